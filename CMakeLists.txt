@@ -1,0 +1,41 @@
+cmake_minimum_required(VERSION 3.25)
+project(
+  rigscope
+  VERSION 0.1.0
+  DESCRIPTION "Measure the noise of a motion-tracking rig, calibrate it, and track with it"
+  LANGUAGES C CXX)
+
+set(RIGSCOPE_JOBS "noise;cameras;fusion;lasers;patches;tool_demo"
+    CACHE STRING "Jobs to build. `noise` and `fusion` need neither OpenCV nor Ceres")
+option(RIGSCOPE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(RIGSCOPE_BENCHMARKS "Add the benchmark programs (target `benchmarks`)" ${PROJECT_IS_TOP_LEVEL})
+option(RIGSCOPE_WARNINGS_AS_ERRORS "Fail the build on a compiler warning" OFF)
+
+include(cmake/Toolchain.cmake)
+include(cmake/Jobs.cmake)
+include(cmake/Dependencies.cmake)
+include(cmake/Targets.cmake)
+
+foreach(folder IN LISTS RIGSCOPE_LIBRARY_FOLDERS)
+  rigscope_add_folder(src/rigscope/${folder})
+endforeach()
+foreach(folder IN ITEMS framework recording ${RIGSCOPE_ENABLED_JOBS} main)
+  rigscope_add_folder(src/cli/${folder})
+endforeach()
+
+if(RIGSCOPE_TESTS)
+  enable_testing()
+  foreach(folder IN ITEMS support ${RIGSCOPE_LIBRARY_FOLDERS})
+    rigscope_add_folder(tests/${folder})
+  endforeach()
+  foreach(folder IN ITEMS framework recording ${RIGSCOPE_ENABLED_JOBS})
+    rigscope_add_folder(tests/cli/${folder})
+  endforeach()
+endif()
+
+if(RIGSCOPE_BENCHMARKS)
+  add_custom_target(benchmarks)
+  foreach(folder IN ITEMS recording ${RIGSCOPE_ENABLED_JOBS})
+    rigscope_add_folder(bench/${folder})
+  endforeach()
+endif()

@@ -1,0 +1,37 @@
+# Language level, warnings, and the tools that shorten a build.
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON) # The Python package links the static libraries.
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+# -O3 mostly lengthens the build: the hot loops are vectorised by hand.
+string(REPLACE "-O3" "-O2" CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers -fno-math-errno)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # GCC 12 raises these from inside std::string, std::optional and Eigen on correct code.
+  add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
+endif()
+if(RIGSCOPE_WARNINGS_AS_ERRORS)
+  add_compile_options(-Werror)
+endif()
+
+# A library that is named but not used must not be loaded at every start.
+add_link_options(LINKER:--as-needed)
+find_program(RIGSCOPE_MOLD mold)
+if(RIGSCOPE_MOLD)
+  add_link_options(-fuse-ld=mold)
+endif()
+
+find_program(RIGSCOPE_CCACHE ccache)
+if(RIGSCOPE_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
+  # With a base folder, checkouts in different places share their objects.
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} ${RIGSCOPE_CCACHE})
+endif()

@@ -1,0 +1,1 @@
+rigscope_library(cli LIGHT PUBLIC rigscope::files rigscope::report PRIVATE CLI11::CLI11)

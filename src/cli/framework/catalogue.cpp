@@ -1,0 +1,106 @@
+#include "cli/framework/catalogue.hpp"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <filesystem>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/text.hpp"
+
+namespace rigscope::cli {
+namespace {
+
+// clang-format off
+constexpr auto catalogue = std::to_array<CatalogueEntry>({
+    {"noise", "rigscope", "Measure the noise in a still recording, and fit a noise model"},
+    {"compare", "rigscope", "Compare noise results: a health check, or a camera-count study"},
+
+    {"info", "rigscope", "Show the channels of a recording"},
+    {"convert", "rigscope", "Write a recording as CSV or C3D"},
+
+    {"board", "rigscope-cameras", "Write a calibration board to print"},
+    {"calibrate cameras", "rigscope-cameras", "Calibrate a camera rig from views of a board"},
+
+    {"calibrate imu", "rigscope-fusion", "Calibrate an IMU's scales, axes and biases"},
+
+    {"calibrate lasers", "rigscope-lasers", "Place lasers relative to a camera, and advise the next view"},
+
+    {"track markers", "rigscope-cameras", "Track markers or a tool tip in 3D"},
+
+    {"track patches", "rigscope-patches", "Track surface patches through intensity and range video"},
+
+    {"fuse", "rigscope-fusion", "Fuse an IMU with optical fixes"},
+
+    {"simulate noise", "rigscope", "Make a still recording from a noise model"},
+
+    {"simulate cameras", "rigscope-cameras", "Render a camera rig's views, and map its predicted error"},
+
+    {"simulate tool", "rigscope-fusion", "Make IMU and optical recordings of a hand-held tool"},
+
+    {"simulate lasers", "rigscope-lasers", "Make board views with laser scans"},
+
+    {"simulate range", "rigscope-patches", "Make intensity and range video of a moving surface"},
+
+    {"demo noise", "rigscope", "Measure two simulated markers, beside the truth"},
+    {"demo cameras", "rigscope-cameras", "Calibrate and track with a simulated rig"},
+    {"demo fuse", "rigscope-tool-demo", "Track a simulated tool with cameras and an IMU"},
+    {"demo lasers", "rigscope-lasers", "Calibrate two simulated lasers, following the advice"},
+    {"demo patches", "rigscope-patches", "Track a simulated surface"},
+});
+// clang-format on
+
+}  // namespace
+
+const CatalogueEntry* take_command(std::vector<std::string>& arguments) {
+  const bool bare_demo =
+      !arguments.empty() && arguments[0] == "demo" &&
+      (arguments.size() == 1 ||
+       (arguments[1].starts_with('-') && arguments[1] != "-h" && arguments[1] != "--help"));
+  if (bare_demo) arguments.insert(arguments.begin() + 1, "noise");
+  for (const CatalogueEntry& entry : catalogue) {
+    const std::vector<std::string> words = split(entry.name, ' ');
+    const auto [word, rest] = std::ranges::mismatch(words, arguments);
+    if (word != words.end()) continue;
+    arguments.erase(arguments.begin(), rest);
+    return &entry;
+  }
+  return nullptr;
+}
+
+std::string overview(std::string_view group) {
+  const auto in_group = [&](const CatalogueEntry& entry) {
+    return entry.name.starts_with(std::string(group) + ' ');
+  };
+  const bool whole = std::ranges::none_of(catalogue, in_group);
+  std::string lines;
+  for (const CatalogueEntry& entry : catalogue) {
+    if (whole || in_group(entry))
+      lines += fmt::format("  {:<20}{}\n", entry.name, entry.description);
+  }
+  return fmt::format(
+      "rigscope measures the noise of a motion-tracking rig, calibrates it, and tracks with it.\n\n"
+      "Usage: rigscope COMMAND [OPTIONS]\n\nCommands:\n{}\n"
+      "'rigscope COMMAND --help' shows a command's options; 'rigscope --version' the release.\n\n"
+      "Example:\n  rigscope demo noise\n",
+      lines);
+}
+
+void hand_over(const CatalogueEntry& entry, char** argv) {
+  namespace fs = std::filesystem;
+  std::error_code error;
+  const fs::path self = fs::read_symlink("/proc/self/exe", error);
+  if (self.filename() != entry.program) {
+    // A build keeps the programs together; an installation keeps all but one off the PATH.
+    for (const char* folder : {".", "../libexec/rigscope"}) {
+      ::execv((self.parent_path() / folder / entry.program).c_str(), argv);
+    }
+  }
+  throw InputError(fmt::format(
+      "'{}' is not in this installation: it needs the program {}, which a full build makes",
+      entry.name, entry.program));
+}
+
+}  // namespace rigscope::cli

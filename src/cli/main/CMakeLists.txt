@@ -1,0 +1,1 @@
+rigscope_program(rigscope)

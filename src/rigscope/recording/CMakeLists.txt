@@ -1,0 +1,1 @@
+rigscope_library(recording PUBLIC rigscope::core)

@@ -1,0 +1,1 @@
+rigscope_library(report LIGHT PUBLIC rigscope::core)
