@@ -1,0 +1,1 @@
+rigscope_library(camera PUBLIC rigscope::core rigscope::image PRIVATE Ceres::ceres)

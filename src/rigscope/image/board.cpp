@@ -1,0 +1,56 @@
+#include "rigscope/image/board.hpp"
+
+#include "rigscope/core/error.hpp"
+
+#include <fmt/core.h>
+
+#include <charconv>
+#include <cmath>
+
+namespace rigscope {
+
+Board parse_board(std::string_view size, double square_m) {
+  Board board{.square_m = square_m};
+  const auto whole_number = [](std::string_view text, int& value) {
+    const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+    return error == std::errc{} && end == text.data() + text.size();
+  };
+  const std::size_t cross = size.find_first_of("xX,");
+  if (cross == std::string_view::npos || !whole_number(size.substr(0, cross), board.columns) ||
+      !whole_number(size.substr(cross + 1), board.rows)) {
+    throw InputError(
+        fmt::format("board '{}': give the inner corners as COLUMNSxROWS, such as 9x6", size));
+  }
+  check_board(board);
+  return board;
+}
+
+void check_board(const Board& board) {
+  if (std::min(board.columns, board.rows) < 3 ||
+      std::max(board.columns, board.rows) > max_board_side) {
+    throw InputError(fmt::format("board {}x{}: each side needs 3 to {} inner corners",
+                                 board.columns, board.rows, max_board_side));
+  }
+  if (!(board.square_m > 0) || !std::isfinite(board.square_m)) {
+    throw InputError("the board's square size must be positive, such as 25mm");
+  }
+  if (board.charuco && !(board.charuco->side_ratio >= 0.3 && board.charuco->side_ratio <= 0.95)) {
+    throw InputError("a ChArUco marker's side must be 30% to 95% of the square's");
+  }
+}
+
+std::vector<int> grid_symmetries(const Board& board) {
+  if (board.charuco) {
+    return {0};
+  }
+  return board.columns == board.rows ? std::vector{0, 1, 2, 3} : std::vector{0, 2};
+}
+
+int turned_corner(const Board& board, int id, int quarter_turns) {
+  if (quarter_turns % 2 == 1) {
+    id = (id % board.columns) * board.columns + (board.columns - 1 - id / board.columns);
+  }
+  return quarter_turns % 4 >= 2 ? board.corner_count() - 1 - id : id;
+}
+
+}  // namespace rigscope

@@ -1,0 +1,226 @@
+#include "rigscope/image/board_detection.hpp"
+
+#include "rigscope/image/charuco.hpp"
+#include "rigscope/image/corner_refinement.hpp"
+#include "rigscope/image/opencv_bridge.hpp"
+
+#include <fmt/core.h>
+#include <opencv2/calib3d.hpp>
+#include <opencv2/imgproc.hpp>
+
+#include <algorithm>
+#include <cmath>
+
+namespace rigscope {
+namespace {
+
+/// A whole grid of corners, row by row.
+struct Grid {
+  Board board;
+  std::vector<Corner> corners;
+
+  [[nodiscard]] const Eigen::Vector2d& at(int column, int row) const {
+    const int id = row * board.columns + column;
+    return corners[static_cast<std::size_t>(id)].pixel;
+  }
+  template <typename NewId>
+  void renumber(NewId new_id) {
+    for (Corner& corner : corners) {
+      corner.id = new_id(corner.id);
+    }
+    std::ranges::sort(corners, {}, &Corner::id);
+  }
+};
+
+/// The grey level at a point, or NaN outside the image.
+double level_at(const GreyImage& image, const Eigen::Vector2d& point) {
+  const Eigen::Vector2d nearest = point.array().round();
+  const bool inside =
+      nearest.minCoeff() >= 0 && nearest.x() < image.width && nearest.y() < image.height;
+  return inside ? image(static_cast<int>(nearest.x()), static_cast<int>(nearest.y()))
+                : std::nan("");
+}
+
+/// Numbers the grid as seen from the front, and turns it so that its first inner square is dark.
+void orient(const GreyImage& image, Grid& grid) {
+  const int columns = grid.board.columns;
+  const Eigen::Vector2d along = grid.at(1, 0) - grid.at(0, 0);
+  const Eigen::Vector2d down = grid.at(0, 1) - grid.at(0, 0);
+  if (along.x() * down.y() < along.y() * down.x()) {
+    grid.renumber([&](int id) { return id - 2 * (id % columns) + columns - 1; });
+  }
+  for (const int turns : grid_symmetries(grid.board)) {
+    Grid turned = grid;
+    turned.renumber([&](int id) { return turned_corner(grid.board, id, turns); });
+    double excess = 0;  // of the squares that should be dark over the others
+    for (int row = 0; row + 1 < grid.board.rows; ++row) {
+      for (int column = 0; column + 2 < columns; ++column) {
+        const auto square = [&](int c) {
+          return level_at(image, (turned.at(c, row) + turned.at(c + 1, row + 1)) / 2);
+        };
+        excess += ((row + column) % 2 == 0 ? 1 : -1) * (square(column) - square(column + 1));
+      }
+    }
+    if (excess < 0) {
+      grid = std::move(turned);
+      return;
+    }
+  }
+}
+
+/// How much brighter one diagonal pair of squares is than the other; 0 unless they alternate.
+double junction_contrast(const GreyImage& image, const Eigen::Vector2d& centre,
+                         const Eigen::Vector2d& u, const Eigen::Vector2d& v) {
+  const auto at = [&](double a, double b) { return level_at(image, centre + a * u + b * v); };
+  const auto [low_a, high_a] = std::minmax({at(0.4, 0.4), at(-0.4, -0.4)});
+  const auto [low_b, high_b] = std::minmax({at(0.4, -0.4), at(-0.4, 0.4)});
+  return std::max({0.0, low_a - high_b, low_b - high_a});
+}
+
+/// Whether the pattern goes on past a side: OpenCV sometimes returns part of a larger board.
+bool continues_outside(const GreyImage& image, const Grid& grid) {
+  for (int side = 0; side < 4; ++side) {
+    const bool is_row = side < 2;
+    const int length = is_row ? grid.board.columns : grid.board.rows;
+    const int last = (is_row ? grid.board.rows : grid.board.columns) - 1;
+    const auto at = [&](int place, int depth) {
+      const int line = side % 2 == 0 ? depth : last - depth;
+      return is_row ? grid.at(place, line) : grid.at(line, place);
+    };
+    int junctions = 0;
+    for (int i = 0; i < length; ++i) {
+      const Eigen::Vector2d along = at(i == 0 ? 1 : i, 0) - at(i == 0 ? 0 : i - 1, 0);
+      const Eigen::Vector2d beyond = 3 * at(i, 0) - 3 * at(i, 1) + at(i, 2);
+      const double inner = junction_contrast(image, at(i, 0), along, at(i, 0) - at(i, 1));
+      const double outer = junction_contrast(image, beyond, along, beyond - at(i, 0));
+      junctions += inner > 0 && outer > 0.5 * inner ? 1 : 0;
+    }
+    if (4 * junctions > 3 * length) {
+      return true;
+    }
+  }
+  return false;
+}
+
+/// OpenCV's two detectors fail on different images. Quadrilaterals are the quicker.
+enum class Detector { quadrilaterals, sectors };
+
+std::vector<Corner> rough_grid(const GreyImage& image, const Board& board, Detector detector,
+                               double scale) {
+  cv::Mat picture = opencv::view(image);
+  if (scale != 1) {
+    cv::Mat scaled;
+    cv::resize(picture, scaled, {}, scale, scale, scale < 1 ? cv::INTER_AREA : cv::INTER_CUBIC);
+    picture = scaled;
+  }
+  std::vector<cv::Point2f> points;
+  const cv::Size size(board.columns, board.rows);
+  // Both detectors draw random numbers; the result must not depend on what ran on this thread.
+  cv::theRNG() = cv::RNG();
+  const bool found =
+      detector == Detector::sectors
+          ? cv::findChessboardCornersSB(picture, size, points)
+          : cv::findChessboardCorners(picture, size, points,
+                                      cv::CALIB_CB_ADAPTIVE_THRESH | cv::CALIB_CB_FAST_CHECK);
+  std::vector<Corner> corners;
+  if (found && std::ssize(points) == board.corner_count()) {
+    for (const cv::Point2f& point : points) {
+      corners.push_back({static_cast<int>(corners.size()),
+                         {(point.x + 0.5) / scale - 0.5, (point.y + 0.5) / scale - 0.5}});
+    }
+  }
+  return corners;
+}
+
+std::vector<Corner> detect_checkerboard(const GreyImage& image, const Board& board,
+                                        const CornerOptions& options) {
+  const double longer = std::max(image.width, image.height);
+  const double scale = std::min(1.0, 1300 / longer);
+  std::vector<std::pair<Detector, double>> attempts{{Detector::quadrilaterals, scale},
+                                                    {Detector::sectors, scale}};
+  if (scale < 1 || longer < 500) {  // the squares may be too small for the first attempts
+    attempts.emplace_back(Detector::sectors, std::min(2 * scale, scale < 1 ? 1.0 : 2.0));
+  }
+  for (const auto& [detector, attempt_scale] : attempts) {
+    Grid grid{board, rough_grid(image, board, detector, attempt_scale)};
+    if (grid.corners.empty()) {
+      continue;
+    }
+    int doubtful = 0;
+    for (const RefinedCorner& refined : refine_corners(image, board, grid.corners, 1, options)) {
+      grid.corners[static_cast<std::size_t>(refined.corner.id)] = refined.corner;
+      doubtful += refined.asymmetry > 0.25 ? 1 : 0;
+    }
+    // A false row along the board's edge has at least a side's worth of doubtful corners.
+    if (2 * doubtful < std::min(board.columns, board.rows) && !continues_outside(image, grid)) {
+      orient(image, grid);
+      return grid.corners;
+    }
+  }
+  return {};
+}
+
+bool is_large_enough(const GreyImage& image) { return std::min(image.width, image.height) >= 32; }
+
+}  // namespace
+
+std::vector<Corner> detect_board(const GreyImage& image, const Board& board,
+                                 const CornerOptions& options) {
+  check_board(board);
+  opencv::prepare();
+  if (!is_large_enough(image)) {
+    return {};
+  }
+  return board.charuco ? detect_charuco(image, board, options)
+                       : detect_checkerboard(image, board, options);
+}
+
+std::optional<Board> identify_board(const GreyImage& image) {
+  opencv::prepare();
+  if (!is_large_enough(image)) {
+    return std::nullopt;
+  }
+  if (std::optional<Board> board = identify_charuco(image)) {
+    return board;
+  }
+  std::vector<cv::Point2f> points;
+  cv::Mat layout;
+  const GreyImage small = shrink_to_width(image, 1300);
+  cv::theRNG() = cv::RNG();
+  if (!cv::findChessboardCornersSB(opencv::view(small), {3, 3}, points,
+                                   cv::CALIB_CB_LARGER | cv::CALIB_CB_EXHAUSTIVE, layout)) {
+    return std::nullopt;
+  }
+  // The open-ended search may gain or lose a row at the rim, so confirm the sizes around it.
+  const auto [rows, columns] = std::minmax(layout.rows, layout.cols);
+  for (const auto& [more_columns, more_rows] :
+       {std::pair{0, 0}, {-1, 0}, {0, -1}, {1, 0}, {0, 1}, {-1, -1}}) {
+    const Board board{columns + more_columns, rows + more_rows, 1};
+    if (std::min(board.columns, board.rows) >= 3 &&
+        !detect_checkerboard(small, board, {}).empty()) {
+      return board;
+    }
+  }
+  return std::nullopt;
+}
+
+std::string explain_missing_board(const GreyImage& image, const Board& board) {
+  const std::optional<Board> seen = identify_board(image);
+  if (!seen || (!seen->charuco && !board.charuco &&
+                std::minmax(seen->columns, seen->rows) == std::minmax(board.columns, board.rows))) {
+    return "The board must be sharp and evenly lit, with squares of 8 pixels or more; a "
+           "checkerboard must be wholly visible and have a white margin.";
+  }
+  if (seen->charuco) {
+    return fmt::format(
+        "The board size or kind is wrong: the image shows a ChArUco board. Pass "
+        "--board {}x{} --charuco {} (--board counts inner corners, not squares).",
+        seen->columns, seen->rows, seen->charuco->dictionary);
+  }
+  return fmt::format(
+      "The board size is wrong: the image shows a checkerboard with {0}x{1} inner "
+      "corners. Pass --board {0}x{1}{2} (it counts inner corners, not squares).",
+      seen->columns, seen->rows, board.charuco ? " without --charuco" : "");
+}
+
+}  // namespace rigscope
