@@ -20,7 +20,7 @@ foreach(job IN LISTS RIGSCOPE_JOBS)
 endforeach()
 
 set(RIGSCOPE_ENABLED_JOBS "")
-set(RIGSCOPE_LIBRARY_FOLDERS core recording files report)
+set(RIGSCOPE_LIBRARY_FOLDERS core recording files report files/recording report/recording)
 foreach(job IN LISTS known_jobs)
   if(job IN_LIST wanted_jobs)
     list(APPEND RIGSCOPE_ENABLED_JOBS ${job})

@@ -13,7 +13,7 @@ namespace rigscope::cli {
 
 /// One declared flag or positional argument.
 struct Flag {
-  enum class Arity { none, one, many };
+  enum class Arity { none, one, many, repeated };
   enum class File { no, input, output };
 
   std::string names;  ///< "--rate", "-o,--output", or "FILE" for a positional argument.
@@ -26,6 +26,11 @@ struct Flag {
 
   Flag& required() {
     is_required = true;
+    return *this;
+  }
+  /// For texts(): one value each time the flag is given, so that a positional may follow it.
+  Flag& one_at_a_time() {
+    arity = Arity::repeated;
     return *this;
   }
   /// The placeholder that --help shows for the value, such as "NAME=PATTERN".

@@ -14,6 +14,7 @@ CLI::Option* declare(CLI::App& app, const Flag& flag) {
   CLI::Option* option = app.add_option(flag.names, CLI::callback_t{}, flag.help);
   option->type_name(flag.names.starts_with('-') ? flag.value_name : "")->required(flag.is_required);
   if (flag.arity == Flag::Arity::many) option->expected(1, -1)->allow_extra_args()->take_all();
+  if (flag.arity == Flag::Arity::repeated) option->take_all();
   return option;
 }
 

@@ -1,1 +1,1 @@
-rigscope_program(rigscope)
+rigscope_program(rigscope rigscope::cli_recording)

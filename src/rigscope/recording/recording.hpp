@@ -72,6 +72,9 @@ struct VectorChannels {
 [[nodiscard]] std::vector<std::size_t> match_channels(const Recording& recording,
                                                       std::string_view pattern);
 
+/// Drops the channels that none of the comma-separated patterns matches, as in match_channels().
+void keep_channels(Recording& recording, std::string_view patterns);
+
 /// "marker", "gyro", "accelerometer", "position", "orientation" or "unknown".
 [[nodiscard]] std::string_view role_name(Role role);
 

@@ -1,0 +1,1 @@
+rigscope_library(files_recording LIGHT PUBLIC rigscope::files rigscope::recording)

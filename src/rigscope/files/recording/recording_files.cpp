@@ -1,0 +1,80 @@
+#include "rigscope/files/recording/recording_files.hpp"
+
+#include "rigscope/core/statistics.hpp"
+#include "rigscope/core/text.hpp"
+#include "rigscope/files/output_file.hpp"
+#include "rigscope/recording/write.hpp"
+
+namespace rigscope {
+namespace {
+
+Json rate_json(const Clock& clock) { return clock.rate_hz > 0 ? Json(clock.rate_hz) : Json(); }
+
+Json clock_json(const Clock& clock, std::size_t samples) {
+  Json json;
+  json["rate_hz"] = rate_json(clock);
+  json["samples"] = samples;
+  json["start_ns"] = clock.start_ns;
+  json["duration_s"] = clock.rate_hz > 0 ? Json(double(samples) / clock.rate_hz) : Json();
+  json["lost_rows"] = clock.timing.lost_rows;
+  json["gaps"] = clock.timing.gaps;
+  json["repeated_rows"] = clock.timing.repeated_rows;
+  json["backward_steps"] = clock.timing.backward_steps;
+  json["jitter_s"] = clock.timing.jitter_s;
+  json["bursty"] = clock.timing.bursty;
+  return json;
+}
+
+Json channel_json(const Channel& channel, std::size_t clock_index) {
+  const Moments summary = moments(channel.values);
+  Json json;
+  json["name"] = channel.name;
+  json["unit"] = channel.unit;
+  json["rate_hz"] = rate_json(*channel.clock);
+  json["samples"] = channel.values.size();
+  json["missing"] = channel.values.size() - summary.count;
+  json["mean"] = summary.count > 0 ? Json(summary.mean) : Json();
+  json["sd"] = summary.count > 1 ? Json(summary.sd) : Json();
+  json["role"] = channel.role == Role::unknown ? Json() : Json(role_name(channel.role));
+  json["group"] = channel.group;
+  json["clock"] = clock_index;
+  return json;
+}
+
+}  // namespace
+
+Json info_json(const Recording& recording) {
+  Json clocks = Json::array();
+  Json channels = Json::array();
+  const Clock* last = nullptr;
+  for (const Channel& channel : recording.channels) {
+    if (channel.clock.get() != last)
+      clocks.push_back(clock_json(*channel.clock, channel.values.size()));
+    last = channel.clock.get();
+    channels.push_back(channel_json(channel, clocks.size() - 1));
+  }
+  Json json = result_header("rigscope.info", 1, recording.warnings);
+  json["file"] = recording.source;
+  json["file_format"] = recording.format;
+  json["clocks"] = std::move(clocks);
+  json["channels"] = std::move(channels);
+  return json;
+}
+
+RecordingFormat format_for_path(const std::string& path) {
+  if (lower_case(path).ends_with(".csv")) return RecordingFormat::csv;
+  if (lower_case(path).ends_with(".c3d")) return RecordingFormat::c3d;
+  throw InputError(path + ": the name must end in .csv or .c3d, or --format must say which");
+}
+
+std::vector<std::string> save_recording(const Recording& recording, const std::string& path,
+                                        RecordingFormat format) {
+  OutputFile file(path);
+  std::vector<std::string> warnings = format == RecordingFormat::csv
+                                          ? write_csv(recording, file.stream())
+                                          : write_c3d(recording, file.stream());
+  file.commit();
+  return warnings;
+}
+
+}  // namespace rigscope

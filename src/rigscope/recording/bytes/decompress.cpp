@@ -1,0 +1,207 @@
+#include "rigscope/recording/bytes/decompress.hpp"
+
+#define ZLIB_CONST
+#include <bzlib.h>
+#include <fmt/core.h>
+#include <lz4frame.h>
+#include <zlib.h>
+#include <zstd.h>
+
+#include <algorithm>
+#include <new>
+#include <span>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/recording/limits.hpp"
+
+namespace rigscope::reading {
+namespace {
+
+using namespace std::string_view_literals;
+
+constexpr std::size_t step_bytes = std::size_t{256} << 10;
+
+[[noreturn]] void throw_damaged(std::string_view codec, std::string_view cause) {
+  throw InputError(fmt::format("the {} data is damaged ({})", codec, cause));
+}
+
+/// One compressed frame. step() takes from the front of `in` and fills the front of `out`,
+/// shortens both by as much, and returns true at the frame's end.
+class Decoder {
+ public:
+  Decoder() = default;
+  Decoder(const Decoder&) = delete;
+  Decoder& operator=(const Decoder&) = delete;
+  virtual ~Decoder() = default;
+  virtual bool step(std::string_view& in, std::span<char>& out) = 0;
+};
+
+class GzipDecoder : public Decoder {
+ public:
+  GzipDecoder() {
+    if (inflateInit2(&stream_, 16 + MAX_WBITS) != Z_OK) throw std::bad_alloc();
+  }
+  ~GzipDecoder() override { inflateEnd(&stream_); }
+  bool step(std::string_view& in, std::span<char>& out) override {
+    stream_.next_in = reinterpret_cast<const Bytef*>(in.data());
+    stream_.avail_in = in.size();
+    stream_.next_out = reinterpret_cast<Bytef*>(out.data());
+    stream_.avail_out = out.size();
+    const int status = inflate(&stream_, Z_NO_FLUSH);
+    if (status != Z_OK && status != Z_STREAM_END && status != Z_BUF_ERROR) {
+      throw_damaged("gzip", stream_.msg != nullptr ? stream_.msg : "not deflate");
+    }
+    in.remove_prefix(in.size() - stream_.avail_in);
+    out = out.last(stream_.avail_out);
+    return status == Z_STREAM_END;
+  }
+
+ private:
+  z_stream stream_{};
+};
+
+class Bzip2Decoder : public Decoder {
+ public:
+  Bzip2Decoder() {
+    if (BZ2_bzDecompressInit(&stream_, 0, 0) != BZ_OK) throw std::bad_alloc();
+  }
+  ~Bzip2Decoder() override { BZ2_bzDecompressEnd(&stream_); }
+  bool step(std::string_view& in, std::span<char>& out) override {
+    stream_.next_in = const_cast<char*>(in.data());  // The library only reads it.
+    stream_.avail_in = in.size();
+    stream_.next_out = out.data();
+    stream_.avail_out = out.size();
+    const int status = BZ2_bzDecompress(&stream_);
+    if (status != BZ_OK && status != BZ_STREAM_END) throw_damaged("bzip2", "bad block");
+    in.remove_prefix(in.size() - stream_.avail_in);
+    out = out.last(stream_.avail_out);
+    return status == BZ_STREAM_END;
+  }
+
+ private:
+  bz_stream stream_{};
+};
+
+class ZstdDecoder : public Decoder {
+ public:
+  ZstdDecoder() : context_(ZSTD_createDCtx()) {
+    if (context_ == nullptr) throw std::bad_alloc();
+  }
+  ~ZstdDecoder() override { ZSTD_freeDCtx(context_); }
+  bool step(std::string_view& in, std::span<char>& out) override {
+    ZSTD_inBuffer source{in.data(), in.size(), 0};
+    ZSTD_outBuffer target{out.data(), out.size(), 0};
+    const std::size_t status = ZSTD_decompressStream(context_, &target, &source);
+    if (ZSTD_isError(status) != 0) throw_damaged("zstd", ZSTD_getErrorName(status));
+    in.remove_prefix(source.pos);
+    out = out.subspan(target.pos);
+    return status == 0;
+  }
+
+ private:
+  ZSTD_DCtx* context_;
+};
+
+class Lz4Decoder : public Decoder {
+ public:
+  Lz4Decoder() {
+    if (LZ4F_createDecompressionContext(&context_, LZ4F_VERSION) != 0) throw std::bad_alloc();
+  }
+  ~Lz4Decoder() override { LZ4F_freeDecompressionContext(context_); }
+  bool step(std::string_view& in, std::span<char>& out) override {
+    std::size_t taken = in.size();
+    std::size_t given = out.size();
+    const std::size_t status =
+        LZ4F_decompress(context_, out.data(), &given, in.data(), &taken, nullptr);
+    if (LZ4F_isError(status) != 0) throw_damaged("lz4", LZ4F_getErrorName(status));
+    in.remove_prefix(taken);
+    out = out.subspan(given);
+    return status == 0;
+  }
+
+ private:
+  LZ4F_dctx* context_ = nullptr;
+};
+
+std::unique_ptr<Decoder> make_decoder(Codec codec) {
+  if (codec == Codec::gzip) return std::make_unique<GzipDecoder>();
+  if (codec == Codec::bzip2) return std::make_unique<Bzip2Decoder>();
+  if (codec == Codec::zstd) return std::make_unique<ZstdDecoder>();
+  return std::make_unique<Lz4Decoder>();
+}
+
+/// The frames of one codec, one after another. Padding after the last is ignored.
+class DecompressingSource : public ByteSource {
+ public:
+  DecompressingSource(Codec codec, Input input, std::size_t free_bytes)
+      : codec_(codec), input_(std::move(input)), decoder_(make_decoder(codec)), free_(free_bytes) {}
+
+  std::size_t read(char* buffer, std::size_t size) override {
+    size = std::min(size, mebibyte);
+    std::span<char> out(buffer, size);
+    while (out.size() == size && decoder_) {
+      std::string_view in = input_.peek(step_bytes);
+      const std::size_t offered = in.size();
+      const bool frame_ended = decoder_->step(in, out);
+      input_.take(offered - in.size());
+      if (frame_ended) {
+        decoder_ = detect_codec(input_.peek(10)) == codec_ ? make_decoder(codec_) : nullptr;
+      } else if (in.size() == offered && out.size() == size) {
+        cut_off_ = true;
+        decoder_ = nullptr;
+      }
+    }
+    produced_ += size - out.size();
+    if (produced_ > free_ + max_expansion * input_.position()) {
+      throw InputError(fmt::format(
+          "expands to more than {} times its size, which is the limit; decompress it first",
+          max_expansion));
+    }
+    return size - out.size();
+  }
+
+  [[nodiscard]] bool cut_off() const override { return cut_off_; }
+
+ private:
+  Codec codec_;
+  Input input_;
+  std::unique_ptr<Decoder> decoder_;
+  std::size_t free_;
+  std::uint64_t produced_ = 0;
+  bool cut_off_ = false;
+};
+
+}  // namespace
+
+std::optional<Codec> detect_codec(std::string_view start) {
+  if (start.starts_with("\x1F\x8B\x08"sv)) return Codec::gzip;
+  if (start.starts_with("BZh") && start.size() >= 10 && start.substr(4, 6) == "1AY&SY") {
+    return Codec::bzip2;
+  }
+  if (start.starts_with("\x28\xB5\x2F\xFD"sv)) return Codec::zstd;
+  if (start.starts_with("\x04\x22\x4D\x18"sv)) return Codec::lz4;
+  return std::nullopt;
+}
+
+Input decompressed(Input input) {
+  const auto codec = detect_codec(input.peek(10));
+  if (!codec) return input;
+  return Input(
+      std::make_unique<DecompressingSource>(*codec, std::move(input), free_expansion_bytes));
+}
+
+void decompress_block(Codec codec, std::string_view block, std::size_t most, std::string& content) {
+  DecompressingSource source(codec, Input(block), most + 1);
+  std::size_t size = 0;
+  while (true) {
+    // The stated size is not trusted with an allocation: the buffer grows as bytes arrive.
+    if (size == content.size()) content.resize(std::min(most + 1, 2 * size + mebibyte));
+    const std::size_t count = source.read(content.data() + size, content.size() - size);
+    if (count == 0) break;
+    size += count;
+    if (size > most) throw InputError(fmt::format("a block holds more than {} bytes", most));
+  }
+  content.resize(size);
+}
+
+}  // namespace rigscope::reading

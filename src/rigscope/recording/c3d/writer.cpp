@@ -1,0 +1,252 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <ostream>
+#include <set>
+
+#include "rigscope/core/constants.hpp"
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/text.hpp"
+#include "rigscope/core/units.hpp"
+#include "rigscope/recording/c3d/layout.hpp"
+#include "rigscope/recording/c3d/parameter_writer.hpp"
+#include "rigscope/recording/write.hpp"
+
+namespace rigscope {
+namespace {
+
+using reading::append_number;
+using reading::c3d_block;
+using reading::point_kinds;
+using Warnings = std::vector<std::string>;
+
+constexpr std::size_t max_word = 65535;
+
+struct Point {
+  VectorChannels channels;
+  double factor = 1;  ///< To the file's unit.
+  const reading::PointKind* kind = nullptr;
+
+  [[nodiscard]] std::string label() const {
+    return channels.group.empty() ? "position" : channels.group;
+  }
+};
+
+/// What goes where in the file.
+struct Plan {
+  std::vector<Point> points;
+  std::string unit;
+  std::vector<const Channel*> analog;
+  std::size_t analog_samples = 1;  ///< In each frame.
+  std::size_t frames = 0;
+  std::size_t first_frame = 1;
+  double rate_hz = 0;
+};
+
+/// Markers and positions, and the model outputs that C3D stores as points, in the file's order.
+std::vector<Point> find_points(const Recording& recording) {
+  std::vector<Point> points;
+  for (const Role role : {Role::marker, Role::position}) {
+    for (const VectorChannels& vector : find_vectors(recording, role)) points.push_back({vector});
+  }
+  const Clock* const marker_clock =
+      points.empty() ? nullptr : points[0].channels.xyz[0]->clock.get();
+  for (const VectorChannels& vector : find_vectors(recording, Role::unknown)) {
+    const Channel& x = *vector.xyz[0];
+    const auto kind = std::ranges::find(point_kinds, x.unit, &reading::PointKind::usual_unit);
+    if (kind == point_kinds.end() || x.unit.empty() || x.name != x.group + ".x") continue;
+    if (x.clock.get() == marker_clock) points.push_back({vector, 1, &*kind});
+  }
+  std::ranges::sort(points, {}, [](const Point& point) { return point.channels.xyz[0]; });
+  return points;
+}
+
+Plan make_plan(const Recording& recording, Warnings& warnings) {
+  if (recording.channels.empty()) throw InputError("there are no channels to write");
+  const std::vector<Point> points = find_points(recording);
+  const auto marker = std::ranges::find(points, nullptr, &Point::kind);
+  const Channel& lead = marker == points.end() ? recording.channels[0] : *marker->channels.xyz[0];
+  Plan plan{.unit = points.empty() ? "mm" : lead.unit,
+            .frames = lead.values.size(),
+            .rate_hz = lead.clock->rate_hz};
+  // Samples in each frame, or 0 for a channel that does not keep step with the frames.
+  const auto per_frame = [&](const Channel& channel) -> std::size_t {
+    const std::size_t samples = channel.values.size() / std::max<std::size_t>(plan.frames, 1);
+    const bool in_step = samples * plan.frames == channel.values.size() &&
+                         std::abs(channel.clock->rate_hz / plan.rate_hz - double(samples)) < 1e-4 &&
+                         std::abs(double(channel.clock->start_ns) - double(lead.clock->start_ns)) <
+                             0.5e9 / plan.rate_hz;
+    return in_step ? samples : 0;
+  };
+  std::set<const Channel*> placed;
+  for (Point point : points) {
+    const Channel& x = *point.channels.xyz[0];
+    const auto factor = point.kind != nullptr ? 1.0 : conversion_factor(x.unit, plan.unit);
+    if (per_frame(x) != 1 || !factor) continue;
+    point.factor = *factor;
+    plan.points.push_back(point);
+    placed.insert(point.channels.xyz.begin(), point.channels.xyz.end());
+  }
+  std::vector<std::string> left_out;
+  for (const Channel& channel : recording.channels) {
+    if (placed.contains(&channel)) continue;
+    if (plan.analog.empty() && per_frame(channel) > 0) plan.analog_samples = per_frame(channel);
+    if (per_frame(channel) == plan.analog_samples) {
+      plan.analog.push_back(&channel);
+    } else {
+      left_out.push_back(channel.name);
+    }
+  }
+  if (!left_out.empty())
+    warnings.push_back("left out channels on another clock: " + list_some(left_out));
+  if (!lead.clock->times.empty())
+    warnings.emplace_back("C3D has one even rate, so the time stamps are not kept");
+  if (plan.unit.empty())
+    warnings.emplace_back(
+        "the points have no unit, and most programs will assume mm; --unit '*=m' sets one");
+  const double skipped = std::round(double(lead.clock->start_ns) * 1e-9 * plan.rate_hz);
+  if (skipped > 0 && skipped + double(plan.frames) < max_word)
+    plan.first_frame += std::size_t(skipped);
+  return plan;
+}
+
+/// 32-bit numbers have seven digits, which a large offset can use up.
+bool loses_detail(const Channel& channel) {
+  double rounding = 0;
+  double change = 0;
+  const std::size_t count = std::min<std::size_t>(channel.values.size(), 2000);
+  for (std::size_t i = 1; i < count; ++i) {
+    const double value = channel.values[i];
+    if (std::isnan(value - channel.values[i - 1])) continue;
+    rounding += square(value - static_cast<float>(value));
+    change += square(value - channel.values[i - 1]);
+  }
+  return change > 0 && rounding > square(0.03) * change;
+}
+
+void add_point_group(const Plan& plan, std::uint16_t data_block, reading::ParameterWriter& writer) {
+  const auto labels_of = [&](const auto& wanted) {
+    std::vector<std::string> labels;
+    for (const Point& point : plan.points) {
+      if (wanted(point)) labels.push_back(point.label());
+    }
+    return labels;
+  };
+  writer.start_group("POINT");
+  writer.word("USED", plan.points.size());
+  writer.word("FRAMES", std::min(plan.frames, max_word));
+  if (plan.frames >= max_word) writer.real("LONG_FRAMES", static_cast<float>(plan.frames));
+  writer.word("DATA_START", data_block);
+  writer.real("SCALE", -1);
+  writer.real("RATE", static_cast<float>(plan.rate_hz));
+  writer.text("UNITS", plan.unit);
+  writer.texts("LABELS", labels_of([](const Point&) { return true; }));
+  writer.texts("DESCRIPTIONS", std::vector<std::string>(plan.points.size()));
+  for (const reading::PointKind& kind : point_kinds) {
+    const auto labels = labels_of([&](const Point& point) { return point.kind == &kind; });
+    if (labels.empty()) continue;
+    writer.texts(kind.list, labels);
+    writer.text(kind.unit_parameter, kind.usual_unit);
+  }
+}
+
+std::string parameter_section(const Plan& plan, std::uint16_t data_block) {
+  reading::ParameterWriter writer;
+  add_point_group(plan, data_block, writer);
+  std::vector<std::string> labels;
+  std::vector<std::string> units;
+  for (const Channel* channel : plan.analog) {
+    labels.push_back(channel->name);
+    units.push_back(channel->unit);
+  }
+  writer.start_group("ANALOG");
+  writer.word("USED", labels.size());
+  writer.real("RATE", static_cast<float>(plan.rate_hz * double(plan.analog_samples)));
+  writer.real("GEN_SCALE", 1);
+  writer.text("FORMAT", "SIGNED");
+  writer.word("BITS", 16);
+  writer.texts("LABELS", labels);
+  writer.texts("DESCRIPTIONS", std::vector<std::string>(labels.size()));
+  writer.texts("UNITS", units);
+  writer.reals("SCALE", std::vector<float>(labels.size(), 1));
+  writer.words("OFFSET", std::vector<std::uint16_t>(labels.size(), 0));
+  writer.start_group("FORCE_PLATFORM");
+  writer.word("USED", 0);
+  const auto two_words = [](std::size_t frame) {
+    return std::array{std::uint16_t(frame), std::uint16_t(frame >> 16)};
+  };
+  writer.start_group("TRIAL");
+  writer.words("ACTUAL_START_FIELD", two_words(plan.first_frame));
+  writer.words("ACTUAL_END_FIELD", two_words(plan.first_frame + plan.frames - 1));
+  writer.start_group("MANUFACTURER");
+  writer.text("SOFTWARE", "rigscope");
+  return writer.finish();
+}
+
+std::string header_block(const Plan& plan, std::uint16_t data_block) {
+  std::string block{2, 0x50};
+  for (const std::size_t word :
+       {plan.points.size(), plan.analog.size() * plan.analog_samples, plan.first_frame,
+        std::min(plan.first_frame + plan.frames - 1, max_word), std::size_t{0}}) {
+    append_number(block, static_cast<std::uint16_t>(word));
+  }
+  append_number(block, -1.0F);
+  append_number(block, data_block);
+  append_number(block, static_cast<std::uint16_t>(plan.analog_samples));
+  append_number(block, static_cast<float>(plan.rate_hz));
+  block.resize(c3d_block);
+  return block;
+}
+
+void append_frame(const Plan& plan, std::size_t frame, std::vector<float>& words) {
+  for (const Point& point : plan.points) {
+    const auto [x, y, z] = point.channels.xyz;
+    const bool gap = std::isnan(x->values[frame] + y->values[frame] + z->values[frame]);
+    for (const Channel* axis : {x, y, z}) {
+      words.push_back(gap ? 0 : static_cast<float>(axis->values[frame] * point.factor));
+    }
+    words.push_back(gap ? -1 : 0);
+  }
+  for (std::size_t k = frame * plan.analog_samples; k < (frame + 1) * plan.analog_samples; ++k) {
+    for (const Channel* channel : plan.analog)
+      words.push_back(static_cast<float>(channel->values[k]));
+  }
+}
+
+}  // namespace
+
+Warnings write_c3d(const Recording& recording, std::ostream& out) {
+  Warnings warnings;
+  const Plan plan = make_plan(recording, warnings);
+  if (plan.points.size() > max_word || plan.analog.size() * plan.analog_samples > max_word) {
+    throw InputError(
+        "a C3D frame holds at most 65,535 points and as many analog samples; choose fewer "
+        "--channels");
+  }
+  std::vector<std::string> coarse;
+  for (const Channel& channel : recording.channels) {
+    if (loses_detail(channel)) coarse.push_back(channel.name);
+  }
+  if (!coarse.empty())
+    warnings.push_back("C3D's seven digits lose detail that CSV would keep, in " +
+                       list_some(coarse));
+
+  const auto data_block =
+      static_cast<std::uint16_t>(2 + parameter_section(plan, 0).size() / c3d_block);
+  out << header_block(plan, data_block) << parameter_section(plan, data_block);
+  std::vector<float> words;
+  std::size_t written = 0;
+  for (std::size_t frame = 0; frame < plan.frames; ++frame) {
+    append_frame(plan, frame, words);
+    if (words.size() < max_word && frame + 1 < plan.frames) continue;
+    out.write(reinterpret_cast<const char*>(words.data()), std::streamsize(4 * words.size()));
+    written += 4 * words.size();
+    words.clear();
+  }
+  // Other programs read a long file to its end, and would take padding for frames.
+  if (plan.frames < max_word) out << std::string(-written % c3d_block, '\0');
+  return warnings;
+}
+
+}  // namespace rigscope

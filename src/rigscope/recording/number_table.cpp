@@ -1,0 +1,57 @@
+#include "rigscope/recording/number_table.hpp"
+
+#include <fmt/core.h>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/text.hpp"
+#include "rigscope/recording/bytes/decompress.hpp"
+#include "rigscope/recording/text/body.hpp"
+#include "rigscope/recording/text/table_head.hpp"
+
+namespace rigscope {
+namespace {
+
+void refuse(const reading::Flaw& flaw, std::string_view what) {
+  if (flaw.count > 0)
+    throw InputError(fmt::format("line {}: '{}' {}", flaw.line, flaw.example, what));
+}
+
+}  // namespace
+
+const std::vector<double>* NumberTable::find(std::string_view name) const {
+  for (std::size_t i = 0; i < names.size(); ++i) {
+    if (lower_case(names[i]) == lower_case(name)) return &columns[i];
+  }
+  return nullptr;
+}
+
+NumberTable read_number_table(const std::string& path) try {
+  using namespace reading;
+  using Content = TableColumn::Content;
+  TextInput text(decompressed(open_file(path)));
+  const TableHead head = read_table_head(text);
+  BodyLayout layout{.timed = false, .keeps_infinity = true};
+  for (const TableColumn& column : head.columns) {
+    const bool is_text = column.content == Content::text || column.content == Content::dates;
+    layout.kinds.push_back(is_text ? ColumnKind::skipped : ColumnKind::number);
+  }
+  Body body = read_body(text, layout);
+  if (text.bytes().cut_off()) throw InputError("the compressed file is cut off");
+  refuse(body.flaws.unreadable_cells, "is not a number");
+  refuse(body.flaws.long_rows, "has more cells than the table has columns");
+  if (body.rows == 0) throw InputError("has no whole row of numbers");
+
+  NumberTable table{.source = source_name(path)};
+  warn_of_flaws(body.flaws, table.warnings);
+  for (std::size_t i = 0; i < head.columns.size(); ++i) {
+    if (layout.kinds[i] == ColumnKind::skipped) continue;
+    if (head.has_names) table.names.push_back(head.columns[i].name);
+    table.units.push_back(head.columns[i].unit);
+    table.columns.push_back(std::move(body.columns[i]));
+  }
+  return table;
+} catch (const InputError& error) {
+  throw InputError(reading::source_name(path) + ": " + error.what());
+}
+
+}  // namespace rigscope

@@ -1,0 +1,94 @@
+#include "rigscope/recording/read.hpp"
+
+#include <fmt/core.h>
+
+#include <filesystem>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/recording/bytes/decompress.hpp"
+#include "rigscope/recording/formats.hpp"
+#include "rigscope/recording/names.hpp"
+#include "rigscope/recording/roles.hpp"
+#include "rigscope/recording/ros/bag.hpp"
+#include "rigscope/recording/timing/series.hpp"
+
+namespace rigscope {
+namespace {
+
+using namespace reading;
+
+/// Files that people take for recordings, with what to do instead.
+void refuse_known_others(std::string_view start) {
+  if (start.starts_with("PK\x03\x04")) {
+    throw InputError("is a zip archive or an Excel workbook; unpack it, or save the sheet as CSV");
+  }
+  if (start.starts_with("\xD0\xCF\x11\xE0"))
+    throw InputError("is an Excel or QTM file; export it as CSV, TSV or C3D");
+  if (start.starts_with("\xFD"
+                        "7zXZ"))
+    throw InputError("is compressed with xz; pipe it in with xzcat");
+  if (start.starts_with("version https://git-lfs"))
+    throw InputError("is a Git LFS pointer; run 'git lfs pull'");
+}
+
+void read_input(Input raw, const std::string& path, const ReadOptions& options,
+                Recording& recording) {
+  Input input = decompressed(std::move(raw));
+  if (input.at_end())
+    throw InputError(input.cut_off() ? "the compressed file is cut off" : "is empty");
+  refuse_known_others(input.peek(32));
+  if (is_bag(input)) {
+    read_bag([&](Bag& bag) { walk_bag(input, path, bag); }, options, recording);
+    return;
+  }
+  if (is_c3d(input)) {
+    read_c3d(input, options, recording);
+  } else {
+    read_text(std::move(input), options, recording);
+  }
+  if (!options.topics.empty())
+    recording.warnings.emplace_back("--topic is ignored, since this is not a bag");
+}
+
+/// Runs a reader, names the file in its errors, and does what is the same for every format.
+Recording read_with(const std::string& source, const ReadOptions& options,
+                    const std::function<void(Recording&)>& read) {
+  if (options.rate_hz && !is_usable_rate(*options.rate_hz)) {
+    throw InputError(
+        fmt::format("the rate must be from 1e-9 to 1e12 Hz, not {}", *options.rate_hz));
+  }
+  Recording recording{.source = source};
+  try {
+    read(recording);
+    if (recording.channels.empty()) throw InputError("has a header but no samples");
+  } catch (const InputError& error) {
+    throw InputError(source + ": " + error.what());
+  }
+  std::vector<std::string> names;
+  for (const Channel& channel : recording.channels) names.push_back(channel.name);
+  make_unique(names, "channel", recording.warnings);
+  for (std::size_t i = 0; i < names.size(); ++i) recording.channels[i].name = std::move(names[i]);
+  apply_overrides(options, recording);
+  return recording;
+}
+
+}  // namespace
+
+Recording read_recording(const std::string& path, const ReadOptions& options) {
+  return read_with(source_name(path), options, [&](Recording& recording) {
+    if (std::error_code error; std::filesystem::is_directory(path, error)) {
+      read_bag([&](Bag& bag) { walk_bag_folder(path, bag); }, options, recording);
+    } else {
+      read_input(open_file(path), path, options, recording);
+    }
+  });
+}
+
+Recording parse_recording(std::string_view content, const std::string& source,
+                          const ReadOptions& options) {
+  return read_with(source, options, [&](Recording& recording) {
+    read_input(Input(content), "", options, recording);
+  });
+}
+
+}  // namespace rigscope

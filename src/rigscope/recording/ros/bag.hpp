@@ -1,0 +1,73 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "rigscope/recording/bytes/input.hpp"
+#include "rigscope/recording/read.hpp"
+
+namespace rigscope::reading {
+
+enum class Serialization { ros1, cdr, other };
+
+struct Topic {
+  std::string name;
+  std::string type;  ///< In ROS 1's form: "sensor_msgs/Imu".
+  Serialization serialization = Serialization::other;
+  std::size_t messages = 0;
+  /// Given each message and the time it was recorded. Without it, messages are skipped unread.
+  std::function<void(std::string_view, std::int64_t)> receive;
+};
+
+/// What the three containers have in common: topics, whose messages stream past once.
+class Bag {
+ public:
+  /// `subscribe` is called for each new topic, and may set its receiver.
+  explicit Bag(std::function<void(Topic&)> subscribe) : subscribe_(std::move(subscribe)) {}
+
+  /// Several connections may share one topic. The reference stays valid.
+  Topic& topic(std::string_view name, std::string_view type, Serialization serialization);
+  /// Counts a message of `size` bytes, and delivers or skips it. False if the input ends first.
+  static bool pass_message(Input& input, std::uint64_t size, Topic& topic,
+                           std::int64_t recorded_ns);
+  /// Adds a warning, unless it is there already.
+  void warn(const std::string& warning);
+
+  /// By name and type.
+  std::map<std::pair<std::string, std::string>, Topic> topics;
+  std::string format;
+  std::vector<std::string> warnings;
+
+ private:
+  std::function<void(Topic&)> subscribe_;
+};
+
+/// Whether the input starts as a ROS 1 bag, an MCAP file or an SQLite database does.
+[[nodiscard]] bool is_bag(Input& input);
+
+/// Streams any of the three. `path` lets SQLite read a file in place, and may be empty.
+void walk_bag(Input& input, const std::string& path, Bag& bag);
+/// Streams the files of a ROS 2 bag's folder in order. It does not need the metadata.
+void walk_bag_folder(const std::string& folder, Bag& bag);
+[[nodiscard]] std::vector<std::string> bag_files_in(const std::string& folder);
+
+void walk_ros1_bag(Input& input, Bag& bag);
+void walk_mcap(Input& input, Bag& bag);
+void walk_db3(Input& input, const std::string& path, Bag& bag);
+
+/// With `*` and `?`, and with or without the leading slash.
+[[nodiscard]] bool topic_matches(std::string_view pattern, std::string_view name);
+
+/// Throws InputError if a size field is past its limit.
+void check_size(std::uint64_t size, std::size_t limit, std::string_view what,
+                std::uint64_t position);
+
+/// Reads the chosen topics as channels. `walk` streams the file into the bag that it is given.
+void read_bag(const std::function<void(Bag&)>& walk, const ReadOptions& options,
+              Recording& recording);
+
+}  // namespace rigscope::reading

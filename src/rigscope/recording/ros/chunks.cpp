@@ -1,0 +1,59 @@
+#include "rigscope/recording/ros/chunks.hpp"
+
+#include <fmt/core.h>
+#include <zlib.h>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/parallel.hpp"
+#include "rigscope/recording/limits.hpp"
+
+namespace rigscope::reading {
+namespace {
+
+constexpr std::size_t batch_chunks = 8;
+constexpr std::size_t batch_bytes = 32 * mebibyte;
+
+void unpack(const CompressedChunk& chunk, std::string& content) {
+  const std::size_t unstated =
+      std::min(max_chunk_bytes, free_expansion_bytes + max_expansion * chunk.bytes.size());
+  decompress_block(chunk.codec, chunk.bytes, chunk.size > 0 ? chunk.size : unstated, content);
+  if (chunk.crc == 0 || content.size() != chunk.size) return;
+  if (crc32_z(0, reinterpret_cast<const Bytef*>(content.data()), content.size()) != chunk.crc) {
+    throw InputError("its checksum is wrong");
+  }
+}
+
+}  // namespace
+
+void ChunkQueue::push(CompressedChunk chunk) {
+  check_size(chunk.size, max_chunk_bytes, "a compressed chunk", chunk.position);
+  waiting_bytes_ += chunk.size > 0 ? chunk.size + chunk.bytes.size() : batch_bytes;
+  waiting_.push_back(std::move(chunk));
+  if (waiting_.size() == batch_chunks || waiting_bytes_ >= batch_bytes) flush();
+}
+
+void ChunkQueue::flush() {
+  if (waiting_.empty()) return;
+  contents_.resize(batch_chunks);
+  std::vector<std::string> damage(waiting_.size());
+  parallel_for(waiting_.size(), [&](std::size_t i) {
+    try {
+      unpack(waiting_[i], contents_[i]);
+    } catch (const InputError& error) {
+      damage[i] = error.what();
+    }
+  });
+  for (std::size_t i = 0; i < waiting_.size(); ++i) {
+    if (damage[i].empty()) {
+      Input records(contents_[i]);
+      read_records_(records);
+    } else {
+      bag_.warn(fmt::format("skipped the chunk at byte {}: {}", waiting_[i].position, damage[i]));
+    }
+    if (contents_[i].capacity() > batch_bytes) std::string().swap(contents_[i]);
+  }
+  waiting_.clear();
+  waiting_bytes_ = 0;
+}
+
+}  // namespace rigscope::reading

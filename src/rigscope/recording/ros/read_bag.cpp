@@ -1,0 +1,147 @@
+// Chooses a bag's topics. A pipe can be read only once, so the topics that may turn out to be the
+// one are collected as they come, until it is plain that the user has to choose.
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/format.hpp"
+#include "rigscope/recording/ros/track.hpp"
+
+namespace rigscope::reading {
+namespace {
+
+struct Choice {
+  TopicTracks* collected;
+  std::string key;
+  std::string name;  ///< The topic, or "TOPIC:FRAME".
+};
+
+class TopicChooser {
+ public:
+  explicit TopicChooser(const ReadOptions& options) : options_(options) {}
+
+  void subscribe(Topic& topic) {
+    const MessageType* const type = find_message_type(topic.type);
+    if (type == nullptr || !may_be_chosen(topic, *type)) return;
+    TopicTracks& tracks =
+        collected_.try_emplace({topic.name, topic.type}, *type, topic.serialization).first->second;
+    const bool competes = options_.topics.empty() && !is_transform_list(*type);
+    topic.receive = [this, &topic, &tracks, competes](std::string_view message,
+                                                      std::int64_t recorded_ns) {
+      if (competes && topic.messages == 0) ++competitors_;
+      if (competitors_ < 2) tracks.add(message, recorded_ns);
+    };
+  }
+
+  std::vector<Choice> choose(const Bag& bag) {
+    if (competitors_ > 1)
+      throw InputError("has several topics; choose with --topic NAME:" + listing(bag));
+    std::vector<Choice> chosen;
+    for (const std::string& pattern :
+         options_.topics.empty() ? std::vector<std::string>{"*"} : options_.topics) {
+      bool found = false;
+      for (auto& [topic, collected] : collected_) {
+        // Transforms are in nearly every bag, and are not what it was recorded for.
+        if (competitors_ == 1 && is_transform_list(collected.type())) continue;
+        for (const auto& entry : collected.tracks) {
+          const std::string name = topic.first + entry.first;
+          if (!topic_matches(pattern, name) && !topic_matches(pattern, topic.first)) continue;
+          found = true;
+          if (std::ranges::find(chosen, name, &Choice::name) == chosen.end())
+            chosen.push_back({&collected, entry.first, name});
+        }
+      }
+      if (!found) throw InputError(nothing_to_read(bag, pattern));
+    }
+    if (options_.topics.empty() && chosen.size() > 1) {
+      throw InputError("has several frames; choose with --topic TOPIC:FRAME:" + listing(bag));
+    }
+    return chosen;
+  }
+
+ private:
+  static bool is_transform_list(const MessageType& type) {
+    return type.form == MessageType::Form::transform_list;
+  }
+
+  [[nodiscard]] bool may_be_chosen(const Topic& topic, const MessageType& type) const {
+    if (options_.topics.empty())
+      return options_.wanted_role == Role::unknown || type.offers(options_.wanted_role);
+    return std::ranges::any_of(options_.topics, [&](std::string_view pattern) {
+      return topic_matches(pattern, topic.name) ||
+             (is_transform_list(type) &&
+              topic_matches(pattern.substr(0, pattern.find(':')), topic.name));
+    });
+  }
+
+  [[nodiscard]] std::string nothing_to_read(const Bag& bag, const std::string& pattern) const {
+    std::string message = options_.topics.empty()
+                              ? "has no readable messages"
+                              : fmt::format("has no readable messages on '{}'", pattern);
+    if (options_.topics.empty() && options_.wanted_role != Role::unknown) {
+      message += fmt::format(" with {} data", role_name(options_.wanted_role));
+    }
+    for (const std::string& warning : bag.warnings) message += " (" + warning + ")";
+    return bag.topics.empty() ? message : message + ". Its topics are:" + listing(bag);
+  }
+
+  /// The readable topics come first, so that they show in a bag of hundreds.
+  [[nodiscard]] std::string listing(const Bag& bag) const {
+    constexpr std::size_t most_lines = 60;
+    std::vector<std::string> lines;
+    for (const bool readable : {true, false}) {
+      for (const auto& [key, topic] : bag.topics) {
+        const bool can_read =
+            find_message_type(topic.type) != nullptr && topic.serialization != Serialization::other;
+        if (readable != (can_read && topic.messages > 0)) continue;
+        lines.push_back(fmt::format("{}  ({}, {}{})", topic.name, topic.type,
+                                    format_count(topic.messages, "message"),
+                                    can_read ? "" : ", not readable as channels"));
+        const auto collected = collected_.find(key);
+        if (collected == collected_.end()) continue;
+        for (const auto& entry : collected->second.tracks) {
+          if (!entry.first.empty()) lines.push_back("  " + topic.name + entry.first);
+        }
+      }
+    }
+    std::string text;
+    for (std::size_t i = 0; i < std::min(lines.size(), most_lines); ++i) text += "\n  " + lines[i];
+    return lines.size() <= most_lines
+               ? text
+               : text + fmt::format("\n  and {} more", lines.size() - most_lines);
+  }
+
+  const ReadOptions& options_;
+  std::map<std::pair<std::string, std::string>, TopicTracks> collected_;
+  int competitors_ = 0;  ///< Topics with messages that a file without --topic could mean.
+};
+
+}  // namespace
+
+void read_bag(const std::function<void(Bag&)>& walk, const ReadOptions& options,
+              Recording& recording) {
+  TopicChooser chooser(options);
+  Bag bag([&](Topic& topic) { chooser.subscribe(topic); });
+  walk(bag);
+  recording.format = bag.format;
+  recording.warnings = bag.warnings;
+  const std::vector<Choice> chosen = chooser.choose(bag);
+  // Among many topics, one with a single message must not keep the others from being read.
+  for (const auto& [collected, key, name] : chosen) {
+    if (chosen.size() > 1 && collected->tracks.at(key).stamps_ns.size() < 2 && options.needs_rate &&
+        !options.rate_hz) {
+      recording.warnings.push_back(name + ": left out, since one message shows no rate");
+      continue;
+    }
+    if (const std::size_t count = std::exchange(collected->unreadable, 0); count > 0) {
+      recording.warnings.push_back(fmt::format("{}: skipped {} that did not fit the type", name,
+                                               format_count(count, "message")));
+    }
+    collected->add_to(recording, key, name, chosen.size() > 1 ? name + '.' : "", options);
+  }
+}
+
+}  // namespace rigscope::reading

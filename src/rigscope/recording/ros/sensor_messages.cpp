@@ -1,0 +1,110 @@
+#include "rigscope/recording/sensor_messages.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/format.hpp"
+#include "rigscope/core/text.hpp"
+#include "rigscope/recording/bytes/decompress.hpp"
+#include "rigscope/recording/ros/message_reader.hpp"
+#include "rigscope/recording/text_file.hpp"
+
+namespace rigscope {
+namespace {
+
+using reading::MessageReader;
+
+bool read_image(MessageReader& message, ImageMessage& image) {
+  image.stamp_ns = message.header();
+  if (!image.compressed) {
+    image.height = message.number<std::uint32_t>();
+    image.width = message.number<std::uint32_t>();
+  }
+  image.encoding = to_utf8(message.text());
+  if (!image.compressed) {
+    image.big_endian = message.number<std::uint8_t>() != 0;
+    image.step = message.number<std::uint32_t>();
+  }
+  image.data = message.bytes();
+  return message.ok() && image.step >= image.width &&
+         image.data.size() >= std::uint64_t{image.height} * image.step;
+}
+
+template <class Message>
+void subscribe(reading::Topic& topic, Message blank, bool (*read)(MessageReader&, Message&),
+               const std::function<void(const Message&)>& callback, std::size_t& unreadable) {
+  if (!callback) return;
+  topic.receive = [&topic, &callback, &unreadable, read, message = std::move(blank)](
+                      std::string_view bytes, std::int64_t recorded_ns) mutable {
+    MessageReader reader(bytes, topic.serialization);
+    if (!read(reader, message)) {
+      ++unreadable;
+      return;
+    }
+    if (message.stamp_ns == 0) message.stamp_ns = recorded_ns;
+    callback(message);
+  };
+}
+
+BagSummary summarise(const reading::Bag& bag, const std::vector<std::string>& patterns) {
+  BagSummary summary{.warnings = bag.warnings};
+  std::vector<std::string> names;
+  for (const auto& [key, topic] : bag.topics) {
+    summary.topics.push_back({topic.name, topic.type, topic.messages});
+    names.push_back(topic.name);
+  }
+  for (const std::string& pattern : patterns) {
+    if (std::ranges::any_of(
+            names, [&](const auto& name) { return reading::topic_matches(pattern, name); }))
+      continue;
+    throw InputError(
+        fmt::format("has no topic '{}'; its topics are {}", pattern, list_some(names, 40)));
+  }
+  return summary;
+}
+
+}  // namespace
+
+bool is_bag(const std::string& path) try {
+  std::error_code error;
+  if (std::filesystem::is_directory(path, error)) return !reading::bag_files_in(path).empty();
+  if (!std::filesystem::is_regular_file(path, error)) return false;  // Looking would use up a pipe.
+  reading::Input input = reading::decompressed(reading::open_file(path));
+  return reading::is_bag(input);
+} catch (const InputError&) {
+  return false;
+}
+
+BagSummary read_sensor_messages(const std::string& path, const SensorCallbacks& callbacks) try {
+  std::size_t unreadable = 0;
+  reading::Bag bag([&](reading::Topic& topic) {
+    const auto matches = [&](const std::string& pattern) {
+      return reading::topic_matches(pattern, topic.name);
+    };
+    if (!callbacks.topics.empty() && std::ranges::none_of(callbacks.topics, matches)) return;
+    const bool compressed = topic.type == "sensor_msgs/CompressedImage";
+    if (topic.type == "sensor_msgs/LaserScan") {
+      subscribe(topic, ScanMessage{topic.name}, reading::read_scan, callbacks.on_scan, unreadable);
+    } else if (compressed || topic.type == "sensor_msgs/Image") {
+      subscribe(topic, ImageMessage{.topic = topic.name, .compressed = compressed}, read_image,
+                callbacks.on_image, unreadable);
+    }
+  });
+  if (std::error_code error; std::filesystem::is_directory(path, error)) {
+    reading::walk_bag_folder(path, bag);
+  } else {
+    reading::Input input = reading::decompressed(reading::open_file(path));
+    reading::walk_bag(input, path, bag);
+  }
+  if (unreadable > 0)
+    bag.warn(
+        fmt::format("skipped {} that did not fit the type", format_count(unreadable, "message")));
+  return summarise(bag, callbacks.topics);
+} catch (const InputError& error) {
+  throw InputError(reading::source_name(path) + ": " + error.what());
+}
+
+}  // namespace rigscope

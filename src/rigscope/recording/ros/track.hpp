@@ -1,0 +1,77 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "rigscope/recording/ros/message_reader.hpp"
+#include "rigscope/recording/timing/series.hpp"
+
+namespace rigscope::reading {
+
+/// A vector or quaternion in a message, and the numbers after it that are not read.
+struct MessageField {
+  const char* name;
+  const char* unit;
+  Role role;
+  std::size_t skipped_after = 0;
+
+  [[nodiscard]] std::size_t size() const { return role == Role::orientation ? 4 : 3; }
+};
+
+/// A message type that can be read as channels: a header, perhaps a child frame, then fields.
+struct MessageType {
+  enum class Form { fields, transform_list, scan };
+
+  std::string_view name;
+  std::vector<MessageField> fields;
+  bool has_child_frame = false;
+  Form form = Form::fields;
+
+  /// A marker and a position count as the same.
+  [[nodiscard]] bool offers(Role role) const;
+};
+
+/// Null for any other type.
+[[nodiscard]] const MessageType* find_message_type(std::string_view name);
+
+/// The messages of one topic, or of one frame in a topic of transforms.
+struct Track {
+  std::vector<std::int64_t> stamps_ns;
+  std::vector<std::int64_t> recorded_ns;
+  std::vector<double> values;  ///< Message by message.
+  std::size_t width = 0;
+};
+
+/// Collects a topic's messages.
+class TopicTracks {
+ public:
+  TopicTracks(const MessageType& type, Serialization serialization)
+      : type_(type), serialization_(serialization) {}
+
+  void add(std::string_view message, std::int64_t recorded_ns);
+  /// Names the channels `prefix` and then the field, and puts them on their clock.
+  void add_to(Recording& recording, const std::string& key, const std::string& name,
+              const std::string& prefix, const ReadOptions& options);
+
+  [[nodiscard]] const MessageType& type() const { return type_; }
+
+  /// By "" for the topic itself, or by ":" and the child frame.
+  std::map<std::string, Track, std::less<>> tracks;
+  std::size_t unreadable = 0;
+
+ private:
+  bool add_fields(MessageReader& message, std::int64_t recorded_ns);
+  bool add_scan(MessageReader& message, std::int64_t recorded_ns);
+  [[nodiscard]] std::vector<Channel> channels(const Track& track, const std::string& name,
+                                              const std::string& prefix) const;
+
+  const MessageType& type_;
+  Serialization serialization_;
+  ScanMessage scan_;
+};
+
+}  // namespace rigscope::reading

@@ -1,0 +1,129 @@
+#include "rigscope/recording/text/body.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/format.hpp"
+#include "rigscope/core/parallel.hpp"
+#include "rigscope/recording/bytes/storage.hpp"
+#include "rigscope/recording/text/row_parser.hpp"
+#include "rigscope/recording/text_file.hpp"
+
+namespace rigscope::reading {
+namespace {
+
+/// A block's text and values stay in one core's cache. Blocks do not depend on the thread count.
+constexpr std::size_t block_bytes = std::size_t{128} << 10;
+constexpr std::size_t blocks_per_batch = 16;
+
+std::vector<std::string_view> split_into_blocks(std::string_view text) {
+  std::vector<std::string_view> blocks;
+  while (!text.empty()) {
+    std::string_view rest = text.substr(std::min(block_bytes, text.size()));
+    take_line(rest);
+    blocks.push_back(text.substr(0, text.size() - rest.size()));
+    text = rest;
+  }
+  return blocks;
+}
+
+void append_blocks(std::span<const ParsedRows> blocks, const BodyLayout& layout,
+                   std::size_t expected_rows, Body& body) {
+  const std::size_t width = layout.kinds.size();
+  std::size_t rows = body.rows;
+  for (const ParsedRows& block : blocks) rows += block.rows;
+  parallel_for(width, [&](std::size_t index) {
+    if (layout.kinds[index] == ColumnKind::skipped) return;
+    std::vector<double>& column = body.columns[index];
+    if (column.empty()) reserve_samples(column, std::max(expected_rows, rows));
+    column.resize(rows);
+    double* target = column.data() + body.rows;
+    for (const ParsedRows& block : blocks) {
+      for (std::size_t row = 0; row < block.rows; ++row)
+        *target++ = block.values[row * width + index];
+    }
+  });
+  body.rows = rows;
+}
+
+/// Spreadsheets save empty rows below a table. Without a time they would pass for missing samples.
+void drop_empty_end(Body& body) {
+  const auto is_empty_at_end = [&](const std::vector<double>& column) {
+    return column.empty() || std::isnan(column[body.rows - 1]);
+  };
+  while (body.rows > 0 && std::ranges::all_of(body.columns, is_empty_at_end)) --body.rows;
+  for (auto& column : body.columns) column.resize(std::min(column.size(), body.rows));
+}
+
+}  // namespace
+
+void Flaw::note(std::size_t at_line, std::string_view text) {
+  if (count++ > 0) return;
+  line = at_line;
+  example = to_utf8(text.substr(0, 40));
+}
+
+void Flaw::merge(const Flaw& later, std::size_t first_line) {
+  if (count == 0) {
+    line = later.line + first_line;
+    example = later.example;
+  }
+  count += later.count;
+}
+
+void Flaws::merge(const Flaws& later, std::size_t first_line) {
+  for (const auto flaw : {&Flaws::unreadable_cells, &Flaws::long_rows, &Flaws::short_rows,
+                          &Flaws::text_rows, &Flaws::empty_rows, &Flaws::cut_row}) {
+    (this->*flaw).merge(later.*flaw, first_line);
+  }
+}
+
+Body read_body(TextInput& text, const BodyLayout& layout) {
+  Body body{.columns = std::vector<std::vector<double>>(layout.kinds.size())};
+  std::vector<ParsedRows> parsed(blocks_per_batch + 1);
+  const std::size_t first_line = text.line_number();
+  for (bool section_ended = false; !section_ended;) {
+    const std::string_view batch = text.peek_lines(blocks_per_batch * block_bytes);
+    if (batch.empty()) break;
+    const std::vector<std::string_view> blocks = split_into_blocks(batch);
+    parallel_for(blocks.size(),
+                 [&](std::size_t i) { parse_rows(blocks[i], text.dialect(), layout, parsed[i]); });
+    std::size_t used = 0;
+    std::size_t rows = 0;
+    for (; used < blocks.size() && !section_ended; ++used) {
+      body.flaws.merge(parsed[used].flaws, text.line_number());
+      text.consume(parsed[used].bytes, parsed[used].lines);
+      rows += parsed[used].rows;
+      section_ended = parsed[used].bytes < blocks[used].size();
+    }
+    // Room for the whole file is set aside once. Pages that stay unused cost no memory.
+    const double batches_left =
+        section_ended ? 0 : double(text.bytes().remaining().value_or(0)) / double(batch.size());
+    const auto expected_rows = static_cast<std::size_t>(double(rows) * (1 + 1.2 * batches_left));
+    append_blocks({parsed.data(), used}, layout, expected_rows, body);
+  }
+  if (!layout.timed) drop_empty_end(body);
+  Flaw& empty = body.flaws.empty_rows;
+  if (empty.line >= first_line + body.rows && empty.line + empty.count >= text.line_number())
+    empty = {};
+  return body;
+}
+
+void warn_of_flaws(const Flaws& flaws, std::vector<std::string>& warnings) {
+  const auto warn = [&](const Flaw& flaw, std::string_view noun, std::string_view what) {
+    if (flaw.count == 0) return;
+    warnings.push_back(fmt::format("{} {} ({}line {}{})", format_count(flaw.count, noun), what,
+                                   flaw.count > 1 ? "first on " : "", flaw.line,
+                                   flaw.example.empty() ? "" : ": '" + flaw.example + "'"));
+  };
+  warn(flaws.unreadable_cells, "cell", "with text in place of a number, taken as missing");
+  warn(flaws.long_rows, "row", "with too many cells, taken as missing");
+  warn(flaws.short_rows, "row", "with too few cells, the others taken as missing");
+  warn(flaws.text_rows, "line", "of text among the rows, skipped");
+  warn(flaws.empty_rows, "empty line", "skipped; write NaN where a sample is missing");
+  warn(flaws.cut_row, "row", "cut off at the end of the file, left out");
+}
+
+}  // namespace rigscope::reading

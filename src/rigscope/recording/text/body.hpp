@@ -1,0 +1,64 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "rigscope/recording/text/text_input.hpp"
+
+namespace rigscope::reading {
+
+enum class ColumnKind : std::uint8_t {
+  skipped,
+  number,
+  stamp  ///< Read with all its digits, or as a date, and given less `stamp_origin`.
+};
+
+struct BodyLayout {
+  std::vector<ColumnKind> kinds;
+  std::int64_t stamp_origin = 0;
+  /// Rows have a time or a counter. One without any value then holds nothing, and is dropped;
+  /// otherwise it is a missing sample.
+  bool timed = true;
+  /// Rows may end early, or go on past the columns, as vendors' rows do.
+  bool ragged = false;
+  bool ends_at_text = false;  ///< A row of words starts the next section.
+  bool keeps_infinity = false;
+};
+
+/// How often something was wrong, and where first.
+struct Flaw {
+  std::size_t count = 0;
+  std::size_t line = 0;
+  std::string example;
+
+  void note(std::size_t at_line, std::string_view text = "");
+  /// Adds the flaws of later lines, which were numbered from `first_line`.
+  void merge(const Flaw& later, std::size_t first_line);
+};
+
+struct Flaws {
+  Flaw unreadable_cells;
+  Flaw long_rows;
+  Flaw short_rows;
+  Flaw text_rows;
+  Flaw empty_rows;
+  Flaw cut_row;
+
+  void merge(const Flaws& later, std::size_t first_line);
+};
+
+struct Body {
+  std::vector<std::vector<double>> columns;  ///< One for each kind; empty where skipped.
+  std::size_t rows = 0;
+  Flaws flaws;
+};
+
+/// Reads rows to the end of the text or section, in blocks that are parsed in parallel.
+[[nodiscard]] Body read_body(TextInput& text, const BodyLayout& layout);
+
+/// What was done about the flaws, for a reader that carries on.
+void warn_of_flaws(const Flaws& flaws, std::vector<std::string>& warnings);
+
+}  // namespace rigscope::reading

@@ -1,0 +1,50 @@
+#include "rigscope/recording/formats.hpp"
+#include "rigscope/recording/names.hpp"
+
+namespace rigscope::reading {
+namespace {
+
+using Reader = void (*)(TextInput&, const ReadOptions&, Recording&);
+
+/// A Vicon section's title is followed by its rate, and then by names rather than numbers.
+bool starts_vicon(const std::vector<std::vector<std::string>>& lines, std::size_t at) {
+  if (!is_vicon_section(lines[at])) return false;
+  std::vector<const std::vector<std::string>*> next;
+  for (++at; at < lines.size() && next.size() < 2; ++at) {
+    if (!lines[at].empty()) next.push_back(&lines[at]);
+  }
+  return next.size() == 2 && next[0]->size() <= 2 && parse_cell(next[0]->front(), '.') &&
+         next[1]->front().empty();
+}
+
+Reader vendor_reader(const std::vector<std::vector<std::string>>& lines, std::size_t at) {
+  if (lines[at].empty()) return nullptr;
+  const std::string key = name_key(lines[at][0]);
+  if (key.starts_with("pathfiletype") || (key == "datarate" && lines[at].size() > 3))
+    return read_trc;
+  if (key == "formatversion" && lines[at].size() > 3) return read_motive;
+  if (key == "noofframes") return read_qualisys;
+  return starts_vicon(lines, at) ? read_vicon : nullptr;
+}
+
+}  // namespace
+
+void read_text(Input input, const ReadOptions& options, Recording& recording) {
+  TextInput text(std::move(input));
+  std::vector<std::vector<std::string>> lines;
+  for (const std::string& line : text.look_ahead(30)) {
+    lines.push_back(split_labels(line, text.dialect().delimiter));
+  }
+  Reader reader = nullptr;
+  for (std::size_t i = 0; i < lines.size() && reader == nullptr; ++i) {
+    reader = vendor_reader(lines, i);
+    if (reader != nullptr) text.skip_lines(i);
+  }
+  (reader != nullptr ? reader : read_plain_table)(text, options, recording);
+  if (text.bytes().cut_off()) {
+    recording.warnings.emplace_back(
+        "the compressed file is cut off; what precedes the cut was read");
+  }
+}
+
+}  // namespace rigscope::reading

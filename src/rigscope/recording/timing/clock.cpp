@@ -1,0 +1,101 @@
+#include "rigscope/recording/timing/clock.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/constants.hpp"
+#include "rigscope/core/error.hpp"
+#include "rigscope/recording/timing/series.hpp"
+
+namespace rigscope::reading {
+namespace {
+
+/// The last decimal place that the stamps were written with, from 1 s to 1 ns.
+double resolution(std::span<const double> stamps) {
+  stamps = stamps.first(std::min<std::size_t>(stamps.size(), 200));
+  for (int places = 0; places < 9; ++places) {
+    const double unit = std::pow(10, -places);
+    const auto is_multiple = [&](double stamp) {
+      return std::abs(std::remainder(stamp - stamps[0], unit)) < 1e-4 * unit;
+    };
+    if (stamps.back() - stamps[0] >= unit && std::ranges::all_of(stamps, is_multiple)) return unit;
+  }
+  return 1e-9;
+}
+
+/// The rate with the fewest digits, in itself or in its period, that is within `tolerance` of it.
+double roundest_rate(double rate, double tolerance) {
+  for (int digits = 1; digits <= 12; ++digits) {
+    const auto rounded = [&](double value) {
+      const double places = digits - 1 - std::floor(std::log10(value));
+      const double scale = std::pow(10, std::abs(places));
+      return places >= 0 ? std::round(value * scale) / scale : std::round(value / scale) * scale;
+    };
+    for (const double candidate : {rounded(rate), 1 / rounded(1 / rate)}) {
+      if (std::abs(candidate / rate - 1) <= tolerance) return candidate;
+    }
+  }
+  return rate;
+}
+
+/// One time for each tick, from 0: the rows' own where they are known and rise, else in between.
+std::vector<double> sample_times(std::span<const double> ticks, std::span<const double> taken,
+                                 double period, double& start) {
+  std::vector<double> times;
+  double last_tick = 0;
+  for (std::size_t i = 0; i < taken.size(); ++i) {
+    const double tick = ticks.empty() ? static_cast<double>(i) : ticks[i];
+    if (std::isnan(tick)) continue;
+    last_tick = tick;
+    if (std::isnan(taken[i])) continue;
+    if (times.empty()) {
+      start = taken[i] - tick * period;
+      times.push_back(0);
+    }
+    const double steps = tick + 1 - static_cast<double>(times.size());
+    const double from = times.back();
+    const double to = taken[i] - start;
+    if (to - from < 0.01 * steps * period) continue;
+    for (std::size_t k = 1; static_cast<double>(k) <= steps; ++k) {
+      times.push_back(std::lerp(from, to, static_cast<double>(k) / steps));
+    }
+  }
+  while (static_cast<double>(times.size()) <= last_tick) times.push_back(times.back() + period);
+  return times;
+}
+
+}  // namespace
+
+void fit_clock(std::span<const double> stamps, const Placement& placement, Clock& clock) {
+  const std::span<const double> taken = placement.taken.empty() ? stamps : placement.taken;
+  const std::span<const double> ticks = placement.ticks;
+  const TickLine line = fit_ticks(ticks, taken);
+  if (!is_usable_rate(1 / line.period)) {
+    throw InputError("the time stamps show no rate; ignore them with --time-column none --rate HZ");
+  }
+
+  double largest = 0;
+  double sum_of_squares = 0;  // Of the changes from row to row, which drift hardly adds to.
+  double previous = missing_value;
+  for (std::size_t i = 0; i < taken.size(); ++i) {
+    const double tick = ticks.empty() ? static_cast<double>(i) : ticks[i];
+    const double residual = taken[i] - line.offset - line.period * tick;
+    if (std::isnan(residual)) continue;
+    largest = std::max(largest, std::abs(residual));
+    if (!std::isnan(previous)) sum_of_squares += square(residual - previous);
+    previous = residual;
+  }
+  const auto rows = static_cast<double>(stamps.size());
+  const double jitter = std::sqrt(sum_of_squares / (2 * rows));
+  const double span = stamps.back() - stamps.front();
+  clock.rate_hz = roundest_rate(1 / line.period, std::max(1e-12, jitter / 2 / span));
+
+  const bool even = largest <= std::max(0.6 * resolution(stamps), 1e-4 * line.period);
+  clock.timing.bursty = placement.bursty;
+  clock.timing.jitter_s = placement.bursty ? placement.delay_sd : even ? 0 : jitter;
+  double start = placement.bursty ? taken[0] : stamps[0];
+  if (!even) clock.times = sample_times(ticks, taken, line.period, start);
+  clock.start_ns = add_seconds(clock.start_ns, start);
+}
+
+}  // namespace rigscope::reading

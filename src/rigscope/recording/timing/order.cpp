@@ -1,0 +1,142 @@
+#include "rigscope/recording/timing/order.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "rigscope/core/constants.hpp"
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/statistics.hpp"
+
+namespace rigscope::reading {
+namespace {
+
+/// A stamp this many steps from both its neighbours, which agree, is not believed.
+constexpr double wild_steps = 1000;
+/// At either end there is one neighbour only, and a long pause is possible, so more is asked.
+constexpr double wild_steps_at_ends = 1e5;
+
+bool is_wild(std::span<const double> stamps, std::size_t i, double step) {
+  if (!(std::abs(stamps[i]) < 1e18)) return true;
+  if (stamps.size() < 5 || step <= 0) return false;
+  if (i == 0) return std::abs(stamps[1] - stamps[0]) > wild_steps_at_ends * step;
+  const double before = stamps[i] - stamps[i - 1];
+  if (i + 1 == stamps.size())
+    return before > wild_steps_at_ends * step || before < -wild_steps * step;
+  const double after = stamps[i + 1] - stamps[i];
+  return before * after < 0 && std::min(std::abs(before), std::abs(after)) > wild_steps * step;
+}
+
+/// How many of the sorted values lie within the other's range.
+std::ptrdiff_t count_within(std::span<const double> values, std::span<const double> other) {
+  return std::ranges::upper_bound(values, other.back()) -
+         std::ranges::lower_bound(values, other.front());
+}
+
+/// A step back starts a new run. Runs that cover the same time for long cannot be one sequence
+/// out of order, so the later one is moved to follow the earlier.
+std::size_t splice_resets(std::span<double> stamps, double step) {
+  constexpr std::ptrdiff_t long_overlap = 8;
+  std::size_t resets = 0;
+  double shift = 0;
+  std::span<double> earlier;
+  for (auto start = stamps.begin(); start != stamps.end();) {
+    const std::span<double> run(start, std::is_sorted_until(start, stamps.end()));
+    for (double& stamp : run) stamp += shift;
+    if (!earlier.empty() &&
+        std::min(count_within(earlier, run), count_within(run, earlier)) >= long_overlap) {
+      const double jump = earlier.back() + step - run.front();
+      for (double& stamp : run) stamp += jump;
+      shift += jump;
+      ++resets;
+    }
+    earlier = run;
+    start = run.end();
+  }
+  return resets;
+}
+
+}  // namespace
+
+double typical_step(std::span<const double> stamps, bool positive_only) {
+  constexpr std::size_t stretch = 256;  // Whole stretches, lest the sampling lock on to bursts.
+  const std::size_t stride = std::max(stretch, stamps.size() / 64);
+  std::vector<double> steps;
+  for (std::size_t start = 1; start < stamps.size(); start += stride) {
+    for (std::size_t i = start; i < std::min(start + stretch, stamps.size()); ++i) {
+      const double step = stamps[i] - stamps[i - 1];
+      if (std::isfinite(step) && (step > 0 || !positive_only)) steps.push_back(step);
+    }
+  }
+  if (steps.empty()) return 0;
+  // The lower median is a step that occurs; the mean of two middle ones may not be.
+  const auto middle = steps.begin() + static_cast<std::ptrdiff_t>((steps.size() - 1) / 2);
+  std::ranges::nth_element(steps, middle);
+  return *middle;
+}
+
+void unwrap(std::span<double> values, double origin) {
+  const double step = typical_step(values, true);
+  double previous = missing_value;
+  double added = 0;
+  for (double& value : values) {
+    if (std::isnan(value)) continue;
+    const double drop = previous - value;
+    if (drop > 100 * step) {
+      const double power_of_two = std::exp2(std::round(std::log2(drop)));
+      const double decimal = std::pow(10, std::round(std::log10(drop)));
+      for (const double modulus : {power_of_two, 86400.0, decimal}) {
+        // Rows may be lost at the wrap, but a clock that merely restarts must not pass for one.
+        const bool near = std::abs(modulus - drop) <= std::min(0.1 * modulus, 200 * step);
+        if (near && drop < modulus && previous + origin <= modulus && modulus >= 128) {
+          added += modulus;
+          break;
+        }
+      }
+    }
+    previous = value;
+    value += added;
+  }
+}
+
+void keep_rows(std::vector<double>& values, std::span<const std::size_t> rows) {
+  std::vector<double> kept(rows.size());
+  std::ranges::transform(rows, kept.begin(), [&](std::size_t row) { return values[row]; });
+  values = std::move(kept);
+}
+
+RowOrder put_in_order(std::vector<double>& stamps) {
+  RowOrder order;
+  const double step = typical_step(stamps, true);
+  const auto is_disorder = [](double a, double b) { return !(a <= b); };
+  if (std::ranges::adjacent_find(stamps, is_disorder) == stamps.end() &&
+      !is_wild(stamps, 0, step) && !is_wild(stamps, stamps.size() - 1, step)) {
+    return order;
+  }
+
+  for (std::size_t i = 0; i < stamps.size(); ++i) {
+    // A wild second stamp must not discredit the first, nor a wild last but one the last.
+    const bool at_end = stamps.size() >= 5 && (i == 0 || i + 1 == stamps.size());
+    const bool excused =
+        at_end && std::abs(stamps[i]) < 1e18 && is_wild(stamps, i == 0 ? 1 : i - 1, step);
+    if (excused || !is_wild(stamps, i, step)) order.rows.push_back(i);
+  }
+  if (order.rows.empty()) throw InputError("no row has a usable time stamp");
+  order.wild_stamps = stamps.size() - order.rows.size();
+  keep_rows(stamps, order.rows);
+
+  for (std::size_t i = 1; i < stamps.size(); ++i) {
+    order.backward_steps += stamps[i] < stamps[i - 1] ? 1 : 0;
+  }
+  if (order.backward_steps == 0) return order;
+  order.clock_resets = splice_resets(stamps, step);
+  std::vector<std::size_t> by_time(stamps.size());
+  std::iota(by_time.begin(), by_time.end(), 0);
+  std::ranges::stable_sort(by_time, {}, [&](std::size_t i) { return stamps[i]; });
+  keep_rows(stamps, by_time);
+  for (std::size_t& row : by_time) row = order.rows[row];
+  order.rows = std::move(by_time);
+  return order;
+}
+
+}  // namespace rigscope::reading

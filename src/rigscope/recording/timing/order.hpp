@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+namespace rigscope::reading {
+
+/// The median step between neighbours, from at most some thousands of them. 0 without any.
+[[nodiscard]] double typical_step(std::span<const double> stamps, bool positive_only = false);
+
+/// Undoes the wrapping of a counter or tick count at a power of two, or of a time of day at
+/// midnight. `origin` is what was subtracted from the values.
+void unwrap(std::span<double> values, double origin = 0);
+
+struct RowOrder {
+  std::vector<std::size_t> rows;  ///< The rows to keep, by time. Empty for all, as they are.
+  std::size_t backward_steps = 0;
+  std::size_t clock_resets = 0;  ///< Times that the clock was set back over rows already written.
+  std::size_t wild_stamps = 0;   ///< Rows left out because their stamp is missing or absurd.
+};
+
+/// Makes the stamps non-decreasing: rows out of order are sorted, rows after a clock reset follow
+/// on, and rows with a wild stamp are left out. Throws InputError if none is left.
+[[nodiscard]] RowOrder put_in_order(std::vector<double>& stamps);
+
+/// values[rows[0]], values[rows[1]], ...
+void keep_rows(std::vector<double>& values, std::span<const std::size_t> rows);
+
+}  // namespace rigscope::reading

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <vector>
+
+namespace rigscope::reading {
+
+/// Which tick of the sensor's even clock each row belongs to.
+struct Placement {
+  /// Whole numbers that rise from 0, with NaN for a row to leave out. Empty for 0, 1, 2, ...
+  std::vector<double> ticks;
+  /// When each row was taken, where that differs from its stamp; NaN where only the tick is
+  /// known. Empty if the stamps tell.
+  std::vector<double> taken;
+  bool bursty = false;
+  double delay_sd = 0;       ///< For bursts: the spread of the delays, in seconds.
+  double smallest_loss = 1;  ///< Fewer lost rows in a run than this would go unnoticed.
+};
+
+/// For stamps that follow the sensor's ticks, with jitter of up to about a third of a step, and
+/// some late rows. Nothing if they do not. The stamps do not decrease, and span some time.
+[[nodiscard]] std::optional<Placement> place_on_ticks(std::span<const double> stamps);
+
+/// For stamps that tell when rows arrived. A delay passes when the queue empties, whereas a loss
+/// lasts: so rows count as lost where the smallest delay steps up for good.
+[[nodiscard]] Placement place_bursts(std::span<const double> stamps);
+
+struct TickLine {
+  double period = 0;
+  double offset = 0;
+};
+
+/// The least-squares line through times against ticks, without the rows that have NaN.
+[[nodiscard]] TickLine fit_ticks(std::span<const double> ticks, std::span<const double> times);
+
+}  // namespace rigscope::reading

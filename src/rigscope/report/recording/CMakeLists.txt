@@ -1,0 +1,1 @@
+rigscope_library(report_recording LIGHT PUBLIC rigscope::report rigscope::recording)
