@@ -1,0 +1,170 @@
+#include "rigscope/camera/calibration.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+#include "rigscope/camera/bundle_uncertainty.hpp"
+#include "rigscope/camera/calibration_checks.hpp"
+#include "rigscope/camera/outlier_rejection.hpp"
+#include "rigscope/camera/rig_linking.hpp"
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/parallel.hpp"
+#include "rigscope/core/text.hpp"
+
+namespace rigscope {
+namespace {
+
+void check_views(const BoardViews& views) {
+  check_board(views.board);
+  if (views.cameras.empty() || views.cameras.size() > max_cameras) {
+    throw InputError(fmt::format("a calibration needs 1 to {} cameras", max_cameras));
+  }
+  std::set<std::pair<std::size_t, std::size_t>> seen;
+  for (const BoardView& view : views.views) {
+    if (view.camera >= views.cameras.size() || view.frame >= views.frames.size() ||
+        !seen.emplace(view.camera, view.frame).second) {
+      throw InputError("a view names an unknown camera or frame, or repeats another");
+    }
+    const Camera& camera = views.cameras[view.camera];
+    for (const auto& [id, pixel] : view.corners) {
+      const bool on_board = id >= 0 && id < views.board.corner_count();
+      const bool in_image = pixel.x() >= -2 && pixel.y() >= -2 &&
+                            pixel.x() <= camera.lens.width + 1 &&
+                            pixel.y() <= camera.lens.height + 1;
+      if (on_board && in_image) continue;
+      throw InputError(fmt::format(
+          "camera '{}', frame {}: corner {} {}", camera.name, views.frames[view.frame], id,
+          on_board ? fmt::format("at ({}, {}) is outside the {}x{} image", pixel.x(), pixel.y(),
+                                 camera.lens.width, camera.lens.height)
+                   : fmt::format("is not on a {}x{} board; is the board size wrong?",
+                                 views.board.columns, views.board.rows)));
+    }
+  }
+}
+
+std::optional<std::size_t> find_world_frame(const BoardViews& views, const std::string& label) {
+  if (label.empty()) return std::nullopt;
+  const std::optional<double> number = parse_number(label);  // So that "07" finds frame 7.
+  for (std::size_t f = 0; f < views.frames.size(); ++f) {
+    if (views.frames[f] == label || (number && parse_number(views.frames[f]) == number)) return f;
+  }
+  throw InputError(fmt::format("there is no frame '{}' to be the world; the frames are {}", label,
+                               list_some(views.frames)));
+}
+
+/// The share of a coarse grid over the image whose cells hold a kept corner.
+double image_coverage(const Bundle& bundle, std::size_t camera) {
+  constexpr int cells = 10;
+  const Lens& lens = bundle.cameras[camera].lens;
+  std::set<std::pair<int, int>> covered;
+  for (const ViewFit& view : bundle.views) {
+    if (view.camera != camera || !view.kept) continue;
+    for (const CornerFit& fit : view.corners) {
+      const auto cell = [](double position, int size) {
+        return std::clamp(static_cast<int>(position * cells / size), 0, cells - 1);
+      };
+      if (!fit.kept) continue;
+      covered.emplace(cell(fit.corner.pixel.x(), lens.width),
+                      cell(fit.corner.pixel.y(), lens.height));
+    }
+  }
+  return static_cast<double>(covered.size()) / (cells * cells);
+}
+
+/// Of one camera, or of all.
+FitSummary summarise(const Bundle& bundle, const std::vector<double>& rms_before,
+                     const std::vector<double>& held_out_squares,
+                     std::optional<std::size_t> camera) {
+  FitSummary summary;
+  double held_out_corners = 0;
+  for (std::size_t v = 0; v < bundle.views.size(); ++v) {
+    const ViewFit& view = bundle.views[v];
+    if (camera && view.camera != *camera) continue;
+    const std::size_t kept = std::ranges::count(view.corners, true, &CornerFit::kept);
+    ++summary.views;
+    summary.rejected_views += view.kept ? 0 : 1;
+    summary.corners += view.corners.size();
+    summary.rejected_corners += view.corners.size() - kept;
+    summary.rms_before_px += square(rms_before[v]) * view.corners.size();
+    if (view.kept) summary.rms_px += square(view.rms_px) * kept;
+    if (std::isnan(held_out_squares[v])) continue;
+    summary.held_out_px += held_out_squares[v];
+    held_out_corners += kept;
+  }
+  summary.rms_before_px = std::sqrt(summary.rms_before_px / summary.corners);
+  summary.rms_px = std::sqrt(summary.rms_px / (summary.corners - summary.rejected_corners));
+  summary.held_out_px = std::sqrt(summary.held_out_px / held_out_corners);
+  if (camera) summary.coverage = image_coverage(bundle, *camera);
+  return summary;
+}
+
+void move_world(Calibration& result, const Pose& old_from_new) {
+  for (Camera& camera : result.rig.cameras) {
+    camera.camera_from_world = camera.camera_from_world * old_from_new;
+  }
+  for (std::optional<Pose>& pose : result.world_from_board) {
+    if (pose) pose = old_from_new.inverse() * *pose;
+  }
+}
+
+Calibration describe(const BoardViews& views, const Bundle& bundle,
+                     const std::vector<double>& rms_before, std::optional<std::size_t> world) {
+  if (world && std::ranges::none_of(bundle.views, [&](const ViewFit& view) {
+        return view.kept && view.frame == *world;
+      })) {
+    throw UndeterminedError(
+        fmt::format("frame {} cannot be the world: no camera has a usable view of the board in it",
+                    views.frames[*world]));
+  }
+  const Pose face_up{Vector3(1, -1, -1).asDiagonal()};
+  const BundleUncertainty uncertainty = bundle_uncertainty(bundle, world, face_up);
+  Calibration result{.rig = {bundle.cameras, uncertainty.cameras},
+                     .board = bundle.board,
+                     .total = summarise(bundle, rms_before, uncertainty.held_out_squares, {}),
+                     .deviation_scale = uncertainty.deviation_scale,
+                     .frames = views.frames,
+                     .world_from_board = bundle.world_from_board,
+                     .views = bundle.views,
+                     .warnings = views.warnings};
+  for (int i = 0; i < 3; ++i) {
+    result.bow[i] = Estimate::from_deviation(bundle.bow[i], uncertainty.bow_deviations[i]);
+  }
+  for (std::size_t c = 0; c < bundle.cameras.size(); ++c) {
+    result.cameras.push_back(summarise(bundle, rms_before, uncertainty.held_out_squares, c));
+    result.total.coverage += result.cameras.back().coverage / bundle.cameras.size();
+  }
+  if (world) {
+    result.world_frame = views.frames[*world];
+    move_world(result, *bundle.world_from_board[*world] * face_up);
+  }
+  return result;
+}
+
+}  // namespace
+
+Calibration calibrate_cameras(const BoardViews& views, const CalibrationOptions& options) {
+  check_views(views);
+  const std::optional<std::size_t> world = find_world_frame(views, options.world_frame);
+  std::vector<SingleCamera> singles(views.cameras.size());
+  parallel_for(singles.size(),
+               [&](std::size_t c) { singles[c] = calibrate_single_camera(views, c, options); });
+
+  Bundle bundle = link_cameras(views, singles);
+  bundle.fit_bow = options.bow;
+  adjust(bundle,
+         {.soft_px = rough_fit_softness_px(bundle.cameras.front().lens), .tolerance = 1e-3});
+  std::vector<double> rms_before;
+  for (const ViewFit& view : bundle.views) rms_before.push_back(view.rms_px);
+  adjust_without_outliers(bundle, options.reject_sigmas);
+  for (ViewFit& view : bundle.views) {
+    for (CornerFit& corner : view.corners) corner.kept = corner.kept && view.kept;
+  }
+
+  Calibration result = describe(views, bundle, rms_before, world);
+  check_calibration(views, singles, result);
+  return result;
+}
+
+}  // namespace rigscope

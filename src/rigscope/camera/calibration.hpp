@@ -1,0 +1,76 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <vector>
+
+#include "rigscope/camera/board_views.hpp"
+#include "rigscope/camera/rig.hpp"
+#include "rigscope/core/estimate.hpp"
+
+namespace rigscope {
+
+struct CalibrationOptions {
+  int radial_terms = 3;  ///< How many of k1, k2 and k3 to fit.
+  bool tangential = true;
+  bool skew = false;
+  bool bow = true;  ///< Fit the board's departure from a plane.
+  /// Corners further than this many deviations from the fit are rejected; 0 rejects nothing.
+  double reject_sigmas = 4;
+  /// The label of the frame whose board is the world: the origin at its centre, x along its rows
+  /// and z out of its printed face. Empty makes the first camera the world.
+  std::string world_frame;
+  /// Cameras of these names keep these lenses, which are taken as exact.
+  std::vector<Camera> known_lenses;
+};
+
+struct CornerFit {
+  Corner corner;
+  Vector2 residual = Vector2::Zero();  ///< Predicted minus seen, in pixels.
+  bool kept = true;
+};
+
+struct ViewFit {
+  std::size_t camera = 0;
+  std::size_t frame = 0;
+  bool kept = true;
+  double rms_px = 0;  ///< Of its kept corners; of all, if the view is rejected.
+  std::vector<CornerFit> corners;
+};
+
+/// Errors are root mean square corner distances.
+struct FitSummary {
+  std::size_t views = 0;
+  std::size_t rejected_views = 0;
+  std::size_t corners = 0;
+  std::size_t rejected_corners = 0;  ///< Those of rejected views included.
+  double rms_before_px = 0;          ///< Of all corners, before anything was rejected.
+  double rms_px = 0;
+  /// Each frame's error under the rig fitted to the other frames; NaN if no frame can be spared.
+  double held_out_px = 0;
+  double coverage = 0;  ///< The share of the image that the board has covered.
+};
+
+struct Calibration {
+  Rig rig;
+  Board board;
+  /// Metres, into the board: the centre's sag along x, along y, and the twist at the corners.
+  std::array<Estimate, 3> bow{};
+  std::string world_frame;  ///< Empty when the first camera is the world.
+  FitSummary total;
+  std::vector<FitSummary> cameras;
+  /// The factor on the deviations for errors that a frame's corners share; 1 if they share none.
+  double deviation_scale = 1;
+  std::vector<std::string> frames;
+  std::vector<std::optional<Pose>> world_from_board;  ///< Per frame.
+  std::vector<ViewFit> views;
+  std::vector<std::string> warnings;
+};
+
+/// Calibrates each camera alone, links neighbouring pairs, then adjusts everything together.
+/// Throws UndeterminedError, naming the cause, when cameras are not connected, frames are
+/// mismatched, the corners do not fit the board, or the views are too alike.
+[[nodiscard]] Calibration calibrate_cameras(const BoardViews& views,
+                                            const CalibrationOptions& options = {});
+
+}  // namespace rigscope

@@ -1,0 +1,142 @@
+#include "rigscope/camera/image_tracker.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "rigscope/camera/edge_tip.hpp"
+#include "rigscope/core/error.hpp"
+
+namespace rigscope {
+namespace {
+
+/// The whole images are searched in the first frames, and then once in so many.
+constexpr std::size_t survey_period = 10;
+
+void add_new(const std::vector<Spot>& found, std::vector<Spot>& spots) {
+  for (const Spot& spot : found) {
+    const auto overlaps = [&](const Spot& other) {
+      return (other.pixel - spot.pixel).norm() < std::max(1.0, other.radius_px);
+    };
+    if (std::ranges::none_of(spots, overlaps)) spots.push_back(spot);
+  }
+}
+
+/// The edge detector's spots in the places where the centroid detector found some.
+std::vector<Spot> by_edges(const GreyImage& image, const std::vector<Spot>& seeds,
+                           double contrast) {
+  std::vector<Spot> spots;
+  for (const Spot& seed : seeds) {
+    const Window window{seed.pixel, 1.5 * seed.radius_px + 6};
+    if (const auto spot = find_tip_by_edges(image, window, contrast)) spots.push_back(*spot);
+  }
+  return spots;
+}
+
+const Sighting* sighting_in(const TrackedFrame& frame, std::size_t marker, std::size_t camera) {
+  if (marker >= frame.markers.size() || !frame.markers[marker]) return nullptr;
+  const std::vector<Sighting>& sightings = frame.markers[marker]->sightings;
+  const auto found = std::ranges::find(sightings, camera, &Sighting::camera);
+  return found == sightings.end() ? nullptr : &*found;
+}
+
+}  // namespace
+
+ImageTracker::ImageTracker(Rig rig, TrackerOptions tracking, DetectorOptions detection)
+    : tracker_(std::move(rig), std::move(tracking)), detection_(detection) {}
+
+std::vector<Spot> ImageTracker::look_near(const GreyImage& image, std::size_t camera,
+                                          std::size_t marker, const SpotOptions& options) const {
+  std::optional<Window> window = tracker_.expected(marker, camera);
+  if (!window) return {};
+  const Sighting* const last = sighting_in(previous_, marker, camera);
+  SpotOptions near = options;
+  near.max_count = 4;
+  if (last != nullptr) {
+    const auto spot = std::ranges::find(spots_[camera], last->pixel, &Spot::pixel);
+    window->half_px += spot->radius_px;
+    near.min_contrast = std::max(options.min_contrast, 0.3 * spot->contrast);
+  }
+  if (detection_.detector == Detector::centroid) return find_spots(image, near, window);
+  // The thesis's window stands where the tip was last seen.
+  const Window following{last != nullptr ? last->pixel : window->centre, window->half_px};
+  std::vector<Spot> spots;
+  if (const auto spot = find_tip_by_edges(image, following, near.min_contrast))
+    spots.push_back(*spot);
+  // Beside a stronger edge, it needs a tighter window.
+  if (spots.empty() || (spots[0].pixel - window->centre).norm() > spots[0].radius_px) {
+    add_new(by_edges(image, find_spots(image, near, window), near.min_contrast), spots);
+  }
+  return spots;
+}
+
+SpotLists ImageTracker::look(std::span<const GreyImage> images, Polarity polarity) const {
+  const SpotOptions options{polarity, detection_.min_contrast, detection_.max_radius_px,
+                            SpotOptions{}.max_count + 2 * tracker_.marker_count()};
+  const bool is_survey =
+      frame_ < 3 || frame_ % survey_period == 0 || !detection_.polarity ||
+      !std::ranges::all_of(previous_.markers, [](const auto& point) { return point.has_value(); });
+  SpotLists spots(images.size());
+  for (std::size_t c = 0; c < images.size(); ++c) {
+    bool whole_image = is_survey;
+    for (std::size_t marker = 0; marker < tracker_.marker_count(); ++marker) {
+      const std::vector<Spot> near = look_near(images[c], c, marker, options);
+      whole_image = whole_image || (near.empty() && sighting_in(previous_, marker, c) != nullptr);
+      add_new(near, spots[c]);
+    }
+    if (!whole_image) continue;
+    const std::vector<Spot> all = find_spots(images[c], options);
+    add_new(detection_.detector == Detector::edges ? by_edges(images[c], all, options.min_contrast)
+                                                   : all,
+            spots[c]);
+  }
+  return spots;
+}
+
+void ImageTracker::look_for_either_polarity(std::span<const GreyImage> images) {
+  std::pair<std::size_t, double> best{0, -1};  // Sightings, then their contrast.
+  SpotLists best_spots;
+  Polarity best_polarity = Polarity::bright;
+  for (const Polarity polarity : {Polarity::bright, Polarity::dark}) {
+    SpotLists spots = look(images, polarity);
+    const TrackedFrame trial = MarkerTracker(tracker_).track(spots);
+    std::pair<std::size_t, double> evidence{0, 0};
+    for (const std::optional<TriangulatedPoint>& point : trial.markers) {
+      if (!point) continue;
+      evidence.first = std::max(evidence.first, point->sightings.size());
+      for (const Sighting& seen : point->sightings) {
+        evidence.second +=
+            std::ranges::find(spots[seen.camera], seen.pixel, &Spot::pixel)->contrast;
+      }
+    }
+    if (evidence <= best) continue;
+    best = evidence;
+    best_spots = std::move(spots);
+    best_polarity = polarity;
+  }
+  spots_ = std::move(best_spots);
+  if (best.first >= std::min<std::size_t>(3, images.size())) detection_.polarity = best_polarity;
+}
+
+TrackedFrame ImageTracker::track(std::span<const GreyImage> images) {
+  const std::vector<Camera>& cameras = tracker_.rig().cameras;
+  if (images.size() != cameras.size()) throw InputError("give one image per camera of the rig");
+  for (std::size_t c = 0; c < cameras.size(); ++c) {
+    const Lens& lens = cameras[c].lens;
+    if (images[c].empty() || (images[c].width == lens.width && images[c].height == lens.height))
+      continue;
+    throw InputError(fmt::format("camera '{}' was calibrated at {}x{}, but its image is {}x{}",
+                                 cameras[c].name, lens.width, lens.height, images[c].width,
+                                 images[c].height));
+  }
+  if (detection_.polarity) {
+    spots_ = look(images, *detection_.polarity);
+  } else {
+    look_for_either_polarity(images);
+  }
+  ++frame_;
+  previous_ = tracker_.track(spots_);
+  return previous_;
+}
+
+}  // namespace rigscope

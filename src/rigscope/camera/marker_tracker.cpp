@@ -1,0 +1,325 @@
+#include "rigscope/camera/marker_tracker.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "rigscope/core/constants.hpp"
+#include "rigscope/core/error.hpp"
+
+namespace rigscope {
+namespace {
+
+/// How far a marker may be from its prediction or starting pixel, beyond its own speed.
+constexpr double reach_px = 15;
+/// A lost marker is expected near its path for this many frames; a starting pixel holds as long.
+constexpr std::size_t frames_expected = 5;
+/// The noise estimate rests on about this many degrees of freedom, and is trusted from the second.
+constexpr double noise_memory = 2000;
+constexpr double settled_freedom = 30;
+constexpr double least_variance_px2 = 1e-6;
+
+double metres_per_pixel(const Camera& camera, const Vector3& point) {
+  return (camera.camera_from_world * point).norm() / camera.lens.fx;
+}
+
+}  // namespace
+
+MarkerTracker::MarkerTracker(Rig rig, TrackerOptions options)
+    : rig_(std::move(rig)), options_(std::move(options)), clutter_(rig_.cameras.size()) {
+  if (rig_.cameras.size() < 2) throw InputError("tracking in 3D needs two or more cameras");
+  if (std::ranges::all_of(rig_.cameras, [&](const Camera& camera) {
+        return (camera.position() - rig_.cameras[0].position()).norm() < 1e-9;
+      })) {
+    throw InputError("the rig's cameras all stand in one place: it has lenses but no poses");
+  }
+  if (options_.tool) check_tool(*options_.tool);
+  const std::size_t count = options_.tool ? options_.tool->markers.size()
+                                          : std::max(options_.markers, options_.start.size());
+  if (count < 1 || count > max_markers) {
+    throw InputError(fmt::format("the number of markers must be 1 to {}", max_markers));
+  }
+  tracks_.resize(count);
+}
+
+double MarkerTracker::noise_px() const {
+  return options_.noise_px.value_or(
+      std::sqrt(std::max(squared_residuals_, explained_squares_) / freedom_));
+}
+
+double MarkerTracker::tolerance_px() const {
+  return std::max(options_.tolerance_px, 5 * noise_px());
+}
+
+bool MarkerTracker::awaits_start(std::size_t marker) const {
+  return marker < options_.start.size() && !tracks_[marker].position && frame_ < frames_expected;
+}
+
+std::optional<Window> MarkerTracker::expected(std::size_t marker, std::size_t camera) const {
+  if (awaits_start(marker)) {
+    const auto given = std::ranges::find(options_.start[marker], camera, &Sighting::camera);
+    if (given == options_.start[marker].end()) return std::nullopt;
+    return Window{given->pixel, reach_px};
+  }
+  const Track& track = tracks_[marker];
+  if (!track.position || track.frames_lost > 0) return std::nullopt;
+  const Vector3 next = *track.position + track.velocity;
+  const std::optional<Vector2> pixel = rig_.cameras[camera].see(next, -reach_px);
+  if (!pixel) return std::nullopt;
+  return Window{*pixel,
+                reach_px + track.velocity.norm() / metres_per_pixel(rig_.cameras[camera], next)};
+}
+
+/// The distance of a match from where the marker is expected: under 1 continues its track.
+double MarkerTracker::strangeness(std::size_t marker, const SpotMatch& match) const {
+  if (match.marker >= 0) return std::cmp_equal(match.marker, marker) ? 0 : infinity;
+  if (awaits_start(marker)) {
+    double furthest = 0;
+    for (const Sighting& given : options_.start[marker]) {
+      const std::optional<Vector2> pixel =
+          rig_.cameras[given.camera].see(match.position, -reach_px);
+      furthest = std::max(furthest, pixel ? (*pixel - given.pixel).norm() / reach_px : infinity);
+    }
+    return furthest;
+  }
+  const Track& track = tracks_[marker];
+  if (!track.position || track.frames_lost >= frames_expected) return infinity;
+  const double frames = track.frames_lost + 1.0;
+  const double pixel = metres_per_pixel(rig_.cameras[match.members[0].camera], match.position);
+  return (match.position - *track.position - frames * track.velocity).norm() /
+         (frames * (reach_px * pixel + track.velocity.norm()));
+}
+
+/// Whether a match that continues no track is good enough to be a marker that has (re)appeared.
+bool MarkerTracker::could_be_new(const Choice& choice, double support) const {
+  if (support < 2 || choice.match.marker >= 0) return false;
+  double faintest = infinity;
+  for (const Track& track : tracks_) faintest = std::min(faintest, track.contrast);
+  if (choice.contrast < 0.4 * faintest) return false;
+  // Two rays can meet by chance. If other cameras should see the point and do not, ask for more.
+  const auto watching = std::ranges::count_if(rig_.cameras, [&](const Camera& camera) {
+    return camera.see(choice.match.position).has_value();
+  });
+  return support >= 3 || watching <= 2 || freedom_ < settled_freedom ||
+         choice.match.miss_px < 0.3 + 3 * noise_px();
+}
+
+std::optional<MarkerTracker::Choice> MarkerTracker::judge(const SpotMatch& match,
+                                                          const SpotLists& spots, const Uses& uses,
+                                                          const std::vector<bool>& taken) const {
+  Choice choice{match};
+  std::erase_if(choice.match.members,
+                [&](const auto& m) { return uses[m.camera][m.spot] == Use::claimed; });
+  const auto count = static_cast<double>(choice.match.members.size());
+  double support = 0;
+  for (const auto& [camera, spot] : choice.match.members) {
+    support += uses[camera][spot] == Use::clutter ? 0.25 : 1;
+    choice.contrast += spots[camera][spot].contrast / count;
+  }
+  if (count < 2) return std::nullopt;
+  double least = 1;
+  for (std::size_t marker = 0; marker < tracks_.size(); ++marker) {
+    const double distance = taken[marker] ? infinity : strangeness(marker, choice.match);
+    if (distance < least) std::tie(least, choice.track) = std::pair(distance, marker);
+  }
+  if (choice.track ? support < 2 && match.marker < 0 : !could_be_new(choice, support)) return {};
+  // Cameras count most. A trusted track outweighs them; fit and contrast only settle ties.
+  choice.score = support - 0.3 * match.miss_px / tolerance_px() + 0.3 * choice.contrast / 255;
+  if (choice.track) {
+    const bool trusted = tracks_[*choice.track].is_confirmed || awaits_start(*choice.track);
+    choice.score += (trusted ? rig_.cameras.size() : 0.5) - 0.4 * least;
+  }
+  return choice;
+}
+
+/// Takes the best match again and again, each spot only once.
+std::vector<MarkerTracker::Choice> MarkerTracker::choose(const SpotLists& spots, Uses& uses) const {
+  const std::vector<SpotMatch> matches = match_spots(rig_, spots, tolerance_px());
+  const std::size_t spare = options_.tool ? 6 : 1;
+  std::vector<bool> taken(tracks_.size());
+  std::vector<Choice> choices;
+  while (choices.size() < tracks_.size() + spare) {
+    std::optional<Choice> best;
+    for (const SpotMatch& match : matches) {
+      std::optional<Choice> choice = judge(match, spots, uses, taken);
+      if (choice && (!best || choice->score > best->score)) best = std::move(choice);
+    }
+    if (!best) break;
+    if (best->track) taken[*best->track] = true;
+    for (const auto& [camera, spot] : best->match.members) uses[camera][spot] = Use::claimed;
+    choices.push_back(std::move(*best));
+  }
+  return choices;
+}
+
+void MarkerTracker::identify_by_tool(std::vector<Choice>& choices) const {
+  std::vector<Vector3> points;
+  for (Choice& choice : choices) {
+    points.push_back(choice.match.position);
+    choice.track.reset();
+  }
+  const auto identities =
+      identify_markers(*options_.tool, points, options_.tool_tolerance_m, tool_rotation_);
+  for (std::size_t marker = 0; marker < identities.size(); ++marker) {
+    if (identities[marker]) choices[*identities[marker]].track = marker;
+  }
+}
+
+/// Gives the best matches that continue no track to the lost markers, nearest first.
+void MarkerTracker::identify_by_distance(std::vector<Choice>& choices) const {
+  const std::span best = std::span(choices).first(std::min(choices.size(), tracks_.size()));
+  for (Choice& spare : std::span(choices).subspan(best.size())) spare.track.reset();
+  while (true) {
+    std::optional<std::pair<Choice*, std::size_t>> pairing;
+    double least = infinity;
+    for (std::size_t marker = 0; marker < tracks_.size(); ++marker) {
+      if (awaits_start(marker) ||
+          std::ranges::count(best, std::optional(marker), &Choice::track) > 0)
+        continue;
+      const std::optional<Vector3>& last = tracks_[marker].position;
+      for (Choice& choice : best) {
+        // Markers never seen come last, and are numbered along the world's x.
+        const double distance =
+            last ? (choice.match.position - *last).norm() : 1e6 + choice.match.position.x();
+        if (choice.track || distance >= least) continue;
+        least = distance;
+        pairing = {&choice, marker};
+      }
+    }
+    if (!pairing) return;
+    pairing->first->track = pairing->second;
+  }
+}
+
+std::optional<TriangulatedPoint> MarkerTracker::measure(const Choice& choice,
+                                                        const SpotLists& spots) {
+  const double excess = std::max(squared_residuals_ - explained_squares_, 0.0) / freedom_;
+  std::vector<Sighting> sightings;
+  double own_variance = 0;
+  for (const auto& [camera, index] : choice.match.members) {
+    const Spot& spot = spots[camera][index];
+    own_variance += spot.variance_px2 / choice.match.members.size();
+    sightings.push_back({camera, spot.pixel,
+                         options_.noise_px ? square(*options_.noise_px)
+                                           : spot.variance_px2 + excess + least_variance_px2});
+  }
+  TriangulationOptions settings;
+  if (freedom_ < settled_freedom && !options_.noise_px) settings.least_deviation_px = 0.5;
+  std::optional<TriangulatedPoint> point = triangulate(rig_, sightings, settings);
+  if (!point) return std::nullopt;
+
+  const double freedom = 2.0 * point->sightings.size() - 3;
+  double squares = 0;
+  double chi_squared = 0;
+  for (const Sighting& sighting : point->sightings) {
+    squares += sighting.residual.squaredNorm();
+    chi_squared += sighting.residual.squaredNorm() / sighting.variance_px2;
+  }
+  const double fade = 1 - freedom / noise_memory;
+  freedom_ = fade * freedom_ + freedom;
+  squared_residuals_ = fade * squared_residuals_ + squares;
+  explained_squares_ = fade * explained_squares_ + freedom * own_variance;
+
+  if (options_.triangulation == Triangulation::adjacent_pairs) {
+    point = triangulate(rig_, sightings, {.method = options_.triangulation});
+  }
+  // A fit far worse than the noise explains, with no camera to spare, must not look precise.
+  if (point && chi_squared > freedom + 10 * std::sqrt(freedom)) {
+    point->noise_covariance *= chi_squared / freedom;
+  }
+  return point;
+}
+
+void MarkerTracker::advance(std::size_t marker, const Choice* choice, const TrackedFrame& frame) {
+  Track& track = tracks_[marker];
+  const std::optional<TriangulatedPoint>& point = frame.markers[marker];
+  if (!point) {
+    ++track.frames_lost;
+    return;
+  }
+  const bool continues = strangeness(marker, choice->match) < 1;
+  track.is_confirmed = (continues && (track.is_confirmed || awaits_start(marker))) ||
+                       point->sightings.size() >= std::min<std::size_t>(3, rig_.cameras.size());
+  const bool has_speed = track.position && (continues || track.frames_lost == 0);
+  track.velocity = has_speed
+                       ? Vector3((point->position - *track.position) / (track.frames_lost + 1.0))
+                       : Vector3::Zero();
+  track.contrast =
+      track.position ? 0.9 * track.contrast + 0.1 * choice->contrast : choice->contrast;
+  track.position = point->position;
+  track.frames_lost = 0;
+}
+
+void MarkerTracker::find_disagreements(const SpotLists& spots, const Uses& uses,
+                                       TrackedFrame& frame) const {
+  for (std::size_t marker = 0; marker < tracks_.size(); ++marker) {
+    const std::optional<TriangulatedPoint>& point = frame.markers[marker];
+    for (std::size_t c = 0; point && c < spots.size(); ++c) {
+      if (std::ranges::count(point->sightings, c, &Sighting::camera) > 0) continue;
+      const std::optional<Vector2> now = rig_.cameras[c].see(point->position);
+      const std::optional<Vector2> before =
+          rig_.cameras[c].see(point->position - tracks_[marker].velocity);
+      for (std::size_t i = 0; now && before && i < spots[c].size(); ++i) {
+        const Vector2 offset = spots[c][i].pixel - *now;
+        const bool may_be_it =
+            uses[c][i] == Use::free || (uses[c][i] == Use::claimed && tracks_.size() == 1);
+        if (!may_be_it || offset.norm() > reach_px + 3 * (*now - *before).norm()) continue;
+        frame.disagreements.push_back({c, offset, *now - *before});
+        break;
+      }
+    }
+  }
+}
+
+void MarkerTracker::learn_clutter(const SpotLists& spots, const std::vector<Choice>& choices) {
+  if (!std::ranges::all_of(tracks_,
+                           [](const Track& t) { return t.is_confirmed && t.frames_lost == 0; })) {
+    return;
+  }
+  for (std::size_t c = 0; c < spots.size(); ++c) {
+    for (std::size_t i = 0; i < spots[c].size(); ++i) {
+      const bool is_marker = std::ranges::any_of(choices, [&](const Choice& choice) {
+        return choice.track &&
+               std::ranges::count(choice.match.members, SpotMatch::Member{c, i}) > 0;
+      });
+      if (!is_marker && spots[c][i].marker < 0) clutter_[c].note(spots[c][i].pixel, frame_);
+    }
+  }
+}
+
+TrackedFrame MarkerTracker::track(const SpotLists& spots) {
+  if (spots.size() != rig_.cameras.size()) throw InputError("give one list of spots per camera");
+  Uses uses(spots.size());
+  for (std::size_t c = 0; c < spots.size(); ++c) {
+    for (const Spot& spot : spots[c]) {
+      uses[c].push_back(clutter_[c].visit(spot.pixel, frame_) ? Use::clutter : Use::free);
+    }
+  }
+  const auto cameras_with_spots = std::ranges::count_if(
+      uses, [](const std::vector<Use>& own) { return std::ranges::count(own, Use::free) > 0; });
+  std::vector<Choice> choices = choose(spots, uses);
+  options_.tool ? identify_by_tool(choices) : identify_by_distance(choices);
+
+  TrackedFrame frame{.markers = {tracks_.size(), std::nullopt},
+                     .has_unmatched_spots = choices.empty() && cameras_with_spots >= 2};
+  std::vector<const Choice*> chosen(tracks_.size());
+  for (const Choice& choice : choices) {
+    if (choice.track) {
+      chosen[*choice.track] = &choice;
+      frame.markers[*choice.track] = measure(choice, spots);
+    } else if (choice.match.members.size() >= std::min<std::size_t>(3, spots.size())) {
+      ++frame.spare_points;
+    }
+  }
+  for (std::size_t marker = 0; marker < tracks_.size(); ++marker)
+    advance(marker, chosen[marker], frame);
+  if (options_.tool) frame.tool = fit_tool(rig_, *options_.tool, frame.markers);
+  if (frame.tool) tool_rotation_ = frame.tool->world_from_tip.pose.rotation;
+  find_disagreements(spots, uses, frame);
+  learn_clutter(spots, choices);
+  ++frame_;
+  return frame;
+}
+
+}  // namespace rigscope

@@ -1,0 +1,105 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "rigscope/camera/clutter.hpp"
+#include "rigscope/camera/spot_matching.hpp"
+#include "rigscope/camera/tool.hpp"
+#include "rigscope/camera/triangulation.hpp"
+
+namespace rigscope {
+
+inline constexpr std::size_t max_markers = 64;
+
+struct TrackerOptions {
+  std::size_t markers = 1;   ///< How many to follow; a tool brings its own number.
+  std::optional<Tool> tool;  ///< Its geometry then tells the markers apart, and gives its pose.
+  double tool_tolerance_m = 0.003;
+  Triangulation triangulation = Triangulation::maximum_likelihood;
+  /// How far a spot may lie from a point's projection and still be matched to it. It widens by
+  /// itself when the residuals are larger.
+  double tolerance_px = 3;
+  /// The noise of a spot on one axis. Unset, it is estimated from the images and the residuals.
+  std::optional<double> noise_px;
+  /// For each of the first markers, roughly where some cameras see it in the first frame.
+  std::vector<std::vector<Sighting>> start;
+};
+
+/// A camera that saw something near a marker, but not where the other cameras put it.
+struct Disagreement {
+  std::size_t camera;
+  Vector2 offset_px;  ///< The spot minus the marker's projection.
+  Vector2 motion_px;  ///< Of that projection since the frame before.
+};
+
+struct TrackedFrame {
+  std::vector<std::optional<TriangulatedPoint>> markers;  ///< Nothing where one was not seen.
+  std::optional<ToolFix> tool;
+  std::vector<Disagreement> disagreements;
+  std::size_t spare_points = 0;  ///< Well supported points beyond the markers asked for.
+  /// No marker was found, although two or more cameras saw spots that are not known clutter.
+  bool has_unmatched_spots = false;
+};
+
+/// Turns each frame's spots into 3D markers that keep their identity. It looks only at the past,
+/// so it serves live use, and its memory does not grow.
+class MarkerTracker {
+ public:
+  /// Throws InputError for fewer than two cameras, or cameras that all stand in one place.
+  MarkerTracker(Rig rig, TrackerOptions options);
+
+  [[nodiscard]] TrackedFrame track(const SpotLists& spots);
+
+  /// Where to look for a marker in a camera's next image; nothing if it is lost or out of view.
+  [[nodiscard]] std::optional<Window> expected(std::size_t marker, std::size_t camera) const;
+  /// The noise on one axis that is assumed for a typical spot.
+  [[nodiscard]] double noise_px() const;
+  [[nodiscard]] double tolerance_px() const;
+  [[nodiscard]] std::size_t marker_count() const { return tracks_.size(); }
+  [[nodiscard]] const Rig& rig() const { return rig_; }
+
+ private:
+  struct Track {
+    std::optional<Vector3> position;
+    Vector3 velocity = Vector3::Zero();  ///< Per frame.
+    std::size_t frames_lost = 0;
+    bool is_confirmed = false;  ///< It cannot be a chance meeting of two unrelated rays.
+    double contrast = 0;
+  };
+  enum class Use : char { free, clutter, claimed };
+  using Uses = std::vector<std::vector<Use>>;
+  struct Choice {
+    SpotMatch match;
+    std::optional<std::size_t> track;  ///< The one that it continues.
+    double score = 0;
+    double contrast = 0;
+  };
+
+  [[nodiscard]] bool awaits_start(std::size_t marker) const;
+  [[nodiscard]] double strangeness(std::size_t marker, const SpotMatch& match) const;
+  [[nodiscard]] bool could_be_new(const Choice& choice, double support) const;
+  [[nodiscard]] std::optional<Choice> judge(const SpotMatch& match, const SpotLists& spots,
+                                            const Uses& uses, const std::vector<bool>& taken) const;
+  [[nodiscard]] std::vector<Choice> choose(const SpotLists& spots, Uses& uses) const;
+  void identify_by_tool(std::vector<Choice>& choices) const;
+  void identify_by_distance(std::vector<Choice>& choices) const;
+  [[nodiscard]] std::optional<TriangulatedPoint> measure(const Choice& choice,
+                                                         const SpotLists& spots);
+  void advance(std::size_t marker, const Choice* choice, const TrackedFrame& frame);
+  void find_disagreements(const SpotLists& spots, const Uses& uses, TrackedFrame& frame) const;
+  void learn_clutter(const SpotLists& spots, const std::vector<Choice>& choices);
+
+  Rig rig_;
+  TrackerOptions options_;
+  std::vector<Track> tracks_;
+  std::vector<ClutterMap> clutter_;
+  std::optional<Matrix3> tool_rotation_;
+  std::size_t frame_ = 0;
+  // Fading sums over residuals' degrees of freedom, started with one of 0.1 px.
+  double freedom_ = 1;
+  double squared_residuals_ = 0.01;
+  double explained_squares_ = 0;  ///< The part that the spots' own variances account for.
+};
+
+}  // namespace rigscope

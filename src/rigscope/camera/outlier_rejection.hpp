@@ -1,0 +1,12 @@
+#pragma once
+
+#include "rigscope/camera/bundle.hpp"
+
+namespace rigscope {
+
+/// Takes a roughly adjusted bundle to its least-squares solution. In turns, it estimates each
+/// camera's noise, sets aside views and corners that lie more than `sigmas` deviations out, and
+/// adjusts again. With `sigmas` 0 it only weights the cameras.
+void adjust_without_outliers(Bundle& bundle, double sigmas);
+
+}  // namespace rigscope

@@ -1,0 +1,186 @@
+#include "rigscope/camera/spots.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <utility>
+
+#include "rigscope/camera/spot_seeds.hpp"
+#include "rigscope/core/constants.hpp"
+
+namespace rigscope {
+namespace {
+
+/// The image with markers made bright.
+struct Levels {
+  const GreyImage& image;
+  int flip;  ///< 0, or 255 to invert.
+
+  [[nodiscard]] int operator()(int x, int y) const { return image(x, y) ^ flip; }
+  [[nodiscard]] bool holds(int x, int y) const {
+    return x >= 0 && y >= 0 && x < image.width && y < image.height;
+  }
+};
+
+/// The level at the foot of a peak, from eight rays that each run until they stop falling.
+/// Nothing if more than two never fall: the peak is then part of an edge or a large bright area.
+std::optional<int> foot_level(const Levels& levels, const SpotSeed& seed, int reach) {
+  constexpr std::array<std::pair<int, int>, 8> directions{
+      {{1, 0}, {0, 1}, {-1, 0}, {0, -1}, {1, 1}, {-1, 1}, {-1, -1}, {1, -1}}};
+  const int peak = levels(seed.x, seed.y);
+  const int fallen = peak - std::max(seed.least_contrast, seed.contrast / 3);
+  std::array<int, 8> feet{};
+  int failures = 0;
+  for (std::size_t d = 0; d < directions.size(); ++d) {
+    const auto [dx, dy] = directions[d];
+    int level = peak;
+    for (int k = 1; k <= reach && levels.holds(seed.x + k * dx, seed.y + k * dy); ++k) {
+      const int next = levels(seed.x + k * dx, seed.y + k * dy);
+      if (level <= fallen && next >= level - 1) break;
+      level = next;
+    }
+    feet[d] = level;
+    if (level > fallen && ++failures > 2) return std::nullopt;
+  }
+  std::ranges::sort(feet);
+  return feet[4];
+}
+
+struct Blob {
+  Vector2 centre;
+  double radius_px;  ///< Half its longer axis.
+  double area;
+};
+
+/// The connected pixels above `threshold`; nothing unless they form a compact, whole shape.
+std::optional<Blob> grow_blob(const Levels& levels, const SpotSeed& seed, int threshold, int reach,
+                              std::vector<std::uint8_t>& visited) {
+  const int side = 2 * reach + 1;
+  visited.assign(static_cast<std::size_t>(side) * side, 0);
+  visited[reach * side + reach] = 1;
+  std::vector<std::pair<int, int>> pixels{{0, 0}};
+  Vector2 sum = Vector2::Zero();
+  Matrix2 squares = Matrix2::Zero();
+  for (std::size_t i = 0; i < pixels.size(); ++i) {
+    const auto [x, y] = pixels[i];
+    if (std::max(std::abs(x), std::abs(y)) == reach || i > pi * square(reach / 2.0)) return {};
+    const Vector2 offset(x, y);
+    sum += offset;
+    squares += offset * offset.transpose();
+    for (const auto& [nx, ny] : {std::pair{x + 1, y}, {x - 1, y}, {x, y + 1}, {x, y - 1}}) {
+      if (!levels.holds(seed.x + nx, seed.y + ny)) return {};
+      if (std::exchange(visited[(ny + reach) * side + nx + reach], 1) == 0 &&
+          levels(seed.x + nx, seed.y + ny) > threshold) {
+        pixels.emplace_back(nx, ny);
+      }
+    }
+  }
+  const auto area = static_cast<double>(pixels.size());
+  const Vector2 mean = sum / area;
+  // A pixel's own extent adds 1/12. A filled ellipse's half-axes are twice its deviations.
+  const Matrix2 spread = squares / area - mean * mean.transpose() + Matrix2::Identity() / 12;
+  const double excess = std::hypot((spread(0, 0) - spread(1, 1)) / 2, spread(0, 1));
+  const double major = 2 * std::sqrt(spread.trace() / 2 + excess);
+  const double minor = 2 * std::sqrt(spread.trace() / 2 - excess);
+  if (major > 5 * minor || area < 0.65 * pi * major * minor) return {};
+  return Blob{mean + Vector2(seed.x, seed.y), major, area};
+}
+
+/// Calls visit(level, offset from the centre) for the pixels within `radius`.
+template <class Visit>
+void for_disc(const Levels& levels, const Vector2& centre, double radius, Visit visit) {
+  const auto first = [&](double at) { return std::max(0, static_cast<int>(at - radius + 1)); };
+  const auto last = [&](double at, int size) {
+    return std::min(size - 1, static_cast<int>(at + radius));
+  };
+  for (int y = first(centre.y()); y <= last(centre.y(), levels.image.height); ++y) {
+    for (int x = first(centre.x()); x <= last(centre.x(), levels.image.width); ++x) {
+      const Vector2 offset = Vector2(x, y) - centre;
+      if (offset.squaredNorm() < square(radius)) visit(levels(x, y), offset);
+    }
+  }
+}
+
+struct Surroundings {
+  double floor;  ///< Most of the background lies below this.
+  double noise;
+};
+
+Surroundings surroundings(const Levels& levels, const Vector2& centre, double inner_radius) {
+  std::vector<int> ring;
+  for_disc(levels, centre, inner_radius + 2, [&](int level, const Vector2& offset) {
+    if (offset.squaredNorm() >= square(inner_radius)) ring.push_back(level);
+  });
+  if (ring.size() < 8) return {255, 255};
+  std::ranges::sort(ring);
+  // The deviation of the middle 80%, which for normal noise is 0.66 of the whole's.
+  const std::span middle = std::span(ring).subspan(ring.size() / 10, ring.size() * 8 / 10);
+  double sum = 0;
+  double squares = 0;
+  for (const int level : middle) {
+    sum += level;
+    squares += square(level);
+  }
+  const double variance = squares / middle.size() - square(sum / middle.size());
+  return {static_cast<double>(middle.back()),
+          std::max(std::sqrt(std::max(variance, 0.0)) / 0.66, 0.3)};
+}
+
+/// The centroid of what rises above the surroundings, under a round window that follows it.
+/// In a clean image the floor is low and the centroid nearly linear, so free of pixel locking.
+std::optional<Spot> centroid(const Levels& levels, const Blob& blob, int peak, int foot) {
+  constexpr double taper_px = 1.5;
+  const double outer = 1.15 * blob.radius_px + 1 + taper_px;
+  const Surroundings around = surroundings(levels, blob.centre, outer);
+  const double floor = std::min(around.floor, (peak + foot) / 2.0);
+  Spot spot{blob.centre, 0, static_cast<double>(peak - foot), std::sqrt(blob.area / pi)};
+  for (int iteration = 0; iteration < 5; ++iteration) {
+    Vector2 moment = Vector2::Zero();
+    double stiffness = 0;  // −∂moment/∂centre: the flux, less what the window's rim cuts off.
+    double leverage = 0;
+    for_disc(levels, spot.pixel, outer, [&](int level, const Vector2& offset) {
+      if (level <= floor) return;
+      const double distance = offset.norm();
+      const double weight = std::min(1.0, (outer - distance) / taper_px);
+      moment += weight * (level - floor) * offset;
+      stiffness += (level - floor) * (weight - (weight < 1 ? distance / taper_px / 2 : 0));
+      leverage += square(weight * distance) / 2;
+    });
+    if (!(stiffness > 0)) return std::nullopt;
+    spot.pixel += moment / stiffness;
+    spot.variance_px2 = square(around.noise / stiffness) * leverage;
+    if ((spot.pixel - blob.centre).norm() > 1 + blob.radius_px / 2) return std::nullopt;
+    if (moment.norm() < 0.01 * stiffness) break;
+  }
+  return spot;
+}
+
+}  // namespace
+
+std::vector<Spot> find_spots(const GreyImage& image, const SpotOptions& options,
+                             const std::optional<Window>& window) {
+  const Levels levels{image, options.polarity == Polarity::dark ? 255 : 0};
+  const double max_radius =
+      options.max_radius_px > 0 ? options.max_radius_px : std::max(20.0, image.width / 25.0);
+  const int reach = static_cast<int>(2 * std::min<double>(max_radius, image.width)) + 2;
+  std::vector<Spot> spots;
+  std::vector<std::uint8_t> visited;
+  const auto is_known = [&](const Vector2& pixel) {
+    return std::ranges::any_of(
+        spots, [&](const Spot& spot) { return (spot.pixel - pixel).norm() < spot.radius_px + 1; });
+  };
+  for (const SpotSeed& seed : find_spot_seeds(image, options, window)) {
+    if (spots.size() == options.max_count) break;
+    if (is_known(Vector2(seed.x, seed.y))) continue;
+    const std::optional<int> foot = foot_level(levels, seed, reach);
+    if (!foot) continue;
+    const int peak = levels(seed.x, seed.y);
+    const std::optional<Blob> blob = grow_blob(levels, seed, (peak + *foot) / 2, reach, visited);
+    if (!blob || is_known(blob->centre)) continue;
+    if (const std::optional<Spot> spot = centroid(levels, *blob, peak, *foot))
+      spots.push_back(*spot);
+  }
+  return spots;
+}
+
+}  // namespace rigscope
