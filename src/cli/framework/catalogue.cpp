@@ -23,6 +23,8 @@ constexpr auto catalogue = std::to_array<CatalogueEntry>({
 
     {"board", "rigscope-cameras", "Write a calibration board to print"},
     {"calibrate cameras", "rigscope-cameras", "Calibrate a camera rig from views of a board"},
+    {"calibrate pivot", "rigscope-cameras", "Find a tool's tip from poses that swing about it"},
+    {"rig", "rigscope-cameras", "Show a camera rig, and convert it to and from OpenCV, ROS and Kalibr"},
 
     {"calibrate imu", "rigscope-fusion", "Calibrate an IMU's scales, axes and biases"},
 

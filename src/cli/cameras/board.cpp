@@ -1,0 +1,52 @@
+#include <fmt/core.h>
+
+#include "cli/cameras/commands.hpp"
+#include "cli/cameras/shared_flags.hpp"
+#include "rigscope/files/cameras/board_svg.hpp"
+#include "rigscope/files/cameras/results.hpp"
+#include "rigscope/files/output_file.hpp"
+
+namespace rigscope::cli {
+namespace {
+
+class BoardCommand : public Command {
+ public:
+  void declare(Flags& flags) override {
+    board_.declare(flags);
+    flags.quantity("--marker", marker_m_, Dimension::length,
+                   "The side of a ChArUco marker (default: 75% of a square)");
+    flags.text("-o,--output", output_, "The SVG file to write (default board.svg)").output();
+    flags.example("rigscope board --board 9x6 --square 25mm -o board.svg");
+    flags.example("rigscope board --board 10x7 --square 22mm --charuco 4x4_1000 -o charuco.svg");
+  }
+
+  Outcome run(Context& /*context*/) override {
+    Board board = board_.board();
+    if (marker_m_ && !board.charuco) throw InputError("--marker needs --charuco");
+    if (marker_m_) board.charuco->side_ratio = *marker_m_ / board.square_m;
+    const BoardPage page = board_page(board);
+    write_file(output_, page.svg);
+
+    Outcome outcome{result_header("rigscope.board", 1, {}), Document("Calibration board")};
+    outcome.result["board"] = board_to_json(board);
+    outcome.result["page"] = {{"width", page.width_m}, {"height", page.height_m}};
+    outcome.summary.paragraph(fmt::format(
+        "Wrote {}: {} × {} squares on a page of {:.0f} × {:.0f} mm. Print it at 100%, glue it to "
+        "something flat, and measure the squares. Then calibrate with:",
+        output_, board.columns + 1, board.rows + 1, 1e3 * page.width_m, 1e3 * page.height_m));
+    outcome.summary.code("rigscope calibrate cameras " + board_flags(board) +
+                         " --camera NAME='PATTERN' -o rig.json");
+    return outcome;
+  }
+
+ private:
+  BoardFlags board_{"9x6", 0.025};
+  std::optional<double> marker_m_;
+  std::string output_ = "board.svg";
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_board() { return std::make_unique<BoardCommand>(); }
+
+}  // namespace rigscope::cli

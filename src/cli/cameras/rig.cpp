@@ -1,0 +1,48 @@
+#include "cli/cameras/commands.hpp"
+#include "cli/cameras/shared_flags.hpp"
+#include "rigscope/files/cameras/rig_file.hpp"
+#include "rigscope/files/output_file.hpp"
+#include "rigscope/report/cameras/rig_report.hpp"
+
+namespace rigscope::cli {
+namespace {
+
+class RigCommand : public Command {
+ public:
+  void declare(Flags& flags) override {
+    flags
+        .texts("FILES", files_,
+               "A rig file, OpenCV YAML, ROS camera_info, a Kalibr camchain or projection matrices")
+        .shown_as("[NAME=]FILE")
+        .required();
+    flags.text("-o,--output", output_, "Write the rig file").output();
+    declare_exports(flags, exports_);
+    flags.example("rigscope rig left=left.yaml right=right.yaml -o rig.json");
+    flags.example("rigscope rig rig.json --ros camera_info --kalibr camchain.yaml");
+  }
+
+  Outcome run(Context& context) override {
+    rig_ = rig_input(files_, context);
+    std::vector<std::string> warnings;
+    write_exports(rig_, exports_, context, warnings);
+    Json result = rig_to_json(rig_, warnings);
+    if (!output_.empty()) write_file(output_, json_text(result));
+    return {std::move(result), rig_summary(rig_), [this] {
+              Document page = rig_summary(rig_);
+              add_layout_figures(page, rig_, {}, "");
+              return page;
+            }};
+  }
+
+ private:
+  std::vector<std::string> files_;
+  std::string output_;
+  RigExports exports_;
+  Rig rig_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_rig_command() { return std::make_unique<RigCommand>(); }
+
+}  // namespace rigscope::cli

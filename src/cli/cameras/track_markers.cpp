@@ -1,0 +1,119 @@
+#include <algorithm>
+
+#include "cli/cameras/commands.hpp"
+#include "cli/cameras/shared_flags.hpp"
+#include "rigscope/files/cameras/camera_sources.hpp"
+#include "rigscope/files/cameras/pixel_tracks.hpp"
+#include "rigscope/files/cameras/results.hpp"
+#include "rigscope/files/cameras/tool_file.hpp"
+#include "rigscope/files/cameras/track_files.hpp"
+#include "rigscope/report/cameras/tracking_report.hpp"
+
+namespace rigscope::cli {
+namespace {
+
+/// Each "CAMERA=U,V[,U,V...]" gives that camera's pixels of the markers, in their order.
+std::vector<std::vector<Sighting>> parse_starts(const std::vector<std::string>& texts,
+                                                const Rig& rig) {
+  std::vector<std::vector<Sighting>> markers;
+  for (const std::string& text : texts) {
+    const auto [name, numbers] = split_named(text);
+    const std::vector<double> values =
+        name.empty() ? std::vector<double>() : parse_quantities(numbers, Dimension::none);
+    if (values.empty() || values.size() % 2 != 0) {
+      throw InputError("--start " + text + ": give a camera and a pixel, such as left=120,85");
+    }
+    markers.resize(std::max(markers.size(), values.size() / 2));
+    for (std::size_t m = 0; m < values.size() / 2; ++m) {
+      markers[m].push_back({rig.index_of(name), {values[2 * m], values[2 * m + 1]}});
+    }
+  }
+  return markers;
+}
+
+class TrackMarkers : public Command {
+ public:
+  void declare(Flags& flags) override {
+    TrackerOptions& tracker = options_.tracker;
+    DetectorOptions& detector = options_.detector;
+    flags.texts("--rig", rig_files_, "The rig, in any form that 'rigscope rig' reads")
+        .shown_as("FILE")
+        .required();
+    flags.texts("--camera", cameras_, "A camera's images (a pattern or folder) or video")
+        .shown_as("NAME=PATTERN");
+    flags.text("--tracks", table_, "Triangulate this table of 2D tracks instead of images").input();
+    flags.toggle("--match", trust_labels_,
+                 "Match the table's markers across cameras by geometry, not by name", false);
+    flags.text("-o,--output", output_, "Write the track, as CSV or .c3d").output();
+    flags.quantity("--rate", options_.rate_hz, Dimension::frequency,
+                   "Frames a second (default: the video's or table's, else 30)");
+    flags.integer("--markers", markers_, "How many markers to follow (default 1)", 1, max_markers);
+    flags.text("--tool", tool_path_, "The marker geometry of a tool, to track its pose and tip")
+        .input();
+    flags.quantity("--tool-tolerance", tracker.tool_tolerance_m, Dimension::length,
+                   "How far distances may differ from the tool's (default 3mm)");
+    flags.texts("--start", starts_, "Where a camera first sees the markers (default: find them)")
+        .shown_as("NAME=U,V[,U,V...]");
+    flags.choice("--detector", detector.detector,
+                 {{"centroid", Detector::centroid}, {"edges", Detector::edges}},
+                 "A sub-pixel centroid (default), or the thesis's edge pipeline");
+    flags.choice("--polarity", detector.polarity,
+                 {{"auto", std::nullopt}, {"bright", Polarity::bright}, {"dark", Polarity::dark}},
+                 "The markers against their surroundings (default auto)");
+    flags.choice("--triangulation", tracker.triangulation,
+                 {{"likelihood", Triangulation::maximum_likelihood},
+                  {"pairs", Triangulation::adjacent_pairs}},
+                 "A robust fit to all cameras (default), or the thesis's mean of adjacent pairs");
+    flags.quantity("--min-contrast", detector.min_contrast, Dimension::none,
+                   "Grey levels by which a marker stands out (default 20)");
+    flags.quantity("--max-radius", detector.max_radius_px, Dimension::none,
+                   "Of a marker, in pixels (default: 4% of the image's width, 20 at least)");
+    flags.quantity("--tolerance", tracker.tolerance_px, Dimension::none,
+                   "Pixels by which cameras may disagree on a marker (default 3)");
+    flags.quantity("--noise", tracker.noise_px, Dimension::none,
+                   "A marker's noise in pixels (default: estimated)");
+    flags.toggle("--exact-rig", options_.rig_uncertainty,
+                 "Leave the calibration's error out of the deviations", false);
+    flags.example(
+        "rigscope track markers --rig rig.json --camera left=left.mp4 --camera right=right.mp4 -o "
+        "track.csv");
+    flags.example(
+        "rigscope track markers --rig rig.json --tracks pixels.csv --rate 120 -o track.c3d");
+  }
+
+  Outcome run(Context& context) override {
+    if (cameras_.empty() == table_.empty())
+      throw InputError("give either --camera for each camera, or --tracks");
+    const Rig rig = rig_input(rig_files_, context);
+    options_.tracker.markers = markers_;
+    options_.tracker.start = parse_starts(starts_, rig);
+    if (!tool_path_.empty()) options_.tracker.tool = read_tool(tool_path_);
+    options_.progress = context.progress;
+    const std::vector<CameraSource> sources = camera_inputs(cameras_, context);
+    const std::unique_ptr<TrackWriter> writer = open_track_writer(output_);
+    summary_ = table_.empty() ? track_markers(rig, sources, options_, *writer)
+                              : track_markers(rig, read_pixel_tracks(table_, rig, trust_labels_),
+                                              options_, *writer);
+    for (std::string& warning : writer->commit()) summary_.warnings.push_back(std::move(warning));
+    return {tracking_to_json(summary_), tracking_summary(summary_),
+            [this] { return tracking_report(summary_); }};
+  }
+
+ private:
+  std::vector<std::string> rig_files_;
+  std::vector<std::string> cameras_;
+  std::vector<std::string> starts_;
+  std::string table_;
+  std::string tool_path_;
+  std::string output_;
+  int markers_ = 1;
+  bool trust_labels_ = true;
+  TrackingOptions options_;
+  TrackingSummary summary_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_track_markers() { return std::make_unique<TrackMarkers>(); }
+
+}  // namespace rigscope::cli

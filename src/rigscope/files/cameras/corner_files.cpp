@@ -1,0 +1,219 @@
+#include "rigscope/files/cameras/corner_files.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <map>
+#include <sstream>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/text.hpp"
+#include "rigscope/files/cameras/camera_sources.hpp"
+#include "rigscope/recording/number_table.hpp"
+#include "rigscope/recording/text_file.hpp"
+
+namespace rigscope {
+namespace {
+
+using Column = std::vector<double>;
+
+const Column* find_column(const NumberTable& table, std::initializer_list<const char*> names) {
+  for (const char* name : names) {
+    if (const Column* column = table.find(name)) return column;
+  }
+  return nullptr;
+}
+
+bool is_whole(double value, double least, double most) {
+  return value >= least && value <= most && value == std::floor(value);
+}
+
+/// A list that stands for the whole board must have all of it.
+void check_count(const std::string& place, std::size_t count, const Board& board) {
+  if (std::cmp_equal(count, board.corner_count())) return;
+  throw InputError(
+      fmt::format("{} has {} corners, but a {}x{} board has {}: the board size is wrong", place,
+                  count, board.columns, board.rows, board.corner_count()));
+}
+
+ImageSize size_in(const NumberTable& table, std::optional<ImageSize> given) {
+  if (given) return *given;
+  const Column* width = table.find("width");
+  const Column* height = table.find("height");
+  if (width == nullptr || height == nullptr || !is_whole(width->front(), 1, 1e6) ||
+      !is_whole(height->front(), 1, 1e6)) {
+    throw InputError(table.source + ": the image size is unknown; give --size WIDTHxHEIGHT");
+  }
+  return {static_cast<int>(width->front()), static_cast<int>(height->front())};
+}
+
+std::map<double, std::vector<Corner>> corners_by_frame(const NumberTable& table,
+                                                       const Board& board) {
+  const Column* frame = find_column(table, {"frame", "view", "image"});
+  const Column* id = find_column(table, {"corner", "id", "corner_id", "point"});
+  const Column* u = find_column(table, {"u", "x"});
+  const Column* v = find_column(table, {"v", "y"});
+  if (frame == nullptr || u == nullptr || v == nullptr || table.rows() == 0) {
+    throw InputError(table.source +
+                     ": a table of corners needs the columns frame, corner, u and v");
+  }
+  std::map<double, std::vector<Corner>> frames;
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    const Vector2 pixel((*u)[row], (*v)[row]);
+    if (!std::isfinite((*frame)[row]) && !pixel.allFinite()) continue;
+    if (!std::isfinite((*frame)[row]) || (id != nullptr && !is_whole((*id)[row], 0, 1e6))) {
+      throw InputError(fmt::format("{}: row {}: the frame and the corner must be whole numbers",
+                                   table.source, row + 1));
+    }
+    std::vector<Corner>& corners = frames[(*frame)[row]];
+    corners.push_back({static_cast<int>(id != nullptr ? (*id)[row] : corners.size()), pixel});
+  }
+  for (auto& [number, corners] : frames) {
+    const std::string place = fmt::format("{}: frame {}", table.source, number);
+    if (id == nullptr) check_count(place, corners.size(), board);
+    std::ranges::sort(corners, {}, &Corner::id);
+    const auto repeated = std::ranges::adjacent_find(corners, {}, &Corner::id);
+    if (repeated != corners.end())
+      throw InputError(fmt::format("{} has corner {} twice", place, repeated->id));
+    std::erase_if(corners, [](const Corner& corner) { return !corner.pixel.allFinite(); });
+  }
+  return frames;
+}
+
+using ListedCorners = std::map<std::string, std::vector<Corner>>;
+
+ListedCorners parse_corner_list(const std::string& path, const Board& board) {
+  ListedCorners listed;
+  std::size_t number = 0;
+  for (const std::string& line : split(read_text_file(path), '\n')) {
+    ++number;
+    std::istringstream words(line);
+    std::string name;
+    std::string x;
+    std::string y;
+    std::string level;
+    if (!(words >> name) || name.starts_with('#')) continue;
+    words >> x >> y >> level;
+    const auto u = parse_number(x);
+    const auto v = parse_number(y);
+    if (x != "-" && !(u && v)) {
+      throw InputError(fmt::format("{}: line {}: expected a file name, x and y", path, number));
+    }
+    const bool is_usable = u && v && *u >= 0 && !level.starts_with('-');
+    std::vector<Corner>& corners = listed[name];
+    corners.push_back(
+        {is_usable ? static_cast<int>(corners.size()) : -1, {u.value_or(0), v.value_or(0)}});
+  }
+  for (auto& [name, corners] : listed) {
+    if (corners.size() > 1) check_count(path + ": " + name, corners.size(), board);
+    std::erase_if(corners, [](const Corner& corner) { return corner.id < 0; });
+  }
+  return listed;
+}
+
+ImageSize size_of_listed(const std::string& list, const std::string& name) {
+  namespace fs = std::filesystem;
+  std::error_code error;
+  for (const fs::path& path : {fs::path(list).parent_path() / name, fs::path(name)}) {
+    if (!fs::is_regular_file(path, error)) continue;
+    const GreyImage image = read_grey_image(path);
+    return {image.width, image.height};
+  }
+  throw InputError(fmt::format(
+      "{}: the image {} is not there to show its size; give --size WIDTHxHEIGHT", list, name));
+}
+
+}  // namespace
+
+ImageSize parse_image_size(const std::string& text) {
+  const std::vector<std::string> parts = split(lower_case(text), 'x');
+  const double width = parse_number(parts.front()).value_or(0);
+  const double height = parse_number(parts.back()).value_or(0);
+  if (parts.size() != 2 || !is_whole(width, 32, 20'000) || !is_whole(height, 32, 20'000)) {
+    throw InputError(
+        fmt::format("'{}' is not an image size such as 640x480, of 32 to 20000 a side", text));
+  }
+  return {static_cast<int>(width), static_cast<int>(height)};
+}
+
+bool are_corner_tables(const std::vector<CameraSource>& sources) {
+  return std::ranges::all_of(sources, [](const CameraSource& source) {
+    const std::string name = lower_case(source.files.front());
+    return source.files.size() == 1 &&
+           (name.ends_with(".csv") || name.ends_with(".tsv") || name.ends_with(".txt"));
+  });
+}
+
+BoardViews read_corner_tables(const std::vector<CameraSource>& sources, const Board& board,
+                              std::optional<ImageSize> size) {
+  BoardViews views{.board = board};
+  std::map<double, std::vector<BoardView>> frames;
+  for (const CameraSource& source : sources) {
+    const NumberTable table = read_number_table(source.files.front());
+    for (auto& [number, corners] : corners_by_frame(table, board)) {
+      frames[number].push_back({views.cameras.size(), 0, std::move(corners)});
+    }
+    const auto [width, height] = size_in(table, size);
+    views.cameras.push_back({source.name, {width, height}});
+    views.warnings.insert(views.warnings.end(), table.warnings.begin(), table.warnings.end());
+  }
+  for (auto& [number, seen] : frames) {
+    for (BoardView& view : seen) {
+      view.frame = views.frames.size();
+      views.views.push_back(std::move(view));
+    }
+    views.frames.push_back(fmt::format("{}", number));
+  }
+  return views;
+}
+
+std::string corner_table(const BoardViews& views, std::size_t camera) {
+  const bool are_numbers = std::ranges::all_of(
+      views.frames, [](const std::string& label) { return parse_number(label).has_value(); });
+  const Lens& lens = views.cameras.at(camera).lens;
+  std::string text = "frame,corner,u,v,width,height\n";
+  for (const BoardView& view : views.views) {
+    if (view.camera != camera) continue;
+    for (const auto& [id, pixel] : view.corners) {
+      text += fmt::format("{},{},{:.4f},{:.4f},{},{}\n",
+                          are_numbers ? views.frames[view.frame] : std::to_string(view.frame), id,
+                          pixel.x(), pixel.y(), lens.width, lens.height);
+    }
+  }
+  return text;
+}
+
+BoardViews read_corner_list(const std::string& path, const std::vector<std::string>& cameras,
+                            const Board& board, std::optional<ImageSize> size) {
+  const ListedCorners listed = parse_corner_list(path, board);
+  BoardViews views{.board = board};
+  std::vector<CameraSource> sources;
+  for (const std::string& camera : cameras) {
+    const auto [name, pattern] = split_named(camera);
+    CameraSource source{name.empty() ? fmt::format("cam{}", sources.size() + 1) : name};
+    for (const auto& [file, corners] : listed) {
+      if (matches_wildcard(pattern, file) || matches_wildcard("*/" + pattern, file))
+        source.files.push_back(file);
+    }
+    if (source.files.empty())
+      throw InputError(fmt::format("{}: no listed image matches {}", path, pattern));
+    std::ranges::sort(source.files, natural_less);
+    const auto [width, height] = size ? *size : size_of_listed(path, source.files.front());
+    views.cameras.push_back({source.name, {width, height}});
+    sources.push_back(std::move(source));
+  }
+  const FrameMatching matching = match_frames(sources, false);
+  views.warnings = matching.warnings;
+  for (const MatchedFrame& frame : matching.frames) {
+    for (std::size_t c = 0; c < sources.size(); ++c) {
+      if (!frame.files[c]) continue;
+      const std::vector<Corner>& corners = listed.at(sources[c].files[*frame.files[c]]);
+      if (!corners.empty()) views.views.push_back({c, views.frames.size(), corners});
+    }
+    views.frames.push_back(frame.label);
+  }
+  return views;
+}
+
+}  // namespace rigscope

@@ -1,0 +1,173 @@
+#include "rigscope/files/cameras/rig_export.hpp"
+
+#include <fmt/core.h>
+
+#include "rigscope/core/constants.hpp"
+#include "rigscope/core/least_squares.hpp"
+#include "rigscope/core/quoting.hpp"
+#include "rigscope/core/text.hpp"
+#include "rigscope/files/cameras/camera_sources.hpp"
+
+namespace rigscope {
+namespace {
+
+/// Row by row. YAML 1.1 readers take "1e-05" for text, so every number gets a point.
+std::string yaml_list(const Matrix& matrix) {
+  std::vector<std::string> numbers;
+  for (Eigen::Index i = 0; i < matrix.size(); ++i) {
+    std::string text = fmt::format("{}", matrix(i / matrix.cols(), i % matrix.cols()));
+    if (text.find('.') == std::string::npos)
+      text.insert(std::min(text.find('e'), text.size()), ".0");
+    numbers.push_back(std::move(text));
+  }
+  return "[" + join(numbers, ", ") + "]";
+}
+
+std::string opencv_matrix(std::string_view key, const Matrix& matrix) {
+  return fmt::format("{}: !!opencv-matrix\n   rows: {}\n   cols: {}\n   dt: d\n   data: {}\n", key,
+                     matrix.rows(), matrix.cols(), yaml_list(matrix));
+}
+
+std::string ros_matrix(std::string_view key, const Matrix& matrix) {
+  return fmt::format("{}:\n  rows: {}\n  cols: {}\n  data: {}\n", key, matrix.rows(), matrix.cols(),
+                     yaml_list(matrix));
+}
+
+std::string name_and_size(const Camera& camera) {
+  return fmt::format("image_width: {}\nimage_height: {}\ncamera_name: {}\n", camera.lens.width,
+                     camera.lens.height, quote_yaml(camera.name));
+}
+
+Matrix camera_matrix(const Lens& lens) {
+  return Matrix{{lens.fx, lens.skew, lens.cx}, {0, lens.fy, lens.cy}, {0, 0, 1}};
+}
+
+Matrix distortion_row(const Lens& lens) { return parameters_of(lens).tail<5>().transpose(); }
+
+/// The rotation into the frame whose x runs along the baseline, if the rig is a side-by-side pair.
+std::optional<Matrix3> rectified_from_world(const Rig& rig) {
+  if (rig.cameras.size() != 2) return std::nullopt;
+  const Matrix3 a = rig.cameras[0].camera_from_world.rotation.transpose();
+  const Matrix3 b = rig.cameras[1].camera_from_world.rotation.transpose();
+  Vector3 x = (rig.cameras[1].position() - rig.cameras[0].position()).normalized();
+  if (x.dot(a.col(0)) < 0) x = -x;
+  if (std::min({x.dot(a.col(0)), x.dot(b.col(0)), a.col(2).dot(b.col(2))}) < std::cos(40 * degree))
+    return {};
+  const Vector3 y = (a.col(2) + b.col(2)).cross(x).normalized();
+  Matrix3 axes;
+  axes << x, y, x.cross(y);
+  return axes.transpose();
+}
+
+/// The lens without k3 and skew that is nearest over the middle 80% of the image, and its RMS miss.
+std::pair<Lens, double> without_k3_and_skew(const Lens& lens) {
+  constexpr int side = 13;
+  const auto reduced = [&](const Vector& p) {
+    return Lens{lens.width, lens.height, p[0], p[1], p[2], p[3], 0, {p[4], p[5], p[6], p[7], 0}};
+  };
+  std::vector<Vector3> rays;
+  for (int row = 0; row < side; ++row) {
+    for (int column = 0; column < side; ++column) {
+      rays.push_back(unproject(lens, {(0.1 + 0.8 * column / (side - 1)) * lens.width,
+                                      (0.1 + 0.8 * row / (side - 1)) * lens.height}));
+    }
+  }
+  const auto misses = [&](const Vector& p) {
+    Vector result(2 * std::ssize(rays));
+    for (Eigen::Index i = 0; i < std::ssize(rays); ++i) {
+      result.segment<2>(2 * i) = project(reduced(p), rays[i]) - project(lens, rays[i]);
+    }
+    return result;
+  };
+  Vector start(8);
+  start << parameters_of(lens).head<4>(), parameters_of(lens).segment<4>(5);
+  const LeastSquaresSummary fit = minimise(
+      [&](const Vector& p) {
+        return linearise_residuals(misses(p), numerical_jacobian(misses, p));
+      },
+      start);
+  return {reduced(fit.parameters), std::sqrt(fit.at_solution.cost) / side};
+}
+
+}  // namespace
+
+std::string opencv_yaml(const Camera& camera) {
+  return "%YAML:1.0\n---\n" + name_and_size(camera) +
+         opencv_matrix("camera_matrix", camera_matrix(camera.lens)) +
+         opencv_matrix("distortion_coefficients", distortion_row(camera.lens)) +
+         opencv_matrix("R", camera.camera_from_world.rotation) +
+         opencv_matrix("T", camera.camera_from_world.translation);
+}
+
+std::string ros_camera_info(const Rig& rig, std::size_t camera) {
+  const Camera& own = rig.cameras.at(camera);
+  Matrix3 rectification = Matrix3::Identity();
+  Matrix projection = Matrix::Zero(3, 4);
+  projection.leftCols<3>() = camera_matrix(own.lens);
+  if (const std::optional<Matrix3> rectified = rectified_from_world(rig)) {
+    const LensParameters mean =
+        (parameters_of(rig.cameras[0].lens) + parameters_of(rig.cameras[1].lens)) / 2;
+    rectification = *rectified * own.camera_from_world.rotation.transpose();
+    projection.leftCols<3>() = camera_matrix({0, 0, mean[1], mean[1], mean[2], mean[3]});
+    projection(0, 3) = mean[1] * (*rectified * (rig.cameras[0].position() - own.position())).x();
+  }
+  return name_and_size(own) + ros_matrix("camera_matrix", camera_matrix(own.lens)) +
+         "distortion_model: plumb_bob\n" +
+         ros_matrix("distortion_coefficients", distortion_row(own.lens)) +
+         ros_matrix("rectification_matrix", rectification) +
+         ros_matrix("projection_matrix", projection);
+}
+
+std::string kalibr_camchain(const Rig& rig, std::vector<std::string>& warnings) {
+  std::string text;
+  for (std::size_t i = 0; i < rig.cameras.size(); ++i) {
+    const Camera& camera = rig.cameras[i];
+    Lens lens = camera.lens;
+    if (lens.skew != 0 || lens.distortion[4] != 0) {
+      double miss_px = 0;
+      std::tie(lens, miss_px) = without_k3_and_skew(lens);
+      warnings.push_back(fmt::format(
+          "camera '{}': Kalibr has no k3 or skew, so its camchain holds a refitted lens, {:.2f} px "
+          "RMS from this one; calibrate with --radial 2 to make them the same",
+          camera.name, miss_px));
+    }
+    text += fmt::format(
+        "cam{}:\n  camera_name: {}\n  camera_model: pinhole\n  intrinsics: {}\n"
+        "  distortion_model: radtan\n  distortion_coeffs: {}\n  resolution: [{}, {}]\n  rostopic: "
+        "{}\n",
+        i, quote_yaml(camera.name), yaml_list(parameters_of(lens).head<4>()),
+        yaml_list(parameters_of(lens).segment<4>(5)), lens.width, lens.height,
+        quote_yaml("/" + camera.name + "/image_raw"));
+    if (i == 0) continue;
+    const Pose step = camera.camera_from_world * rig.cameras[i - 1].camera_from_world.inverse();
+    Matrix rows = Matrix::Identity(4, 4);
+    rows.topLeftCorner<3, 3>() = step.rotation;
+    rows.topRightCorner<3, 1>() = step.translation;
+    text += "  T_cn_cnm1:\n";
+    for (int row = 0; row < 4; ++row) text += "  - " + yaml_list(rows.row(row)) + "\n";
+  }
+  return text;
+}
+
+std::vector<ExportedFile> export_rig(const Rig& rig, const RigExports& exports,
+                                     std::vector<std::string>& warnings) {
+  std::vector<ExportedFile> files;
+  for (std::size_t c = 0; c < rig.cameras.size(); ++c) {
+    const std::string stem = "/" + file_stem_for(rig.cameras[c].name);
+    if (!exports.opencv_folder.empty()) {
+      files.push_back({exports.opencv_folder + stem + ".yml", opencv_yaml(rig.cameras[c])});
+    }
+    if (!exports.ros_folder.empty()) {
+      files.push_back({exports.ros_folder + stem + ".yaml", ros_camera_info(rig, c)});
+    }
+  }
+  if (!exports.ros_folder.empty() && rig.cameras.size() > 1 && !rectified_from_world(rig)) {
+    warnings.emplace_back(
+        "camera_info holds poses only for a side-by-side pair: these have the lenses alone");
+  }
+  if (!exports.kalibr_file.empty())
+    files.push_back({exports.kalibr_file, kalibr_camchain(rig, warnings)});
+  return files;
+}
+
+}  // namespace rigscope

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "rigscope/camera/rig.hpp"
+
+namespace rigscope {
+
+/// The layout of OpenCV's calibration sample, with camera_from_world added as R and T.
+[[nodiscard]] std::string opencv_yaml(const Camera& camera);
+
+/// ROS camera_info. A side-by-side pair gets the rectification and projection that
+/// stereo_image_proc needs; the format has no place for other rigs' poses.
+[[nodiscard]] std::string ros_camera_info(const Rig& rig, std::size_t camera);
+
+/// Kalibr has neither k3 nor skew. A lens with either is refitted without, and `warnings` says how
+/// far that is from the original.
+[[nodiscard]] std::string kalibr_camchain(const Rig& rig, std::vector<std::string>& warnings);
+
+/// Where to write other programs' formats; an empty path writes nothing.
+struct RigExports {
+  std::string opencv_folder;
+  std::string ros_folder;
+  std::string kalibr_file;
+};
+
+struct ExportedFile {
+  std::string path;
+  std::string content;
+};
+
+/// The files to write: NAME.yml for each camera in OpenCV's folder, and NAME.yaml in ROS's.
+[[nodiscard]] std::vector<ExportedFile> export_rig(const Rig& rig, const RigExports& exports,
+                                                   std::vector<std::string>& warnings);
+
+}  // namespace rigscope

@@ -1,0 +1,144 @@
+#include "rigscope/files/cameras/track_files.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "rigscope/core/constants.hpp"
+#include "rigscope/core/quoting.hpp"
+#include "rigscope/core/text.hpp"
+#include "rigscope/files/output_file.hpp"
+#include "rigscope/recording/write.hpp"
+
+namespace rigscope {
+namespace {
+
+class NoWriter : public TrackWriter {
+ public:
+  void begin(const TrackLayout& /*layout*/) override {}
+  void add(double /*time_s*/, const TrackedFrame& /*frame*/) override {}
+  std::vector<std::string> commit() override { return {}; }
+};
+
+class CsvWriter : public TrackWriter {
+ public:
+  explicit CsvWriter(const std::string& path) : file_(path) {}
+
+  void begin(const TrackLayout& layout) override {
+    has_tool_ = layout.has_tool;
+    const bool is_single = has_tool_ || layout.markers.size() == 1;
+    file_.stream() << 't';
+    for (const std::string& marker : is_single ? std::vector<std::string>{""} : layout.markers) {
+      for (const char* column : {"x", "y", "z", "sx", "sy", "sz", "cameras"}) {
+        file_.stream() << ',' << quote_csv(is_single ? column : marker + "." + column);
+      }
+    }
+    file_.stream() << (has_tool_ ? ",qw,qx,qy,qz,srx,sry,srz,markers\n" : "\n");
+  }
+
+  void add(double time_s, const TrackedFrame& frame) override {
+    std::string row = fmt::format("{:.12g}", time_s);
+    if (has_tool_) {
+      row += frame.tool ? tool_cells(frame) : std::string(15, ',');
+    } else {
+      for (const std::optional<TriangulatedPoint>& point : frame.markers) {
+        row += point ? point_cells(point->position, point->covariance(), point->sightings.size())
+                     : std::string(7, ',');
+      }
+    }
+    file_.stream() << row << '\n';
+  }
+
+  std::vector<std::string> commit() override {
+    file_.commit();
+    return {};
+  }
+
+ private:
+  static std::string deviation_cells(const Vector3& variances) {
+    const Vector3 sd = variances.cwiseSqrt();
+    return fmt::format(",{:.4g},{:.4g},{:.4g}", sd.x(), sd.y(), sd.z());
+  }
+
+  static std::string point_cells(const Vector3& p, const Matrix3& covariance, std::size_t cameras) {
+    return fmt::format(",{:.9f},{:.9f},{:.9f}{},{}", p.x(), p.y(), p.z(),
+                       deviation_cells(covariance.diagonal()), cameras);
+  }
+
+  std::string tool_cells(const TrackedFrame& frame) {
+    const auto& [pose, covariance] = frame.tool->world_from_tip;
+    std::size_t cameras = 0;
+    for (const auto& point : frame.markers)
+      cameras = std::max(cameras, point ? point->sightings.size() : 0);
+    Quaternion q(pose.rotation);
+    if (q.dot(previous_) < 0)
+      q.coeffs() *= -1;  // The same rotation, without a jump in the columns.
+    previous_ = q;
+    return point_cells(pose.translation, covariance.bottomRightCorner<3, 3>(), cameras) +
+           fmt::format(",{:.9f},{:.9f},{:.9f},{:.9f}{},{}", q.w(), q.x(), q.y(), q.z(),
+                       deviation_cells(covariance.diagonal().head<3>()), frame.tool->markers);
+  }
+
+  OutputFile file_;
+  bool has_tool_ = false;
+  Quaternion previous_ = Quaternion::Identity();
+};
+
+/// C3D's header needs the number of frames, so the positions are held until the end.
+class C3dWriter : public TrackWriter {
+ public:
+  explicit C3dWriter(const std::string& path) : file_(path) {}
+
+  void begin(const TrackLayout& layout) override {
+    rate_hz_ = layout.rate_hz;
+    has_tool_ = layout.has_tool;
+    const auto clock = std::make_shared<const Clock>(Clock{.rate_hz = layout.rate_hz});
+    std::vector<std::string> labels = layout.markers;
+    if (has_tool_) labels.insert(labels.begin(), "tip");
+    for (const std::string& label : labels) {
+      for (Channel& channel : vector_channels(label, "mm", Role::marker)) {
+        channel.clock = clock;
+        recording_.channels.push_back(std::move(channel));
+      }
+    }
+  }
+
+  void add(double time_s, const TrackedFrame& frame) override {
+    // C3D has an even clock: a table's lost rows become empty frames.
+    const std::size_t written = recording_.channels.front().values.size();
+    const double skipped = std::clamp(std::round((time_s - last_time_s_) * rate_hz_) - 1, 0.0, 1e6);
+    last_time_s_ = time_s;
+    auto channel = recording_.channels.begin();
+    const auto put = [&](const Vector3* position) {
+      for (int axis = 0; axis < 3; ++axis, ++channel) {
+        channel->values.resize(written + static_cast<std::size_t>(skipped), missing_value);
+        channel->values.push_back(position != nullptr ? 1e3 * (*position)[axis] : missing_value);
+      }
+    };
+    if (has_tool_) put(frame.tool ? &frame.tool->world_from_tip.pose.translation : nullptr);
+    for (const auto& point : frame.markers) put(point ? &point->position : nullptr);
+  }
+
+  std::vector<std::string> commit() override {
+    std::vector<std::string> warnings = write_c3d(recording_, file_.stream());
+    file_.commit();
+    return warnings;
+  }
+
+ private:
+  OutputFile file_;
+  Recording recording_;
+  double rate_hz_ = 0;
+  double last_time_s_ = 0;
+  bool has_tool_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<TrackWriter> open_track_writer(const std::string& path) {
+  if (path.empty()) return std::make_unique<NoWriter>();
+  if (lower_case(path).ends_with(".c3d")) return std::make_unique<C3dWriter>(path);
+  return std::make_unique<CsvWriter>(path);
+}
+
+}  // namespace rigscope

@@ -1,0 +1,1 @@
+rigscope_library(report_cameras LIGHT PUBLIC rigscope::report rigscope::camera rigscope::simulate_cameras)

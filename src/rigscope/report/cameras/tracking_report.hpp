@@ -1,0 +1,16 @@
+#pragma once
+
+#include "rigscope/camera/tracking.hpp"
+#include "rigscope/report/document.hpp"
+#include "rigscope/simulate/cameras/demo.hpp"
+
+namespace rigscope {
+
+[[nodiscard]] Document tracking_summary(const TrackingSummary& summary);
+/// The summary, and the first marker's or the tip's path, error and cameras over time.
+[[nodiscard]] Document tracking_report(const TrackingSummary& summary);
+
+[[nodiscard]] Document demo_summary(const CamerasDemo& demo);
+[[nodiscard]] Document demo_report(const CamerasDemo& demo);
+
+}  // namespace rigscope

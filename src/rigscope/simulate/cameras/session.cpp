@@ -1,0 +1,127 @@
+#include "rigscope/simulate/cameras/session.hpp"
+
+#include <fmt/core.h>
+
+#include <atomic>
+#include <filesystem>
+
+#include "rigscope/core/parallel.hpp"
+#include "rigscope/files/cameras/camera_sources.hpp"
+#include "rigscope/files/cameras/rig_file.hpp"
+#include "rigscope/files/cameras/tool_file.hpp"
+#include "rigscope/files/output_file.hpp"
+
+namespace rigscope {
+namespace {
+
+constexpr double most_frames = 1e6;
+
+std::vector<CameraSource> image_paths(const Rig& rig, const std::string& folder,
+                                      std::size_t frames) {
+  std::vector<CameraSource> sources;
+  for (const Camera& camera : rig.cameras) {
+    const std::string own = folder + "/" + file_stem_for(camera.name);
+    const auto path = [&](std::size_t frame) { return fmt::format("{}/{:04}.png", own, frame); };
+    std::error_code error;
+    if (std::filesystem::exists(path(frames), error)) {
+      throw InputError(own + ": it holds images from a longer simulation; choose an empty folder");
+    }
+    if (frames == 0) continue;
+    make_folder(own);
+    CameraSource& source = sources.emplace_back(CameraSource{camera.name});
+    for (std::size_t frame = 0; frame < frames; ++frame) source.files.push_back(path(frame));
+  }
+  return sources;
+}
+
+template <class Render>
+void write_images(const std::vector<CameraSource>& sources, const Progress& progress,
+                  Render render) {
+  const std::size_t total = sources.empty() ? 0 : sources.size() * sources.front().files.size();
+  std::atomic<std::size_t> done = 0;
+  parallel_for(total, [&](std::size_t i) {
+    const std::size_t camera = i % sources.size();
+    const std::size_t frame = i / sources.size();
+    write_file(sources[camera].files[frame], encode_png(render(camera, frame)));
+    progress("rendering", ++done, total);
+  });
+}
+
+bool is_within(std::size_t frame, std::size_t frames, double from, double to) {
+  return frame >= from * frames && frame < to * frames;
+}
+
+std::string truth_table(const Session& session, double rate_hz) {
+  std::string text = "t,x,y,z,qw,qx,qy,qz\n";
+  for (std::size_t i = 0; i < session.truth.size(); ++i) {
+    const std::optional<Pose>& pose = session.truth[i];
+    text += fmt::format("{:.12g}", i / rate_hz);
+    const Quaternion q(pose.value_or(Pose{}).rotation);
+    text += pose ? fmt::format(",{:.9f},{:.9f},{:.9f},{:.9f},{:.9f},{:.9f},{:.9f}\n",
+                               pose->translation.x(), pose->translation.y(), pose->translation.z(),
+                               q.w(), q.x(), q.y(), q.z())
+                 : ",,,,,,,\n";
+  }
+  return text;
+}
+
+void write_marker_scene(const Rig& rig, const SessionOptions& options, const std::string& folder,
+                        Session& session) {
+  const auto frames = static_cast<std::size_t>(std::llround(options.duration_s * options.rate_hz));
+  for (std::size_t i = 0; i < frames; ++i) {
+    const auto motion = options.scene == MarkerScene::pivot ? pivot_pose : sweep_pose;
+    const bool is_away = options.hazards && is_within(i, frames, 0.7, 0.75);
+    session.truth.push_back(
+        is_away ? std::nullopt : std::optional(motion(options.workspace, i / options.rate_hz)));
+  }
+  const Lens& first = rig.cameras.front().lens;
+  std::vector<Lamp> lamps;
+  if (options.hazards)
+    lamps.push_back({0, {0.62 * first.width, 0.35 * first.height}, first.width / 90.0});
+  const Renderer renderer(rig, options.render, lamps);
+  Tool tool = options.scene == MarkerScene::tip ? Tool{{"tip"}, {Vector3::Zero()}} : example_tool();
+  session.marker_images = image_paths(rig, folder + "/markers", frames);
+  write_images(session.marker_images, options.progress, [&](std::size_t camera, std::size_t frame) {
+    std::vector<Vector3> points;
+    const bool is_hidden =
+        options.hazards && camera == 1 && is_within(frame, frames, 0.3, 0.3 + 1.0 / 6);
+    if (session.truth[frame] && !is_hidden) {
+      for (const Vector3& marker : tool.markers) points.push_back(*session.truth[frame] * marker);
+    }
+    return renderer.markers(camera, points, frame);
+  });
+  write_file(folder + "/true-track.csv", truth_table(session, options.rate_hz));
+  if (options.scene == MarkerScene::pivot) {  // As a user would measure it: from a marker.
+    const Vector3 origin = tool.markers.front();
+    for (Vector3& marker : tool.markers) marker -= origin;
+  }
+  if (options.scene != MarkerScene::tip)
+    write_file(folder + "/tool.json", json_text(tool_to_json(tool)));
+}
+
+}  // namespace
+
+Session write_session(const Rig& rig, const SessionOptions& options, const std::string& folder) {
+  check_board(options.board);
+  if (!(options.duration_s * options.rate_hz <= most_frames)) {
+    throw InputError("a simulation may have at most a million frames");
+  }
+  Session session;
+  std::vector<Pose> poses;
+  if (options.views_per_pair > 0) {
+    Random random(options.render.seed, std::uint64_t{1} << 62U);
+    const Vector3 centre = (options.workspace.low + options.workspace.high) / 2;
+    poses = board_poses(rig, options.board, centre, options.views_per_pair, random);
+  }
+  make_folder(folder);
+  session.board_images = image_paths(rig, folder + "/board", poses.size());
+  const Renderer renderer(rig, options.render);
+  write_images(session.board_images, options.progress, [&](std::size_t camera, std::size_t frame) {
+    return renderer.board(camera, options.board, poses[frame], frame, options.bow);
+  });
+  write_marker_scene(rig, options, folder, session);
+  write_file(folder + "/true-rig.json", json_text(rig_to_json({rig.cameras})));
+  return session;
+}
+
+}  // namespace rigscope
