@@ -16,6 +16,7 @@ namespace rigscope {
 namespace {
 
 using Frames = std::vector<MatchedFrame>;
+using Files = std::vector<std::optional<std::size_t>>;
 /// Holds a 19-digit stamp in nanoseconds exactly.
 using Number = long double;
 using Numbers = std::vector<Number>;
@@ -91,9 +92,9 @@ Frames by_number(const std::vector<Numbers>& cameras, bool keep_gaps) {
       const long periods =
           keep_gaps && is_mostly_present ? std::lround((number - current) / step) : 0;
       for (long k = 1; k < periods; ++k) {
-        frames.push_back({label_of(current + k * step), {cameras.size(), std::nullopt}});
+        frames.push_back({label_of(current + k * step), Files(cameras.size())});
       }
-      frames.push_back({label_of(number), {cameras.size(), std::nullopt}});
+      frames.push_back({label_of(number), Files(cameras.size())});
       current = number;
     }
     frames.back().files[camera] = file;
@@ -152,7 +153,7 @@ FrameMatching in_order(const std::vector<CameraSource>& sources) {
                     list_some(counts, 12)));
   }
   for (std::size_t i = 0; i < sources.front().files.size(); ++i) {
-    matching.frames.push_back({std::to_string(i), {sources.size(), i}});
+    matching.frames.push_back({std::to_string(i), Files(sources.size(), i)});
   }
   if (sources.size() > 1) {
     matching.warnings.push_back(fmt::format(

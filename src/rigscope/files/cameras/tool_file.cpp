@@ -31,7 +31,7 @@ Tool tool_from_json(const Json& json) {
 }
 
 Tool tool_from_table(const NumberTable& table) {
-  Tool tool{.markers = {table.rows(), Vector3::Zero()}};
+  Tool tool{.markers = std::vector<Vector3>(table.rows(), Vector3::Zero())};
   for (int axis = 0; axis < 3; ++axis) {
     const bool is_bare = table.names.empty() && table.columns.size() == 3;
     const std::vector<double>* column =
