@@ -6,6 +6,7 @@
 #include <cstdint>
 
 #include "rigscope/core/constants.hpp"
+#include "rigscope/core/outline.hpp"
 
 namespace rigscope {
 namespace {
@@ -45,25 +46,6 @@ std::string palette(std::size_t index) {
   constexpr std::array colours{"#0072b2", "#d55e00", "#009e73", "#cc79a7",
                                "#e69f00", "#56b4e9", "#6f4e9c", "#7a6a00"};
   return colours.at(index % colours.size());
-}
-
-std::vector<std::size_t> outline_indices(std::span<const double> values, std::size_t runs) {
-  std::vector<std::size_t> kept;
-  const std::size_t length = (values.size() + runs - 1) / runs;
-  for (std::size_t start = 0; start < values.size(); start += length) {
-    const std::size_t end = std::min(start + length, values.size());
-    std::size_t first = start;
-    while (first + 1 < end && std::isnan(values[first])) ++first;
-    std::array<std::size_t, 4> picks{first, first, first, first};
-    for (std::size_t i = first + 1; i < end; ++i) {
-      if (values[i] < values[picks[1]]) picks[1] = i;
-      if (values[i] > values[picks[2]]) picks[2] = i;
-      if (!std::isnan(values[i])) picks[3] = i;
-    }
-    std::ranges::sort(picks);
-    kept.insert(kept.end(), picks.begin(), std::unique(picks.begin(), picks.end()));
-  }
-  return kept;
 }
 
 void Figure::line(Values xs, Values ys, Style style) {

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstdint>
+
+#include "rigscope/noise/curve.hpp"
+#include "rigscope/noise/model.hpp"
+
+namespace rigscope {
+
+enum class CurveSolver {
+  anneal_ants,          ///< Multi-start simulated annealing, then ACO-R around its best solution.
+  levenberg_marquardt,  ///< One local search: the baseline.
+};
+
+struct CurveFitOptions {
+  CurveSolver solver = CurveSolver::anneal_ants;
+  int markov_terms = 0;
+  int tones = 0;
+  int starts = 10;
+  std::uint64_t seed = 1;
+};
+
+/// Skurowski and Pawlyta's fit: the least squared relative error of the overlapping Allan
+/// variance. The intervals are linearised, and allow for the correlation of the curve's points.
+/// A power law whose interval reaches zero is reported as absent.
+[[nodiscard]] NoiseModel fit_allan_curve(const Curve& allan, double rate_hz,
+                                         const CurveFitOptions& options);
+
+}  // namespace rigscope

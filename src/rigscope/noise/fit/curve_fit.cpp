@@ -1,0 +1,202 @@
+#include "rigscope/noise/curve_fit.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/least_squares.hpp"
+#include "rigscope/noise/fit/global_search.hpp"
+
+namespace rigscope {
+namespace {
+
+constexpr std::size_t law_count = all_laws.size();
+
+/// The curve and the model's terms. A position holds each term's ln(largest share of the measured
+/// variance), then ln tc or ln f of each term that has one. Shares keep the search well scaled.
+class CurveProblem {
+ public:
+  CurveProblem(const Curve& allan, double rate_hz, const CurveFitOptions& options)
+      : allan_(allan),
+        rate_hz_(rate_hz),
+        first_tone_(law_count + options.markov_terms),
+        terms_(first_tone_ + options.tones),
+        shapes_(terms_) {}
+
+  [[nodiscard]] std::size_t terms() const { return terms_; }
+  [[nodiscard]] bool is_tone(std::size_t term) const { return term >= first_tone_; }
+  [[nodiscard]] std::size_t scale_index(std::size_t term) const {
+    return terms_ + term - law_count;
+  }
+
+  [[nodiscard]] SearchSpace space() {
+    SearchSpace result{
+        std::vector(terms_, -12.0), std::vector(terms_, 0.7),
+        [this](const std::vector<double>& at) { return residuals(at).squaredNorm() + 1e-30; }};
+    for (std::size_t term = law_count; term < terms_; ++term) {
+      result.low.push_back(std::log(is_tone(term) ? 1 / allan_.tau.back() : 0.5 / rate_hz_));
+      result.high.push_back(std::log(is_tone(term) ? rate_hz_ / 2 : 4 * allan_.tau.back()));
+    }
+    return result;
+  }
+
+  /// Model over measured variance, minus one, at each τ.
+  [[nodiscard]] Vector residuals(const std::vector<double>& at) {
+    Vector sum = Vector::Constant(std::ssize(allan_.tau), -1);
+    for (std::size_t term = 0; term < terms_; ++term) {
+      const Shape& own = shape(term, at);
+      sum += std::exp(at[term]) / own.peak * own.relative;
+    }
+    return sum;
+  }
+
+  /// h, q² or A².
+  [[nodiscard]] double amplitude(std::size_t term, const std::vector<double>& at) {
+    return std::exp(at[term]) / shape(term, at).peak;
+  }
+
+  /// The residuals' derivatives by each amplitude, then by each ln tc and ln f.
+  [[nodiscard]] Matrix jacobian(const std::vector<double>& at) {
+    Matrix result(allan_.tau.size(), at.size());
+    for (std::size_t term = 0; term < terms_; ++term) {
+      result.col(term) = shape(term, at).relative;
+      if (term < law_count) continue;
+      constexpr double step = 1e-7;
+      std::vector<double> moved = at;
+      moved[scale_index(term)] += step;
+      const double size = amplitude(term, at);
+      result.col(scale_index(term)) =
+          size * (shape(term, moved).relative - result.col(term)) / step;
+    }
+    return result;
+  }
+
+ private:
+  struct Shape {
+    double log_scale = missing_value;
+    Vector relative;  ///< The term's variance for amplitude 1, over the measured one.
+    double peak = 0;
+  };
+
+  /// Annealing moves one coordinate at a time, so most shapes are still the last ones.
+  const Shape& shape(std::size_t term, const std::vector<double>& at) {
+    Shape& known = shapes_[term];
+    const double log_scale = term < law_count ? 0 : at[scale_index(term)];
+    if (known.log_scale == log_scale) return known;
+    const double scale = std::exp(log_scale);
+    known.relative.resize(std::ssize(allan_.tau));
+    for (Eigen::Index i = 0; i < known.relative.size(); ++i) {
+      const double tau = allan_.tau[i];
+      const double variance = term < law_count ? law_allan_variance(all_laws[term], tau, rate_hz_)
+                              : is_tone(term)  ? tone_allan_variance(scale, tau, rate_hz_)
+                                               : markov_allan_variance(scale, tau, rate_hz_);
+      known.relative[i] = variance / square(allan_.dev[i]);
+    }
+    known.log_scale = log_scale;
+    known.peak = std::max(known.relative.maxCoeff(), 1e-290);
+    return known;
+  }
+
+  const Curve& allan_;
+  double rate_hz_;
+  std::size_t first_tone_;
+  std::size_t terms_;
+  std::vector<Shape> shapes_;
+};
+
+std::vector<double> search_globally(CurveProblem& problem, const CurveFitOptions& options) {
+  const SearchSpace space = problem.space();
+  Random random(options.seed);
+  SearchPoint best = anneal(space, random);
+  for (int start = 1; start < options.starts; ++start) {
+    if (SearchPoint found = anneal(space, random); found.cost < best.cost) best = std::move(found);
+  }
+  return ant_colony(space, best, random).position;
+}
+
+std::vector<double> search_locally(CurveProblem& problem) {
+  const SearchSpace space = problem.space();
+  const auto size = std::ssize(space.low);
+  const auto inside = [&](const Vector& at) {
+    std::vector<double> position;
+    for (Eigen::Index i = 0; i < size; ++i)
+      position.push_back(std::clamp(at[i], space.low[i], space.high[i]));
+    return position;
+  };
+  Vector start = Vector::Constant(size, std::log(0.3));
+  const auto first_scale = static_cast<Eigen::Index>(problem.terms());
+  for (Eigen::Index i = first_scale; i < size; ++i) {  // Spread over the curve.
+    start[i] = std::lerp(
+        space.low[i], space.high[i],
+        static_cast<double>(i - first_scale + 1) / static_cast<double>(size - first_scale + 1));
+  }
+  const auto residuals = [&](const Vector& at) { return problem.residuals(inside(at)); };
+  const auto linearise = [&](const Vector& at) {
+    return linearise_residuals(residuals(at), numerical_jacobian(residuals, at));
+  };
+  return inside(minimise(linearise, start, {.max_iterations = 300}).parameters);
+}
+
+/// The covariance of the curve's relative errors. Allan variances at two τ share their data; the
+/// hyperbolic secant of 1.5 ln(τ₁/τ₂) follows their correlation under white noise.
+Matrix curve_covariance(const Curve& allan) {
+  Matrix covariance(allan.tau.size(), allan.tau.size());
+  for (Eigen::Index i = 0; i < covariance.rows(); ++i) {
+    for (Eigen::Index j = 0; j < covariance.cols(); ++j) {
+      covariance(i, j) = 2 / std::sqrt(allan.dof[i] * allan.dof[j]) /
+                         std::cosh(1.5 * std::log(allan.tau[i] / allan.tau[j]));
+    }
+  }
+  return covariance;
+}
+
+Vector standard_errors(const Matrix& jacobian, const Matrix& noise) {
+  const Matrix gain = multiply(covariance_from_information(transpose_multiply(jacobian, jacobian)),
+                               jacobian.transpose());
+  return propagate(gain, noise).diagonal().cwiseAbs().cwiseSqrt();
+}
+
+}  // namespace
+
+NoiseModel fit_allan_curve(const Curve& allan, double rate_hz, const CurveFitOptions& options) {
+  const bool usable = std::ranges::all_of(allan.dev, [](double dev) { return dev > 0; });
+  if (!usable ||
+      std::ssize(allan.tau) < std::ssize(all_laws) + 2 * (options.markov_terms + options.tones)) {
+    throw UndeterminedError(
+        "the curve has too few points for so many terms: record for longer, or ask for fewer "
+        "terms");
+  }
+  CurveProblem problem(allan, rate_hz, options);
+  const std::vector<double> best = options.solver == CurveSolver::anneal_ants
+                                       ? search_globally(problem, options)
+                                       : search_locally(problem);
+  const Vector errors = standard_errors(problem.jacobian(best), curve_covariance(allan));
+
+  NoiseModel model;
+  for (std::size_t term = 0; term < problem.terms(); ++term) {
+    const Estimate size = Estimate::from_deviation(problem.amplitude(term, best), errors[term]);
+    if (term < law_count) {
+      // A law that makes up much of the curve is needed, however unsure its split with the others.
+      const bool is_absent = size.low <= 0 && best[term] < std::log(0.05);
+      model.laws[term] = is_absent ? Estimate::absent(size.high)
+                                   : Estimate{size.value, std::max(0.0, size.low), size.high};
+      continue;
+    }
+    const Estimate root{std::sqrt(size.value), std::sqrt(std::max(0.0, size.low)),
+                        std::sqrt(size.high)};
+    const std::size_t index = problem.scale_index(term);
+    const double margin = std::min(z95 * errors[index], 15.0);
+    const Estimate scale{std::exp(best[index]), std::exp(best[index] - margin),
+                         std::exp(best[index] + margin)};
+    if (problem.is_tone(term)) {
+      model.periodic.push_back({root, scale});
+    } else {
+      model.markov.push_back({root, scale});
+    }
+  }
+  std::ranges::sort(model.markov, {}, [](const MarkovTerm& term) { return term.tc.value; });
+  std::ranges::sort(model.periodic, {}, [](const Tone& tone) { return tone.frequency.value; });
+  return model;
+}
+
+}  // namespace rigscope

@@ -1,0 +1,129 @@
+#include "rigscope/noise/fit.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/noise/fit/intervals.hpp"
+
+namespace rigscope {
+namespace {
+
+constexpr std::size_t fewest_bands = 8;
+constexpr double shortest_tc_samples = 0.35;  // Any shorter is white noise to the sampler.
+
+struct Attempt {
+  Whittle likelihood;
+  Selection selection;
+};
+
+double shortest_tc(const Hypothesis& hypothesis) {
+  double tc = infinity;
+  for (std::size_t k = 0; k < hypothesis.markov_count(); ++k) {
+    tc = std::min(tc, std::exp(hypothesis.values[Hypothesis::log_tc(k)]));
+  }
+  return tc;
+}
+
+/// Most IMUs, and some trackers, low-pass their output. Then either no model fits, or a Markov
+/// term a sample long takes the place of the white noise that users need to know.
+bool suggests_filter(const Selection& selection, double rate_hz) {
+  const bool has_white = selection.best.used[static_cast<std::size_t>(Law::white)];
+  return !selection.quality.fits || (!has_white && shortest_tc(selection.best) * rate_hz < 2);
+}
+
+/// Fits the noise behind a smooth filter, over the widest band where that works.
+std::optional<Attempt> fit_behind_filter(const Spectrum& spectrum, const FitOptions& options,
+                                         double plain_dispersion) {
+  std::optional<Attempt> chosen;
+  double to_beat = plain_dispersion / 2;
+  for (int octaves = 0; octaves <= 4; ++octaves) {
+    const double top = std::ldexp(spectrum.rate_hz / 2, -octaves);
+    // A Markov corner within the top two octaves could not be told from the filter.
+    Whittle likelihood(spectrum, top, 4 / (2 * pi * top));
+    if (likelihood.bins().size() < 4 * fewest_bands) break;
+    Hypothesis start = likelihood.first_guess();
+    start.used[Hypothesis::first_filter] = start.used[Hypothesis::first_filter + 1] = true;
+    Selection selection = select_terms(likelihood, start, options.markov_terms);
+    selection.quality.band_limit = top;
+    const auto filter = std::span(selection.best.values).subspan(Hypothesis::first_filter);
+    const FitQuality quality = selection.quality;
+    if (octaves == 0 && filter[0] + filter[1] <= 0) continue;  // That is no low-pass.
+    if (!quality.fits && quality.dispersion > to_beat) continue;
+    to_beat = quality.dispersion / 2;
+    chosen.emplace(Attempt{std::move(likelihood), std::move(selection)});
+    if (quality.fits) break;
+  }
+  return chosen;
+}
+
+std::vector<MarkovTerm> markov_bounds(const Attempt& attempt, const NoiseModel& model,
+                                      const Spectrum& spectrum) {
+  std::vector<double> tcs;
+  const double shortest = 3 * std::exp(attempt.likelihood.lower_bound(Hypothesis::log_tc(0)));
+  for (auto decade = static_cast<int>(std::ceil(std::log10(shortest)));
+       std::pow(10, decade) < spectrum.duration / 100; ++decade) {
+    const double tc = std::pow(10, decade);
+    const auto is_near = [&](const MarkovTerm& term) {
+      return std::abs(std::log10(term.tc.value / tc)) < 0.7;
+    };
+    if (std::ranges::none_of(model.markov, is_near)) tcs.push_back(tc);
+  }
+  std::vector<MarkovTerm> bounds;
+  for (const auto& [tc, q2, error] : attempt.likelihood.score_markov(attempt.selection.best, tcs)) {
+    const double high =
+        std::max(q2, 0.0) + z95 * error * std::sqrt(attempt.selection.quality.dispersion);
+    bounds.push_back({Estimate::absent(std::sqrt(high)), {tc, tc, tc}});
+  }
+  return bounds;
+}
+
+void add_relative_error(Estimate& estimate, double error) {
+  const double margin = z95 * error * estimate.value;
+  estimate.low = std::max(0.0, estimate.value - std::hypot(estimate.value - estimate.low, margin));
+  estimate.high = estimate.value + std::hypot(estimate.high - estimate.value, margin);
+}
+
+std::vector<Tone> strongest(std::vector<Tone> tones, std::optional<int> count) {
+  while (count && std::ssize(tones) > *count) {
+    tones.erase(
+        std::ranges::min_element(tones, {}, [](const Tone& tone) { return tone.amplitude.value; }));
+  }
+  return tones;
+}
+
+}  // namespace
+
+std::optional<ModelFit> fit_noise_model(const Spectrum& spectrum, const FitOptions& options) {
+  const int markov_terms = options.markov_terms.value_or(0);
+  if (markov_terms < 0 || markov_terms > static_cast<int>(max_markov_terms) ||
+      options.tones.value_or(0) < 0) {
+    throw InputError(
+        fmt::format("a model has 0 to {} Markov terms, and 0 or more tones", max_markov_terms));
+  }
+  Whittle whole(spectrum, spectrum.rate_hz, shortest_tc_samples / spectrum.rate_hz);
+  if (whole.bins().size() < fewest_bands + 2 * static_cast<std::size_t>(markov_terms))
+    return std::nullopt;
+  Selection plain = select_terms(whole, whole.first_guess(), options.markov_terms);
+  if (!std::isfinite(plain.best.deviance)) return std::nullopt;
+  Attempt attempt{std::move(whole), std::move(plain)};
+  if (suggests_filter(attempt.selection, spectrum.rate_hz)) {
+    if (auto filtered =
+            fit_behind_filter(spectrum, options, attempt.selection.quality.dispersion)) {
+      attempt = std::move(*filtered);
+    }
+  }
+
+  ModelFit fit{model_with_intervals(attempt.likelihood, attempt.selection),
+               attempt.selection.quality};
+  // Whittle's likelihood takes the noise to be normal; heavy tails make its level less certain.
+  for (Estimate& h : fit.model.laws) add_relative_error(h, spectrum.tail_error);
+  for (MarkovTerm& term : fit.model.markov) add_relative_error(term.q, spectrum.tail_error / 2);
+  fit.model.periodic = strongest(spectrum.tones, options.tones);
+  fit.markov_bounds = markov_bounds(attempt, fit.model, spectrum);
+  return fit;
+}
+
+}  // namespace rigscope

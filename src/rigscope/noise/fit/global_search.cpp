@@ -1,0 +1,81 @@
+#include "rigscope/noise/fit/global_search.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace rigscope {
+
+SearchPoint anneal(const SearchSpace& space, Random& random) {
+  constexpr int sweeps = 400;
+  constexpr double first_temperature = 0.5;  // In ln cost, which has no scale.
+  constexpr double last_temperature = 0.002;
+  SearchPoint current;
+  std::vector<double> steps;
+  for (std::size_t i = 0; i < space.low.size(); ++i) {
+    current.position.push_back(random.uniform(space.low[i], space.high[i]));
+    steps.push_back((space.high[i] - space.low[i]) / 4);
+  }
+  current.cost = space.cost(current.position);
+  SearchPoint best = current;
+  for (int sweep = 0; sweep < sweeps; ++sweep) {
+    const double temperature =
+        first_temperature * std::pow(last_temperature / first_temperature, sweep / (sweeps - 1.0));
+    for (std::size_t i = 0; i < steps.size(); ++i) {
+      const double before = current.position[i];
+      current.position[i] =
+          std::clamp(random.normal(before, steps[i]), space.low[i], space.high[i]);
+      const double cost = space.cost(current.position);
+      const bool accepted =
+          std::log(cost / current.cost) < -temperature * std::log1p(-random.uniform());
+      // Steps adapt so that about four moves in ten are accepted.
+      steps[i] = std::min(steps[i] * (accepted ? 1.3 : 0.84), (space.high[i] - space.low[i]) / 2);
+      if (accepted) {
+        current.cost = cost;
+      } else {
+        current.position[i] = before;
+      }
+      if (current.cost < best.cost) best = current;
+    }
+  }
+  return best;
+}
+
+SearchPoint ant_colony(const SearchSpace& space, const SearchPoint& start, Random& random) {
+  constexpr std::size_t archive_size = 40;
+  constexpr int ants = 10;
+  constexpr int generations = 600;
+  constexpr double locality = 0.1;     // q: how strongly the best solutions guide the ants.
+  constexpr double evaporation = 0.9;  // ξ: the ants' spread, relative to the archive's.
+  const auto sample = [&](const SearchPoint& guide, const auto& deviation) {
+    SearchPoint ant = guide;
+    for (std::size_t i = 0; i < ant.position.size(); ++i) {
+      ant.position[i] =
+          std::clamp(random.normal(guide.position[i], deviation(i)), space.low[i], space.high[i]);
+    }
+    ant.cost = space.cost(ant.position);
+    return ant;
+  };
+  std::vector<SearchPoint> archive{start};
+  while (archive.size() < archive_size) {
+    archive.push_back(
+        sample(start, [&](std::size_t i) { return (space.high[i] - space.low[i]) / 100; }));
+  }
+  for (int generation = 0; generation <= generations; ++generation) {
+    std::ranges::stable_sort(archive, {}, &SearchPoint::cost);
+    archive.resize(archive_size);
+    for (int ant = 0; ant < ants && generation < generations; ++ant) {
+      const auto rank =
+          static_cast<std::size_t>(std::abs(random.normal(0, locality * archive_size)));
+      const SearchPoint guide = archive[std::min(rank, archive_size - 1)];
+      archive.push_back(sample(guide, [&](std::size_t i) {
+        double distance = 0;
+        for (std::size_t k = 0; k < archive_size; ++k)
+          distance += std::abs(archive[k].position[i] - guide.position[i]);
+        return evaporation * distance / (archive_size - 1);
+      }));
+    }
+  }
+  return archive.front();
+}
+
+}  // namespace rigscope

@@ -1,0 +1,138 @@
+#include "rigscope/noise/fit/intervals.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+
+namespace rigscope {
+namespace {
+
+/// The intervals of one hypothesis: where the deviance, with all else refitted, has risen by
+/// `rise`.
+class Profile {
+ public:
+  Profile(const Whittle& likelihood, const Hypothesis& optimum, double rise)
+      : likelihood_(likelihood),
+        optimum_(optimum),
+        errors_(likelihood.standard_errors(optimum)),
+        target_(std::sqrt(rise)) {}
+
+  [[nodiscard]] double limit(std::size_t parameter, int direction) const {
+    const double centre = optimum_.values[parameter];
+    const bool is_amplitude = parameter < Hypothesis::first_markov;
+    if (is_amplitude && direction < 0 && centre == 0) return 0;
+    // An amplitude approaches zero geometrically, so that the model never loses its only term.
+    const auto position = [&](double distance) {
+      if (is_amplitude && direction < 0) return centre * std::exp(-distance / centre);
+      return std::clamp(centre + direction * distance, likelihood_.lower_bound(parameter),
+                        likelihood_.upper_bound(parameter));
+    };
+    const double scale = is_amplitude ? centre : 1;
+    double distance = target_ * errors_[parameter];
+    if (distance < 0.02 * scale) return position(distance);  // The likelihood is normal here.
+    const double furthest = is_amplitude && direction > 0 ? infinity : 8 * scale;
+    distance = std::min(distance, furthest / 8);
+
+    // √rise is nearly proportional to the distance, so rescaling converges in a few steps.
+    Hypothesis inside = optimum_;
+    double near = 0;
+    double far = infinity;
+    for (int n = 0; n < 14; ++n) {
+      Hypothesis trial = inside;
+      trial.values[parameter] = position(distance);
+      trial = likelihood_.optimise(trial, parameter);
+      const double root = std::sqrt(std::max(0.0, trial.deviance - optimum_.deviance));
+      if (std::abs(root / target_ - 1) < 0.04) return position(distance * target_ / root);
+      if (root < target_) {
+        if (distance >= furthest) return is_amplitude ? 0 : position(distance);
+        if (position(2 * distance) == position(distance)) break;
+        near = distance;
+        inside = trial;
+      } else {
+        far = distance;
+      }
+      distance = std::min(furthest, distance * std::clamp(target_ / root, 0.1, 3.0));
+      if (near > 0 && far < infinity) {
+        distance = std::clamp(distance, std::lerp(near, far, 0.25), std::lerp(near, far, 0.75));
+      }
+    }
+    return position(distance);
+  }
+
+  void widen(Estimate& interval, std::size_t parameter) const {
+    interval.low = std::min(interval.low, limit(parameter, -1));
+    interval.high = std::max(interval.high, limit(parameter, 1));
+  }
+
+ private:
+  const Whittle& likelihood_;
+  Hypothesis optimum_;
+  std::array<double, Hypothesis::size> errors_;
+  double target_;
+};
+
+/// The Markov term of `other` that plays the part of term k of `best`, if it has one.
+std::optional<std::size_t> counterpart(const Hypothesis& best, std::size_t k,
+                                       const Hypothesis& other) {
+  std::optional<std::size_t> nearest;
+  double least = infinity;
+  for (std::size_t j = 0; j < other.markov_count(); ++j) {
+    const double tc = other.values[Hypothesis::log_tc(j)] - best.values[Hypothesis::log_tc(k)];
+    const double q2 = other.values[Hypothesis::log_q2(j)] - best.values[Hypothesis::log_q2(k)];
+    const double distance = std::hypot(tc, (q2 + tc) / 2);  // In ln tc and ln deviation.
+    if (std::abs(tc) < 2 && distance < least) std::tie(nearest, least) = std::pair(j, distance);
+  }
+  return nearest;
+}
+
+Estimate exponential(const Estimate& logarithm, double power) {
+  return {std::exp(power * logarithm.value), std::exp(power * logarithm.low),
+          std::exp(power * logarithm.high)};
+}
+
+}  // namespace
+
+NoiseModel model_with_intervals(const Whittle& likelihood, const Selection& selection) {
+  const Hypothesis& best = selection.best;
+  const double dispersion = selection.quality.dispersion;
+  std::array<Estimate, Hypothesis::size> found;
+  for (std::size_t i = 0; i < found.size(); ++i) {
+    found[i] = {best.values[i], best.values[i], best.values[i]};
+  }
+  for (std::size_t law = 0; law < all_laws.size(); ++law) {
+    if (best.used[law]) continue;
+    const Hypothesis with_it = likelihood.optimise(best.with_law(law));
+    found[law].high = Profile(likelihood, with_it, interval_deviance * dispersion).limit(law, 1);
+  }
+  for (const auto& [other, handicap] : selection.alternatives) {
+    const Profile profile(likelihood, other, (interval_deviance - handicap) * dispersion);
+    for (std::size_t law = 0; law < all_laws.size(); ++law) {
+      if (!other.used[law]) {
+        found[law].low = 0;
+      } else if (best.used[law]) {
+        profile.widen(found[law], law);
+      } else {
+        found[law].high = std::max(found[law].high, profile.limit(law, 1));
+      }
+    }
+    for (std::size_t k = 0; k < best.markov_count(); ++k) {
+      if (const auto j = counterpart(best, k, other)) {
+        profile.widen(found[Hypothesis::log_q2(k)], Hypothesis::log_q2(*j));
+        profile.widen(found[Hypothesis::log_tc(k)], Hypothesis::log_tc(*j));
+      } else {
+        found[Hypothesis::log_q2(k)].low = -infinity;
+      }
+    }
+  }
+
+  NoiseModel model;
+  std::copy_n(found.begin(), all_laws.size(), model.laws.begin());
+  for (std::size_t k = 0; k < best.markov_count(); ++k) {
+    model.markov.push_back({exponential(found[Hypothesis::log_q2(k)], 0.5),
+                            exponential(found[Hypothesis::log_tc(k)], 1)});
+  }
+  std::ranges::sort(model.markov, {}, [](const MarkovTerm& term) { return term.tc.value; });
+  return model;
+}
+
+}  // namespace rigscope

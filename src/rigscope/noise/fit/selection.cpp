@@ -1,0 +1,206 @@
+#include "rigscope/noise/fit/selection.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <tuple>
+
+#include "rigscope/core/distributions.hpp"
+
+namespace rigscope {
+namespace {
+
+// The fall in deviance that a term must earn. Chance gives a power law 9 about once in 700 times,
+// and a Markov term, whose tc is searched for, 14 about once in 200. White noise is expected.
+constexpr std::array<double, all_laws.size()> law_price{9, 9, 4, 9, 9};
+constexpr double markov_price = 14;
+// A term that earns this much is not reported, but the other terms' intervals allow for it.
+constexpr double law_hint = 2;
+constexpr double markov_hint = 5;
+constexpr double misfit_chance = 1e-3;
+
+FitQuality judge(const Whittle& likelihood, const Hypothesis& hypothesis) {
+  struct Octave {
+    double dof = 0;
+    double weighted_ratio = 0;
+  };
+  std::map<int, Octave> octaves;
+  const std::vector<double> ratios = likelihood.ratios(hypothesis);
+  double expected = -static_cast<double>(hypothesis.used.count());
+  for (std::size_t b = 0; b < ratios.size(); ++b) {
+    const SpectralBin& bin = likelihood.bins()[b];
+    expected += 1 + 0.3 / bin.dof;  // Bartlett's correction.
+    Octave& octave =
+        octaves[std::ilogb(bin.frequency / likelihood.bins().back().frequency * 0.999)];
+    octave.dof += bin.dof;
+    octave.weighted_ratio += bin.dof * ratios[b];
+  }
+  expected = std::max(expected, 1.0);
+  FitQuality quality{.p_value = chi_squared_tail(hypothesis.deviance, expected)};
+  quality.fits = quality.p_value > misfit_chance;
+  if (!quality.fits) quality.dispersion = hypothesis.deviance / expected;
+  double worst = 0;
+  for (const auto& [exponent, octave] : octaves) {
+    const double ratio = octave.weighted_ratio / octave.dof;
+    const double deviance = octave.dof * (ratio - 1 - std::log(ratio));
+    if (deviance <= worst) continue;
+    worst = deviance;
+    quality.worst_frequency = std::ldexp(1.4 * likelihood.bins().back().frequency, exponent);
+    quality.worst_ratio = ratio;
+  }
+  return quality;
+}
+
+class Search {
+ public:
+  Search(const Whittle& likelihood, std::optional<int> markov_terms)
+      : likelihood_(likelihood), markov_terms_(markov_terms) {
+    const std::size_t tc = Hypothesis::log_tc(0);
+    for (int i = 0; likelihood.lower_bound(tc) + i * 0.5 < likelihood.upper_bound(tc) - 3; ++i) {
+      grid_.push_back(std::exp(likelihood.lower_bound(tc) + i * 0.5));
+    }
+  }
+
+  Selection run(const Hypothesis& start) {
+    // All laws stay free while Markov terms are added, so that neither stands in for the other.
+    std::vector<Hypothesis> ladder{likelihood_.optimise(start)};
+    const auto wanted = static_cast<std::size_t>(markov_terms_.value_or(max_markov_terms));
+    while (ladder.size() <= wanted) {
+      const Hypothesis next = add_markov(ladder.back());
+      if (!markov_terms_ && !(next.deviance < ladder.back().deviance - 1)) break;
+      ladder.push_back(next);
+    }
+    dispersion_ = judge(likelihood_, ladder.back()).dispersion;
+    if (markov_terms_) ladder = {ladder.back()};
+
+    Hypothesis best;
+    const auto consider = [&](const Hypothesis& rich) {
+      const Hypothesis pruned = prune(rich);
+      if (!(score(pruned) >= score(best))) best = pruned;
+    };
+    for (const Hypothesis& rung : ladder) {
+      if (!(rung.deviance / dispersion_ + markov_price * rung.markov_count() >
+            score(best) + interval_deviance)) {
+        consider(rung);
+      }
+    }
+    for (std::size_t law = 0; law < all_laws.size(); ++law) {  // Lets one term replace another.
+      if (!best.used[law]) consider(likelihood_.optimise(best.with_law(law)));
+    }
+    return {best, judge(likelihood_, best), alternatives(best)};
+  }
+
+ private:
+  [[nodiscard]] double score(const Hypothesis& hypothesis) const {
+    double total = hypothesis.deviance / dispersion_ +
+                   markov_price * static_cast<double>(hypothesis.markov_count());
+    for (std::size_t law = 0; law < all_laws.size(); ++law) {
+      if (hypothesis.used[law]) total += law_price[law];
+    }
+    return total;
+  }
+
+  /// Starts from the most promising correlation times, and keeps the best outcome.
+  [[nodiscard]] Hypothesis add_markov(const Hypothesis& base) const {
+    constexpr std::size_t starts = 3;
+    const std::vector<MarkovScore> scores = likelihood_.score_markov(base, grid_);
+    const auto promise = [](const MarkovScore& at) { return at.q2 / at.q2_error; };
+    std::vector<MarkovScore> peaks;
+    for (std::size_t i = 0; i < scores.size(); ++i) {
+      if (promise(scores[i]) < promise(scores[i - std::min<std::size_t>(i, 1)])) continue;
+      if (promise(scores[i]) < promise(scores[std::min(i + 1, scores.size() - 1)])) continue;
+      peaks.push_back(scores[i]);
+    }
+    std::ranges::sort(peaks, std::greater(), promise);
+    Hypothesis best;
+    for (std::size_t i = 0; i < std::min(starts, peaks.size()); ++i) {
+      if (promise(peaks[i]) < 0.7 && !(markov_terms_ && i == 0)) break;
+      const double q2 = std::max(peaks[i].q2, peaks[i].q2_error) / 4;
+      const Hypothesis trial = likelihood_.optimise(base.with_markov(q2, peaks[i].tc));
+      if (trial.deviance < best.deviance) best = trial;
+    }
+    return best;
+  }
+
+  /// Drops terms, the least useful first, while that improves the score.
+  Hypothesis prune(Hypothesis current) {
+    while (true) {
+      for (std::size_t law = 0; law < all_laws.size(); ++law) {
+        if (current.values[law] == 0) current = current.without_law(law);
+      }
+      seen_.push_back(current);
+      Hypothesis best = current;
+      const auto try_without = [&](const Hypothesis& start) {
+        const Hypothesis trial = likelihood_.optimise(start);
+        seen_.push_back(trial);
+        if (score(trial) < score(best)) best = trial;
+      };
+      // A term a dozen standard errors from zero stays; refitting without it would only take time.
+      const auto errors = likelihood_.standard_errors(current);
+      const double beyond_doubt = 12 * std::sqrt(dispersion_);
+      for (std::size_t law = 0; law < all_laws.size(); ++law) {
+        if (current.used[law] && current.values[law] < beyond_doubt * errors[law]) {
+          try_without(current.without_law(law));
+        }
+      }
+      for (std::size_t k = 0; k < current.markov_count() && !markov_terms_; ++k) {
+        if (beyond_doubt * errors[Hypothesis::log_q2(k)] > 1)
+          try_without(current.without_markov(k));
+      }
+      if (best.used == current.used) return current;
+      current = best;
+    }
+  }
+
+  [[nodiscard]] Hypothesis with_hinted_terms(Hypothesis current) const {
+    while (true) {
+      Hypothesis best = current;
+      double best_surplus = 0;
+      const auto consider = [&](const Hypothesis& trial, double hint) {
+        const double surplus = (current.deviance - trial.deviance) / dispersion_ - hint;
+        if (surplus > best_surplus) std::tie(best, best_surplus) = std::pair(trial, surplus);
+      };
+      for (std::size_t law = 0; law < all_laws.size(); ++law) {
+        if (!current.used[law]) consider(likelihood_.optimise(current.with_law(law)), law_hint);
+      }
+      if (current.markov_count() < max_markov_terms && !markov_terms_) {
+        consider(add_markov(current), markov_hint);
+      }
+      if (best_surplus == 0) return current;
+      current = best;
+    }
+  }
+
+  std::vector<Alternative> alternatives(const Hypothesis& best) {
+    constexpr std::size_t most = 4;
+    std::vector<Alternative> found{{best, 0}};
+    const auto add_if_new = [&](const Hypothesis& hypothesis, double handicap) {
+      const auto is_same = [&](const Alternative& other) {
+        return other.hypothesis.used == hypothesis.used;
+      };
+      if (std::ranges::none_of(found, is_same)) found.push_back({hypothesis, handicap});
+    };
+    add_if_new(with_hinted_terms(best), 0);
+    std::ranges::sort(seen_, {}, [&](const Hypothesis& hypothesis) { return score(hypothesis); });
+    for (const Hypothesis& rival : seen_) {
+      const double handicap = std::max(0.0, score(rival) - score(best));
+      if (handicap < interval_deviance && found.size() < most) add_if_new(rival, handicap);
+    }
+    return found;
+  }
+
+  const Whittle& likelihood_;
+  std::optional<int> markov_terms_;
+  std::vector<double> grid_;  ///< Correlation times to start from.
+  std::vector<Hypothesis> seen_;
+  double dispersion_ = 1;
+};
+
+}  // namespace
+
+Selection select_terms(const Whittle& likelihood, const Hypothesis& start,
+                       std::optional<int> markov_terms) {
+  return Search(likelihood, markov_terms).run(start);
+}
+
+}  // namespace rigscope

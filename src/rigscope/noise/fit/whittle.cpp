@@ -1,0 +1,289 @@
+#include "rigscope/noise/fit/whittle.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+
+#include "rigscope/core/linear_algebra.hpp"
+
+namespace rigscope {
+namespace {
+
+using Column = Eigen::ArrayXd;
+using Indices = std::vector<std::size_t>;
+
+auto column(const std::vector<double>& values) {
+  return Eigen::Map<const Column>(values.data(), std::ssize(values));
+}
+
+Indices used_parameters(const Hypothesis& hypothesis, std::optional<std::size_t> except = {}) {
+  Indices indices;
+  for (std::size_t i = 0; i < Hypothesis::size; ++i) {
+    if (hypothesis.used[i] && i != except) indices.push_back(i);
+  }
+  return indices;
+}
+
+/// A Markov term's density for q = 1, and its logarithm's derivative by ln tc.
+std::pair<Column, Column> markov_shape(double tc, double rate_hz,
+                                       const std::vector<double>& sine_squared) {
+  const double x = 1 / (tc * rate_hz);
+  const double decay = -std::expm1(-x);
+  const double phi = 1 - decay;
+  const Column inverse = 1 / (square(decay) + 4 * phi * column(sine_squared));
+  const double top = decay * (2 - decay);
+  return {tc * top / rate_hz * inverse,
+          1 - 2 * x * phi * phi / top - x * phi * (4 * column(sine_squared) - 2 * decay) * inverse};
+}
+
+/// The step that minimises g·s + s·H s / 2 with low <= s <= high, found by pinning the
+/// parameters that leave the box. `damping` is Levenberg's, on H's diagonal.
+Vector bounded_step(const Matrix& information, const Vector& gradient, const Vector& low,
+                    const Vector& high, double damping) {
+  const Eigen::Index count = gradient.size();
+  const Vector scale = information.diagonal().cwiseMax(1e-280).cwiseSqrt().cwiseInverse();
+  Matrix system = scale.asDiagonal() * information * scale.asDiagonal();
+  system.diagonal().setConstant(1 + damping);
+  Vector right = -gradient.cwiseProduct(scale);
+  Vector step = Vector::Zero(count);
+  std::bitset<Hypothesis::size> pinned;
+  const auto pin = [&](Eigen::Index i, double value) {
+    right -= system.col(i) * (value / scale[i]);
+    system.row(i).setZero();
+    system.col(i).setZero();
+    system(i, i) = 1;
+    right[i] = value / scale[i];
+    pinned[i] = true;
+  };
+  for (Eigen::Index i = 0; i < count; ++i) {
+    if ((low[i] == 0 && gradient[i] >= 0) || (high[i] == 0 && gradient[i] <= 0)) pin(i, 0);
+  }
+  while (const auto solution = solve_positive(system, right)) {
+    step = solution->cwiseProduct(scale);
+    Eigen::Index first_out = -1;  // The bound that the step meets first.
+    double reach = 1;
+    for (Eigen::Index i = 0; i < count; ++i) {
+      const double share = step[i] == 0 ? 1 : std::clamp(step[i], low[i], high[i]) / step[i];
+      if (!pinned[i] && share < reach) std::tie(first_out, reach) = std::pair(i, share);
+    }
+    if (first_out < 0) break;
+    pin(first_out, std::clamp(step[first_out], low[first_out], high[first_out]));
+  }
+  return step.cwiseMax(low).cwiseMin(high);
+}
+
+}  // namespace
+
+std::size_t Hypothesis::markov_count() const {
+  std::size_t count = 0;
+  while (count < max_markov_terms && used[log_q2(count)]) ++count;
+  return count;
+}
+
+Hypothesis Hypothesis::with_law(std::size_t law) const {
+  Hypothesis result = *this;
+  result.used[law] = true;
+  return result;
+}
+
+Hypothesis Hypothesis::without_law(std::size_t law) const {
+  Hypothesis result = *this;
+  result.used[law] = false;
+  result.values[law] = 0;
+  return result;
+}
+
+Hypothesis Hypothesis::with_markov(double q2, double tc) const {
+  Hypothesis result = *this;
+  const std::size_t term = markov_count();
+  result.used[log_q2(term)] = result.used[log_tc(term)] = true;
+  result.values[log_q2(term)] = std::log(q2);
+  result.values[log_tc(term)] = std::log(tc);
+  return result;
+}
+
+Hypothesis Hypothesis::without_markov(std::size_t term) const {
+  Hypothesis result = *this;
+  const std::size_t last = markov_count() - 1;
+  result.values[log_q2(term)] = values[log_q2(last)];
+  result.values[log_tc(term)] = values[log_tc(last)];
+  result.used[log_q2(last)] = result.used[log_tc(last)] = false;
+  return result;
+}
+
+/// The deviance is about `deviance` + g·s + s·H s / 2, with g = Jᵀ residual and H = Jᵀ J.
+struct Whittle::Evaluation {
+  double deviance = 0;
+  Column ratio;
+  Column weight;    ///< Turns a change of the unfiltered density into a row of J.
+  Vector residual;  ///< √dof (1 - ratio).
+  Eigen::Matrix<double, Eigen::Dynamic, Hypothesis::size> jacobian;
+
+  [[nodiscard]] Vector project(const Indices& parameters, const Vector& onto) const {
+    Vector result(parameters.size());
+    for (Eigen::Index i = 0; i < result.size(); ++i)
+      result[i] = jacobian.col(parameters[i]).dot(onto);
+    return result;
+  }
+
+  [[nodiscard]] Matrix information(const Indices& parameters) const {
+    Matrix result(parameters.size(), parameters.size());
+    for (Eigen::Index i = 0; i < result.rows(); ++i) {
+      for (Eigen::Index j = 0; j <= i; ++j) {
+        result(i, j) = result(j, i) = jacobian.col(parameters[i]).dot(jacobian.col(parameters[j]));
+      }
+    }
+    return result;
+  }
+};
+
+Whittle::Whittle(const Spectrum& spectrum, double top_hz, double shortest_tc)
+    : rate_hz_(spectrum.rate_hz), shortest_tc_(shortest_tc), longest_tc_(10 * spectrum.duration) {
+  for (const SpectralBin& bin : spectrum.bins) {
+    const double observed = bin.density + bin.leakage;
+    if (bin.has_tone || bin.frequency > top_hz || !(observed > 0 && observed < 1e290)) continue;
+    bins_.push_back(bin);
+    observed_.push_back(observed);
+    sine_squared_.push_back(square(std::sin(pi * bin.frequency / rate_hz_)));
+    for (std::size_t i = 0; i < all_laws.size(); ++i) {
+      law_shapes_[i].push_back(law_density(all_laws[i], bin.frequency, rate_hz_));
+    }
+  }
+}
+
+double Whittle::lower_bound(std::size_t parameter) const {
+  if (parameter < Hypothesis::first_markov) return 0;
+  if (parameter >= Hypothesis::first_filter) return -20;
+  return (parameter - Hypothesis::first_markov) % 2 == 1 ? std::log(shortest_tc_) : -600;
+}
+
+double Whittle::upper_bound(std::size_t parameter) const {
+  if (parameter < Hypothesis::first_markov) return infinity;
+  if (parameter >= Hypothesis::first_filter) return 20;
+  return (parameter - Hypothesis::first_markov) % 2 == 1 ? std::log(longest_tc_) : 600;
+}
+
+Hypothesis Whittle::first_guess() const {
+  Hypothesis guess;
+  for (std::size_t i = 0; i < all_laws.size(); ++i) {
+    guess.used[i] = true;
+    guess.values[i] = (column(observed_) / column(law_shapes_[i])).minCoeff();
+  }
+  return guess;
+}
+
+Whittle::Evaluation Whittle::evaluate(const Hypothesis& at) const {
+  const auto count = std::ssize(bins_);
+  Evaluation result;
+  result.jacobian.resize(count, Hypothesis::size);
+  const auto slope = [&](std::size_t i) {
+    return result.jacobian.col(static_cast<Eigen::Index>(i)).array();
+  };
+  Column density = Column::Zero(count);
+  for (std::size_t i = 0; i < all_laws.size(); ++i) {
+    if (!at.used[i]) continue;
+    slope(i) = column(law_shapes_[i]);
+    density += at.values[i] * slope(i);
+  }
+  for (std::size_t k = 0; k < at.markov_count(); ++k) {
+    const auto [shape, log_slope] =
+        markov_shape(std::exp(at.values[Hypothesis::log_tc(k)]), rate_hz_, sine_squared_);
+    slope(Hypothesis::log_q2(k)) = std::exp(at.values[Hypothesis::log_q2(k)]) * shape;
+    slope(Hypothesis::log_tc(k)) = slope(Hypothesis::log_q2(k)) * log_slope;
+    density += slope(Hypothesis::log_q2(k));
+  }
+  result.weight = Column::Ones(count);
+  if (constexpr std::size_t c = Hypothesis::first_filter; at.used[c]) {
+    const Column u2 = column(sine_squared_) / sine_squared_.back();
+    result.weight = (-at.values[c] * u2 - at.values[c + 1] * u2.square()).exp();
+    slope(c) = -u2 * density;
+    slope(c + 1) = slope(c) * u2;
+  }
+  result.ratio.resize(count);
+  result.residual.resize(count);
+  for (Eigen::Index b = 0; b < count; ++b) {
+    const double inverse = 1 / (result.weight[b] * density[b] + bins_[b].leakage);
+    const double ratio = observed_[b] * inverse;
+    const double root = std::sqrt(bins_[b].dof);
+    result.ratio[b] = ratio;
+    result.weight[b] *= root * inverse;
+    result.residual[b] = root * (1 - ratio);
+    result.deviance += bins_[b].dof * (ratio - 1 - std::log(ratio));
+  }
+  for (const std::size_t i : used_parameters(at)) slope(i) *= result.weight;
+  if (!std::isfinite(result.deviance)) result.deviance = infinity;
+  return result;
+}
+
+Hypothesis Whittle::optimise(Hypothesis start, std::optional<std::size_t> fixed) const {
+  constexpr int most_steps = 60;
+  constexpr double log_step_limit = 1.5;
+  const Indices free = used_parameters(start, fixed);
+  const auto count = std::ssize(free);
+  Evaluation current = evaluate(start);
+  double damping = 1e-7;
+  for (int n = 0; n < most_steps && count > 0 && std::isfinite(current.deviance); ++n) {
+    const Matrix information = current.information(free);
+    const Vector gradient = current.project(free, current.residual);
+    Vector low(count);
+    Vector high(count);
+    for (Eigen::Index i = 0; i < count; ++i) {
+      const double limit = free[i] < Hypothesis::first_markov ? infinity : log_step_limit;
+      low[i] = std::clamp(lower_bound(free[i]) - start.values[free[i]], -limit, 0.0);
+      high[i] = std::clamp(upper_bound(free[i]) - start.values[free[i]], 0.0, limit);
+    }
+    const double negligible = 2e-3 + 1e-6 * current.deviance;
+    double gain = 0;
+    for (; damping < 1e6; damping *= 20) {
+      const Vector step = bounded_step(information, gradient, low, high, damping);
+      Hypothesis trial = start;
+      for (Eigen::Index i = 0; i < count; ++i) trial.values[free[i]] += step[i];
+      Evaluation next = evaluate(trial);
+      gain = current.deviance - next.deviance;
+      if (gain > 0) {
+        start = trial;
+        current = std::move(next);
+        break;
+      }
+      if (std::abs(gradient.dot(step)) < negligible && gain > -negligible) break;
+    }
+    if (gain < negligible && (gain <= 0 || damping < 1e-3)) break;
+    damping = std::max(damping / 8, 1e-10);
+  }
+  start.deviance = current.deviance;
+  return start;
+}
+
+std::array<double, Hypothesis::size> Whittle::standard_errors(const Hypothesis& at) const {
+  const Indices used = used_parameters(at);
+  const Matrix covariance = 2 * covariance_from_information(evaluate(at).information(used));
+  std::array<double, Hypothesis::size> errors{};
+  for (Eigen::Index i = 0; i < covariance.rows(); ++i)
+    errors[used[i]] = std::sqrt(covariance(i, i));
+  return errors;
+}
+
+std::vector<MarkovScore> Whittle::score_markov(const Hypothesis& at,
+                                               const std::vector<double>& tcs) const {
+  Indices free = used_parameters(at);
+  std::erase_if(free, [&](std::size_t i) { return at.values[i] <= lower_bound(i); });
+  const Evaluation here = evaluate(at);
+  const Matrix inverse = covariance_from_information(here.information(free));
+  std::vector<MarkovScore> scores;
+  for (const double tc : tcs) {
+    const Vector slope = markov_shape(tc, rate_hz_, sine_squared_).first * here.weight;
+    const Vector overlap = here.project(free, slope);
+    const double own = slope.squaredNorm();
+    const double information =
+        std::max(own - overlap.dot(inverse.lazyProduct(overlap)), 1e-7 * own);
+    scores.push_back({tc, -slope.dot(here.residual) / information, std::sqrt(2 / information)});
+  }
+  return scores;
+}
+
+std::vector<double> Whittle::ratios(const Hypothesis& at) const {
+  const Column ratio = evaluate(at).ratio;
+  return {ratio.begin(), ratio.end()};
+}
+
+}  // namespace rigscope

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <array>
+#include <bitset>
+#include <cstddef>
+#include <optional>
+#include <vector>
+
+#include "rigscope/noise/model.hpp"
+#include "rigscope/noise/spectrum.hpp"
+
+namespace rigscope {
+
+/// One choice of terms, with their values.
+struct Hypothesis {
+  // The parameters: five h, then (ln q², ln tc) of each Markov term, then the c of a sensor's
+  // filter, whose power gain is exp(-c₁ u² - c₂ u⁴) with u rising from 0 to 1 over the band.
+  static constexpr std::size_t first_markov = all_laws.size();
+  static constexpr std::size_t first_filter = first_markov + 2 * max_markov_terms;
+  static constexpr std::size_t size = first_filter + 2;
+  static constexpr std::size_t log_q2(std::size_t term) { return first_markov + 2 * term; }
+  static constexpr std::size_t log_tc(std::size_t term) { return first_markov + 2 * term + 1; }
+
+  std::array<double, size> values{};
+  std::bitset<size> used;
+  double deviance = infinity;  ///< -2 ln likelihood, counted from a perfect fit.
+
+  [[nodiscard]] std::size_t markov_count() const;
+  [[nodiscard]] Hypothesis with_law(std::size_t law) const;
+  [[nodiscard]] Hypothesis without_law(std::size_t law) const;
+  [[nodiscard]] Hypothesis with_markov(double q2, double tc) const;
+  [[nodiscard]] Hypothesis without_markov(std::size_t term) const;
+};
+
+/// What one more Markov term would add, to first order, with all other parameters refitted.
+struct MarkovScore {
+  double tc = 0;
+  double q2 = 0;  ///< May be negative.
+  double q2_error = 0;
+};
+
+/// Whittle's likelihood of a spectrum: each band is its model density times χ²(dof) / dof.
+class Whittle {
+ public:
+  /// Uses the bands up to `top_hz` that hold no tone.
+  Whittle(const Spectrum& spectrum, double top_hz, double shortest_tc);
+
+  [[nodiscard]] const std::vector<SpectralBin>& bins() const { return bins_; }
+  [[nodiscard]] double lower_bound(std::size_t parameter) const;
+  [[nodiscard]] double upper_bound(std::size_t parameter) const;
+
+  /// All five laws, each as large as the spectrum allows.
+  [[nodiscard]] Hypothesis first_guess() const;
+  /// The nearest maximum of the likelihood, by Fisher scoring within the bounds.
+  [[nodiscard]] Hypothesis optimise(Hypothesis start,
+                                    std::optional<std::size_t> fixed = std::nullopt) const;
+  /// Each used parameter's standard error, from the Fisher information.
+  [[nodiscard]] std::array<double, Hypothesis::size> standard_errors(const Hypothesis& at) const;
+  [[nodiscard]] std::vector<MarkovScore> score_markov(const Hypothesis& at,
+                                                      const std::vector<double>& tcs) const;
+  /// Measured over modelled density in each band, both with the leakage.
+  [[nodiscard]] std::vector<double> ratios(const Hypothesis& at) const;
+
+ private:
+  struct Evaluation;
+  [[nodiscard]] Evaluation evaluate(const Hypothesis& at) const;
+
+  double rate_hz_;
+  double shortest_tc_;
+  double longest_tc_;
+  std::vector<SpectralBin> bins_;
+  std::vector<double> observed_;      ///< Density plus leakage, above zero.
+  std::vector<double> sine_squared_;  ///< sin²(π f / rate).
+  std::array<std::vector<double>, all_laws.size()> law_shapes_;
+};
+
+}  // namespace rigscope

@@ -1,0 +1,178 @@
+#include "rigscope/noise/hampel.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+
+#include "rigscope/core/constants.hpp"
+#include "rigscope/core/parallel.hpp"
+#include "rigscope/core/statistics.hpp"
+#include "rigscope/noise/kernels.hpp"
+
+namespace rigscope {
+namespace {
+
+/// The present samples of a sliding window, kept in order.
+class SortedWindow {
+ public:
+  void assign(std::span<const double> samples) {
+    values_.clear();
+    std::ranges::copy_if(samples, std::back_inserter(values_),
+                         [](double x) { return !std::isnan(x); });
+    std::ranges::sort(values_);
+  }
+
+  /// Either value may be missing.
+  void slide(double leaving, double entering) {
+    if (std::isnan(leaving) || std::isnan(entering)) {
+      if (!std::isnan(leaving)) values_.erase(std::ranges::lower_bound(values_, leaving));
+      if (!std::isnan(entering)) {
+        values_.insert(std::ranges::lower_bound(values_, entering), entering);
+      }
+      return;
+    }
+    // Both searches run together and without branches, which random data would mispredict.
+    double* const data = values_.data();
+    std::size_t from = 0;
+    std::size_t to = 0;
+    for (std::size_t length = values_.size(); length > 1; length -= length / 2) {
+      from += data[from + length / 2 - 1] < leaving ? length / 2 : 0;
+      to += data[to + length / 2 - 1] < entering ? length / 2 : 0;
+    }
+    to += data[to] < entering ? 1 : 0;
+    const std::size_t rising = to > from ? 1 : 0;
+    to -= rising;
+    const std::size_t first = std::min(from, to);
+    std::memmove(data + first + 1 - rising, data + first + rising,
+                 (std::max(from, to) - first) * sizeof(double));
+    data[to] = entering;
+  }
+
+  [[nodiscard]] double median() const {
+    return (values_[(values_.size() - 1) / 2] + values_[values_.size() / 2]) / 2;
+  }
+
+  /// At most the MAD: fewer than half of the values lie strictly between these two quartiles.
+  [[nodiscard]] double mad_bound(double centre) const {
+    const std::size_t count = values_.size();
+    const std::size_t lower = count / 4;
+    return std::min(centre - values_[lower], values_[lower + (count - 1) / 2] - centre);
+  }
+
+  [[nodiscard]] double mad(double centre) const {
+    return (nth_distance(centre, (values_.size() - 1) / 2) +
+            nth_distance(centre, values_.size() / 2)) /
+           2;
+  }
+
+ private:
+  /// The n + 1 values nearest to `centre` are neighbours, so bisection finds where they start.
+  [[nodiscard]] double nth_distance(double centre, std::size_t n) const {
+    std::size_t low = 0;
+    std::size_t high = values_.size() - n - 1;
+    while (low < high) {
+      const std::size_t middle = (low + high) / 2;
+      if (centre - values_[middle] > values_[middle + n + 1] - centre) {
+        low = middle + 1;
+      } else {
+        high = middle;
+      }
+    }
+    return std::max(centre - values_[low], values_[low + n] - centre);
+  }
+
+  std::vector<double> values_;
+};
+
+/// The samples from first - half to last + half, as far as they exist.
+std::span<const double> around(std::span<const double> samples, std::size_t first, std::size_t last,
+                               std::size_t half) {
+  const std::size_t begin = first - std::min(first, half);
+  return samples.subspan(begin, std::min(samples.size(), last + half + 1) - begin);
+}
+
+/// Proves, by counting, that every sample of [begin, end) is within least_distance of its median.
+bool surely_clean(std::span<const double> samples, std::size_t begin, std::size_t end,
+                  const HampelOptions& options) {
+  if (options.least_distance <= 0) return false;
+  const auto [lowest, highest] = value_range(samples.subspan(begin, end - begin));
+  if (lowest > highest) return true;  // All missing.
+  const auto shared = around(samples, end - 1, begin, options.half_window);
+  const auto [present, high_enough, low_enough] =
+      count_against(shared, highest - options.least_distance, lowest + options.least_distance);
+  // Each window is the shared part plus at most end - begin - 1 other samples.
+  return 2 * std::min(high_enough, low_enough) > present + (end - begin);
+}
+
+std::vector<Outlier> scan(std::span<const double> samples, std::size_t first, std::size_t last,
+                          const HampelOptions& options) {
+  const std::size_t half = options.half_window;
+  const std::size_t block = std::max<std::size_t>(1, half / 3);
+  const double limit_per_mad = options.sigmas * sd_per_mad;
+  std::vector<Outlier> outliers;
+  SortedWindow window;
+  bool window_is_current = false;
+  for (std::size_t begin = first; begin < last; begin += block) {
+    const std::size_t end = std::min(begin + block, last);
+    if (surely_clean(samples, begin, end, options)) {
+      window_is_current = false;
+      continue;
+    }
+    if (!window_is_current) window.assign(around(samples, begin, begin, half));
+    window_is_current = true;
+    for (std::size_t i = begin; i < end; ++i) {
+      if (!std::isnan(samples[i])) {
+        const double median = window.median();
+        const double distance = std::abs(samples[i] - median);
+        if (distance > std::max(options.least_distance, limit_per_mad * window.mad_bound(median)) &&
+            distance > limit_per_mad * window.mad(median)) {
+          outliers.push_back({i, samples[i], median});
+        }
+      }
+      window.slide(i >= half ? samples[i - half] : missing_value,
+                   i + half + 1 < samples.size() ? samples[i + half + 1] : missing_value);
+    }
+  }
+  return outliers;
+}
+
+}  // namespace
+
+std::vector<Outlier> hampel_outliers(std::span<const double> samples,
+                                     const HampelOptions& options) {
+  constexpr std::size_t chunk = 1 << 16;
+  std::vector<std::vector<Outlier>> found((samples.size() + chunk - 1) / chunk);
+  parallel_for(found.size(), [&](std::size_t i) {
+    found[i] = scan(samples, i * chunk, std::min(samples.size(), (i + 1) * chunk), options);
+  });
+  std::vector<Outlier> outliers;
+  for (const auto& part : found) outliers.insert(outliers.end(), part.begin(), part.end());
+  return outliers;
+}
+
+double smallest_step(std::span<const double> samples) {
+  double step = infinity;
+  for (std::size_t i = 1; i < samples.size(); ++i) {
+    const double change = std::abs(samples[i] - samples[i - 1]);
+    if (change < step && change > 0) step = change;
+  }
+  return std::isinf(step) ? 0 : step;
+}
+
+HampelOptions cautious_hampel_options(std::span<const double> samples, std::size_t half_window,
+                                      double step) {
+  constexpr double sigmas = 5;
+  constexpr std::size_t most_windows = 128;
+  const std::size_t stride = std::max(half_window, samples.size() / most_windows) + 1;
+  std::vector<double> distances;
+  for (std::size_t centre = 0; centre < samples.size(); centre += stride) {
+    const auto window = around(samples, centre, centre, half_window);
+    const double middle = median({window.begin(), window.end()});
+    for (const double x : window) distances.push_back(std::abs(x - middle));
+  }
+  // Nine tenths of normal samples lie within 1.645σ; the MAD would miss a sparse flicker of counts.
+  const double spread = std::fmax(0, quantile(std::move(distances), 0.9) / 1.645);
+  return {half_window, sigmas, sigmas * (spread + step / 2)};
+}
+
+}  // namespace rigscope

@@ -1,0 +1,133 @@
+#include "rigscope/noise/kernels.hpp"
+
+#include <cmath>
+
+#include "rigscope/core/constants.hpp"
+
+// Highway compiles the rest of this file once for each instruction set.
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "rigscope/noise/kernels.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace rigscope::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using Wide = hn::ScalableTag<double>;
+using Single = hn::CappedTag<double, 1>;
+
+template <int Order, class Tag>
+HWY_INLINE auto difference(Tag tag, const double* x, std::size_t m) {
+  if constexpr (Order == 2) {
+    const auto ends = hn::Add(hn::LoadU(tag, x), hn::LoadU(tag, x + 2 * m));
+    return hn::NegMulAdd(hn::Set(tag, 2), hn::LoadU(tag, x + m), ends);
+  } else {
+    const auto ends = hn::Sub(hn::LoadU(tag, x + 3 * m), hn::LoadU(tag, x));
+    const auto middle = hn::Sub(hn::LoadU(tag, x + 2 * m), hn::LoadU(tag, x + m));
+    return hn::NegMulAdd(hn::Set(tag, 3), middle, ends);
+  }
+}
+
+template <int Order>
+HWY_INLINE double difference_squares(const double* x, std::size_t count, std::size_t m) {
+  const Wide tag;
+  const std::size_t lanes = hn::Lanes(tag);
+  // Four sums hide the latency of the multiply-add.
+  auto sum0 = hn::Zero(tag);
+  auto sum1 = sum0;
+  auto sum2 = sum0;
+  auto sum3 = sum0;
+  std::size_t i = 0;
+  for (; i + 4 * lanes <= count; i += 4 * lanes) {
+    const auto d0 = difference<Order>(tag, x + i, m);
+    const auto d1 = difference<Order>(tag, x + i + lanes, m);
+    const auto d2 = difference<Order>(tag, x + i + 2 * lanes, m);
+    const auto d3 = difference<Order>(tag, x + i + 3 * lanes, m);
+    sum0 = hn::MulAdd(d0, d0, sum0);
+    sum1 = hn::MulAdd(d1, d1, sum1);
+    sum2 = hn::MulAdd(d2, d2, sum2);
+    sum3 = hn::MulAdd(d3, d3, sum3);
+  }
+  double sum = hn::GetLane(hn::SumOfLanes(tag, hn::Add(hn::Add(sum0, sum1), hn::Add(sum2, sum3))));
+  for (; i < count; ++i) sum += square(hn::GetLane(difference<Order>(Single(), x + i, m)));
+  return sum;
+}
+
+double second_squares(const double* x, std::size_t count, std::size_t m) {
+  return difference_squares<2>(x, count, m);
+}
+
+double third_squares(const double* x, std::size_t count, std::size_t m) {
+  return difference_squares<3>(x, count, m);
+}
+
+void find_range(const double* values, std::size_t count, ValueRange* range) {
+  const Wide tag;
+  auto lowest = hn::Set(tag, infinity);
+  auto highest = hn::Set(tag, -infinity);
+  std::size_t i = 0;
+  for (; i + hn::Lanes(tag) <= count; i += hn::Lanes(tag)) {
+    const auto x = hn::LoadU(tag, values + i);
+    lowest = hn::IfThenElse(hn::Lt(x, lowest), x, lowest);
+    highest = hn::IfThenElse(hn::Gt(x, highest), x, highest);
+  }
+  *range = {hn::GetLane(hn::MinOfLanes(tag, lowest)), hn::GetLane(hn::MaxOfLanes(tag, highest))};
+  for (; i < count; ++i) {
+    if (values[i] < range->lowest) range->lowest = values[i];
+    if (values[i] > range->highest) range->highest = values[i];
+  }
+}
+
+template <class Tag>
+HWY_INLINE void add_counts(Tag tag, const double* values, double floor, double ceiling,
+                           BoundCounts& counts) {
+  const auto x = hn::LoadU(tag, values);
+  counts.present += hn::CountTrue(tag, hn::Eq(x, x));
+  counts.high_enough += hn::CountTrue(tag, hn::Ge(x, hn::Set(tag, floor)));
+  counts.low_enough += hn::CountTrue(tag, hn::Le(x, hn::Set(tag, ceiling)));
+}
+
+void find_counts(const double* values, std::size_t count, double floor, double ceiling,
+                 BoundCounts* result) {
+  BoundCounts counts{};
+  const std::size_t lanes = hn::Lanes(Wide());
+  std::size_t i = 0;
+  for (; i + lanes <= count; i += lanes) add_counts(Wide(), values + i, floor, ceiling, counts);
+  for (; i < count; ++i) add_counts(Single(), values + i, floor, ceiling, counts);
+  *result = counts;
+}
+
+}  // namespace rigscope::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace rigscope {
+
+HWY_EXPORT(second_squares);
+HWY_EXPORT(third_squares);
+HWY_EXPORT(find_range);
+HWY_EXPORT(find_counts);
+
+double second_difference_squares(const double* x, std::size_t count, std::size_t m) {
+  return HWY_DYNAMIC_DISPATCH(second_squares)(x, count, m);
+}
+
+double third_difference_squares(const double* x, std::size_t count, std::size_t m) {
+  return HWY_DYNAMIC_DISPATCH(third_squares)(x, count, m);
+}
+
+ValueRange value_range(std::span<const double> values) {
+  ValueRange range{};
+  HWY_DYNAMIC_DISPATCH(find_range)(values.data(), values.size(), &range);
+  return range;
+}
+
+BoundCounts count_against(std::span<const double> values, double floor, double ceiling) {
+  BoundCounts counts{};
+  HWY_DYNAMIC_DISPATCH(find_counts)(values.data(), values.size(), floor, ceiling, &counts);
+  return counts;
+}
+
+}  // namespace rigscope
+#endif

@@ -1,0 +1,164 @@
+#include "rigscope/noise/spectrum/level.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "rigscope/core/constants.hpp"
+#include "rigscope/core/parallel.hpp"
+#include "rigscope/core/statistics.hpp"
+
+namespace rigscope {
+namespace {
+
+std::vector<double> spline_kernel(std::size_t factor) {
+  std::vector<double> kernel{1};
+  for (int pass = 0; pass < 4; ++pass) {
+    std::vector<double> wider(kernel.size() + factor - 1);
+    for (std::size_t i = 0; i < kernel.size(); ++i) {
+      for (std::size_t j = 0; j < factor; ++j)
+        wider[i + j] += kernel[i] / static_cast<double>(factor);
+    }
+    kernel = std::move(wider);
+  }
+  return kernel;
+}
+
+struct WindowMean {
+  double mean = missing_value;
+  double added_variance = 0;  ///< From the missing samples, on average over where they may fall.
+};
+
+/// The weighted mean of the present samples, if they carry at least `least_weight`.
+WindowMean incomplete_mean(const double* x, const std::vector<double>& kernel,
+                           double least_weight) {
+  double weight = 0;
+  double weight_squares = 0;
+  double sum = 0;
+  for (std::size_t i = 0; i < kernel.size(); ++i) {
+    if (std::isnan(x[i])) continue;
+    weight += kernel[i];
+    weight_squares += square(kernel[i]);
+    sum += kernel[i] * x[i];
+  }
+  if (weight < least_weight) return {};
+  const double mean = sum / weight;
+  double scatter = 0;
+  for (std::size_t i = 0; i < kernel.size(); ++i) {
+    if (!std::isnan(x[i])) scatter += kernel[i] * square(x[i] - mean);
+  }
+  const double variance = scatter / std::max(weight - weight_squares / weight, 1e-3);
+  return {mean, variance * (1 / weight - 1)};
+}
+
+/// The means of successive blocks. An empty block takes its neighbour's.
+std::vector<double> block_means(std::span<const double> samples, std::size_t block) {
+  std::vector<double> means;
+  const std::size_t count = std::max<std::size_t>(1, samples.size() / block);
+  for (std::size_t k = 0; k < count; ++k) {
+    double sum = 0;
+    double present = 0;
+    for (const double x : samples.subspan(k * block, std::min(block, samples.size()))) {
+      sum += std::isnan(x) ? 0 : x;
+      present += std::isnan(x) ? 0 : 1;
+    }
+    means.push_back(present > 0 ? sum / present : missing_value);
+  }
+  // Both edges of a long gap must continue their own side.
+  std::vector<double> filled = means;
+  for (std::size_t k = 0; k < count; ++k) {
+    if (!std::isnan(means[k])) continue;
+    const bool before_data = k + 1 < count && !std::isnan(means[k + 1]);
+    filled[k] = before_data ? means[k + 1] : k > 0 ? filled[k - 1] : missing_value;
+  }
+  return filled;
+}
+
+}  // namespace
+
+double Level::gain(double frequency_hz) const {
+  // Running means of running means are one long running mean.
+  const double factor = original_rate_hz / rate_hz;
+  const double angle = pi * frequency_hz / original_rate_hz;
+  return std::pow(std::sin(factor * angle) / (factor * std::sin(angle)), 8);
+}
+
+Level decimate(const Level& level, std::size_t factor, std::vector<double>& storage) {
+  const std::vector<double> kernel = spline_kernel(factor);
+  const std::span<const double> input = level.samples;
+  const auto present = static_cast<double>(
+      input.size() - std::ranges::count_if(input, [](double x) { return std::isnan(x); }));
+  const double least_weight = std::max(0.05, present / static_cast<double>(input.size()) / 2);
+
+  storage.resize((input.size() - kernel.size()) / factor + 1);
+  constexpr std::size_t chunk = 1 << 14;
+  std::vector<double> added((storage.size() + chunk - 1) / chunk);
+  parallel_for(added.size(), [&](std::size_t part) {
+    for (std::size_t i = part * chunk; i < std::min(storage.size(), (part + 1) * chunk); ++i) {
+      const double* x = &input[i * factor];
+      storage[i] = std::transform_reduce(kernel.begin(), kernel.end(), x, 0.0);
+      if (!std::isnan(storage[i])) continue;
+      const WindowMean partial = incomplete_mean(x, kernel, least_weight);
+      storage[i] = partial.mean;
+      added[part] += partial.added_variance;
+    }
+  });
+  const double outputs = std::max<double>(1, static_cast<double>(moments(storage).count));
+  const double added_variance = std::accumulate(added.begin(), added.end(), 0.0) / outputs;
+  return {storage, level.rate_hz / static_cast<double>(factor), level.original_rate_hz,
+          level.gap_density + 2 * added_variance / level.rate_hz};
+}
+
+double Whitened::gain(double cycles) const {
+  return (square(1 - phi) + 4 * phi * square(std::sin(pi * cycles))) / square(scale);
+}
+
+Whitened whiten(std::span<const double> samples, std::size_t trend_block) {
+  const std::vector<double> means = block_means(samples, trend_block);
+  const Moments all = moments(samples);
+  Whitened result{std::vector<float>(samples.size()), all.sd > 0 ? all.sd : 1};
+  std::vector<float>& out = result.samples;
+
+  // The trend runs straight between block centres, and on past the first and the last.
+  const auto block = static_cast<double>(trend_block);
+  for (std::size_t k = 0, i = 0; i < samples.size(); ++k) {
+    const bool is_last = k + 2 >= means.size();
+    const std::size_t end = is_last ? samples.size() : (k + 1) * trend_block + trend_block / 2;
+    const double slope = (means[std::min(k + 1, means.size() - 1)] - means[k]) / block;
+    const double centre = (static_cast<double>(k) + 0.5) * block - 0.5;
+    const double per_scale = 1 / result.scale;
+    for (double offset = static_cast<double>(i) - centre; i < end; ++i, ++offset) {
+      out[i] = static_cast<float>((samples[i] - means[k] - slope * offset) * per_scale);
+    }
+  }
+
+  double products = 0;
+  double squares = 0;
+  for (std::size_t i = 1; i < out.size(); ++i) {
+    const double product = double{out[i]} * out[i - 1];
+    if (std::isnan(product)) continue;
+    products += product;
+    squares += (square(out[i]) + square(out[i - 1])) / 2;
+  }
+  if (products > 0.6 * squares) {
+    result.phi = products / squares;
+    for (std::size_t i = out.size() - 1; i > 0; --i) {
+      out[i] = static_cast<float>(out[i] - result.phi * out[i - 1]);
+    }
+    out[0] = static_cast<float>(missing_value);
+  }
+
+  double second = 0;
+  double fourth = 0;
+  double count = 0;
+  for (const double x : out) {
+    if (std::isnan(x)) continue;
+    second += square(x);
+    fourth += square(square(x));
+    ++count;
+  }
+  if (second > 0) result.tail_error = std::sqrt(std::max(0.0, fourth / square(second) - 3 / count));
+  return result;
+}
+
+}  // namespace rigscope

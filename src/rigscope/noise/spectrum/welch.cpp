@@ -1,0 +1,133 @@
+#include "rigscope/noise/spectrum/welch.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/constants.hpp"
+#include "rigscope/core/parallel.hpp"
+#include "rigscope/noise/spectrum/fourier.hpp"
+
+namespace rigscope {
+namespace {
+
+/// Summed periodograms: of the data, and of the weights that the data had.
+struct PowerSums {
+  std::vector<double> data;
+  std::vector<double> weights;
+  double whole_segments = 0;  ///< Those left out of `weights`, because theirs is the window's.
+};
+
+void add_power(Fourier& fourier, const std::vector<double>& values, std::vector<double>& sums,
+               double times = 1) {
+  const auto spectrum = fourier.forward(values);
+  for (std::size_t k = 0; k < sums.size(); ++k) {
+    sums[k] += times * (square(spectrum[k].real()) + square(spectrum[k].imag()));
+  }
+}
+
+/// Segment s starts half a segment before s × half, so the ends are covered as often as the rest.
+PowerSums sum_segments(std::span<const float> samples, const std::vector<double>& window,
+                       std::size_t first, std::size_t last) {
+  const auto length = std::ssize(window);
+  const auto count = std::ssize(samples);
+  const std::ptrdiff_t ramp = std::min(length / 8, count / 16);  // Softens the record's ends.
+  PowerSums sums{std::vector(window.size() / 2 + 1, 0.0), std::vector(window.size() / 2 + 1, 0.0)};
+  Fourier fourier;
+  std::vector<double> values(window.size());
+  std::vector<double> weights(window.size());
+  for (std::size_t s = first; s < last; ++s) {
+    const std::ptrdiff_t start = (static_cast<std::ptrdiff_t>(s) - 1) * (length / 2);
+    bool whole = start >= ramp && start + length + ramp <= count;
+    for (std::ptrdiff_t i = 0; whole && i < length; ++i) {
+      values[i] = window[i] * samples[start + i];
+      whole = !std::isnan(values[i]);
+    }
+    for (std::ptrdiff_t i = 0; !whole && i < length; ++i) {
+      const std::ptrdiff_t to_end = std::min(start + i, count - 1 - start - i);
+      const bool present = to_end >= 0 && !std::isnan(samples[start + i]);
+      weights[i] = present ? window[i] : 0;
+      if (present && to_end < ramp) {
+        weights[i] *= square(std::sin(pi / 2 * (static_cast<double>(to_end) + 0.5) / ramp));
+      }
+      values[i] = present ? weights[i] * samples[start + i] : 0;
+    }
+    add_power(fourier, values, sums.data);
+    if (whole) {
+      ++sums.whole_segments;
+    } else {
+      add_power(fourier, weights, sums.weights);
+    }
+  }
+  return sums;
+}
+
+PowerSums sum_all_segments(std::span<const float> samples, const std::vector<double>& window) {
+  constexpr std::size_t chunk = 64;
+  const std::size_t half = window.size() / 2;
+  const std::size_t segments = (samples.size() + half - 1) / half + 1;
+  std::vector<PowerSums> parts((segments + chunk - 1) / chunk);
+  parallel_for(parts.size(), [&](std::size_t i) {
+    parts[i] = sum_segments(samples, window, i * chunk, std::min(segments, (i + 1) * chunk));
+  });
+  PowerSums total = parts.front();
+  for (std::size_t i = 1; i < parts.size(); ++i) {
+    std::ranges::transform(total.data, parts[i].data, total.data.begin(), std::plus());
+    std::ranges::transform(total.weights, parts[i].weights, total.weights.begin(), std::plus());
+    total.whole_segments += parts[i].whole_segments;
+  }
+  return total;
+}
+
+/// The circular sums of products at each lag, from their periodogram.
+std::vector<double> lag_sums(Fourier& fourier, const std::vector<double>& power) {
+  return fourier.inverse(std::vector<Complex>(power.begin(), power.end()));
+}
+
+}  // namespace
+
+Welch welch(std::span<const float> samples, std::size_t segment) {
+  const auto length = static_cast<double>(segment);
+  std::vector<double> window(segment);
+  for (std::size_t i = 0; i < segment; ++i) {
+    window[i] = std::sin(pi * (static_cast<double>(i) + 0.5) / length);
+  }
+  PowerSums sums = sum_all_segments(samples, window);
+  Fourier fourier;
+  add_power(fourier, window, sums.weights, sums.whole_segments);
+  std::vector<double> window_power(sums.data.size());
+  add_power(fourier, window, window_power, 2 / length);
+
+  std::vector<double> covariance = lag_sums(fourier, sums.data);
+  const std::vector<double> pairs = lag_sums(fourier, sums.weights);
+  const std::vector<double> ideal = lag_sums(fourier, window_power);
+  Welch result{segment, {}, {}, pairs[0]};
+  if (pairs[0] < 8) return result;
+  // The pairs at typical lags: as many as samples with long gaps, fewer with scattered ones.
+  double typical_pairs = 0;
+  const std::size_t typical_lags = segment / 16;
+  for (std::size_t k = 1; k <= typical_lags; ++k) {
+    typical_pairs += pairs[k] / ideal[k] / static_cast<double>(typical_lags);
+  }
+  if (typical_pairs < 8) return result;
+  for (std::size_t k = 0; k < segment; ++k) {
+    // A lag with hardly any pairs would only add noise.
+    covariance[k] /= std::max(pairs[k] / ideal[k], typical_pairs / 2);
+  }
+  for (const Complex& value : fourier.forward(covariance))
+    result.density.push_back(2 * value.real());
+
+  constexpr std::size_t smoothing = 8;
+  for (std::size_t k = 0; k < result.density.size(); ++k) {
+    const std::size_t first = k - std::min(k, smoothing);
+    const std::size_t last = std::min(result.density.size(), k + smoothing + 1);
+    double added = 0;
+    for (std::size_t j = first; j < last; ++j) {
+      added += 2 * sums.data[j] / typical_pairs - result.density[j];
+    }
+    result.leakage.push_back(std::max(0.0, added / static_cast<double>(last - first)));
+  }
+  result.dof_per_ordinate = 2 * square(pairs[0]) / typical_pairs / length;
+  return result;
+}
+
+}  // namespace rigscope

@@ -1,0 +1,155 @@
+#include "rigscope/noise/analysis.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/parallel.hpp"
+#include "rigscope/core/text.hpp"
+#include "rigscope/core/units.hpp"
+#include "rigscope/noise/study/channel.hpp"
+#include "rigscope/noise/study/cleaning.hpp"
+#include "rigscope/noise/study/warnings.hpp"
+
+namespace rigscope {
+namespace {
+
+/// Channels are analysed side by side only while their samples stay under this many, so that
+/// memory does not grow with the number of cores. Within a channel, all cores work anyway.
+constexpr std::size_t samples_in_flight = 8'000'000;
+
+void run_bounded(std::size_t count, std::size_t samples_each,
+                 const std::function<void(std::size_t)>& task) {
+  const std::size_t lanes = std::clamp<std::size_t>(
+      samples_in_flight / std::max<std::size_t>(1, samples_each), 1, thread_count());
+  std::atomic<std::size_t> next = 0;
+  std::vector<std::exception_ptr> errors(count);
+  parallel_for(lanes, [&](std::size_t) {
+    for (std::size_t i = next++; i < count; i = next++) {
+      try {
+        task(i);
+      } catch (...) {
+        errors[i] = std::current_exception();
+        next = count;
+      }
+    }
+  });
+  for (const std::exception_ptr& error : errors) {
+    if (error) std::rethrow_exception(error);
+  }
+}
+
+std::optional<GaussianPair> analyse_pair(const PairSeries& pair, NoiseOptions options) {
+  options.curve.phase = false;
+  auto result = gaussian_pair(CleanedSeries(pair.first, options).values(),
+                              CleanedSeries(pair.second, options).values(),
+                              CleanedSeries(pair.distance, options).values());
+  if (result) {
+    result->first_name = pair.first.name;
+    result->second_name = pair.second.name;
+    result->unit = pair.distance.unit;
+  }
+  return result;
+}
+
+/// A plain table is in SI by convention. Whole numbers, or gravity in another unit, show that this
+/// one is not, and then nothing is guessed.
+void resolve_imu_units(NoiseResult& result) {
+  const auto is_imu = [](const ChannelNoise& channel) {
+    return channel.role == Role::gyro || channel.role == Role::accelerometer;
+  };
+  double gravity_squared = 0;
+  int unlabelled_axes = 0;
+  bool has_counts = false;
+  for (const ChannelNoise& channel : result.channels) {
+    if (!is_imu(channel) || !channel.unit.empty()) continue;
+    has_counts = has_counts || channel.step >= 1;
+    if (channel.role != Role::accelerometer) continue;
+    gravity_squared += square(channel.mean);
+    ++unlabelled_axes;
+  }
+  const double gravity = std::sqrt(gravity_squared);
+  const bool is_plain =
+      unlabelled_axes == 3 && !has_counts && gravity < 12 && std::abs(gravity - 1) > 0.15;
+  for (ChannelNoise& channel : result.channels) {
+    if (!is_imu(channel)) continue;
+    channel.imu_to_si =
+        conversion_factor(channel.unit, channel.role == Role::gyro ? "rad/s" : "m/s^2");
+    if (channel.unit.empty() && is_plain) channel.imu_to_si = 1;
+  }
+}
+
+NoiseResult analyse_plan(const SeriesPlan& plan, const NoiseOptions& options, NoiseResult result) {
+  if (!(options.average > 0)) throw InputError("the averaging time must be above zero");
+  result.phase = options.curve.phase;
+  result.solver = options.solver;
+  result.channels.resize(plan.channels.size());
+  std::vector<std::optional<GaussianPair>> pairs(plan.pairs.size());
+  std::size_t longest = 0;
+  for (const Series& series : plan.channels) longest = std::max(longest, series.count);
+
+  const std::size_t tasks = plan.channels.size() + pairs.size();
+  std::atomic<std::size_t> done = 0;
+  run_bounded(tasks, longest, [&](std::size_t i) {
+    options.progress("Analysing channels", done, tasks);
+    if (i < plan.channels.size()) {
+      result.channels[i] = analyse_series(plan.channels[i], options);
+    } else {
+      pairs[i - plan.channels.size()] = analyse_pair(plan.pairs[i - plan.channels.size()], options);
+    }
+    ++done;
+  });
+  for (auto& pair : pairs) {
+    if (pair) result.pairs.push_back(std::move(*pair));
+  }
+  if (!result.phase) resolve_imu_units(result);
+
+  const std::vector<std::string> warnings = noise_warnings(result.channels, options);
+  if (std::ranges::none_of(result.channels, [](const ChannelNoise& channel) {
+        return channel.highlights.has_value();
+      })) {
+    throw UndeterminedError(fmt::format(
+        "{}: no channel has noise to measure ({}). Record a still sensor for longer, at full "
+        "resolution and unfiltered",
+        result.source, warnings.empty() ? "there are no channels" : join(warnings, "; ")));
+  }
+  result.warnings.insert(result.warnings.end(), warnings.begin(), warnings.end());
+  return result;
+}
+
+}  // namespace
+
+std::string_view status_key(ChannelStatus status) {
+  constexpr std::array keys{"still", "moving", "constant", "too_short"};
+  return keys.at(static_cast<std::size_t>(status));
+}
+
+NoiseResult analyse_noise(const Recording& recording, const NoiseOptions& options) {
+  return analyse_plan(plan_series(recording, options), options,
+                      {.source = recording.source, .warnings = recording.warnings});
+}
+
+NoiseResult analyse_noise(const std::vector<NoiseSamples>& columns, double rate_hz,
+                          const NoiseOptions& options) {
+  if (!options.channels.empty() || !options.distances.empty() || !options.rigid_bodies.empty() ||
+      !options.scales.empty()) {
+    throw InputError(
+        "channels, distances, rigid bodies and scales need a recording, not plain samples");
+  }
+  SeriesPlan plan;
+  for (const auto& [name, unit, values] : columns) {
+    const auto [first, count] = sample_range(values.size(), rate_hz, options);
+    plan.channels.push_back({.name = name,
+                             .unit = unit,
+                             .rate_hz = rate_hz,
+                             .start = static_cast<double>(first) / rate_hz,
+                             .count = count,
+                             .stored = values.subspan(first, count)});
+  }
+  return analyse_plan(plan, options, {.source = "samples"});
+}
+
+}  // namespace rigscope

@@ -1,0 +1,176 @@
+#include "rigscope/noise/study/channel.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/outline.hpp"
+#include "rigscope/core/units.hpp"
+#include "rigscope/noise/curve_fit.hpp"
+#include "rigscope/noise/study/cleaning.hpp"
+
+namespace rigscope {
+namespace {
+
+constexpr std::size_t most_outlier_times = 500;
+constexpr std::size_t outline_runs = 200;
+
+void record_outline(const CleanedSeries& cleaned, ChannelNoise& channel) {
+  const auto time = [&](std::size_t index) {
+    return channel.start + static_cast<double>(index) / channel.rate_hz;
+  };
+  for (const std::size_t i : outline_indices(cleaned.values(), outline_runs)) {
+    channel.outline.time.push_back(time(i));
+    channel.outline.value.push_back(cleaned.values()[i]);
+  }
+  std::vector<Outlier> largest(std::min(cleaned.outliers().size(), most_outlier_times));
+  const auto distance = [](const Outlier& outlier) {
+    return std::abs(outlier.value - outlier.median);
+  };
+  std::ranges::partial_sort_copy(cleaned.outliers(), largest, std::greater(), distance, distance);
+  std::ranges::sort(largest, {}, &Outlier::index);
+  for (const Outlier& outlier : largest) {
+    channel.outlier_times.push_back(time(outlier.index));
+    channel.outline.outlier_value.push_back(outlier.value);
+  }
+}
+
+/// More than any still sensor shows, in the channel's unit; infinite if that is unknown.
+double motion_threshold(const std::string& unit_name) {
+  const auto unit = find_unit(unit_name);
+  if (!unit) return infinity;
+  switch (unit->dimension) {
+    case Dimension::length:
+      return 2e-3 / unit->to_si;
+    case Dimension::angle:
+    case Dimension::angular_rate:
+      return 2 * degree / unit->to_si;
+    case Dimension::acceleration:
+      return 0.3 / unit->to_si;
+    default:
+      return infinity;
+  }
+}
+
+/// No noise in the model raises the Allan deviation faster than √τ; smooth motion raises it as τ.
+bool is_moving(const ChannelNoise& channel) {
+  const Curve& allan = channel.allan;
+  const double threshold = motion_threshold(channel.unit);
+  double lowest = infinity;
+  double lowest_per_root_tau = infinity;
+  for (std::size_t i = 0; i < allan.tau.size() && allan.tau[i] <= std::max(30.0, 30 * allan.tau[0]);
+       ++i) {
+    const double per_root_tau = 1 / std::sqrt(allan.tau[i]);
+    lowest = std::min(lowest, allan.dev[i]);
+    lowest_per_root_tau = std::min(lowest_per_root_tau, allan.dev[i] * per_root_tau);
+    const bool is_smooth = allan.low[i] * per_root_tau > 2 * lowest_per_root_tau;
+    if ((is_smooth && allan.dev[i] > 15 * lowest) ||
+        (allan.dev[i] > threshold && allan.dev[i] > 2 * lowest))
+      return true;
+  }
+  // Or it is handled for much of the time, and rests in between.
+  double shaken = 0;
+  for (const NoiseEvent& event : channel.timeline.events) {
+    if (event.kind == NoiseEvent::Kind::bump && event.size.value > 20)
+      shaken += event.to - event.from;
+  }
+  return shaken > 0.15 * channel.duration();
+}
+
+std::vector<Regime> find_regimes(const NoiseModel& model, const Curve& allan, double rate_hz) {
+  std::vector<Regime> regimes;
+  for (const double tau : allan.tau) {
+    const std::vector<TermVariance> terms = term_allan_variances(model, tau, rate_hz);
+    if (terms.empty()) break;
+    const std::string& name = std::ranges::max_element(terms, {}, &TermVariance::variance)->name;
+    // A tone's ripple comes and goes; it keeps the one range that it had first.
+    const auto earlier = std::ranges::find(regimes, name, &Regime::term);
+    if (!regimes.empty()) regimes.back().to = tau;
+    if (earlier == regimes.end() || (earlier + 1 != regimes.end() && !name.starts_with("tone"))) {
+      regimes.push_back({tau, tau, name});
+    }
+  }
+  return regimes;
+}
+
+Highlights find_highlights(const ChannelNoise& channel) {
+  const Curve& allan = channel.allan;
+  const auto at = [&](std::size_t i) {
+    return Estimate{allan.dev[i], allan.low[i], allan.high[i]};
+  };
+  const auto best =
+      static_cast<std::size_t>(std::ranges::min_element(allan.high) - allan.high.begin());
+  const bool rises_after =
+      std::any_of(allan.low.begin() + static_cast<std::ptrdiff_t>(best), allan.low.end(),
+                  [&](double low) { return low > allan.dev[best]; });
+  Highlights highlights{at(0), allan.tau[best], at(best),
+                        !rises_after && allan.tau[best] > allan.tau.back() / 10};
+  if (channel.fit) highlights.regimes = find_regimes(channel.fit->model, allan, channel.rate_hz);
+  return highlights;
+}
+
+void fit_model(const NoiseOptions& options, double noise_sd, ChannelNoise& channel) {
+  channel.fit = fit_noise_model(channel.spectrum, options.terms);
+  if (!channel.fit) return;
+  NoiseModel& model = channel.fit->model;
+  if (options.solver == NoiseSolver::anneal_ants) {
+    // The paper counts the terms by eye. Where no flag does, the evidence stands in for that.
+    model = fit_allan_curve(channel.allan, channel.rate_hz,
+                            {.markov_terms = static_cast<int>(model.markov.size()),
+                             .tones = options.terms.tones.value_or(model.periodic.empty() ? 0 : 1),
+                             .seed = options.seed});
+    channel.fit->markov_bounds.clear();
+  }
+  const double samples = std::max(1.0, std::round(options.average * channel.rate_hz));
+  const double tau = samples / channel.rate_hz;
+  if (tau > channel.duration()) return;
+  channel.average = {tau, standard_error_of_mean(model, tau, channel.rate_hz, channel.duration()),
+                     noise_sd / std::sqrt(samples)};
+}
+
+}  // namespace
+
+ChannelNoise analyse_series(const Series& series, const NoiseOptions& options) {
+  const CleanedSeries cleaned(series, options);
+  const std::span<const double> values = cleaned.values();
+  const bool unchanged = cleaned.outliers().empty() && !options.curve.phase;
+  const Moments spread = unchanged ? cleaned.as_read() : moments(values);
+  ChannelNoise channel{.name = series.name,
+                       .unit = series.unit,
+                       .role = series.role,
+                       .group = series.group,
+                       .rate_hz = series.rate_hz,
+                       .start = series.start,
+                       .samples = series.count,
+                       .missing = series.count - cleaned.as_read().count,
+                       .mean = cleaned.as_read().mean,
+                       .sd = options.curve.phase ? cleaned.as_read().sd : spread.sd,
+                       .step = cleaned.step(),
+                       .outliers = cleaned.outliers().size(),
+                       .curve = {options.curve.estimator}};
+  if (spread.count < 4) return channel;
+  if (spread.min == spread.max) {
+    channel.status = ChannelStatus::constant;
+    return channel;
+  }
+
+  // Phase is best used as it is, since a gap in it spoils fewer terms than one in its differences.
+  const bool as_phase = options.curve.phase && cleaned.outliers().empty() && !series.derive;
+  const auto curve = [&](CurveOptions wanted) {
+    wanted.phase = as_phase;
+    return stability_curve(as_phase ? series.stored : values, series.rate_hz, wanted);
+  };
+  channel.curve = curve(options.curve);
+  const bool is_default = options.curve.estimator == Estimator::oadev && options.curve.taus.empty();
+  channel.allan = is_default ? channel.curve : curve({});
+  if (channel.allan.tau.empty()) return channel;
+
+  record_outline(cleaned, channel);
+  channel.timeline = find_events(values, series.rate_hz, cleaned.step(), series.start);
+  channel.spectrum = estimate_spectrum(values, series.rate_hz);
+  channel.status = is_moving(channel) ? ChannelStatus::moving : ChannelStatus::still;
+  if (options.fit) fit_model(options, spread.sd, channel);
+  channel.highlights = find_highlights(channel);
+  return channel;
+}
+
+}  // namespace rigscope
