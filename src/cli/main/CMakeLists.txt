@@ -1,1 +1,1 @@
-rigscope_program(rigscope rigscope::cli_recording)
+rigscope_program(rigscope rigscope::cli_recording rigscope::cli_noise)

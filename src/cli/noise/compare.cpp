@@ -1,0 +1,73 @@
+#include <algorithm>
+#include <filesystem>
+
+#include "cli/noise/commands.hpp"
+#include "rigscope/files/noise/noise_file.hpp"
+#include "rigscope/files/output_file.hpp"
+#include "rigscope/report/noise/compare_report.hpp"
+
+namespace rigscope::cli {
+namespace {
+
+class CompareCommand : public Command {
+ public:
+  void declare(Flags& flags) override {
+    flags
+        .texts("RESULT", arguments_,
+               "[LABEL=]RESULT.json from 'rigscope noise', the baseline first; labels that are "
+               "numbers count cameras")
+        .required();
+    flags.toggle("--fail-if-worse", fail_if_worse_,
+                 "Exit with status 1 if anything is worse, for scheduled runs");
+    flags.quantity("--false-alarm", options_.false_alarm, Dimension::none,
+                   "The chance of any finding when nothing changed (default 0.05)");
+    flags.quantity("--tolerance", options_.tolerance, Dimension::none,
+                   "Ignore changes of the deviation below this fraction (default 0.03)",
+                   Sign::non_negative);
+    flags.text("-o,--output", output_, "Save the result as JSON").output();
+    flags.example("rigscope compare baseline.json today.json --fail-if-worse");
+    flags.example("rigscope compare 2=two.json 4=four.json 8=eight.json --report cameras.html");
+  }
+
+  Outcome run(Context& context) override {
+    std::vector<LabelledResult> results;
+    for (const std::string& argument : arguments_) {
+      std::error_code error;
+      const std::size_t equals =
+          std::filesystem::exists(argument, error) ? std::string::npos : argument.find('=');
+      const bool has_label = equals != std::string::npos;
+      const std::vector<std::string> paths =
+          context.expand(has_label ? argument.substr(equals + 1) : argument);
+      for (const std::string& path : paths) {
+        std::string label = has_label && paths.size() == 1
+                                ? argument.substr(0, equals)
+                                : std::filesystem::path(path).stem().string();
+        if (std::ranges::count(results, label, &LabelledResult::label) > 0) {
+          if (has_label) throw InputError("the label '" + label + "' is given twice");
+          label = path;
+        }
+        results.push_back({label, read_noise_result(path)});
+      }
+    }
+    comparison_ = compare_noise(std::move(results), options_);
+    Outcome outcome{comparison_json(comparison_), comparison_summary(comparison_),
+                    [this] { return comparison_report(comparison_); }};
+    if (!output_.empty()) write_file(output_, json_text(outcome.result));
+    if (fail_if_worse_ && comparison_.any_worse())
+      outcome.failure = "the noise is worse than the baseline's";
+    return outcome;
+  }
+
+ private:
+  std::vector<std::string> arguments_;
+  std::string output_;
+  bool fail_if_worse_ = false;
+  CompareOptions options_;
+  Comparison comparison_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_compare_command() { return std::make_unique<CompareCommand>(); }
+
+}  // namespace rigscope::cli

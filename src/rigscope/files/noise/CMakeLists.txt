@@ -1,0 +1,1 @@
+rigscope_library(files_noise LIGHT PUBLIC rigscope::files rigscope::noise)

@@ -1,0 +1,1 @@
+rigscope_library(report_noise LIGHT PUBLIC rigscope::report rigscope::noise)

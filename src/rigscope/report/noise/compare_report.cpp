@@ -1,0 +1,201 @@
+#include "rigscope/report/noise/compare_report.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/format.hpp"
+#include "rigscope/core/statistics.hpp"
+#include "rigscope/report/noise/noise_figures.hpp"
+#include "rigscope/report/noise/noise_tables.hpp"
+
+namespace rigscope {
+namespace {
+
+constexpr std::size_t most_findings_shown = 20;
+constexpr std::size_t most_channels_drawn = 24;
+
+std::size_t count_of(const Comparison& comparison, const std::string& label,
+                     std::string_view kind) {
+  return static_cast<std::size_t>(std::ranges::count_if(
+      comparison.findings,
+      [&](const Finding& finding) { return finding.label == label && finding.kind == kind; }));
+}
+
+Table results_table(const Comparison& comparison) {
+  Table table{{comparison.counts.empty() ? "label" : "cameras", "recording", "length", "rate",
+               "worse", "better"}};
+  for (const auto& [label, result] : comparison.results) {
+    const ChannelNoise& first = result.channels.front();
+    const bool is_baseline = table.rows.empty();
+    table.rows.push_back(
+        {label, result.source, format_duration(first.duration()),
+         format_quantity(first.rate_hz, "Hz", 6),
+         is_baseline ? "baseline" : format_count(count_of(comparison, label, "worse")),
+         is_baseline ? "" : format_count(count_of(comparison, label, "better"))});
+  }
+  return table;
+}
+
+void add_findings(const Comparison& comparison, std::string_view kind, const std::string& heading,
+                  Document& document) {
+  std::vector<std::string> lines;
+  for (const Finding& finding : comparison.findings) {
+    if (finding.kind == kind) lines.push_back(finding.message);
+  }
+  if (lines.empty()) return;
+  if (lines.size() > most_findings_shown) {
+    lines[most_findings_shown] =
+        fmt::format("{} more are in the JSON result.", lines.size() - most_findings_shown);
+    lines.resize(most_findings_shown + 1);
+  }
+  document.heading(heading);
+  document.list(lines);
+}
+
+Figure curves_figure(const Comparison& comparison, const ChannelNoise& baseline,
+                     const std::string& unit) {
+  Figure figure = deviation_axes(baseline.name + ": Allan deviation", unit);
+  for (const Finding& finding : comparison.findings) {
+    if (finding.channel != baseline.name || finding.kind != "worse" || !finding.tau_from) continue;
+    figure.span(*finding.tau_from, *finding.tau_to,
+                {.label = "worse", .colour = alarm_ink, .opacity = 0.3});
+  }
+  for (std::size_t i = 0; i < comparison.results.size(); ++i) {
+    const ChannelNoise* channel = find_channel(comparison.results[i].result, baseline.name);
+    if (channel == nullptr) continue;
+    const Curve& curve = channel->allan;
+    figure.band(curve.tau, curve.low, curve.high, {.colour = palette(i), .opacity = 0.6});
+    figure.line(
+        curve.tau, curve.dev,
+        {.label = comparison.results[i].label + (comparison.counts.empty() ? "" : " cameras"),
+         .colour = palette(i)});
+  }
+  return figure;
+}
+
+/// Each result's model of the channel; null where it has none.
+std::vector<const NoiseModel*> models_of(const Comparison& comparison, const std::string& name) {
+  std::vector<const NoiseModel*> models;
+  for (const LabelledResult& each : comparison.results) {
+    const ChannelNoise* channel = find_channel(each.result, name);
+    models.push_back(channel != nullptr && channel->fit ? &channel->fit->model : nullptr);
+  }
+  return models;
+}
+
+void add_point(Figure& figure, double x, const Estimate& y, const Style& style) {
+  figure.error_bars({&x, 1}, {&y.low, 1}, {&y.high, 1}, {.colour = style.colour, .size = 1.2});
+  figure.points({&x, 1}, {&y.value, 1}, style);
+}
+
+/// Nothing if no result shows the law.
+std::optional<Figure> count_figure(const Comparison& comparison, const std::string& name, Law law,
+                                   const std::string& unit) {
+  Figure figure{fmt::format("{}: {} against cameras", name, law_name(law)),
+                {"cameras N", true},
+                {fmt::format("{} ({})", law_symbol(law), law_unit(law, unit)), true}};
+  figure.height = 280;
+  std::vector<double> times_count;
+  const auto models = models_of(comparison, name);
+  for (std::size_t i = 0; i < models.size(); ++i) {
+    const double count = comparison.counts[i];
+    figure.x.ticks.emplace_back(count, format_number(count));
+    if (models[i] == nullptr) continue;
+    const Estimate& h = (*models[i])[law];
+    if (h.is_absent()) {
+      figure.points({&count, 1}, {&h.high, 1},
+                    {.label = "upper bound", .colour = faint_ink, .size = 3});
+    } else {
+      add_point(figure, count, h, {.label = "measured", .colour = palette(0), .size = 3.5});
+      times_count.push_back(h.value * count);
+    }
+  }
+  if (times_count.empty()) return std::nullopt;
+  std::ranges::sort(figure.x.ticks);
+  const auto [fewest, most] = std::ranges::minmax(comparison.counts);
+  const double level = median(times_count);
+  figure.segment(fewest, level / fewest, most, level / most,
+                 {.label = "deviation ∝ 1/√N", .colour = palette(1), .dashed = true});
+  return figure;
+}
+
+std::optional<Figure> markov_figure(const Comparison& comparison, const std::string& name,
+                                    const std::string& unit) {
+  Figure figure{name + ": Markov terms", {"Tc (s)", true}, {fmt::format("q ({}/√s)", unit), true}};
+  figure.height = 280;
+  const auto models = models_of(comparison, name);
+  for (std::size_t i = 0; i < models.size(); ++i) {
+    for (std::size_t k = 0; models[i] != nullptr && k < models[i]->markov.size(); ++k) {
+      const auto& [q, tc] = models[i]->markov[k];
+      figure.segment(tc.low, q.value, tc.high, q.value, {.colour = palette(i), .size = 1.2});
+      add_point(figure, tc.value, q,
+                {.label = comparison.results[i].label, .colour = palette(i), .size = 3.5});
+    }
+  }
+  return figure.marks.empty() ? std::nullopt : std::optional(figure);
+}
+
+Document channel_section(const Comparison& comparison, const ChannelNoise& baseline) {
+  const std::string unit = noise_unit(baseline, comparison.results.front().result.phase);
+  Document section;
+  section.figure(curves_figure(comparison, baseline, unit));
+  if (const auto figure = markov_figure(comparison, baseline.name, unit)) section.figure(*figure);
+  for (const Law law : all_laws) {
+    if (comparison.counts.empty()) break;
+    if (const auto figure = count_figure(comparison, baseline.name, law, unit))
+      section.figure(*figure);
+  }
+  return section;
+}
+
+}  // namespace
+
+Document comparison_summary(const Comparison& comparison) {
+  Document summary(comparison.counts.empty() ? fmt::format("Noise against the baseline '{}'",
+                                                           comparison.results.front().label)
+                                             : "Noise against the number of cameras");
+  summary.table(results_table(comparison));
+  if (!comparison.count_laws.empty()) {
+    Table table{{"channel", "exponent (95% interval)", "fits 1/√N"}};
+    for (const auto& [channel, exponent] : comparison.count_laws) {
+      table.rows.push_back(
+          {channel, format_estimate(exponent), exponent.contains(-0.5) ? "yes" : "no"});
+    }
+    summary.heading(
+        "The white noise's deviation as a power of the count; independent, equal cameras give "
+        "-0.5");
+    summary.table(table);
+  }
+  if (comparison.findings.empty()) summary.paragraph("Nothing changed beyond chance.");
+  add_findings(comparison, "worse", "Worse", summary);
+  add_findings(comparison, "better", "Better", summary);
+  add_findings(comparison, "not_compared", "Not compared", summary);
+  return summary;
+}
+
+Document comparison_report(const Comparison& comparison) {
+  Document page = comparison_summary(comparison);
+  std::vector<const ChannelNoise*> channels;
+  for (const ChannelNoise& channel : comparison.results.front().result.channels) {
+    if (!channel.allan.tau.empty()) channels.push_back(&channel);
+  }
+  const auto is_worse = [&](const ChannelNoise* channel) {
+    return std::ranges::any_of(comparison.findings, [&](const Finding& finding) {
+      return finding.channel == channel->name && finding.kind == "worse";
+    });
+  };
+  std::ranges::stable_partition(channels, is_worse);
+  page.heading(channels.size() > most_channels_drawn
+                   ? fmt::format("{} of the channels, the worse ones first", most_channels_drawn)
+                   : "Each channel");
+  for (std::size_t i = 0; i < std::min(channels.size(), most_channels_drawn); ++i) {
+    page.folded(channels[i]->name + (is_worse(channels[i]) ? ": worse" : ""),
+                channel_section(comparison, *channels[i]),
+                i == 0 || (i < 3 && is_worse(channels[i])));
+  }
+  return page;
+}
+
+}  // namespace rigscope

@@ -1,0 +1,181 @@
+#include "rigscope/report/noise/noise_findings.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/format.hpp"
+#include "rigscope/core/text.hpp"
+
+namespace rigscope {
+namespace {
+
+using Channels = std::vector<const ChannelNoise*>;
+constexpr std::size_t most_lines = 8;  // Of one kind.
+
+/// One thing seen in several channels, with its strongest instance.
+template <class Item>
+struct Shared {
+  Item item;
+  const ChannelNoise* strongest;
+  double strength;
+  std::vector<std::string> names;
+};
+
+template <class Item, class Same>
+void gather(std::vector<Shared<Item>>& all, const Item& item, const ChannelNoise* channel,
+            double strength, const Same& same) {
+  auto known =
+      std::ranges::find_if(all, [&](const Shared<Item>& other) { return same(other.item, item); });
+  if (known == all.end()) known = all.insert(all.end(), Shared<Item>{item, channel, strength, {}});
+  if (strength > known->strength) *known = {item, channel, strength, known->names};
+  if (std::ranges::count(known->names, channel->name) == 0) known->names.push_back(channel->name);
+}
+
+/// Describes the strongest few, and counts the rest.
+template <class Item, class Describe>
+void add_lines(std::vector<Shared<Item>> all, std::string_view noun, const Describe& describe,
+               std::vector<std::string>& lines) {
+  std::ranges::stable_sort(all, std::greater(), &Shared<Item>::strength);
+  for (std::size_t i = 0; i < std::min(all.size(), most_lines); ++i)
+    lines.push_back(describe(all[i]));
+  if (all.size() > most_lines) {
+    lines.push_back(
+        fmt::format("{} in the JSON result.",
+                    format_count(all.size() - most_lines, "smaller " + std::string(noun))));
+  }
+}
+
+void add_tones(const Channels& channels, std::vector<std::string>& lines) {
+  std::vector<Shared<Tone>> tones;
+  for (const ChannelNoise* channel : channels) {
+    for (const Tone& tone : channel->fit ? channel->fit->model.periodic : channel->spectrum.tones) {
+      gather(tones, tone, channel, tone.amplitude.value / channel->sd,
+             [](const Tone& a, const Tone& b) {
+               return std::abs(a.frequency.value / b.frequency.value - 1) < 0.005;
+             });
+    }
+  }
+  add_lines(
+      std::move(tones), "tone",
+      [](const Shared<Tone>& shared) {
+        return fmt::format(
+            "A tone at {} in {}, with an amplitude of up to {}. Look for a fan, a pump or "
+            "flickering light at that frequency or an alias of it.",
+            format_quantity(shared.item.frequency.value, "Hz", 4), list_some(shared.names),
+            format_quantity(shared.item.amplitude.value, shared.strongest->unit));
+      },
+      lines);
+}
+
+std::string seconds(double time) { return format_number(time, time < 100 ? 3 : 6); }
+
+std::string describe_event(const Shared<NoiseEvent>& shared) {
+  const NoiseEvent& event = shared.item;
+  const std::string names = list_some(shared.names);
+  const std::string size = format_quantity(event.size.value, shared.strongest->unit, 2);
+  const bool is_early = event.from - shared.strongest->start < shared.strongest->duration() / 2;
+  const std::string cut = is_early ? "--from " + seconds(std::ceil(event.to))
+                                   : "--to " + seconds(std::floor(event.from));
+  switch (event.kind) {
+    case NoiseEvent::Kind::bump:
+      return fmt::format(
+          "A bump from {} s to {} s in {}: up to {} times the usual noise. {} leaves it out.",
+          seconds(event.from), seconds(event.to), names, format_number(event.size.value, 2), cut);
+    case NoiseEvent::Kind::step:
+      return fmt::format(
+          "A step of {} at {} s in {}. It passes for a random walk; {} leaves it out.", size,
+          seconds((event.from + event.to) / 2), names, cut);
+    case NoiseEvent::Kind::warm_up:
+      return fmt::format("Warm-up drift of {} in {}, settled after about {}. {} leaves it out.",
+                         size, names, format_duration(event.to), cut);
+    case NoiseEvent::Kind::drift:
+      break;
+  }
+  return fmt::format(
+      "A drift of {} in {}, which never settles. Let the rig warm up for longer, or use "
+      "--estimator ohdev, which ignores a steady drift.",
+      size, names);
+}
+
+void add_events(const Channels& channels, std::vector<std::string>& lines) {
+  std::vector<Shared<NoiseEvent>> events;
+  for (const ChannelNoise* channel : channels) {
+    for (const NoiseEvent& event : channel->timeline.events) {
+      const double size = std::abs(event.size.value);
+      gather(events, event, channel,
+             event.kind == NoiseEvent::Kind::bump ? size : 4 * size / channel->allan.dev.front(),
+             [](const NoiseEvent& a, const NoiseEvent& b) {
+               return a.kind == b.kind && a.from <= b.to && b.from <= a.to;
+             });
+    }
+  }
+  add_lines(std::move(events), "event", describe_event, lines);
+}
+
+void add_outliers(const Channels& channels, std::vector<std::string>& lines) {
+  const ChannelNoise& worst = **std::ranges::max_element(channels, {}, &ChannelNoise::outliers);
+  if (worst.outliers == 0) return;
+  std::vector<std::string> times;
+  for (const double time : worst.outlier_times)
+    times.push_back(seconds(std::round(time * 100) / 100) + " s");
+  times.resize(std::min<std::size_t>(times.size(), 4));
+  lines.push_back(fmt::format(
+      "{} had {} cleaned away{}, at {}{}.", worst.name, format_count(worst.outliers, "outlier"),
+      channels.size() > 1 ? ", the most of any channel" : "", join(times, ", "),
+      worst.outliers > times.size() ? " and at other times that the report shows" : ""));
+}
+
+void add_averages(const Channels& channels, std::vector<std::string>& lines) {
+  const ChannelNoise* example = nullptr;
+  double worst = 0;
+  std::vector<std::string> misled;
+  for (const ChannelNoise* channel : channels) {
+    if (!channel->average) continue;
+    const double ratio = channel->average->standard_error.value / channel->average->naive;
+    const double factor = std::max(ratio, 1 / ratio);
+    if (factor > 1.3) misled.push_back(channel->name);
+    if (factor <= worst) continue;
+    worst = factor;
+    example = channel;
+  }
+  if (example == nullptr) return;
+  const AverageError& average = *example->average;
+  const std::string fact = fmt::format(
+      "An average of {} over {} has a standard error of {}{}{}; SD/√n gives {}.", example->name,
+      format_duration(average.tau), format_estimate(average.standard_error),
+      example->unit.empty() ? "" : " ", example->unit, format_number(average.naive));
+  lines.push_back(misled.empty() ? "A plain standard deviation serves here. " + fact
+                                 : fmt::format("A plain standard deviation misleads for {}, "
+                                               "because the samples are correlated. {}",
+                                               list_some(misled), fact));
+}
+
+}  // namespace
+
+std::string describe_regimes(const Highlights& highlights) {
+  std::vector<std::string> parts;
+  for (const Regime& regime : highlights.regimes) {
+    const bool is_last = &regime == &highlights.regimes.back();
+    parts.push_back(regime.term + (is_last ? "" : " up to " + format_duration(regime.to)));
+  }
+  return parts.size() == 1 ? parts.front() + " throughout" : join(parts, ", then ");
+}
+
+std::vector<std::string> noise_findings(const NoiseResult& result) {
+  Channels still;
+  for (const ChannelNoise& channel : result.channels) {
+    if (channel.status == ChannelStatus::still && !channel.allan.tau.empty())
+      still.push_back(&channel);
+  }
+  std::vector<std::string> lines;
+  if (still.empty()) return lines;
+  add_tones(still, lines);
+  add_events(still, lines);
+  add_outliers(still, lines);
+  if (!result.phase) add_averages(still, lines);
+  return lines;
+}
+
+}  // namespace rigscope

@@ -1,0 +1,192 @@
+#include "rigscope/report/noise/noise_report.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+
+#include "rigscope/core/format.hpp"
+#include "rigscope/report/noise/noise_figures.hpp"
+#include "rigscope/report/noise/noise_findings.hpp"
+#include "rigscope/report/noise/noise_tables.hpp"
+
+namespace rigscope {
+namespace {
+
+using Channels = std::vector<const ChannelNoise*>;
+
+// What keeps the terminal readable and the page small, however many channels there are.
+constexpr std::size_t most_models_in_terminal = 3;
+constexpr std::size_t most_regime_lines = 12;
+constexpr std::size_t most_curve_rows_in_terminal = 24;
+constexpr std::size_t most_with_all_figures = 12;
+constexpr std::size_t most_with_a_figure = 60;
+
+Document opening(const NoiseResult& result) {
+  Document document("Noise in " + result.source);
+  const ChannelNoise& first = result.channels.front();
+  const bool one_clock = std::ranges::all_of(result.channels, [&](const ChannelNoise& channel) {
+    return channel.rate_hz == first.rate_hz;
+  });
+  document.paragraph(fmt::format(
+      "{}, {} at {}{}. The noise figures are Allan deviations, with their 95% margins.",
+      format_count(result.channels.size(), "channel"), format_duration(first.duration()),
+      format_quantity(first.rate_hz, "Hz", 6), one_clock ? "" : " and other rates"));
+  return document;
+}
+
+void add_findings(const NoiseResult& result, Document& document) {
+  if (const std::vector<std::string> findings = noise_findings(result); !findings.empty()) {
+    document.heading("Findings");
+    document.list(findings);
+  }
+}
+
+void add_regimes(const NoiseResult& result, Document& document) {
+  std::vector<std::string> lines;
+  for (const ChannelNoise& channel : result.channels) {
+    if (channel.status != ChannelStatus::still || !channel.highlights ||
+        channel.highlights->regimes.empty())
+      continue;
+    lines.push_back(channel.name + ": " + describe_regimes(*channel.highlights));
+  }
+  if (lines.empty()) return;
+  if (lines.size() > most_regime_lines) {
+    lines[most_regime_lines] = fmt::format("{} more are in the report and the JSON result.",
+                                           lines.size() - most_regime_lines);
+    lines.resize(most_regime_lines + 1);
+  }
+  document.heading("The dominant noise at each averaging time");
+  document.list(lines);
+}
+
+void add_imu(const NoiseResult& result, Document& document) {
+  for (const bool datasheet_units : {false, true}) {
+    const Table table = imu_table(result, datasheet_units);
+    if (table.rows.empty()) continue;
+    document.heading(datasheet_units
+                         ? "IMU figures in datasheet units"
+                         : "IMU figures (< marks the upper bound of a term that is not seen)");
+    document.table(table);
+  }
+}
+
+void add_pair(const GaussianPair& pair, Document& document) {
+  document.heading(fmt::format("{} and {} as normal variables, along the line between them",
+                               pair.first_name, pair.second_name));
+  document.table(pair_table(pair));
+}
+
+/// The channels with a curve by unit, each unit's noisiest first.
+std::map<std::string, Channels> by_unit(const NoiseResult& result) {
+  std::map<std::string, Channels> groups;
+  for (const ChannelNoise& channel : result.channels) {
+    if (channel.allan.tau.empty()) continue;
+    const bool is_imu = channel.role == Role::gyro || channel.role == Role::accelerometer;
+    const bool is_unlabelled =
+        channel.unit.empty() && (is_imu || channel.role == Role::orientation);
+    groups[is_unlabelled ? std::string(role_name(channel.role)) : channel.unit].push_back(&channel);
+  }
+  for (auto& [unit, channels] : groups) {
+    if (channels.size() <= 8) continue;
+    std::ranges::stable_sort(channels, std::greater(), [](const ChannelNoise* channel) {
+      return channel->allan.dev.front();
+    });
+  }
+  return groups;
+}
+
+Document channel_section(const ChannelNoise& channel, bool phase, std::size_t rank) {
+  Document section;
+  if (rank < most_with_a_figure) section.figure(allan_figure(channel, phase));
+  if (rank < most_with_all_figures) {
+    if (channel.curve.estimator != Estimator::oadev)
+      section.figure(estimator_figure(channel, phase));
+    section.figure(spectrum_figure(channel, phase));
+    if (!channel.outline.time.empty()) section.figure(signal_figure(channel, phase));
+    if (!channel.timeline.deviations.empty()) section.figure(timeline_figure(channel, phase));
+  }
+  if (channel.fit && channel.status == ChannelStatus::still)
+    section.table(model_table(channel, phase));
+  return section;
+}
+
+void add_channels(const NoiseResult& result, const std::map<std::string, Channels>& groups,
+                  Document& page) {
+  // The units take turns, so that each gets its share of the figures.
+  std::map<const ChannelNoise*, std::size_t> ranks;
+  for (std::size_t place = 0; place < result.channels.size(); ++place) {
+    for (const auto& [unit, channels] : groups) {
+      if (place < channels.size()) ranks.emplace(channels[place], ranks.size());
+    }
+  }
+  page.heading("Each channel");
+  if (ranks.size() > most_with_all_figures) {
+    page.paragraph(fmt::format(
+        "The {} noisiest channels have every figure. --channels gives them for any other.",
+        most_with_all_figures));
+  }
+  for (const ChannelNoise& channel : result.channels) {
+    const auto rank = ranks.find(&channel);
+    if (rank == ranks.end()) continue;
+    const bool has_regimes = channel.status == ChannelStatus::still && channel.highlights &&
+                             !channel.highlights->regimes.empty();
+    const std::string about = has_regimes ? describe_regimes(*channel.highlights)
+                                          : std::string(status_key(channel.status));
+    page.folded(
+        channel.name + ": " + about, channel_section(channel, result.phase, rank->second),
+        rank->second < (ranks.size() <= most_models_in_terminal ? most_models_in_terminal : 1));
+  }
+}
+
+}  // namespace
+
+Document noise_summary(const NoiseResult& result) {
+  Document summary = opening(result);
+  summary.table(overview_table(result));
+  add_regimes(result, summary);
+  add_imu(result, summary);
+  for (const GaussianPair& pair : result.pairs) add_pair(pair, summary);
+  const bool is_few = result.channels.size() <= most_models_in_terminal;
+  for (const ChannelNoise& channel : result.channels) {
+    const bool was_asked_for = channel.curve.dev != channel.allan.dev;
+    if (was_asked_for && (is_few || channel.curve.tau.size() <= most_curve_rows_in_terminal)) {
+      summary.heading("The curve of " + channel.name);
+      summary.table(curve_table(channel, result.phase));
+    }
+    if (is_few && channel.fit && channel.status == ChannelStatus::still) {
+      summary.heading("The model of " + channel.name);
+      summary.table(model_table(channel, result.phase));
+    }
+  }
+  add_findings(result, summary);
+  if (!is_few)
+    summary.paragraph("For every coefficient and the figures, add --report FILE.html or --json.");
+  return summary;
+}
+
+Document noise_report(const NoiseResult& result) {
+  Document page = opening(result);
+  const auto groups = by_unit(result);
+  for (const auto& [unit, channels] : groups) {
+    if (result.channels.size() > 1) page.figure(overlay_figure(channels, result.phase));
+  }
+  Document overview;
+  overview.table(overview_table(result));
+  if (result.channels.size() > 24) {
+    page.folded("Table of all channels", overview);
+  } else {
+    page.append(overview);
+  }
+  add_findings(result, page);
+  add_imu(result, page);
+  add_channels(result, groups, page);
+  for (const GaussianPair& pair : result.pairs) {
+    add_pair(pair, page);
+    if (pair.distance.density.value.empty()) continue;
+    for (const Figure& figure : pair_figures(pair)) page.figure(figure);
+  }
+  return page;
+}
+
+}  // namespace rigscope

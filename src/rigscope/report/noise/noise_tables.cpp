@@ -1,0 +1,171 @@
+#include "rigscope/report/noise/noise_tables.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "rigscope/core/format.hpp"
+#include "rigscope/noise/imu_figures.hpp"
+#include "rigscope/report/noise/noise_report.hpp"
+
+namespace rigscope {
+namespace {
+
+std::string bracketed(const std::string& unit) {
+  return unit.find('/') == std::string::npos ? unit : "(" + unit + ")";
+}
+
+/// "0.0091 ±0.3%": short enough for a wide table.
+std::string with_margin(const Estimate& estimate) {
+  if (estimate.is_absent()) return format_estimate(estimate);
+  const double percent = 50 * (estimate.high - estimate.low) / estimate.value;
+  return fmt::format("{} ±{}%", format_number(estimate.value),
+                     format_number(percent, percent < 1 ? 1 : 2));
+}
+
+std::string verdict(double truth, const Estimate* estimate) {
+  return estimate == nullptr ? "not resolved" : estimate->contains(truth) ? "yes" : "no";
+}
+
+}  // namespace
+
+std::string noise_unit(const ChannelNoise& channel, bool phase) {
+  return (channel.unit.empty() ? "unit" : channel.unit) + (phase ? "/s" : "");
+}
+
+std::string law_symbol(Law law) {
+  constexpr std::array symbols{"h₋₂", "h₋₁", "h₀", "h₁", "h₂"};
+  return symbols.at(static_cast<std::size_t>(law));
+}
+
+std::string law_unit(Law law, const std::string& unit) {
+  constexpr std::array per_hertz{"·Hz", "", "/Hz", "/Hz²", "/Hz³"};
+  return bracketed(unit) + "²" + per_hertz.at(static_cast<std::size_t>(law));
+}
+
+Table overview_table(const NoiseResult& result) {
+  Table table{{"channel", "unit", "one frame", "best average", "noise there", "SD", "outliers",
+               "missing", ""}};
+  for (const ChannelNoise& channel : result.channels) {
+    std::vector<std::string> row{channel.name, channel.unit.empty() && !result.phase
+                                                   ? "–"
+                                                   : noise_unit(channel, result.phase)};
+    if (const auto& highlights = channel.highlights) {
+      row.insert(row.end(),
+                 {with_margin(highlights->at_one_frame),
+                  (highlights->still_falling ? "≥ " : "") + format_duration(highlights->best_tau),
+                  with_margin(highlights->at_best_tau)});
+    }
+    row.resize(5, "–");
+    std::string status(channel.status == ChannelStatus::still ? "" : status_key(channel.status));
+    std::ranges::replace(status, '_', ' ');
+    row.insert(row.end(), {format_number(channel.sd), format_count(channel.outliers),
+                           format_count(channel.missing), status});
+    table.rows.push_back(std::move(row));
+  }
+  return table;
+}
+
+Table model_table(const ChannelNoise& channel, bool phase) {
+  const std::string unit = noise_unit(channel, phase);
+  const NoiseModel& model = channel.fit->model;
+  Table table{{"term", "coefficient (95% interval)", "unit", ""}};
+  for (const Law law : all_laws) {
+    table.rows.push_back({law_name(law) + " " + law_symbol(law), format_estimate(model[law]),
+                          law_unit(law, unit), model[law].is_absent() ? "not seen" : ""});
+  }
+  for (const auto& [q, tc] : model.markov) {
+    table.rows.push_back(
+        {"Markov q", format_estimate(q), unit + "/√s", "Tc " + format_estimate(tc) + " s"});
+  }
+  for (const auto& [amplitude, frequency] : model.periodic) {
+    table.rows.push_back(
+        {"tone", format_estimate(amplitude), unit, "at " + format_estimate(frequency) + " Hz"});
+  }
+  if (model.periodic.empty() && channel.spectrum.tone_limit > 0) {
+    table.rows.push_back(
+        {"tone", format_estimate(Estimate::absent(channel.spectrum.tone_limit)), unit, "not seen"});
+  }
+  return table;
+}
+
+Table curve_table(const ChannelNoise& channel, bool phase) {
+  const Curve& curve = channel.curve;
+  const std::string unit =
+      noise_unit(channel, phase) + (curve.estimator == Estimator::tdev ? "·s" : "");
+  Table table{
+      {"τ (s)", fmt::format("{} ({})", estimator_name(curve.estimator), unit), "95% from", "to"}};
+  for (std::size_t i = 0; i < curve.tau.size(); ++i) {
+    table.rows.push_back({format_number(curve.tau[i], 6), format_number(curve.dev[i], 7),
+                          format_number(curve.low[i], 4), format_number(curve.high[i], 4)});
+  }
+  return table;
+}
+
+Table pair_table(const GaussianPair& pair) {
+  Table table{{"", pair.unit.empty() ? "value (95% interval)" : pair.unit + " (95% interval)", ""}};
+  const auto add_series = [&](const std::string& name, const GaussianSeries& series) {
+    const Normality& shape = series.normality;
+    table.rows.push_back({"mean of " + name, format_estimate(series.mean), ""});
+    table.rows.push_back({"SD of " + name, format_estimate(series.sd),
+                          shape.p_value > 0.01
+                              ? "consistent with normal"
+                              : fmt::format("not normal: skewness {}, excess kurtosis {}",
+                                            format_number(shape.skewness, 2),
+                                            format_number(shape.excess_kurtosis, 2))});
+  };
+  add_series(pair.first_name, pair.first);
+  add_series(pair.second_name, pair.second);
+  table.rows.push_back({"covariance", format_estimate(pair.covariance), "in the unit squared"});
+  table.rows.push_back({"correlation", format_estimate(pair.correlation), "no unit"});
+  add_series("the distance", pair.distance);
+  table.rows.push_back({"σ_A1", format_estimate(pair.sigma_a1),
+                        "if both were like " + pair.first_name + ", and independent"});
+  table.rows.push_back({"σ_A2", format_estimate(pair.sigma_a2),
+                        "if both were like " + pair.second_name + ", and independent"});
+  table.rows.push_back({"σ_B", format_estimate(pair.sigma_b), "if they were independent"});
+  table.rows.push_back({"σ_C", format_estimate(pair.sigma_c), "with their covariance"});
+  return table;
+}
+
+Table imu_table(const NoiseResult& result, bool datasheet_units) {
+  Table table{{"channel", "noise density", "", "bias instability", "", "random walk", ""}};
+  for (const ChannelNoise& channel : result.channels) {
+    const auto imu = imu_report(channel);
+    if (!imu || (datasheet_units && !imu->datasheet)) continue;
+    const ImuFiguresInUnits& shown = datasheet_units ? *imu->datasheet : imu->plain;
+    table.rows.push_back({channel.name, with_margin(shown.figures.noise_density),
+                          shown.noise_density_unit, with_margin(shown.figures.bias_instability),
+                          shown.bias_instability_unit, with_margin(shown.figures.random_walk),
+                          shown.random_walk_unit});
+  }
+  return table;
+}
+
+Table truth_table(const NoiseModel& truth, const ChannelNoise& channel) {
+  Table table{{"coefficient", "truth", "estimate (95% interval)", "inside"}};
+  if (!channel.fit) return table;
+  const NoiseModel& model = channel.fit->model;
+  const auto add = [&](const std::string& name, double value, const Estimate* estimate) {
+    table.rows.push_back({name, format_number(value),
+                          estimate != nullptr ? format_estimate(*estimate) : "–",
+                          verdict(value, estimate)});
+  };
+  for (const Law law : all_laws)
+    add(law_name(law) + " " + law_symbol(law), truth[law].value, &model[law]);
+  for (const auto& [q, tc] : truth.markov) {
+    const MarkovTerm* found = markov_near(model, tc.value);
+    add("Markov q", q.value, found != nullptr ? &found->q : nullptr);
+    add("  its Tc (s)", tc.value, found != nullptr ? &found->tc : nullptr);
+  }
+  for (const auto& [amplitude, frequency] : truth.periodic) {
+    const Tone* found = tone_near(model, frequency.value);
+    add("tone", amplitude.value, found != nullptr ? &found->amplitude : nullptr);
+    add("  its frequency (Hz)", frequency.value, found != nullptr ? &found->frequency : nullptr);
+  }
+  return table;
+}
+
+}  // namespace rigscope
