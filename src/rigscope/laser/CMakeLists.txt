@@ -1,0 +1,1 @@
+rigscope_library(laser FOLDERS advice PUBLIC rigscope::core rigscope::camera)

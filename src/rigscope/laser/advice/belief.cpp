@@ -1,0 +1,164 @@
+#include "rigscope/laser/advice/belief.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/laser/beam_residual.hpp"
+#include "rigscope/laser/small_algebra.hpp"
+
+namespace rigscope {
+namespace {
+
+constexpr double wall_clearance = 0.2;
+constexpr double prior_angle = 0.02;
+constexpr std::size_t open_guesses = 6;
+constexpr std::size_t open_samples = 96;
+constexpr std::size_t settled_samples = 24;
+/// Hypotheses' scores are rough, so unlikely ones get more weight than they claim.
+constexpr double tempering = 0.6;
+
+double bin_angle(std::size_t bin) { return (static_cast<double>(bin) - 179.5) * degree; }
+
+/// Whether the beam ends on something that may be the board, which will not stay there.
+bool hits_candidate(const LaserView& view, const Vector3& direction) {
+  return std::ranges::any_of(view.candidates, [&](const Candidate& candidate) {
+    const auto& [first, last] = candidate.segment->ends;
+    const double slack = 4 * view.scan->spacing + degree;
+    return candidate.log_odds > -1 && direction.dot(first + last) > 0 &&
+           first.normalized().cross(direction).z() > -slack &&
+           direction.cross(last.normalized()).z() > -slack;
+  });
+}
+
+std::array<double, 360> measure_reach(const LaserEvidence& evidence) {
+  std::array<double, 360> reach{};
+  for (std::size_t bin = 0; bin < reach.size(); ++bin) {
+    const Vector3 direction(std::cos(bin_angle(bin)), std::sin(bin_angle(bin)), 0);
+    bool is_searched = false;
+    for (const LaserView& view : evidence.views) {
+      const Beam beam = view.scan->beam_at(bin_angle(bin));
+      is_searched = is_searched || beam.searched;
+      if (beam.searched && beam.range > reach[bin] && !hits_candidate(view, direction)) {
+        reach[bin] = beam.range;
+      }
+    }
+    if (is_searched && reach[bin] == 0) reach[bin] = infinity;
+  }
+  return reach;
+}
+
+LaserGuess make_guess(const Pose& pose, const std::vector<Crossing>& crossings,
+                      const LaserBelief& belief, double board_distance) {
+  LaserGuess guess{pose, pose.inverse()};
+  guess.prior_information =
+      pose_diagonal(1 / square(prior_angle), 1 / square(prior_angle * board_distance));
+  Matrix6 information = guess.prior_information;
+  for (const Crossing& crossing : crossings) {
+    const Pose& board = crossing.camera_from_board.pose;
+    for (std::size_t k = 0; k < 2; ++k) {
+      const Vector3& node = crossing.segment->nodes[k];
+      const double cosine = beam_residual(pose, board, node).cosine;
+      const double variance = square(belief.range_sd * cosine) / crossing.segment->node_beams[k] +
+                              square(belief.view_sd) +
+                              plane_variance(crossing.camera_from_board, pose * node);
+      const Vector3 normal = board.rotation.col(2);
+      guess.constraints.push_back({node, normal, normal.dot(board.translation), 1 / variance});
+      const Vector6 row = guess.constraints.back().row(pose);
+      information.noalias() += row * row.transpose() / variance;
+    }
+  }
+  guess.covariance = invert_six(information);
+  return guess;
+}
+
+void believe_result(const LaserState& laser, Random& random, LaserBelief& belief) {
+  const PoseEstimate& estimate = *laser.result.best_fit;
+  belief.guesses.push_back(
+      make_guess(estimate.pose, laser.fit.crossings, belief, laser.evidence.board_distance));
+  const Matrix6 root = 1.5 * root_of_six(estimate.covariance + pose_diagonal(1e-12, 1e-12));
+  while (belief.samples.size() < settled_samples) {
+    belief.samples.push_back(estimate.pose.perturbed(random_step(root, random)).inverse());
+  }
+}
+
+/// A draw around a hypothesis that keeps its segments on the panels, if a few tries find one.
+Pose draw_near(const LaserEvidence& evidence, const Hypothesis& hypothesis, Random& random) {
+  const Matrix6 root = root_of_six(invert_six(hypothesis.information));
+  const double least = edge_cost(evidence, hypothesis.camera_from_laser, hypothesis.matches);
+  for (int attempt = 0; attempt < 8; ++attempt) {
+    Pose pose = step_about(evidence.pivot, hypothesis.camera_from_laser, random_step(root, random));
+    const double excess = edge_cost(evidence, pose, hypothesis.matches) - least;
+    if (random.uniform() < std::exp(1 - excess)) return pose;
+  }
+  return hypothesis.camera_from_laser;
+}
+
+void believe_hypotheses(const LaserState& laser, Random& random, LaserBelief& belief) {
+  std::vector<double> weights;
+  for (const Hypothesis& hypothesis : laser.hypotheses) {
+    weights.push_back(std::exp(tempering * (hypothesis.score - laser.hypotheses.front().score)));
+  }
+  while (belief.samples.size() < open_samples) {
+    const Hypothesis& drawn = laser.hypotheses[weighted_index(weights, random)];
+    belief.samples.push_back(draw_near(laser.evidence, drawn, random).inverse());
+    if (belief.guesses.size() == open_guesses) continue;
+    std::vector<Crossing> crossings;
+    for (const Match& match : drawn.matches) {
+      crossings.push_back(
+          {match.view->view, match.view->camera_from_board, match.candidate->segment});
+    }
+    belief.guesses.push_back(
+        make_guess(drawn.camera_from_laser, crossings, belief, laser.evidence.board_distance));
+  }
+}
+
+/// For a laser that has not met the board: it is near the camera and looks about the same way,
+/// mostly level, and its beams missed the boards so far.
+void believe_nothing(const LaserEvidence& evidence, Random& random, LaserBelief& belief) {
+  const Matrix3 level = (Matrix3() << 0, -1, 0, 0, 0, -1, 1, 0, 0).finished();
+  for (std::size_t attempt = 0; belief.samples.size() < open_samples; ++attempt) {
+    const double roll = random.uniform() < 0.7 ? 0 : random.uniform(0, pi);
+    const Matrix3 turn = exp_rotation(random_vector(random, 0.3));
+    const Hypothesis unseen{{turn * level * exp_rotation(roll * Vector3::UnitX()),
+                             random_vector(random, 1.5 * evidence.typical_offset())}};
+    if (attempt < 30 * open_samples && count_contradictions(evidence, unseen) > 0) continue;
+    belief.samples.push_back(unseen.camera_from_laser.inverse());
+    if (belief.guesses.size() == open_guesses) continue;
+    belief.guesses.push_back(
+        make_guess(unseen.camera_from_laser, {}, belief, evidence.board_distance));
+  }
+}
+
+}  // namespace
+
+Vector6 PlaneConstraint::row(const Pose& camera_from_laser) const {
+  return stack((camera_from_laser.rotation * point).cross(normal), normal);
+}
+
+bool LaserBelief::reaches(const Vector3& point) const {
+  const auto bin = static_cast<std::size_t>(std::atan2(point.y(), point.x()) / degree + 180);
+  return point.norm() + wall_clearance < reach[std::min(bin, reach.size() - 1)];
+}
+
+LaserBelief form_belief(const LaserState& laser, Random& random) {
+  constexpr double typical_range_sd = 0.01;
+  const Scan& scan = *laser.evidence.views.back().scan;
+  LaserBelief belief{.range_sd = laser.hypotheses.empty() ? typical_range_sd : 0,
+                     .view_sd = laser.result.is_determined() ? laser.fit.noise.view_sd : 0,
+                     .spacing = scan.spacing,
+                     .elevation = scan.elevation,
+                     .reach = measure_reach(laser.evidence)};
+  for (const Crossing& crossing : laser.fit.crossings) {
+    belief.range_sd += crossing.range_sd / static_cast<double>(laser.fit.crossings.size());
+  }
+  if (laser.result.is_determined()) {
+    believe_result(laser, random, belief);
+  } else if (!laser.hypotheses.empty()) {
+    believe_hypotheses(laser, random, belief);
+  } else {
+    believe_nothing(laser.evidence, random, belief);
+  }
+  return belief;
+}
+
+}  // namespace rigscope

@@ -1,0 +1,223 @@
+#include "rigscope/laser/calibrator.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/parallel.hpp"
+#include "rigscope/core/text.hpp"
+#include "rigscope/laser/advice/advise.hpp"
+#include "rigscope/laser/find_segments.hpp"
+#include "rigscope/laser/laser_state.hpp"
+#include "rigscope/laser/search.hpp"
+
+namespace rigscope {
+namespace {
+
+/// With fewer planes than this, too little is left over to measure how well the views agree.
+constexpr int planes_to_finish = 5;
+
+LaserOptions checked(LaserOptions options) {
+  check_board(options.board);
+  if (!(options.max_tilt >= 5 * degree && options.max_tilt <= 90 * degree)) {
+    throw InputError(
+        fmt::format("the largest tilt is {:.0f}°, but must be from 5° to 90°. Add the "
+                    "unit, as in 55deg",
+                    options.max_tilt / degree));
+  }
+  if (options.workspace &&
+      !(options.workspace->low.array() <= options.workspace->high.array()).all()) {
+    throw InputError("the workspace's first corner must be its lowest in x, y and z");
+  }
+  if (!(options.accuracy.rotation > 0 && options.accuracy.translation > 0)) {
+    throw InputError("the accuracy asked for must be positive");
+  }
+  return options;
+}
+
+bool is_same_view(const View& a, const View& b) {
+  const auto same_image = [](const BoardImage& x, const BoardImage& y) {
+    return x.camera == y.camera &&
+           std::ranges::equal(x.corners, y.corners, {}, &Corner::pixel, &Corner::pixel);
+  };
+  const auto same_scan = [](const NamedScan& x, const NamedScan& y) {
+    return x.laser == y.laser &&
+           std::ranges::equal(x.scan.beams, y.scan.beams, {}, &Beam::range, &Beam::range);
+  };
+  return std::ranges::equal(a.images, b.images, same_image) &&
+         std::ranges::equal(a.scans, b.scans, same_scan);
+}
+
+/// inverse(a) b, from the covariance of a and b together (12 by 12).
+PoseEstimate relative_pose(const Pose& a, const Pose& b, const Matrix& covariance) {
+  Matrix jacobian(6, 12);
+  jacobian << multiply(product_jacobian_left(a.inverse(), b), inverse_jacobian(a)),
+      product_jacobian_right(a.inverse());
+  return {a.inverse() * b, propagate(jacobian, covariance)};
+}
+
+Matrix pair_covariance(const Matrix& all, Eigen::Index a, Eigen::Index b) {
+  Matrix pair(12, 12);
+  pair << all.block<6, 6>(a, a), all.block<6, 6>(a, b), all.block<6, 6>(b, a),
+      all.block<6, 6>(b, b);
+  return pair;
+}
+
+/// The reference camera's pose in another camera's frame.
+PoseEstimate camera_from_reference(const Rig& rig, std::size_t camera, std::size_t reference) {
+  const Pose& a = rig.cameras[camera].camera_from_world;
+  const Pose& b = rig.cameras[reference].camera_from_world;
+  if (camera == reference) return {};
+  if (rig.covariance.size() == 0) return {a * b.inverse()};
+  const auto first_row = [](std::size_t index) {
+    return static_cast<Eigen::Index>(index) * camera_parameter_count + lens_parameter_count;
+  };
+  Matrix jacobian(6, 12);
+  jacobian << product_jacobian_left(a, b.inverse()),
+      multiply(product_jacobian_right(a), inverse_jacobian(b));
+  return {a * b.inverse(), propagate(jacobian, pair_covariance(rig.covariance, first_row(camera),
+                                                               first_row(reference)))};
+}
+
+std::vector<SensorTransform> all_transforms(const Rig& rig, const LaserCalibration& result,
+                                            const Matrix& covariance) {
+  std::vector<SensorTransform> transforms;
+  for (std::size_t b = 0; b < result.lasers.size(); ++b) {
+    const LaserResult& laser = result.lasers[b];
+    if (!laser.is_determined()) continue;
+    const auto& [pose, own] = *laser.best_fit;
+    for (std::size_t camera = 0; camera < rig.cameras.size(); ++camera) {
+      const PoseEstimate hop = camera_from_reference(rig, camera, result.camera);
+      const Matrix6 sum = propagate(product_jacobian_left(hop.pose, pose), hop.covariance) +
+                          propagate(product_jacobian_right(hop.pose), own);
+      transforms.push_back({rig.cameras[camera].name, laser.name, true, {hop.pose * pose, sum}});
+    }
+    for (std::size_t a = 0; a < b; ++a) {
+      if (!result.lasers[a].is_determined()) continue;
+      const Matrix pair = pair_covariance(covariance, 6 * static_cast<Eigen::Index>(a),
+                                          6 * static_cast<Eigen::Index>(b));
+      transforms.push_back({result.lasers[a].name, laser.name, false,
+                            relative_pose(result.lasers[a].best_fit->pose, pose, pair)});
+    }
+  }
+  return transforms;
+}
+
+void add_warnings(const LaserResult& laser, const std::vector<View>& views,
+                  const PoseAccuracy& wanted, std::vector<std::string>& warnings) {
+  const auto warn = [&](const std::string& text) { warnings.push_back(laser.name + ": " + text); };
+  const auto names = [&](const std::vector<std::size_t>& indices) {
+    std::vector<std::string> list;
+    for (const std::size_t index : indices) list.push_back(views[index].name);
+    return list_some(list);
+  };
+  if (!laser.is_determined()) {
+    warn(laser.finding);
+    return;
+  }
+  if (!laser.rejected_views.empty()) {
+    warn("Left out for disagreeing with the other views, as when the board moves: " +
+         names(laser.rejected_views) + ".");
+  }
+  if (!laser.missed_views.empty()) {
+    warn("The scan does not show the board where the camera saw it in " +
+         names(laser.missed_views) + ".");
+  }
+  if (laser.views.size() == 3) warn("Three views leave nothing over to check the pose with.");
+  if (!laser.accuracy_floor.meets(wanted)) {
+    warn(fmt::format(
+        "More views will not reach the accuracy asked for. The camera calibration, and ranges "
+        "that vary by {:.1f} mm with the surface, limit it to {:.2f}° and {:.1f} mm.",
+        1e3 * laser.noise.pattern_sd, laser.accuracy_floor.rotation / degree,
+        1e3 * laser.accuracy_floor.translation));
+  }
+}
+
+}  // namespace
+
+LaserCalibrator::LaserCalibrator(Rig rig, LaserOptions options)
+    : rig_(std::move(rig)),
+      options_(checked(std::move(options))),
+      camera_(options_.camera.empty() && !rig_.cameras.empty() ? 0
+                                                               : rig_.index_of(options_.camera)),
+      panel_(make_panel(options_.board.columns, options_.board.rows, options_.board.square_m,
+                        options_.panel_size)),
+      locator_(rig_, camera_, options_.board) {}
+
+void LaserCalibrator::check_view(const View& view) const {
+  if (views_.size() >= max_laser_views) {
+    throw InputError(
+        fmt::format("there are more than {} views, which is the limit", max_laser_views));
+  }
+  if (view.images.empty()) throw InputError("the view has no board corners");
+  if (view.scans.empty()) throw InputError("the view has no scan");
+  for (const BoardImage& image : view.images) {
+    if (image.camera >= rig_.cameras.size()) throw InputError("the rig has no such camera");
+    for (const Corner& corner : image.corners) {
+      if (corner.id >= 0 && corner.id < panel_.corners && corner.pixel.allFinite()) continue;
+      throw InputError(fmt::format("corner {} is not on the board, or not finite", corner.id));
+    }
+  }
+  std::set<std::string> names;
+  for (const NamedScan& scan : view.scans) {
+    if (scan.laser.empty()) throw InputError("a laser needs a name");
+    if (!names.insert(scan.laser).second) throw InputError("two scans are named " + scan.laser);
+  }
+  names.insert(lasers_.begin(), lasers_.end());
+  if (names.size() > max_lasers) {
+    throw InputError(fmt::format("there are more than {} lasers, which is the limit", max_lasers));
+  }
+}
+
+bool LaserCalibrator::add_view(View view) {
+  check_view(view);
+  if (std::ranges::any_of(views_, [&](const View& old) { return is_same_view(old, view); })) {
+    return false;
+  }
+  boards_.push_back(locator_.locate(view.images));
+  segments_.emplace_back();
+  for (const auto& [laser, scan] : view.scans) {
+    segments_.back().push_back(find_segments(scan, panel_));
+    if (std::ranges::find(lasers_, laser) == lasers_.end()) lasers_.push_back(laser);
+  }
+  if (view.name.empty()) view.name = fmt::format("view {}", views_.size() + 1);
+  views_.push_back(std::move(view));
+  return true;
+}
+
+LaserCalibration LaserCalibrator::solve() const {
+  const std::vector<BoardMeasurement> boards = weigh_boards(boards_);
+  std::vector<LaserState> lasers(lasers_.size());
+  parallel_for(lasers.size(), [&](std::size_t l) {
+    std::vector<LaserView> seen;
+    for (std::size_t v = 0; v < views_.size(); ++v) {
+      const std::vector<NamedScan>& scans = views_[v].scans;
+      const auto scan = std::ranges::find(scans, lasers_[l], &NamedScan::laser);
+      if (scan == scans.end()) continue;
+      seen.push_back({v, boards[v].camera_from_board, &scan->scan,
+                      segments_[v][static_cast<std::size_t>(scan - scans.begin())]});
+    }
+    Random random(options_.seed, 1 + l);
+    lasers[l] = find_laser(weigh_evidence(panel_, std::move(seen)), random);
+  });
+  const LaserSolution solution = solve_lasers(boards, lasers, options_.solver);
+
+  LaserCalibration result{.camera = camera_,
+                          .camera_from_board = solution.camera_from_board,
+                          .corner_sd_px = corner_noise(boards_),
+                          .done = !lasers.empty()};
+  for (std::size_t l = 0; l < lasers.size(); ++l) {
+    LaserResult& laser = result.lasers.emplace_back(lasers[l].result);
+    laser.name = lasers_[l];
+    add_warnings(laser, views_, options_.accuracy, result.warnings);
+    result.done = result.done && laser.is_determined() && laser.accuracy.meets(options_.accuracy) &&
+                  distinct_planes(lasers[l].hypotheses.front()) >= planes_to_finish;
+  }
+  result.transforms = all_transforms(rig_, result, solution.covariance);
+  if (options_.planner != BoardPlanner::none && !views_.empty()) advise(*this, lasers, result);
+  return result;
+}
+
+}  // namespace rigscope

@@ -1,0 +1,199 @@
+#include "rigscope/laser/find_segments.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/constants.hpp"
+#include "rigscope/core/statistics.hpp"
+
+namespace rigscope {
+namespace {
+
+/// How far a square's colour may move its ranges from the board's mean line, in metres.
+constexpr double colour_allowance = 0.025;
+/// tan 78°: the most oblique surface whose neighbouring beams still count as connected.
+constexpr double steepest_slope = 4.7;
+
+/// The sums from which a line's total least-squares misfit follows.
+struct Sums {
+  double count = 0;
+  Vector2 first = Vector2::Zero();
+  Matrix2 second = Matrix2::Zero();
+
+  [[nodiscard]] Sums plus(const Sums& other, double sign = 1) const {
+    return {count + sign * other.count, first + sign * other.first, second + sign * other.second};
+  }
+  [[nodiscard]] double misfit() const {
+    const Matrix2 c = second - first * first.transpose() / count;
+    return c.trace() / 2 - std::sqrt(square((c(0, 0) - c(1, 1)) / 2) + square(c(0, 1)));
+  }
+};
+
+/// Positions [begin, end) in the list of returns.
+struct Span {
+  std::size_t begin = 0;
+  std::size_t end = 0;
+};
+
+/// Spans that lie on one line.
+struct Stretch {
+  std::vector<Span> spans;
+  Sums sums;
+};
+
+class Splitter {
+ public:
+  Splitter(const Scan& scan, const Panel& panel) : scan_(scan), panel_(panel), prefix_(1) {
+    for (std::size_t i = 0; i < scan.beams.size(); ++i) {
+      if (!scan.beams[i].searched || !std::isfinite(scan.beams[i].range)) continue;
+      const Vector2 p = scan.point(scan.beams[i]).head<2>();
+      returns_.push_back(i);
+      points_.push_back(p);
+      prefix_.push_back(prefix_.back().plus({1, p, p * p.transpose()}));
+    }
+    noise_ = estimate_noise();
+  }
+
+  [[nodiscard]] double noise() const { return noise_; }
+
+  /// The beams of each straight stretch.
+  [[nodiscard]] std::vector<std::vector<std::size_t>> stretches() const {
+    std::vector<Stretch> merged;
+    for (const Span& span : straight_spans()) {
+      if (!extend_one_of(merged, span)) merged.push_back({{span}, sums(span)});
+    }
+    std::vector<std::vector<std::size_t>> result;
+    for (const Stretch& stretch : merged) {
+      std::vector<std::size_t>& beams = result.emplace_back();
+      for (const Span& span : stretch.spans) {
+        for (std::size_t k = span.begin; k < span.end; ++k) beams.push_back(returns_[k]);
+      }
+    }
+    return result;
+  }
+
+ private:
+  [[nodiscard]] const Beam& beam(std::size_t k) const { return scan_.beams[returns_[k]]; }
+  [[nodiscard]] Sums sums(const Span& span) const {
+    return prefix_[span.end].plus(prefix_[span.begin], -1);
+  }
+
+  /// From second differences, in which smooth surfaces cancel.
+  [[nodiscard]] double estimate_noise() const {
+    std::vector<double> bends;
+    for (std::size_t k = 2; k < returns_.size(); ++k) {
+      bends.push_back(std::abs(beam(k).range - 2 * beam(k - 1).range + beam(k - 2).range));
+    }
+    if (bends.empty()) return 0;
+    return std::max(0.002, median(bends) * sd_per_mad / std::sqrt(6.0));
+  }
+
+  [[nodiscard]] bool is_jump(std::size_t k) const {
+    if (returns_[k] - returns_[k - 1] > 3) return true;
+    const double across =
+        std::min(beam(k).range, beam(k - 1).range) * (beam(k).angle - beam(k - 1).angle);
+    return std::abs(beam(k).range - beam(k - 1).range) >
+           steepest_slope * across + 6 * noise_ + 2 * colour_allowance;
+  }
+
+  /// Positive where two lines fit better than one by more than noise and colour can explain.
+  [[nodiscard]] double corner_evidence(const Sums& a, const Sums& b) const {
+    return a.plus(b).misfit() - a.misfit() - b.misfit() - 25 * square(noise_) -
+           std::min(a.count, b.count) * square(colour_allowance);
+  }
+
+  /// Where to cut a span, or its beginning if it is straight.
+  [[nodiscard]] std::size_t find_corner(const Span& span) const {
+    std::size_t corner = span.begin;
+    double least = infinity;
+    bool is_bent = false;
+    for (std::size_t k = span.begin + 1; k < span.end; ++k) {
+      const Sums left = sums({span.begin, k});
+      const Sums right = sums({k, span.end});
+      is_bent = is_bent || corner_evidence(left, right) > 0;
+      const double misfit = left.misfit() + right.misfit();
+      if (misfit >= least) continue;
+      least = misfit;
+      corner = k;
+    }
+    return is_bent ? corner : span.begin;
+  }
+
+  [[nodiscard]] std::vector<Span> straight_spans() const {
+    std::vector<Span> pending;
+    std::size_t end = returns_.size();
+    for (std::size_t k = end; k-- > 0;) {
+      if (k > 0 && !is_jump(k)) continue;
+      pending.push_back({k, end});
+      end = k;
+    }
+    std::vector<Span> straight;
+    while (!pending.empty()) {
+      const Span span = pending.back();
+      pending.pop_back();
+      if (span.end - span.begin < 2) continue;
+      const std::size_t corner = find_corner(span);
+      if (corner == span.begin) {
+        straight.push_back(span);
+      } else {
+        pending.push_back({corner, span.end});
+        pending.push_back({span.begin, corner});
+      }
+    }
+    return straight;
+  }
+
+  /// A gap in the board is a black square or an obstacle; one that shows the room is between legs.
+  [[nodiscard]] bool can_bridge(std::size_t last, std::size_t next) const {
+    const double behind = std::max(beam(last).range, beam(next).range) + 0.1 + 4 * noise_;
+    const double widest = std::max(0.12, 2.5 * panel_.square) + 4 * behind * scan_.spacing;
+    if ((points_[next] - points_[last]).norm() > widest + 4 * noise_) return false;
+    int seen_through = 0;
+    for (std::size_t k = last + 1; k < next; ++k) seen_through += beam(k).range > behind ? 1 : 0;
+    return seen_through <= 2;
+  }
+
+  bool extend_one_of(std::vector<Stretch>& stretches, const Span& span) const {
+    constexpr std::size_t look_back = 4;
+    const Sums added = sums(span);
+    Stretch* best = nullptr;
+    for (std::size_t back = 1; back <= std::min(look_back, stretches.size()); ++back) {
+      Stretch& stretch = stretches[stretches.size() - back];
+      if (best != nullptr && best->sums.count >= stretch.sums.count) continue;
+      if (can_bridge(stretch.spans.back().end - 1, span.begin) &&
+          corner_evidence(stretch.sums, added) <= 0) {
+        best = &stretch;
+      }
+    }
+    if (best == nullptr) return false;
+    best->spans.push_back(span);
+    best->sums = best->sums.plus(added);
+    return true;
+  }
+
+  const Scan& scan_;
+  const Panel& panel_;
+  std::vector<std::size_t> returns_;  ///< The searched beams that came back.
+  std::vector<Vector2> points_;
+  std::vector<Sums> prefix_;
+  double noise_ = 0;
+};
+
+}  // namespace
+
+std::vector<Segment> find_segments(const Scan& scan, const Panel& panel) {
+  const Splitter splitter(scan, panel);
+  const double shortest = 0.2 * panel.short_side();
+  const double longest = 2.2 * panel.outer_half.norm() + 0.1;
+  const double roughest = 3 * splitter.noise() + 1.5 * colour_allowance;
+  std::vector<Segment> segments;
+  for (const std::vector<std::size_t>& beams : splitter.stretches()) {
+    std::optional<Segment> segment = fit_segment(scan, beams);
+    if (!segment || segment->length() < shortest || segment->length() > longest) continue;
+    if (segment->sum_squares > square(roughest) * segment->degrees_of_freedom()) continue;
+    segments.push_back(std::move(*segment));
+  }
+  return segments;
+}
+
+}  // namespace rigscope

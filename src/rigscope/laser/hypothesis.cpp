@@ -1,0 +1,277 @@
+#include "rigscope/laser/hypothesis.hpp"
+
+#include <Eigen/LU>
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/constants.hpp"
+#include "rigscope/laser/small_algebra.hpp"
+
+namespace rigscope {
+namespace {
+
+/// No match lies farther from its plane than this χ² (2 degrees of freedom).
+constexpr double plane_gate = 40;
+constexpr double contradiction_cost = 3;
+/// A hypothesis stands for the rotations within about this many radians; others cover the rest.
+constexpr double local_rotation_sd = 0.35;
+
+/// A distance in metres and its derivative by a step about the pivot.
+struct Term {
+  double value = 0;
+  Vector6 row = Vector6::Zero();
+};
+
+/// The geometry of one match under one pose.
+class MatchTerms {
+ public:
+  MatchTerms(const LaserEvidence& evidence, const Pose& camera_from_laser, const Match& match)
+      : evidence_(evidence),
+        laser_(camera_from_laser),
+        board_(match.view->camera_from_board.pose),
+        segment_(*match.candidate->segment) {}
+
+  [[nodiscard]] Term off_plane(std::size_t node) const {
+    return coordinate(laser_ * segment_.nodes[node], 2);
+  }
+  [[nodiscard]] Term off_centre(int axis) const {
+    return coordinate(laser_ * segment_.middle(), axis);
+  }
+
+  /// An end may not lie outside the panel, nor an open end inside it.
+  [[nodiscard]] Term off_edge(std::size_t end) const {
+    const Vector3 point = laser_ * segment_.ends[end];
+    const Vector2 place = (board_.rotation.transpose() * (point - board_.translation)).head<2>();
+    int axis = 0;
+    double excess = (place.cwiseAbs() - evidence_.panel.outer_half).maxCoeff(&axis);
+    if (excess < 0) {
+      excess = (place.cwiseAbs() - evidence_.panel.inner_half).maxCoeff(&axis);
+      if (excess > 0 || !segment_.open[end]) return {};
+    }
+    return {excess, std::copysign(1.0, place[axis]) * coordinate(point, axis).row};
+  }
+
+  /// The laser sees the side that the camera sees, and not edge on.
+  [[nodiscard]] bool faces_laser() const {
+    const Vector3 normal = board_.rotation.col(2);
+    const double depth = normal.dot(board_.translation - laser_.translation);
+    return depth * std::copysign(1.0, normal.dot(board_.translation)) >
+           0.08 * segment_.middle().norm();
+  }
+
+ private:
+  [[nodiscard]] Term coordinate(const Vector3& point, int axis) const {
+    const Vector3 direction = board_.rotation.col(axis);
+    return {direction.dot(point - board_.translation),
+            stack((point - evidence_.pivot).cross(direction), direction)};
+  }
+
+  const LaserEvidence& evidence_;
+  const Pose& laser_;
+  const Pose& board_;
+  const Segment& segment_;
+};
+
+// Edges and the mounting distance follow Student's t with 3 degrees of freedom, because hands, dark
+// ends and long vehicles are common. `z2` is a squared, standardised error.
+double heavy_tail_cost(double z2, double dimensions) {
+  return (3 + dimensions) / 2 * std::log1p(z2 / 3);
+}
+double heavy_tail_weight(double z2, double dimensions) { return (3 + dimensions) / (3 + z2); }
+
+struct NormalEquations {
+  Matrix6 information = pose_diagonal(1 / square(local_rotation_sd), 0.25);
+  Vector6 gradient = Vector6::Zero();
+
+  void add(const Term& term, double weight) {
+    const Vector6 weighted = weight * term.row;
+    information.noalias() += weighted * term.row.transpose();
+    gradient += weighted * term.value;
+  }
+};
+
+NormalEquations linearise(const LaserEvidence& evidence, const Hypothesis& hypothesis) {
+  NormalEquations equations;
+  const Pose& pose = hypothesis.camera_from_laser;
+  for (const Match& match : hypothesis.matches) {
+    const MatchTerms terms(evidence, pose, match);
+    const double edge_variance = square(match.candidate->edge_sd);
+    for (int k = 0; k < 2; ++k) {
+      equations.add(terms.off_plane(k), 1 / square(match.candidate->plane_sd));
+      equations.add(terms.off_centre(k), 1 / square(0.8 * evidence.panel.outer_half[k]));
+      const Term edge = terms.off_edge(k);
+      equations.add(edge, heavy_tail_weight(square(edge.value) / edge_variance, 1) / edge_variance);
+    }
+  }
+  const double variance = square(evidence.typical_offset());
+  const double weight = heavy_tail_weight(pose.translation.squaredNorm() / variance, 3) / variance;
+  for (int axis = 0; axis < 3; ++axis) {
+    const Vector3 unit = Vector3::Unit(axis);
+    equations.add(
+        {pose.translation[axis], stack((pose.translation - evidence.pivot).cross(unit), unit)},
+        weight);
+  }
+  return equations;
+}
+
+/// The log odds that a match adds, for a pose that is uncertain by `covariance` (if given). Lines
+/// of clutter are taken to be spread over a square metre of node positions.
+double match_gain(const LaserEvidence& evidence, const Pose& pose, const Match& match,
+                  const Matrix6* covariance) {
+  const MatchTerms terms(evidence, pose, match);
+  if (!terms.faces_laser()) return -infinity;
+  const Candidate& candidate = *match.candidate;
+  const auto spread = [&](const Term& a, const Term& b) {
+    return covariance == nullptr ? 0 : a.row.dot(*covariance * b.row);
+  };
+  const Term first = terms.off_plane(0);
+  const Term second = terms.off_plane(1);
+  const double shared = spread(first, second);
+  Matrix2 innovation;
+  innovation << spread(first, first), shared, shared, spread(second, second);
+  innovation.diagonal().array() += square(candidate.plane_sd);
+  const Vector2 error(first.value, second.value);
+  const double chi_squared = error.dot(innovation.inverse() * error);
+  if (!(chi_squared < plane_gate)) return -infinity;
+
+  double gain = candidate.log_odds - std::log(2 * pi * std::sqrt(innovation.determinant())) -
+                3 * std::log1p(chi_squared / 4);
+  for (std::size_t end = 0; end < 2; ++end) {
+    const Term edge = terms.off_edge(end);
+    const double variance = square(candidate.edge_sd) + spread(edge, edge);
+    gain -= heavy_tail_cost(square(edge.value) / variance, 1);
+    if (evidence.panel.is_measured() && candidate.segment->open[end]) gain += 1;
+  }
+  return gain;
+}
+
+/// Laplace's approximation: the gains, less the share of all poses that the matches rule out.
+double score_of(const LaserEvidence& evidence, const Hypothesis& hypothesis) {
+  const Pose& pose = hypothesis.camera_from_laser;
+  const double offset = evidence.typical_offset();
+  double score = -heavy_tail_cost(pose.translation.squaredNorm() / square(offset), 3) -
+                 log_determinant_six(hypothesis.information) / 2 - 3 * std::log(offset) -
+                 contradiction_cost * hypothesis.contradictions;
+  for (const Match& match : hypothesis.matches) score += match_gain(evidence, pose, match, nullptr);
+  return score;
+}
+
+bool is_matched(const Hypothesis& hypothesis, const LaserView& view) {
+  return std::ranges::any_of(hypothesis.matches,
+                             [&](const Match& match) { return match.view == &view; });
+}
+
+/// The best match of each view that has a good one, the surest first. With a covariance, only of
+/// the views still unmatched.
+std::vector<Match> best_matches(const LaserEvidence& evidence, const Hypothesis& hypothesis,
+                                const Matrix6* covariance) {
+  const Pose& pose = hypothesis.camera_from_laser;
+  const double reach = evidence.panel.outer_half.norm() + 0.5 * evidence.board_distance;
+  std::vector<std::pair<double, Match>> found;
+  for (const LaserView& view : evidence.views) {
+    if (covariance != nullptr && is_matched(hypothesis, view)) continue;
+    std::pair<double, Match> best;
+    for (const Candidate& candidate : view.candidates) {
+      const Vector3 middle = pose * candidate.segment->middle();
+      if ((middle - view.camera_from_board.pose.translation).norm() > reach) continue;
+      const double gain = match_gain(evidence, pose, {&view, &candidate}, covariance);
+      if (gain > best.first) best = {gain, {&view, &candidate}};
+    }
+    if (best.first > 0) found.push_back(best);
+  }
+  std::ranges::stable_sort(found, {}, [](const auto& entry) { return -entry.first; });
+  std::vector<Match> matches;
+  for (const auto& entry : found) matches.push_back(entry.second);
+  return matches;
+}
+
+bool passes_through(const LaserEvidence& evidence, const Pose& laser_from_camera,
+                    const LaserView& view) {
+  const std::optional<Chord> chord =
+      chord_across(0.75 * evidence.panel.inner_half,
+                   laser_from_camera * view.camera_from_board.pose, view.scan->elevation);
+  if (!chord) return false;
+  return std::ranges::all_of(std::array{0.2, 0.5, 0.8}, [&](double share) {
+    const Vector3 point = (*chord)[0] + share * ((*chord)[1] - (*chord)[0]);
+    return view.scan->beam_at(std::atan2(point.y(), point.x())).range > point.norm() + 0.15;
+  });
+}
+
+}  // namespace
+
+Pose step_about(const Vector3& pivot, const Pose& pose, const Vector6& step) {
+  const Matrix3 turn = exp_rotation(step.head<3>());
+  return {turn * pose.rotation, pivot + turn * (pose.translation - pivot) + step.tail<3>()};
+}
+
+Vector6 step_between(const Vector3& pivot, const Pose& from, const Pose& to) {
+  const Matrix3 turn = to.rotation * from.rotation.transpose();
+  return stack(log_rotation(turn), to.translation - pivot - turn * (from.translation - pivot));
+}
+
+void fit_hypothesis(const LaserEvidence& evidence, Hypothesis& hypothesis, int max_iterations) {
+  constexpr double longest_turn = 0.6;
+  double damping = 1;
+  for (int iteration = 0; iteration < max_iterations; ++iteration) {
+    const NormalEquations equations = linearise(evidence, hypothesis);
+    hypothesis.information = equations.information;
+    // Growing damping stops the drift along free directions, so the stiff planes end up satisfied.
+    Vector6 step =
+        -solve_six(equations.information + pose_diagonal(damping, damping), equations.gradient);
+    damping *= 2;
+    step *= std::min(1.0, longest_turn / std::max(step.head<3>().norm(), 1e-9));
+    hypothesis.camera_from_laser = step_about(evidence.pivot, hypothesis.camera_from_laser, step);
+    if (step.norm() < 2e-3) break;
+  }
+  hypothesis.score = score_of(evidence, hypothesis);
+}
+
+void grow_hypothesis(const LaserEvidence& evidence, Hypothesis& hypothesis) {
+  while (true) {
+    const Matrix6 covariance = invert_six(hypothesis.information);
+    const std::vector<Match> found = best_matches(evidence, hypothesis, &covariance);
+    if (found.empty()) break;
+    // One at a time while a single wrong match could still turn the pose.
+    const std::size_t have = hypothesis.matches.size();
+    const std::size_t taken = std::min(found.size(), have < 5 ? 1 : have);
+    hypothesis.matches.insert(hypothesis.matches.end(), found.begin(),
+                              found.begin() + static_cast<std::ptrdiff_t>(taken));
+    Hypothesis grown = hypothesis;
+    fit_hypothesis(evidence, grown, have < 4 ? 12 : 4);
+    if (std::isinf(grown.score) && have < 5) {
+      hypothesis.matches.resize(have);
+      break;
+    }
+    hypothesis = std::move(grown);
+  }
+  for (int pass = 0; pass < 3; ++pass) {
+    std::vector<Match> matches = best_matches(evidence, hypothesis, nullptr);
+    if (std::ranges::is_permutation(matches, hypothesis.matches)) break;
+    hypothesis.matches = std::move(matches);
+    fit_hypothesis(evidence, hypothesis, 6);
+  }
+  std::ranges::sort(hypothesis.matches, {}, &Match::view);
+  hypothesis.contradictions = count_contradictions(evidence, hypothesis);
+  hypothesis.score = score_of(evidence, hypothesis);
+}
+
+int count_contradictions(const LaserEvidence& evidence, const Hypothesis& hypothesis) {
+  const Pose laser_from_camera = hypothesis.camera_from_laser.inverse();
+  return static_cast<int>(std::ranges::count_if(evidence.views, [&](const LaserView& view) {
+    return !is_matched(hypothesis, view) && passes_through(evidence, laser_from_camera, view);
+  }));
+}
+
+double edge_cost(const LaserEvidence& evidence, const Pose& camera_from_laser,
+                 const std::vector<Match>& matches) {
+  double cost = 0;
+  for (const Match& match : matches) {
+    const MatchTerms terms(evidence, camera_from_laser, match);
+    for (std::size_t end = 0; end < 2; ++end) {
+      cost += heavy_tail_cost(square(terms.off_edge(end).value / match.candidate->edge_sd), 1);
+    }
+  }
+  return cost;
+}
+
+}  // namespace rigscope

@@ -1,0 +1,184 @@
+#include "rigscope/laser/laser_noise.hpp"
+
+#include <Eigen/LU>
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/constants.hpp"
+#include "rigscope/core/distributions.hpp"
+#include "rigscope/laser/beam_residual.hpp"
+#include "rigscope/laser/small_algebra.hpp"
+
+namespace rigscope {
+namespace {
+
+/// Three views leave no residual, so a figure typical of real rigs stands in.
+constexpr double unchecked_view_sd = 0.003;
+/// A view that is off by less than this is never called an outlier.
+constexpr double smallest_outlier = 0.008;
+constexpr std::size_t fewest_after_rejection = 5;
+
+/// A crossing, linearised.
+struct Row {
+  const Crossing* crossing = nullptr;
+  Vector2 residual;
+  Vector2 cosines;
+  Eigen::Matrix<double, 6, 2> by_laser;
+  Matrix2 board_covariance;
+
+  Row(const Pose& camera_from_laser, const Crossing& source) : crossing(&source) {
+    Eigen::Matrix<double, 6, 2> by_board;
+    for (int k = 0; k < 2; ++k) {
+      const BeamResidual beam = beam_residual(camera_from_laser, source.camera_from_board.pose,
+                                              source.segment->nodes[static_cast<std::size_t>(k)]);
+      residual[k] = beam.value;
+      cosines[k] = beam.cosine;
+      by_laser.col(k) = beam.by_laser;
+      by_board.col(k) = beam.by_board;
+    }
+    board_covariance = by_board.transpose() * (source.camera_from_board.covariance * by_board);
+  }
+
+  [[nodiscard]] Matrix2 covariance(double view_sd) const {
+    return board_covariance + node_covariance(*crossing, cosines, view_sd);
+  }
+};
+
+struct LinearFit {
+  double view_sd = 0;
+  Vector6 step;
+  Matrix6 covariance;
+  double chi_squared = 0;
+
+  [[nodiscard]] Vector2 residual(const Row& row) const {
+    return row.residual + row.by_laser.transpose() * step;
+  }
+  /// Against a row that was fitted (sign -1) or left out (+1).
+  [[nodiscard]] double surprise(const Row& row, double sign) const {
+    const Matrix2 own = row.covariance(view_sd);
+    const Matrix2 spread =
+        1.000001 * own + sign * row.by_laser.transpose() * (covariance * row.by_laser);
+    return residual(row).dot(spread.inverse() * residual(row));
+  }
+};
+
+LinearFit fit_rows(const std::vector<Row>& rows, double view_sd) {
+  Matrix6 information = pose_diagonal(1, 1);  // Keeps undetermined directions finite.
+  Vector6 gradient = Vector6::Zero();
+  double cost = 0;
+  for (const Row& row : rows) {
+    const Matrix2 weight = row.covariance(view_sd).inverse();
+    const Eigen::Matrix<double, 6, 2> weighted = row.by_laser * weight;
+    information.noalias() += weighted * row.by_laser.transpose();
+    gradient += weighted * row.residual;
+    cost += row.residual.dot(weight * row.residual);
+  }
+  const Matrix6 covariance = invert_six(information);
+  const Vector6 step = -covariance * gradient;
+  return {view_sd, step, covariance, cost + gradient.dot(step)};
+}
+
+double redundancy(const std::vector<Row>& rows) { return 2 * static_cast<double>(rows.size()) - 6; }
+
+/// Paule and Mandel's estimate: the view error that brings χ² down to its degrees of freedom. It
+/// is left at zero unless χ² is significantly high, so that clean data is not penalised.
+LinearFit fit_with_view_noise(const std::vector<Row>& rows) {
+  const double dof = redundancy(rows);
+  if (dof <= 0) return fit_rows(rows, unchecked_view_sd);
+  LinearFit fit = fit_rows(rows, 0);
+  if (fit.chi_squared < chi_squared_quantile(0.97, dof)) return fit;
+  double low = 1e-5;
+  double high = 0.2;
+  for (int step = 0; step < 10; ++step) {
+    fit = fit_rows(rows, std::sqrt(low * high));
+    (fit.chi_squared > dof ? low : high) = fit.view_sd;
+  }
+  return fit;
+}
+
+/// Rosner's procedure: peel off the worst view several times over, and reject up to the last one
+/// that the remaining views find incredible. One outlier then cannot hide behind another.
+std::vector<const Crossing*> find_outliers(std::vector<Row> rows) {
+  const double level = 0.005 / static_cast<double>(rows.size());
+  const std::size_t fewest = std::max(fewest_after_rejection, (2 * rows.size() + 2) / 3);
+  std::vector<const Crossing*> peeled;
+  std::size_t rejected = 0;
+  LinearFit fit = fit_with_view_noise(rows);
+  while (rows.size() > fewest) {
+    const auto worst =
+        std::ranges::max_element(rows, {}, [&](const Row& row) { return fit.surprise(row, -1); });
+    const Row row = *worst;
+    rows.erase(worst);
+    peeled.push_back(row.crossing);
+    fit = fit_with_view_noise(rows);
+    const double surprise = fit.surprise(row, 1);
+    const double chance = fit.view_sd > 0 ? fisher_tail(surprise / 2, 2, redundancy(rows))
+                                          : chi_squared_tail(surprise, 2);
+    const double off_plane = fit.residual(row).cwiseProduct(row.cosines).cwiseAbs().maxCoeff();
+    if (chance < level && off_plane > smallest_outlier) rejected = peeled.size();
+  }
+  peeled.resize(rejected);
+  return peeled;
+}
+
+}  // namespace
+
+LaserNoise measure_range_noise(std::vector<Crossing>& crossings) {
+  double squares = 0;
+  double lagged = 0;
+  double dof = 0;
+  for (const Crossing& crossing : crossings) {
+    squares += crossing.segment->sum_squares;
+    lagged += crossing.segment->sum_lagged;
+    dof += crossing.segment->degrees_of_freedom();
+  }
+  const double variance = std::max(squares / dof, square(1e-4));
+  double correlation = std::min(lagged / (variance * dof), 0.95);
+  if (correlation < 3 / std::sqrt(dof)) correlation = 0;
+  // Noise changes with range and incidence: each view has its own, drawn towards the common one.
+  constexpr double pooled_dof = 60;
+  for (Crossing& crossing : crossings) {
+    const Segment& segment = *crossing.segment;
+    const double own =
+        (segment.sum_squares + pooled_dof * variance) / (segment.degrees_of_freedom() + pooled_dof);
+    crossing.range_sd = std::sqrt(own * (1 + correlation) / (1 - correlation));
+  }
+  return {.range_sd = std::sqrt(variance), .pattern_sd = std::sqrt(correlation * variance)};
+}
+
+std::vector<std::size_t> measure_view_noise(const Pose& camera_from_laser,
+                                            std::vector<Crossing>& crossings, LaserNoise& noise) {
+  std::vector<Row> rows;
+  for (const Crossing& crossing : crossings) rows.emplace_back(camera_from_laser, crossing);
+  std::vector<std::size_t> rejected;
+  for (const Crossing* outlier : find_outliers(rows)) {
+    rejected.push_back(outlier->view);
+    std::erase_if(rows, [&](const Row& row) { return row.crossing == outlier; });
+  }
+  noise.view_sd = fit_with_view_noise(rows).view_sd;
+  noise.inflation = 1;
+  if (const double dof = redundancy(rows); dof > 0 && noise.view_sd > 0) {
+    // Hotelling's factor, for the share of the error that was estimated rather than known.
+    const double share = std::max(0.0, 1 - dof / fit_rows(rows, 0).chi_squared);
+    const double factor = 6 * fisher_quantile(0.95, 6, dof) / chi_squared_quantile(0.95, 6);
+    noise.inflation = 1 + (factor - 1) * square(share);
+  }
+  std::erase_if(crossings, [&](const Crossing& crossing) {
+    return std::ranges::find(rejected, crossing.view) != rejected.end();
+  });
+  return rejected;
+}
+
+Matrix2 node_covariance(const Crossing& crossing, const Vector2& cosines, double view_sd) {
+  // A view's error is partly a shift of the whole line and partly a turn.
+  constexpr double node_correlation = 0.5;
+  const Vector2 along_beam = view_sd * cosines.cwiseInverse();
+  const double shared = node_correlation * along_beam.prod();
+  const std::array<double, 2>& beams = crossing.segment->node_beams;
+  Matrix2 covariance;
+  covariance << square(crossing.range_sd) / beams[0] + square(along_beam[0]), shared, shared,
+      square(crossing.range_sd) / beams[1] + square(along_beam[1]);
+  return covariance;
+}
+
+}  // namespace rigscope

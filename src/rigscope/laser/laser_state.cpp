@@ -1,0 +1,191 @@
+#include "rigscope/laser/laser_state.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/laser/search.hpp"
+#include "rigscope/laser/verdict.hpp"
+#include "rigscope/laser/zhang_pless.hpp"
+
+namespace rigscope {
+namespace {
+
+constexpr std::size_t fewest_views = 3;
+
+Matrix6 block_of(const Matrix& covariance, std::size_t a, std::size_t b) {
+  return covariance.block<6, 6>(6 * static_cast<Eigen::Index>(a), 6 * static_cast<Eigen::Index>(b));
+}
+
+double plane_rms(const Pose& camera_from_laser, const Crossing& crossing) {
+  const Pose board_from_laser = crossing.camera_from_board.pose.inverse() * camera_from_laser;
+  double sum = 0;
+  for (const Vector3& point : crossing.segment->points)
+    sum += square((board_from_laser * point).z());
+  return std::sqrt(sum / static_cast<double>(crossing.segment->points.size()));
+}
+
+/// `without` has the pose fitted without each crossing, where there is one.
+void record_errors(LaserState& laser, const std::vector<std::optional<Pose>>& without) {
+  LaserResult& result = laser.result;
+  double squares = 0;
+  double left_out_squares = 0;
+  double count = 0;
+  result.views.clear();
+  for (std::size_t i = 0; i < laser.fit.crossings.size(); ++i) {
+    const Crossing& crossing = laser.fit.crossings[i];
+    const LaserViewFit& view = result.views.emplace_back(LaserViewFit{
+        crossing.view, crossing.segment->points, plane_rms(result.best_fit->pose, crossing),
+        without[i] ? plane_rms(*without[i], crossing) : missing_value});
+    const auto points = static_cast<double>(view.points.size());
+    squares += points * square(view.rms);
+    left_out_squares += points * square(view.left_out_rms);
+    count += points;
+  }
+  result.rms = std::sqrt(squares / count);
+  result.left_out_rms = std::sqrt(left_out_squares / count);
+  result.accuracy = accuracy_of(result.best_fit->covariance);
+}
+
+void record_joint_fit(const JointFit& joint, std::size_t index, LaserState& laser) {
+  LaserResult& result = laser.result;
+  const std::vector<Crossing>& crossings = laser.fit.crossings;
+  result.best_fit = {joint.camera_from_laser[index], block_of(joint.covariance, index, index)};
+  result.accuracy_floor = accuracy_of(block_of(joint.systematic_covariance, index, index));
+  for (std::size_t view = 0; view < joint.covariance_after.size(); ++view) {
+    result.accuracy_after.push_back(
+        view < crossings[fewest_views - 1].view
+            ? PoseAccuracy{}
+            : accuracy_of(block_of(joint.covariance_after[view], index, index)));
+  }
+  std::vector<std::optional<Pose>> without(crossings.size());
+  for (std::size_t i = 0; crossings.size() > fewest_views && i < crossings.size(); ++i) {
+    without[i] = joint.without_view[crossings[i].view][index];
+  }
+  record_errors(laser, without);
+}
+
+/// The joint fit has found the board and judged the views; the baseline then starts afresh.
+void replace_by_baseline(LaserState& laser) {
+  LaserResult& result = laser.result;
+  const std::vector<Crossing>& crossings = laser.fit.crossings;
+  const std::optional<PoseEstimate> joint = result.best_fit;
+  result.best_fit = solve_zhang_pless(crossings, laser.fit.noise);
+  result.accuracy_after.clear();
+  if (!result.best_fit) {
+    result = {.finding = result.is_determined()
+                             ? fmt::format("Zhang and Pless's method needs the board crossed in {} "
+                                           "views or more.",
+                                           zhang_pless_views)
+                             : result.finding};
+    return;
+  }
+  std::vector<std::optional<Pose>> without;
+  for (std::size_t i = 0; i < crossings.size(); ++i) {
+    std::vector<Crossing> others = crossings;
+    others.erase(others.begin() + static_cast<std::ptrdiff_t>(i));
+    const std::optional<PoseEstimate> fit = solve_zhang_pless(others, laser.fit.noise);
+    without.push_back(fit ? std::optional(fit->pose) : std::nullopt);
+  }
+  record_errors(laser, without);
+  const double apart = joint->pose.step_to(result.best_fit->pose).head<3>().norm();
+  if (result.is_determined() && apart > 2 * degree + 3 * accuracy_of(joint->covariance).rotation) {
+    result.status = LaserStatus::ambiguous;
+    result.finding = fmt::format(
+        "Zhang and Pless's method ended in a false minimum, {:.0f}° from a pose that fits better. "
+        "Use the default solver, or record more views.",
+        apart / degree);
+  }
+}
+
+void judge(LaserState& laser) {
+  Verdict verdict = judge_laser(laser.evidence, laser.hypotheses, laser.result.best_fit);
+  laser.result.status = verdict.status;
+  laser.result.finding = std::move(verdict.finding);
+}
+
+/// Views in which the beams must have crossed the middle of the pattern.
+std::vector<std::size_t> find_missed_views(const LaserState& laser) {
+  std::vector<std::size_t> missed;
+  const Pose laser_from_camera = laser.result.best_fit->pose.inverse();
+  const std::vector<Match>& matches = laser.hypotheses.front().matches;
+  for (const LaserView& view : laser.evidence.views) {
+    if (std::ranges::find(matches, &view, &Match::view) != matches.end()) continue;
+    const std::optional<Chord> chord =
+        chord_across(0.6 * laser.evidence.panel.inner_half,
+                     laser_from_camera * view.camera_from_board.pose, view.scan->elevation);
+    const auto is_in_sight = [&](const Vector3& end) {
+      return view.scan->beam_at(std::atan2(end.y(), end.x())).searched;
+    };
+    if (chord && std::ranges::all_of(*chord, is_in_sight)) missed.push_back(view.view);
+  }
+  return missed;
+}
+
+}  // namespace
+
+LaserState find_laser(LaserEvidence evidence, Random& random) {
+  LaserState laser;
+  laser.evidence = std::move(evidence);
+  laser.hypotheses = search_poses(laser.evidence, random);
+  if (laser.hypotheses.empty()) return laser;
+  LaserFit& fit = laser.fit;
+  fit.camera_from_laser = laser.hypotheses.front().camera_from_laser;
+  for (const Match& match : laser.hypotheses.front().matches) {
+    fit.crossings.push_back(
+        {match.view->view, match.view->camera_from_board, match.candidate->segment});
+  }
+  fit.noise = measure_range_noise(fit.crossings);
+  if (fit.crossings.size() >= fewest_views) {
+    laser.result.rejected_views =
+        measure_view_noise(fit.camera_from_laser, fit.crossings, fit.noise);
+  }
+  laser.result.noise = fit.noise;
+  return laser;
+}
+
+LaserSolution solve_lasers(std::span<const BoardMeasurement> boards, std::span<LaserState> lasers,
+                           LaserSolver solver) {
+  // Each laser is judged alone first, so that a doubtful one cannot move the others' boards.
+  std::vector<std::size_t> trusted;
+  std::vector<LaserFit> fits;
+  for (std::size_t l = 0; l < lasers.size(); ++l) {
+    LaserState& laser = lasers[l];
+    if (laser.fit.crossings.size() >= fewest_views) {
+      record_joint_fit(refine_jointly(boards, {&laser.fit, 1}), 0, laser);
+    }
+    judge(laser);
+    if (solver == LaserSolver::zhang_pless) replace_by_baseline(laser);
+    if (!laser.result.is_determined()) continue;
+    laser.result.missed_views = find_missed_views(laser);
+    laser.fit.camera_from_laser = laser.result.best_fit->pose;
+    trusted.push_back(l);
+    fits.push_back(laser.fit);
+  }
+
+  LaserSolution solution{Matrix::Zero(6 * std::ssize(lasers), 6 * std::ssize(lasers))};
+  for (const BoardMeasurement& board : boards) {
+    solution.camera_from_board.push_back(board.camera_from_board.pose);
+  }
+  const auto put = [&](std::size_t a, std::size_t b, const Matrix6& block) {
+    solution.covariance.block<6, 6>(6 * static_cast<Eigen::Index>(a),
+                                    6 * static_cast<Eigen::Index>(b)) = block;
+  };
+  if (solver == LaserSolver::zhang_pless || trusted.empty()) {
+    for (const std::size_t l : trusted) put(l, l, lasers[l].result.best_fit->covariance);
+    return solution;
+  }
+  const JointFit joint = refine_jointly(boards, fits);
+  solution.camera_from_board = joint.camera_from_board;
+  for (std::size_t a = 0; a < trusted.size(); ++a) {
+    lasers[trusted[a]].result.accuracy_after.clear();
+    record_joint_fit(joint, a, lasers[trusted[a]]);
+    for (std::size_t b = 0; b < trusted.size(); ++b) {
+      put(trusted[a], trusted[b], block_of(joint.covariance, a, b));
+    }
+  }
+  return solution;
+}
+
+}  // namespace rigscope

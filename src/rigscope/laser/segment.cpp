@@ -1,0 +1,160 @@
+#include "rigscope/laser/segment.hpp"
+
+#include <Eigen/LU>
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/constants.hpp"
+
+namespace rigscope {
+namespace {
+
+struct Sample {
+  std::size_t beam = 0;
+  Vector2 heading;  ///< Unit vector in the x y plane.
+  double range = 0;
+  double residual = 0;
+};
+
+/// A line is the vector m with 1 / range = m·heading. Gauss-Newton on the ranges avoids the bias
+/// that a fit of perpendicular distances has when the noise lies along the beams.
+std::optional<Vector2> fit_line(std::vector<Sample>& samples) {
+  Vector2 line = Vector2::Zero();
+  for (int iteration = 0; iteration < 4; ++iteration) {
+    Matrix2 information = Matrix2::Zero();
+    Vector2 target = Vector2::Zero();
+    for (const Sample& sample : samples) {
+      const double fitted = iteration == 0 ? sample.range : 1 / line.dot(sample.heading);
+      const Vector2 row = square(fitted) * sample.heading;
+      information += row * row.transpose();
+      target += row * (2 * fitted - sample.range);
+    }
+    line = information.inverse() * target;
+  }
+  for (Sample& sample : samples) {
+    const double inverse_range = line.dot(sample.heading);
+    if (!(inverse_range > 0)) return std::nullopt;
+    sample.residual = sample.range - 1 / inverse_range;
+  }
+  return line;
+}
+
+/// The RMS rather than a median, so that the rarer of two square colours is not cut away.
+double scatter(const std::vector<Sample>& samples) {
+  double sum = 0;
+  for (const Sample& sample : samples) sum += square(sample.residual);
+  return std::max(1e-4, std::sqrt(sum / static_cast<double>(samples.size() - 2)));
+}
+
+/// How many beams at the front belong to a hand, a frame or mixed pixels.
+std::size_t bent_beams(const std::vector<Sample>& samples, double sd) {
+  std::size_t bent = 0;
+  double sum = 0;
+  double strongest = 3.3;
+  for (std::size_t count = 1; count <= samples.size() / 6; ++count) {
+    sum += samples[count - 1].residual;
+    const auto n = static_cast<double>(count);
+    const double score = std::abs(sum) / (sd * std::sqrt(n));
+    if (score <= strongest || std::abs(sum) / n < 1.7 * sd) continue;
+    strongest = score;
+    bent = count;
+  }
+  return bent;
+}
+
+bool drop_outliers(std::vector<Sample>& samples) {
+  const std::size_t before = samples.size();
+  const double sd = scatter(samples);
+  for (int end = 0; end < 2; ++end) {
+    samples.erase(samples.begin(),
+                  samples.begin() + static_cast<std::ptrdiff_t>(bent_beams(samples, sd)));
+    std::ranges::reverse(samples);
+  }
+  std::erase_if(samples,
+                [&](const Sample& sample) { return std::abs(sample.residual) > 3.8 * sd; });
+  return samples.size() < before;
+}
+
+Vector2 heading_of(double angle) { return {std::cos(angle), std::sin(angle)}; }
+
+/// Looks a few beams past an end, beyond any mixed pixels.
+bool is_open(const Scan& scan, std::size_t end, std::ptrdiff_t step, const Vector2& line,
+             double sd) {
+  const double end_range = 1 / line.dot(heading_of(scan.beams[end].angle));
+  auto index = static_cast<std::ptrdiff_t>(end);
+  for (int k = 0; k < 5; ++k) {
+    index += step;
+    if (index < 0 || index >= std::ssize(scan.beams)) return false;
+    const Beam& beam = scan.beams[static_cast<std::size_t>(index)];
+    if (!beam.searched || beam.range < end_range - 0.1 - 4 * sd) return false;
+    const double on_line = 1 / std::max(line.dot(heading_of(beam.angle)), 1e-3);
+    if (beam.range > on_line + 0.06 + 4 * sd) return true;
+  }
+  return false;
+}
+
+Vector3 point_on(const Scan& scan, const Vector2& line, const Vector2& toward) {
+  const double angle = std::atan2(toward.y(), toward.x());
+  return scan.direction(angle) / line.dot(heading_of(angle));
+}
+
+/// A beam's information about the line is range² p pᵀ for its point p. Two points one weighted
+/// standard deviation either side of the weighted mean have the same sum.
+void place_nodes(const Scan& scan, const std::vector<Sample>& samples, const Vector2& line,
+                 Segment& segment) {
+  const Vector2 along = Vector2(-line.y(), line.x()).normalized();
+  double weight = 0;
+  double first_moment = 0;
+  double second_moment = 0;
+  for (const Sample& sample : samples) {
+    const double range = sample.range - sample.residual;
+    const double position = range * along.dot(sample.heading);
+    weight += square(range);
+    first_moment += square(range) * position;
+    second_moment += square(range * position);
+  }
+  const double mean = first_moment / weight;
+  const double spread = std::sqrt(std::max(second_moment / weight - square(mean), 1e-12));
+  for (std::size_t k = 0; k < 2; ++k) {
+    const Vector2 node =
+        line / line.squaredNorm() + along * (k == 0 ? mean - spread : mean + spread);
+    segment.nodes[k] = point_on(scan, line, node);
+    segment.node_beams[k] = weight / (2 * node.squaredNorm());
+  }
+}
+
+}  // namespace
+
+std::optional<Segment> fit_segment(const Scan& scan, std::span<const std::size_t> beams) {
+  if (beams.size() < min_segment_beams) return std::nullopt;
+  std::vector<Sample> samples;
+  for (const std::size_t i : beams) {
+    samples.push_back({i, heading_of(scan.beams[i].angle), scan.beams[i].range});
+  }
+  // The outermost beams may be partly on the background, by too little to stand out.
+  const bool spare_ends = samples.size() >= 2 * min_segment_beams;
+  if (spare_ends) samples = {samples.begin() + 1, samples.end() - 1};
+  std::optional<Vector2> line = fit_line(samples);
+  for (int round = 0; line && round < 5 && drop_outliers(samples); ++round) {
+    line = samples.size() < min_segment_beams ? std::nullopt : fit_line(samples);
+  }
+  if (!line) return std::nullopt;
+
+  Segment segment;
+  double previous = 0;
+  for (const Sample& sample : samples) {
+    segment.points.push_back(scan.point(scan.beams[sample.beam]));
+    segment.sum_squares += square(sample.residual);
+    segment.sum_lagged += sample.residual * previous;
+    previous = sample.residual;
+  }
+  const double sd = scatter(samples);
+  segment.ends = {point_on(scan, *line, samples.front().heading),
+                  point_on(scan, *line, samples.back().heading)};
+  segment.open = {is_open(scan, beams.front(), -1, *line, sd),
+                  is_open(scan, beams.back(), 1, *line, sd)};
+  place_nodes(scan, samples, *line, segment);
+  return segment;
+}
+
+}  // namespace rigscope

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "rigscope/laser/scan.hpp"
+
+namespace rigscope {
+
+/// A straight stretch of a scan: perhaps the board, perhaps a wall or a door.
+struct Segment {
+  std::vector<Vector3> points;  ///< Without spikes and mixed pixels, in the laser's frame.
+  std::array<Vector3, 2> ends;  ///< On the fitted line.
+  /// Whether the beams just past an end go on behind it, as they do at a held board's edge.
+  std::array<bool, 2> open{};
+  /// Two points of the fitted line whose ranges have independent errors, and which carry all that
+  /// `points` tell about a plane. Each is as precise as the mean of `node_beams` beams.
+  std::array<Vector3, 2> nodes;
+  std::array<double, 2> node_beams{};
+  double sum_squares = 0;  ///< Of the range residuals.
+  double sum_lagged = 0;   ///< Of the products of neighbouring range residuals.
+
+  [[nodiscard]] double length() const { return (ends[1] - ends[0]).norm(); }
+  [[nodiscard]] Vector3 middle() const { return (ends[0] + ends[1]) / 2; }
+  [[nodiscard]] double degrees_of_freedom() const { return static_cast<double>(points.size()) - 2; }
+};
+
+inline constexpr std::size_t min_segment_beams = 6;
+
+/// Fits a line to the listed beams, which all have returns, by their range errors. Spikes and ends
+/// that bend away are left out. Gives nothing if too few beams remain.
+[[nodiscard]] std::optional<Segment> fit_segment(const Scan& scan,
+                                                 std::span<const std::size_t> beams);
+
+}  // namespace rigscope

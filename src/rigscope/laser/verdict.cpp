@@ -1,0 +1,149 @@
+#include "rigscope/laser/verdict.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/format.hpp"
+#include "rigscope/core/linear_algebra.hpp"
+#include "rigscope/laser/search.hpp"
+
+namespace rigscope {
+namespace {
+
+/// The largest standard deviation that still counts as determined: in radians, and as a share of
+/// the boards' distance. Beyond it the linearised covariance stops being trustworthy.
+constexpr double loosest = 0.04;
+/// With this many views, not finding the board is a fault of the data, not a lack of it.
+constexpr std::size_t plenty_of_views = 7;
+
+std::size_t main_axis(const Vector3& direction) {
+  std::size_t axis = 0;
+  direction.cwiseAbs().maxCoeff(&axis);
+  return axis;
+}
+
+/// How much the boards' normals vary along the direction in which they vary least. A laser can
+/// slide along a direction that lies in every board without leaving any of them.
+struct NormalSpread {
+  Vector3 direction;
+  double angle = 0;
+  double noise = 0;         ///< What corner noise alone would give.
+  double second_angle = 0;  ///< Along the next direction.
+};
+
+NormalSpread normal_spread(const std::vector<const LaserView*>& views) {
+  const auto count = static_cast<double>(views.size());
+  Matrix3 moment = Matrix3::Zero();
+  for (const LaserView* view : views) {
+    const Vector3 normal = view->camera_from_board.pose.rotation.col(2);
+    moment += normal * normal.transpose() / count;
+  }
+  const SymmetricEigen eigen = symmetric_eigen(moment);
+  NormalSpread spread{.direction = eigen.vectors.col(0),
+                      .angle = std::sqrt(std::max(0.0, eigen.values[0])),
+                      .second_angle = std::sqrt(std::max(0.0, eigen.values[1]))};
+  for (const LaserView* view : views) {
+    const PoseEstimate& board = view->camera_from_board;
+    const Vector3 axis = board.pose.rotation.col(2).cross(spread.direction);
+    spread.noise += axis.dot(board.covariance.topLeftCorner<3, 3>() * axis) / count;
+  }
+  spread.noise = std::sqrt(spread.noise);
+  return spread;
+}
+
+std::string describe_flat_spread(const NormalSpread& spread) {
+  if (spread.second_angle < 4 * degree) {
+    return "Its height and sideways position are undetermined, because all boards face the same "
+           "way. Record boards tilted by 30° or more: top edge away and nearer, left and right.";
+  }
+  const double angle = spread.angle / degree;
+  if (std::abs(spread.direction.y()) > 0.85) {
+    return fmt::format(
+        "Its height is undetermined, because the boards are all upright or lean alike (within "
+        "{:.1f}°). Record tilted boards, with the top edge 30° or more away and nearer.",
+        angle);
+  }
+  if (std::abs(spread.direction.x()) > 0.85) {
+    return fmt::format(
+        "Its sideways position is undetermined, because the boards are all turned alike (within "
+        "{:.1f}°). Record boards tilted 30° or more to the left and to the right.",
+        angle);
+  }
+  return fmt::format(
+      "Its position along ({:.1f}, {:.1f}, {:.1f}) in the camera's frame is undetermined, because "
+      "that direction lies in every board (within {:.1f}°). Record boards tilted about another "
+      "axis, by 30° or more.",
+      spread.direction.x(), spread.direction.y(), spread.direction.z(), angle);
+}
+
+/// Empty if no direction is too uncertain.
+std::string describe_weakness(const PoseEstimate& fit, double board_distance) {
+  const SymmetricEigen turn = symmetric_eigen(fit.covariance.topLeftCorner<3, 3>());
+  const SymmetricEigen shift = symmetric_eigen(fit.covariance.bottomRightCorner<3, 3>());
+  const double angle = std::sqrt(turn.values[2]);
+  const double length = std::sqrt(shift.values[2]);
+  if (angle <= loosest && length <= loosest * board_distance) return "";
+  constexpr std::array positions{"sideways position", "height", "distance forward"};
+  constexpr std::array turns{"roll", "pitch", "heading"};
+  const Vector3 laser_axis = fit.pose.rotation.transpose() * Vector3(turn.vectors.col(2));
+  const std::string what =
+      angle * board_distance > length
+          ? fmt::format("{} is undetermined (±{:.1f}°)", turns[main_axis(laser_axis)],
+                        std::min(z95 * angle / degree, 180.0))
+          : fmt::format("{} is undetermined (±{} m)", positions[main_axis(shift.vectors.col(2))],
+                        format_number(z95 * length, 2));
+  return fmt::format(
+      "Its {}. Record more boards, tilted well over in different directions, near and far.", what);
+}
+
+Verdict too_little_found(const LaserEvidence& evidence, const std::vector<Hypothesis>& hypotheses) {
+  const std::size_t views = evidence.views.size();
+  const std::size_t matched = hypotheses.empty() ? 0 : hypotheses.front().matches.size();
+  if (views >= plenty_of_views && 4 * matched < 3 * views) {
+    return {LaserStatus::unmatched,
+            fmt::format("No pose puts its scans on the board in enough of the {} views. Check the "
+                        "square's size, the scans' unit and angles, and that images and scans are "
+                        "paired. Hold the board still across the beams, clear of walls.",
+                        views)};
+  }
+  return {LaserStatus::too_few_views,
+          fmt::format("Its pose is undetermined after {}. It must cross the board in about 4 "
+                      "differently tilted poses.",
+                      format_count(views, "view"))};
+}
+
+}  // namespace
+
+Verdict judge_laser(const LaserEvidence& evidence, const std::vector<Hypothesis>& hypotheses,
+                    const std::optional<PoseEstimate>& fit) {
+  const bool is_found = fit && is_convincing(evidence, hypotheses.front());
+  std::vector<const LaserView*> views;
+  if (is_found) {
+    for (const Match& match : hypotheses.front().matches) views.push_back(match.view);
+  } else {
+    for (const LaserView& view : evidence.views) views.push_back(&view);
+  }
+  if (views.size() < 3) return too_little_found(evidence, hypotheses);
+
+  // Noise in the normals passes for tilt, so with many upright boards the covariance looks fine.
+  const NormalSpread spread = normal_spread(views);
+  const std::string weakness = is_found ? describe_weakness(*fit, evidence.board_distance) : "";
+  const bool is_suspect = !is_found || !weakness.empty();
+  if (spread.angle < std::max(3 * spread.noise, (is_suspect ? 3 : 1) * degree)) {
+    return {LaserStatus::weak, describe_flat_spread(spread)};
+  }
+  if (!is_found) return too_little_found(evidence, hypotheses);
+  if (!weakness.empty()) return {LaserStatus::weak, weakness};
+  if (const Hypothesis* rival = find_rival(evidence, hypotheses)) {
+    const Vector6 step = fit->pose.step_to(rival->camera_from_laser);
+    return {LaserStatus::ambiguous,
+            fmt::format("Its pose is undetermined: two poses {:.0f}° and {:.2f} m apart fit about "
+                        "equally well. Record another board, tilted differently.",
+                        step.head<3>().norm() / degree, step.tail<3>().norm())};
+  }
+  return {};
+}
+
+}  // namespace rigscope

@@ -1,0 +1,97 @@
+#include "rigscope/laser/zhang_pless.hpp"
+
+#include "rigscope/core/constants.hpp"
+#include "rigscope/core/least_squares.hpp"
+#include "rigscope/laser/beam_residual.hpp"
+#include "rigscope/laser/small_algebra.hpp"
+
+namespace rigscope {
+namespace {
+
+/// Each point (x, y) gives nᵀ H (x, y, 1) = d, for the plane nᵀ p = d and H = [r₁ r₂ t].
+Pose linear_solution(std::span<const Crossing> crossings) {
+  Eigen::Index rows = 0;
+  for (const Crossing& crossing : crossings) rows += std::ssize(crossing.segment->points);
+  Matrix design(rows, 9);
+  Vector distances(rows);
+  Eigen::Index row = 0;
+  for (const Crossing& crossing : crossings) {
+    const Pose& board = crossing.camera_from_board.pose;
+    const Vector3 normal = board.rotation.col(2);
+    for (const Vector3& point : crossing.segment->points) {
+      for (int k = 0; k < 9; ++k) design(row, k) = normal[k % 3] * (k < 6 ? point[k / 3] : 1);
+      distances[row++] = normal.dot(board.translation);
+    }
+  }
+  const Vector h = solve_least_squares(design, distances);
+  const Vector3 first = h.segment<3>(0);
+  const Vector3 second = h.segment<3>(3);
+  return {nearest_rotation((Matrix3() << first, second, first.cross(second)).finished()),
+          h.segment<3>(6)};
+}
+
+Linearisation point_to_plane(std::span<const Crossing> crossings, const Pose& pose) {
+  double cost = 0;
+  Vector6 gradient = Vector6::Zero();
+  Matrix6 information = Matrix6::Zero();
+  for (const Crossing& crossing : crossings) {
+    const Pose& board = crossing.camera_from_board.pose;
+    const Vector3 normal = board.rotation.col(2);
+    for (const Vector3& point : crossing.segment->points) {
+      const Vector3 turned = pose.rotation * point;
+      const double distance = normal.dot(turned + pose.translation - board.translation);
+      const Vector6 row = stack(turned.cross(normal), normal);
+      cost += distance * distance;
+      gradient += distance * row;
+      information.noalias() += row * row.transpose();
+    }
+  }
+  return {cost, gradient, information};
+}
+
+/// The sandwich formula, with each node standing for its share of the equally weighted points.
+Matrix6 covariance_of(std::span<const Crossing> crossings, const LaserNoise& noise,
+                      const Pose& pose) {
+  Matrix6 bread = pose_diagonal(1e-9, 1e-9);
+  Matrix6 filling = pose_diagonal(1e-12, 1e-12);
+  Vector6 by_offset = Vector6::Zero();
+  for (const Crossing& crossing : crossings) {
+    Matrix weighted(6, 2);
+    Matrix by_board(2, 6);
+    Vector2 cosines;
+    for (int k = 0; k < 2; ++k) {
+      const auto node = static_cast<std::size_t>(k);
+      const BeamResidual beam =
+          beam_residual(pose, crossing.camera_from_board.pose, crossing.segment->nodes[node]);
+      const Vector6 row = crossing.segment->node_beams[node] * square(beam.cosine) * beam.by_laser;
+      bread.noalias() += row * beam.by_laser.transpose();
+      by_offset += noise.pattern_sd * row;
+      weighted.col(k) = row;
+      by_board.row(k) = beam.by_board.transpose();
+      cosines[k] = beam.cosine;
+    }
+    filling += noise.inflation *
+               propagate(weighted, propagate(by_board, crossing.camera_from_board.covariance) +
+                                       node_covariance(crossing, cosines, noise.view_sd));
+  }
+  return propagate(invert_six(bread), filling + by_offset * by_offset.transpose());
+}
+
+}  // namespace
+
+std::optional<PoseEstimate> solve_zhang_pless(std::span<const Crossing> crossings,
+                                              const LaserNoise& noise) {
+  if (crossings.size() < zhang_pless_views) return std::nullopt;
+  const Pose start = linear_solution(crossings);
+  LeastSquaresOptions options;
+  options.apply_step = [&](const Vector& offset, const Vector& step) -> Vector {
+    return start.step_to(start.perturbed(offset).perturbed(step));
+  };
+  const LeastSquaresSummary summary = minimise(
+      [&](const Vector& offset) { return point_to_plane(crossings, start.perturbed(offset)); },
+      Vector::Zero(6), options);
+  const Pose pose = start.perturbed(summary.parameters);
+  return PoseEstimate{pose, covariance_of(crossings, noise, pose)};
+}
+
+}  // namespace rigscope

@@ -1,0 +1,175 @@
+#include "rigscope/simulate/lasers/scene.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/laser/panel.hpp"
+
+namespace rigscope {
+namespace {
+
+struct Ray {
+  Vector3 origin;
+  Vector3 direction;
+};
+
+/// Where a ray enters and leaves a box; it misses if the first is the larger.
+std::pair<double, double> through_box(const Ray& ray, const Vector3& low, const Vector3& high) {
+  const Vector3 a = (low - ray.origin).cwiseQuotient(ray.direction);
+  const Vector3 b = (high - ray.origin).cwiseQuotient(ray.direction);
+  return {a.cwiseMin(b).maxCoeff(), a.cwiseMax(b).minCoeff()};
+}
+
+/// The distance to an upright cylinder at (x, z).
+double to_cylinder(const Ray& ray, double x, double z, double radius) {
+  const Vector2 heading(ray.direction.x(), ray.direction.z());
+  const Vector2 centre(x - ray.origin.x(), z - ray.origin.z());
+  const double along = heading.dot(centre) / heading.squaredNorm();
+  const double depth = square(radius) - (centre - along * heading).squaredNorm();
+  return depth > 0 && along > 0 ? along - std::sqrt(depth / heading.squaredNorm()) : infinity;
+}
+
+struct Hit {
+  double range = infinity;
+  bool on_board = false;
+  bool on_black = false;
+};
+
+class Room {
+ public:
+  Room(const LaserScene& scene, const Pose& camera_from_board)
+      : board_(scene.options.board),
+        half_(*scene.options.panel_size / 2),
+        board_from_camera_(camera_from_board.inverse()),
+        person_(camera_from_board * Vector3(half_.x() + 0.1, 0, 0.3)) {}
+
+  [[nodiscard]] Hit cast(const Ray& ray) const {
+    double range = through_box(ray, {-4, -2.5, -2}, {4, 1.6, 6.5}).second;
+    const auto [enter, leave] = through_box(ray, {-3.4, -0.6, 5.6}, {-2, 1.6, 6.5});
+    if (enter > 0 && enter < leave) range = std::min(range, enter);
+    range = std::min(
+        {range, to_cylinder(ray, 2.8, 3.5, 0.2), to_cylinder(ray, person_.x(), person_.z(), 0.17)});
+
+    const Vector3 origin = board_from_camera_ * ray.origin;
+    const Vector3 direction = board_from_camera_.rotation * ray.direction;
+    const double to_board = -origin.z() / direction.z();
+    const Vector2 place = (origin + to_board * direction).head<2>();
+    if (!(to_board > 0 && to_board < range && (place.cwiseAbs() - half_).maxCoeff() <= 0)) {
+      return {range};
+    }
+    const double column = std::floor(place.x() / board_.square_m + (board_.columns + 1) / 2.0);
+    const double row = std::floor(place.y() / board_.square_m + (board_.rows + 1) / 2.0);
+    const bool on_pattern =
+        column >= 0 && column <= board_.columns && row >= 0 && row <= board_.rows;
+    return {to_board, true, on_pattern && std::fmod(column + row, 2) == 0};
+  }
+
+ private:
+  const Board& board_;
+  Vector2 half_;
+  Pose board_from_camera_;
+  Vector3 person_;
+};
+
+Ray beam_ray(const SimulatedLaser& laser, double beam) {
+  const Scan layer{.elevation = laser.elevation};
+  return {laser.camera_from_laser.translation,
+          laser.camera_from_laser.rotation *
+              layer.direction(laser.angle_min + beam * laser.angle_increment)};
+}
+
+Scan sweep(const Room& room, const SimulatedLaser& laser, const LaserSceneNoise& noise,
+           Random& random) {
+  constexpr double half_beam_width = 0.4;  // In beams.
+  std::vector<double> ranges;
+  for (int beam = 0; beam < laser.beams; ++beam) {
+    const Hit hit = room.cast(beam_ray(laser, beam));
+    double range = hit.range;
+    if (noise.mixed_pixels) {
+      const double left = room.cast(beam_ray(laser, beam - half_beam_width)).range;
+      const double right = room.cast(beam_ray(laser, beam + half_beam_width)).range;
+      if (std::abs(left - right) > 0.15) range = left + random.uniform() * (right - left);
+    }
+    if (hit.on_black)
+      range += random.uniform() < noise.black_dropouts ? infinity : noise.black_step_m;
+    ranges.push_back(range + random.normal(0, noise.range_m));
+  }
+  return scan_from_ranges(laser.angle_min, laser.angle_increment, ranges, {}, laser.elevation);
+}
+
+}  // namespace
+
+Matrix3 level_laser_rotation() { return (Matrix3() << 0, -1, 0, 0, 0, -1, 1, 0, 0).finished(); }
+
+LaserScene paper_laser_scene(Random& random) {
+  LaserScene scene;
+  scene.rig.cameras.push_back({"camera", {1280, 960, 900, 900, 639.5, 479.5}});
+  scene.options.board = {9, 9, 0.15};
+  scene.options.panel_size = Vector2(1.5, 1.5);
+  scene.options.workspace = Workspace{{-1.2, -0.6, 2}, {1.2, 0.6, 4.5}};
+  for (const double side : {-1.0, 1.0}) {
+    const bool upside_down = side > 0 && random.uniform() < 0.5;
+    const Matrix3 turn = exp_rotation(random_vector(random, 2 * degree));
+    const Matrix3 rotation = turn * exp_rotation(side * 10 * degree * Vector3::UnitY()) *
+                             level_laser_rotation() *
+                             exp_rotation((upside_down ? pi : 0) * Vector3::UnitX());
+    const Vector3 position = Vector3(0.5 * side, 0.25, 0.1) + random_vector(random, 0.05);
+    scene.lasers.push_back({side < 0 ? "left" : "right", {rotation, position}});
+  }
+  return scene;
+}
+
+std::optional<View> observe_board(const LaserScene& scene, const Pose& camera_from_board,
+                                  Random& random) {
+  const Board& board = scene.options.board;
+  View view;
+  for (std::size_t camera = 0; camera < scene.rig.cameras.size(); ++camera) {
+    BoardImage image{camera};
+    for (int id = 0; id < board.corner_count(); ++id) {
+      const auto pixel = scene.rig.cameras[camera].see(camera_from_board * board.corner(id));
+      if (!pixel) break;
+      image.corners.push_back(
+          {id, *pixel + random_vector(random, scene.noise.corner_px).head<2>()});
+    }
+    if (std::ssize(image.corners) == board.corner_count()) view.images.push_back(std::move(image));
+  }
+  if (view.images.empty()) return std::nullopt;
+  const Room room(scene, camera_from_board);
+  for (const SimulatedLaser& laser : scene.lasers) {
+    view.scans.push_back({laser.name, sweep(room, laser, scene.noise, random)});
+  }
+  return view;
+}
+
+bool is_usable_pose(const LaserScene& scene, const Pose& camera_from_board) {
+  const auto sees_panel = [&](const Camera& camera) {
+    return std::ranges::all_of(
+        rectangle_corners(*scene.options.panel_size / 2),
+        [&](const Vector3& corner) { return camera.see(camera_from_board * corner).has_value(); });
+  };
+  if (std::ranges::none_of(scene.rig.cameras, sees_panel)) return false;
+  const Room room(scene, camera_from_board);
+  return std::ranges::all_of(scene.lasers, [&](const SimulatedLaser& laser) {
+    int hits = 0;
+    for (int beam = 0; beam < laser.beams && hits < 10; ++beam) {
+      hits += room.cast(beam_ray(laser, beam)).on_board ? 1 : 0;
+    }
+    return hits == 10;
+  });
+}
+
+Pose random_usable_pose(const LaserScene& scene, Random& random, bool upright) {
+  const Workspace& box = *scene.options.workspace;
+  for (int attempt = 0; attempt < 5000; ++attempt) {
+    Pose pose;
+    for (int k = 0; k < 3; ++k) pose.translation[k] = random.uniform(box.low[k], box.high[k]);
+    const double tilt = scene.options.max_tilt * std::sqrt(random.uniform());
+    const double axis = random.uniform(0, 2 * pi);
+    pose.rotation = exp_rotation(tilt * Vector3(upright ? 0 : std::cos(axis), std::sin(axis), 0));
+    if (is_usable_pose(scene, pose)) return pose;
+  }
+  throw InputError("no pose in the workspace is seen by the camera and crossed by every laser");
+}
+
+}  // namespace rigscope
