@@ -16,7 +16,7 @@ namespace {
 constexpr double unchecked_view_sd = 0.003;
 /// A view that is off by less than this is never called an outlier.
 constexpr double smallest_outlier = 0.008;
-constexpr std::size_t fewest_after_rejection = 5;
+constexpr std::size_t fewest_after_rejection = 6;
 
 /// A crossing, linearised.
 struct Row {

@@ -123,6 +123,26 @@ std::vector<std::size_t> find_missed_views(const LaserState& laser) {
   return missed;
 }
 
+/// A hand, a body or a stand in line with the board passes for part of it. Once the pose is known,
+/// beams that pass outside the panel can be dropped. If that would be many of them, the sheet is
+/// larger than its pattern, and the segment stays whole.
+std::optional<Segment> trim_to_panel(const Match& match, const Pose& camera_from_laser,
+                                     const Panel& panel) {
+  constexpr double least_kept = 0.7;
+  const Segment& segment = *match.candidate->segment;
+  const Pose board_from_laser = match.view->camera_from_board.pose.inverse() * camera_from_laser;
+  const Vector3& origin = board_from_laser.translation;
+  std::vector<std::size_t> beams;
+  for (std::size_t i = 0; i < segment.points.size(); ++i) {
+    const Vector3 direction = board_from_laser.rotation * segment.points[i];
+    const Vector2 place = (origin - origin.z() / direction.z() * direction).head<2>();
+    if ((place.cwiseAbs() - panel.inner_half).maxCoeff() < 0) beams.push_back(segment.beams[i]);
+  }
+  const double kept = static_cast<double>(beams.size()) / static_cast<double>(segment.beams.size());
+  if (kept == 1 || kept < least_kept) return std::nullopt;
+  return fit_segment(*match.view->scan, beams);
+}
+
 }  // namespace
 
 LaserState find_laser(LaserEvidence evidence, Random& random) {
@@ -133,8 +153,12 @@ LaserState find_laser(LaserEvidence evidence, Random& random) {
   LaserFit& fit = laser.fit;
   fit.camera_from_laser = laser.hypotheses.front().camera_from_laser;
   for (const Match& match : laser.hypotheses.front().matches) {
-    fit.crossings.push_back(
-        {match.view->view, match.view->camera_from_board, match.candidate->segment});
+    const Segment* segment = match.candidate->segment;
+    if (std::optional<Segment> trimmed =
+            trim_to_panel(match, fit.camera_from_laser, laser.evidence.panel)) {
+      segment = &laser.trimmed.emplace_back(std::move(*trimmed));
+    }
+    fit.crossings.push_back({match.view->view, match.view->camera_from_board, segment});
   }
   fit.noise = measure_range_noise(fit.crossings);
   if (fit.crossings.size() >= fewest_views) {

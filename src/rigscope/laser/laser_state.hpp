@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <span>
 #include <vector>
 
@@ -14,7 +15,8 @@ namespace rigscope {
 struct LaserState {
   LaserEvidence evidence;
   std::vector<Hypothesis> hypotheses;
-  LaserFit fit;  ///< Of the best hypothesis; without crossings if there is none.
+  std::deque<Segment> trimmed;  ///< Segments cut back to the panel.
+  LaserFit fit;                 ///< Of the best hypothesis; without crossings if there is none.
   LaserResult result;
 
   LaserState() = default;

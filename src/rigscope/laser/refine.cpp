@@ -103,7 +103,8 @@ class JointProblem {
       const Matrix inverse = solved(information, Matrix::Identity(size_, size_));
       const Matrix shift = multiply(inverse, by_common);
       fit.systematic_covariance = multiply(shift, shift.transpose());
-      fit.covariance_after.emplace_back(inflated(inverse) + fit.systematic_covariance);
+      fit.covariance_after.emplace_back(with_curvature(inflated(inverse)) +
+                                        fit.systematic_covariance);
       fit.camera_from_board.push_back(corrected_board(view));
     }
     fit.covariance = fit.covariance_after.back();
@@ -131,6 +132,22 @@ class JointProblem {
       scale(i, i) = std::sqrt(lasers_[static_cast<std::size_t>(i / 6)].noise.inflation);
     }
     return propagate(scale, (covariance + covariance.transpose()) / 2);
+  }
+
+  /// A weakly known rotation swings the laser on an arc around the boards, and the arc leaves the
+  /// straight line of a linear covariance by ½ θ × (θ × lever). This adds that term's mean square
+  /// for the weakest axis. It matters only with few or similar views.
+  [[nodiscard]] Matrix with_curvature(Matrix covariance) const {
+    for (std::size_t l = 0; l < lasers_.size(); ++l) {
+      Vector3 lever = Vector3::Zero();
+      for (const Crossing& crossing : lasers_[l].crossings) lever += crossing.segment->middle();
+      lever = poses_[l].rotation * lever / static_cast<double>(lasers_[l].crossings.size());
+      const SymmetricEigen turn = symmetric_eigen(covariance.block<3, 3>(offset(l), offset(l)));
+      const Vector3 axis = turn.vectors.col(2);
+      const Vector3 sag = std::min(turn.values[2], 1.0) / 2 * axis.cross(axis.cross(lever));
+      covariance.block<3, 3>(offset(l) + 3, offset(l) + 3) += 3 * sag * sag.transpose();
+    }
+    return covariance;
   }
 
   [[nodiscard]] ViewShare share_of(std::size_t view) const {

@@ -54,8 +54,11 @@ std::size_t bent_beams(const std::vector<Sample>& samples, double sd) {
   for (std::size_t count = 1; count <= samples.size() / 6; ++count) {
     sum += samples[count - 1].residual;
     const auto n = static_cast<double>(count);
-    const double score = std::abs(sum) / (sd * std::sqrt(n));
-    if (score <= strongest || std::abs(sum) / n < 1.7 * sd) continue;
+    // The line was fitted to these beams too, and has followed them part of the way.
+    const double unexplained = 1 - 3.3 * n / static_cast<double>(samples.size());
+    const double score = std::abs(sum) / (sd * std::sqrt(n * unexplained));
+    // A square's colour moves its beams by about one deviation.
+    if (score <= strongest || std::abs(sum) / n < 1.3 * sd) continue;
     strongest = score;
     bent = count;
   }
@@ -144,6 +147,7 @@ std::optional<Segment> fit_segment(const Scan& scan, std::span<const std::size_t
   double previous = 0;
   for (const Sample& sample : samples) {
     segment.points.push_back(scan.point(scan.beams[sample.beam]));
+    segment.beams.push_back(sample.beam);
     segment.sum_squares += square(sample.residual);
     segment.sum_lagged += sample.residual * previous;
     previous = sample.residual;

@@ -12,8 +12,9 @@ namespace rigscope {
 
 /// A straight stretch of a scan: perhaps the board, perhaps a wall or a door.
 struct Segment {
-  std::vector<Vector3> points;  ///< Without spikes and mixed pixels, in the laser's frame.
-  std::array<Vector3, 2> ends;  ///< On the fitted line.
+  std::vector<Vector3> points;     ///< Without spikes and mixed pixels, in the laser's frame.
+  std::vector<std::size_t> beams;  ///< Of those points, in the scan.
+  std::array<Vector3, 2> ends;     ///< On the fitted line.
   /// Whether the beams just past an end go on behind it, as they do at a held board's edge.
   std::array<bool, 2> open{};
   /// Two points of the fitted line whose ranges have independent errors, and which carry all that

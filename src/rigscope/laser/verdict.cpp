@@ -14,7 +14,7 @@ namespace {
 
 /// The largest standard deviation that still counts as determined: in radians, and as a share of
 /// the boards' distance. Beyond it the linearised covariance stops being trustworthy.
-constexpr double loosest = 0.04;
+constexpr double loosest = 0.03;
 /// With this many views, not finding the board is a fault of the data, not a lack of it.
 constexpr std::size_t plenty_of_views = 7;
 
