@@ -17,6 +17,8 @@ struct BoardLocator::Sighting {
   std::size_t camera = 0;
   Vector3 on_board;
   Vector2 pixel;
+  Eigen::Matrix<double, 6, 2> by_pose = Eigen::Matrix<double, 6, 2>::Zero();  ///< At the last fit.
+  double misfit = 0;
 };
 
 namespace {
@@ -25,6 +27,8 @@ namespace {
 constexpr double disturbance = 1e-3;
 /// Corners farther from the fit than this share of the image's width are not of this board.
 constexpr double worst_misfit = 0.005;
+/// In median misfits. Normal noise passes this for one corner in 65,000.
+constexpr double stray_misfit = 4;
 
 std::vector<Camera> relative_to(std::vector<Camera> cameras, std::size_t reference) {
   const Pose world_from_reference = cameras[reference].camera_from_world.inverse();
@@ -94,56 +98,79 @@ std::vector<BoardLocator::Sighting> BoardLocator::sightings(
   return all;
 }
 
+LocatedBoard BoardLocator::fit(Pose pose, std::vector<Sighting>& seen) const {
+  constexpr int max_iterations = 10;
+  LocatedBoard located{.degrees_of_freedom = 2 * static_cast<double>(seen.size()) - 6};
+  for (int iteration = 0; iteration < max_iterations; ++iteration) {
+    Matrix6 information = Matrix6::Zero();
+    Vector6 gradient = Vector6::Zero();
+    located.sum_squares = 0;
+    for (Sighting& corner : seen) {
+      const Camera& camera = cameras_[corner.camera];
+      const Projection projection =
+          project_with_jacobians(camera.lens, camera.camera_from_world * (pose * corner.on_board));
+      const Eigen::Matrix<double, 3, 2> by_point =
+          (projection.by_point * camera.camera_from_world.rotation).transpose();
+      corner.by_pose << skew(pose.rotation * corner.on_board) * by_point, by_point;
+      const Vector2 error = projection.pixel - corner.pixel;
+      corner.misfit = error.norm();
+      information.noalias() += corner.by_pose * corner.by_pose.transpose();
+      gradient += corner.by_pose * error;
+      located.sum_squares += error.squaredNorm();
+    }
+    located.unit_covariance = invert_six(information);
+    const Vector6 step = -located.unit_covariance * gradient;
+    pose = pose.perturbed(step);
+    if (step.norm() < 1e-7) break;
+  }
+  located.camera_from_board = pose;
+  return located;
+}
+
+Matrix BoardLocator::rig_error_steps(const LocatedBoard& located,
+                                     const std::vector<Sighting>& seen) const {
+  Matrix steps(6, std::ssize(disturbed_));
+  for (std::size_t k = 0; k < disturbed_.size(); ++k) {
+    Vector6 gradient = Vector6::Zero();
+    for (const Sighting& corner : seen) {
+      const Vector3 point = located.camera_from_board * corner.on_board;
+      gradient += corner.by_pose * (pixel_of(disturbed_[k][corner.camera], point) -
+                                    pixel_of(cameras_[corner.camera], point));
+    }
+    steps.block<6, 1>(0, static_cast<Eigen::Index>(k)) =
+        -located.unit_covariance * gradient / disturbance;
+  }
+  return steps;
+}
+
 LocatedBoard BoardLocator::locate(std::span<const BoardImage> images) const {
   const BoardImage& first = *std::ranges::max_element(
       images, {}, [](const BoardImage& image) { return image.corners.size(); });
   const Camera& leader = cameras_[first.camera];
-  const std::optional<BoardPose> start = estimate_board_pose(leader.lens, board_, first.corners);
-  if (!start) throw InputError("the corners are too few, or in a line, to give the board's pose");
+  const std::optional<BoardPose> alone = estimate_board_pose(leader.lens, board_, first.corners);
+  if (!alone) throw InputError("the corners are too few, or in a line, to give the board's pose");
+  const Pose start = leader.camera_from_world.inverse() * alone->camera_from_board;
+  std::vector<Sighting> seen = sightings(images, start);
+  LocatedBoard located = fit(start, seen);
 
-  LocatedBoard located{leader.camera_from_world.inverse() * start->camera_from_board};
-  Pose& pose = located.camera_from_board;
-  const std::vector<Sighting> seen = sightings(images, pose);
-  std::vector<Eigen::Matrix<double, 6, 2>> jacobians(seen.size());
-  for (int iteration = 0; iteration < (images.size() > 1 ? 6 : 1); ++iteration) {
-    Matrix6 information = Matrix6::Zero();
-    Vector6 gradient = Vector6::Zero();
-    located.sum_squares = 0;
-    for (std::size_t i = 0; i < seen.size(); ++i) {
-      const Camera& camera = cameras_[seen[i].camera];
-      const Projection projection =
-          project_with_jacobians(camera.lens, camera.camera_from_world * (pose * seen[i].on_board));
-      const Eigen::Matrix<double, 3, 2> by_point =
-          (projection.by_point * camera.camera_from_world.rotation).transpose();
-      jacobians[i] << skew(pose.rotation * seen[i].on_board) * by_point, by_point;
-      const Vector2 error = projection.pixel - seen[i].pixel;
-      information.noalias() += jacobians[i] * jacobians[i].transpose();
-      gradient += jacobians[i] * error;
-      located.sum_squares += error.squaredNorm();
-    }
-    located.unit_covariance = invert_six(information);
-    pose = pose.perturbed(-located.unit_covariance * gradient);
+  // A finger or a reflection can displace a few corners.
+  for (std::size_t spare = seen.size() / 8; spare > 0; --spare) {
+    std::vector<double> misfits;
+    for (const Sighting& corner : seen) misfits.push_back(corner.misfit);
+    const auto worst = std::ranges::max_element(seen, {}, &Sighting::misfit);
+    if (!(worst->misfit > std::max(0.3, stray_misfit * median(misfits)))) break;
+    seen.erase(worst);
+    located = fit(located.camera_from_board, seen);
   }
-  located.degrees_of_freedom = 2 * static_cast<double>(seen.size()) - 6;
   const double rms = std::sqrt(located.sum_squares / static_cast<double>(seen.size()));
-  if (!(rms < std::max(4.0, worst_misfit * leader.lens.width)) || !pose.translation.allFinite()) {
+  if (!(rms < std::max(4.0, worst_misfit * leader.lens.width)) ||
+      !located.unit_covariance.allFinite()) {
     throw InputError(fmt::format(
         "the corners lie {:.1f} px from the nearest flat {}x{} board. Check the board's size, that "
         "corners come row by row, and the rig file",
         rms, board_.columns, board_.rows));
   }
-  located.by_rig_error.resize(6, std::ssize(disturbed_));
-  for (std::size_t k = 0; k < disturbed_.size(); ++k) {
-    Vector6 gradient = Vector6::Zero();
-    for (std::size_t i = 0; i < seen.size(); ++i) {
-      const Vector3 point = pose * seen[i].on_board;
-      const std::size_t camera = seen[i].camera;
-      gradient += jacobians[i] *
-                  (pixel_of(disturbed_[k][camera], point) - pixel_of(cameras_[camera], point));
-    }
-    located.by_rig_error.block<6, 1>(0, static_cast<Eigen::Index>(k)) =
-        -located.unit_covariance * gradient / disturbance;
-  }
+  located.by_rig_error = rig_error_steps(located, seen);
   return located;
 }
 

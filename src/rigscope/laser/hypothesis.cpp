@@ -90,7 +90,7 @@ struct NormalEquations {
   }
 };
 
-NormalEquations linearise(const LaserEvidence& evidence, const Hypothesis& hypothesis) {
+NormalEquations linearise(const LaserEvidence& evidence, const PoseHypothesis& hypothesis) {
   NormalEquations equations;
   const Pose& pose = hypothesis.camera_from_laser;
   for (const Match& match : hypothesis.matches) {
@@ -146,7 +146,7 @@ double match_gain(const LaserEvidence& evidence, const Pose& pose, const Match& 
 }
 
 /// Laplace's approximation: the gains, less the share of all poses that the matches rule out.
-double score_of(const LaserEvidence& evidence, const Hypothesis& hypothesis) {
+double score_of(const LaserEvidence& evidence, const PoseHypothesis& hypothesis) {
   const Pose& pose = hypothesis.camera_from_laser;
   const double offset = evidence.typical_offset();
   double score = -heavy_tail_cost(pose.translation.squaredNorm() / square(offset), 3) -
@@ -156,14 +156,14 @@ double score_of(const LaserEvidence& evidence, const Hypothesis& hypothesis) {
   return score;
 }
 
-bool is_matched(const Hypothesis& hypothesis, const LaserView& view) {
+bool is_matched(const PoseHypothesis& hypothesis, const LaserView& view) {
   return std::ranges::any_of(hypothesis.matches,
                              [&](const Match& match) { return match.view == &view; });
 }
 
 /// The best match of each view that has a good one, the surest first. With a covariance, only of
 /// the views still unmatched.
-std::vector<Match> best_matches(const LaserEvidence& evidence, const Hypothesis& hypothesis,
+std::vector<Match> best_matches(const LaserEvidence& evidence, const PoseHypothesis& hypothesis,
                                 const Matrix6* covariance) {
   const Pose& pose = hypothesis.camera_from_laser;
   const double reach = evidence.panel.outer_half.norm() + 0.5 * evidence.board_distance;
@@ -209,7 +209,7 @@ Vector6 step_between(const Vector3& pivot, const Pose& from, const Pose& to) {
   return stack(log_rotation(turn), to.translation - pivot - turn * (from.translation - pivot));
 }
 
-void fit_hypothesis(const LaserEvidence& evidence, Hypothesis& hypothesis, int max_iterations) {
+void fit_hypothesis(const LaserEvidence& evidence, PoseHypothesis& hypothesis, int max_iterations) {
   constexpr double longest_turn = 0.6;
   double damping = 1;
   for (int iteration = 0; iteration < max_iterations; ++iteration) {
@@ -226,7 +226,7 @@ void fit_hypothesis(const LaserEvidence& evidence, Hypothesis& hypothesis, int m
   hypothesis.score = score_of(evidence, hypothesis);
 }
 
-void grow_hypothesis(const LaserEvidence& evidence, Hypothesis& hypothesis) {
+void grow_hypothesis(const LaserEvidence& evidence, PoseHypothesis& hypothesis) {
   while (true) {
     const Matrix6 covariance = invert_six(hypothesis.information);
     const std::vector<Match> found = best_matches(evidence, hypothesis, &covariance);
@@ -236,7 +236,7 @@ void grow_hypothesis(const LaserEvidence& evidence, Hypothesis& hypothesis) {
     const std::size_t taken = std::min(found.size(), have < 5 ? 1 : have);
     hypothesis.matches.insert(hypothesis.matches.end(), found.begin(),
                               found.begin() + static_cast<std::ptrdiff_t>(taken));
-    Hypothesis grown = hypothesis;
+    PoseHypothesis grown = hypothesis;
     fit_hypothesis(evidence, grown, have < 4 ? 12 : 4);
     if (std::isinf(grown.score) && have < 5) {
       hypothesis.matches.resize(have);
@@ -255,7 +255,7 @@ void grow_hypothesis(const LaserEvidence& evidence, Hypothesis& hypothesis) {
   hypothesis.score = score_of(evidence, hypothesis);
 }
 
-int count_contradictions(const LaserEvidence& evidence, const Hypothesis& hypothesis) {
+int count_contradictions(const LaserEvidence& evidence, const PoseHypothesis& hypothesis) {
   const Pose laser_from_camera = hypothesis.camera_from_laser.inverse();
   return static_cast<int>(std::ranges::count_if(evidence.views, [&](const LaserView& view) {
     return !is_matched(hypothesis, view) && passes_through(evidence, laser_from_camera, view);

@@ -16,7 +16,7 @@ struct Match {
 /// A pose of one laser together with the segments that it takes for the board. Unlike the final
 /// estimate it leans on the panel's edges and on the laser being near the camera, so it is defined
 /// from the first view on.
-struct Hypothesis {
+struct PoseHypothesis {
   Pose camera_from_laser;
   /// Of a step about the evidence's pivot, in which the problem is most nearly linear.
   Matrix6 information = Matrix6::Identity();
@@ -30,14 +30,15 @@ struct Hypothesis {
 [[nodiscard]] Vector6 step_between(const Vector3& pivot, const Pose& from, const Pose& to);
 
 /// Moves the pose to fit the matches, and scores it on them alone.
-void fit_hypothesis(const LaserEvidence& evidence, Hypothesis& hypothesis, int max_iterations);
+void fit_hypothesis(const LaserEvidence& evidence, PoseHypothesis& hypothesis, int max_iterations);
 
 /// Adds the views that agree, the surest first, drops those that do not, and scores it on all
 /// views.
-void grow_hypothesis(const LaserEvidence& evidence, Hypothesis& hypothesis);
+void grow_hypothesis(const LaserEvidence& evidence, PoseHypothesis& hypothesis);
 
 /// How many views without a match have beams that pass through the board, for this pose.
-[[nodiscard]] int count_contradictions(const LaserEvidence& evidence, const Hypothesis& hypothesis);
+[[nodiscard]] int count_contradictions(const LaserEvidence& evidence,
+                                       const PoseHypothesis& hypothesis);
 
 /// The cost in log odds of segment ends that miss the panel's edges, for any pose.
 [[nodiscard]] double edge_cost(const LaserEvidence& evidence, const Pose& camera_from_laser,

@@ -14,7 +14,7 @@ namespace rigscope {
 /// be moved but not copied.
 struct LaserState {
   LaserEvidence evidence;
-  std::vector<Hypothesis> hypotheses;
+  std::vector<PoseHypothesis> hypotheses;
   std::deque<Segment> trimmed;  ///< Segments cut back to the panel.
   LaserFit fit;                 ///< Of the best hypothesis; without crossings if there is none.
   LaserResult result;

@@ -24,7 +24,7 @@ struct PoseAccuracy {
 };
 
 /// Bounds on the board's origin, in the camera's frame.
-struct Workspace {
+struct BoardWorkspace {
   Vector3 low = Vector3::Zero();
   Vector3 high = Vector3::Zero();
 };
@@ -35,8 +35,8 @@ struct LaserOptions {
   std::string camera;                 ///< Whose frame the results are in. Empty: the rig's first.
   LaserSolver solver = LaserSolver::joint;
   BoardPlanner planner = BoardPlanner::covariance;
-  std::optional<Workspace> workspace;  ///< Without it, advice stays near the distances seen.
-  double max_tilt = 55 * degree;       ///< Between the board's z and the camera's.
+  std::optional<BoardWorkspace> workspace;  ///< Without it, advice stays near the distances seen.
+  double max_tilt = 55 * degree;            ///< Between the board's z and the camera's.
   PoseAccuracy accuracy{0.3 * degree, 0.01};
   std::uint64_t seed = 1;
 };

@@ -83,7 +83,7 @@ Vector3 translation_for(const Matrix3& rotation, const std::vector<Match>& match
   return information.inverse() * target;
 }
 
-bool lands_near_panels(const LaserEvidence& evidence, const Hypothesis& seed) {
+bool lands_near_panels(const LaserEvidence& evidence, const PoseHypothesis& seed) {
   return std::ranges::all_of(seed.matches, [&](const Match& match) {
     const Vector3 middle = seed.camera_from_laser * match.candidate->segment->middle();
     return (middle - board_of(match).translation).norm() < 2 * evidence.panel.outer_half.norm();
@@ -91,7 +91,7 @@ bool lands_near_panels(const LaserEvidence& evidence, const Hypothesis& seed) {
 }
 
 void add_exact_seeds(const LaserEvidence& evidence, const std::vector<Match>& triple,
-                     std::vector<Hypothesis>& seeds) {
+                     std::vector<PoseHypothesis>& seeds) {
   std::array<Vector3, 3> normals;
   std::array<Vector3, 3> directions;
   for (std::size_t i = 0; i < 3; ++i) {
@@ -99,8 +99,8 @@ void add_exact_seeds(const LaserEvidence& evidence, const std::vector<Match>& tr
     directions[i] = direction_of(triple[i]);
   }
   for (const Matrix3& rotation : rotations_onto_planes(normals, directions)) {
-    Hypothesis seed{.camera_from_laser = {rotation, translation_for(rotation, triple)},
-                    .matches = triple};
+    PoseHypothesis seed{.camera_from_laser = {rotation, translation_for(rotation, triple)},
+                        .matches = triple};
     if (!lands_near_panels(evidence, seed)) continue;
     fit_hypothesis(evidence, seed, 8);
     seeds.push_back(std::move(seed));
@@ -109,7 +109,8 @@ void add_exact_seeds(const LaserEvidence& evidence, const std::vector<Match>& tr
 
 /// Lays the first segment on its board at a random place and angle, with the laser on the side of
 /// a random point near the camera.
-Hypothesis random_seed(const LaserEvidence& evidence, std::vector<Match> matches, Random& random) {
+PoseHypothesis random_seed(const LaserEvidence& evidence, std::vector<Match> matches,
+                           Random& random) {
   const Pose& board = board_of(matches.front());
   const Vector3 middle = matches.front().candidate->segment->middle();
   const Vector2 half = 0.7 * evidence.panel.inner_half;
@@ -124,14 +125,15 @@ Hypothesis random_seed(const LaserEvidence& evidence, std::vector<Match> matches
   const Matrix3 rotation = axes(board.rotation * Vector3(std::cos(angle), std::sin(angle), 0),
                                 random_vector(random, 1.5 * evidence.typical_offset()) - place) *
                            axes(direction_of(matches.front()), -middle).transpose();
-  Hypothesis seed{.camera_from_laser = {rotation, place - rotation * middle},
-                  .matches = std::move(matches)};
+  PoseHypothesis seed{.camera_from_laser = {rotation, place - rotation * middle},
+                      .matches = std::move(matches)};
   fit_hypothesis(evidence, seed, 12);
   return seed;
 }
 
 /// Whether `known` has all of `other`'s matches, at about its pose.
-bool covers(const LaserEvidence& evidence, const Hypothesis& known, const Hypothesis& other) {
+bool covers(const LaserEvidence& evidence, const PoseHypothesis& known,
+            const PoseHypothesis& other) {
   const bool has_matches = std::ranges::all_of(other.matches, [&](const Match& match) {
     return std::ranges::find(known.matches, match) != known.matches.end();
   });
@@ -141,28 +143,28 @@ bool covers(const LaserEvidence& evidence, const Hypothesis& known, const Hypoth
   return step.head<3>().norm() < 0.2 && step.dot(other.information * step) < 16;
 }
 
-void sort_by_score(std::vector<Hypothesis>& hypotheses) {
-  std::erase_if(hypotheses, [](const Hypothesis& h) { return !std::isfinite(h.score); });
-  std::ranges::stable_sort(hypotheses, {}, [](const Hypothesis& h) { return -h.score; });
+void sort_by_score(std::vector<PoseHypothesis>& hypotheses) {
+  std::erase_if(hypotheses, [](const PoseHypothesis& h) { return !std::isfinite(h.score); });
+  std::ranges::stable_sort(hypotheses, {}, [](const PoseHypothesis& h) { return -h.score; });
 }
 
-void grow_best_seeds(const LaserEvidence& evidence, std::vector<Hypothesis> seeds,
-                     std::vector<Hypothesis>& found) {
+void grow_best_seeds(const LaserEvidence& evidence, std::vector<PoseHypothesis> seeds,
+                     std::vector<PoseHypothesis>& found) {
   // Few views are cheap to grow over, and leave many poses open that the planner must know of.
   int budget = evidence.views.size() <= 3 ? 60 : 20;
-  const auto is_known = [&](const Hypothesis& hypothesis) {
+  const auto is_known = [&](const PoseHypothesis& hypothesis) {
     return std::ranges::any_of(
-        found, [&](const Hypothesis& known) { return covers(evidence, known, hypothesis); });
+        found, [&](const PoseHypothesis& known) { return covers(evidence, known, hypothesis); });
   };
   sort_by_score(seeds);
-  for (Hypothesis& seed : seeds) {
+  for (PoseHypothesis& seed : seeds) {
     if (is_known(seed)) continue;
     grow_hypothesis(evidence, seed);
     if (!seed.matches.empty() && std::isfinite(seed.score)) {
-      std::erase_if(found, [&](const Hypothesis& known) {
+      std::erase_if(found, [&](const PoseHypothesis& known) {
         return known.score < seed.score && covers(evidence, seed, known);
       });
-      const bool is_beaten = std::ranges::any_of(found, [&](const Hypothesis& known) {
+      const bool is_beaten = std::ranges::any_of(found, [&](const PoseHypothesis& known) {
         return known.score >= seed.score && covers(evidence, known, seed);
       });
       if (!is_beaten) found.push_back(std::move(seed));
@@ -181,13 +183,13 @@ int promising_views(const LaserEvidence& evidence) {
 
 }  // namespace
 
-std::vector<Hypothesis> search_poses(const LaserEvidence& evidence, Random& random) {
+std::vector<PoseHypothesis> search_poses(const LaserEvidence& evidence, Random& random) {
   const MatchSampler sampler(evidence);
   const std::size_t largest_seed = std::min<std::size_t>(sampler.usable_views(), 3);
-  std::vector<Hypothesis> found;
+  std::vector<PoseHypothesis> found;
   std::set<std::array<const Candidate*, 3>> tried;
   for (int round = 0; largest_seed > 0 && round < (largest_seed < 3 ? 4 : max_rounds); ++round) {
-    std::vector<Hypothesis> seeds;
+    std::vector<PoseHypothesis> seeds;
     for (int k = 0; largest_seed == 3 && k < triples_per_round; ++k) {
       const std::vector<Match> triple = sampler.draw(3, random);
       std::array key{triple[0].candidate, triple[1].candidate, triple[2].candidate};
@@ -206,7 +208,7 @@ std::vector<Hypothesis> search_poses(const LaserEvidence& evidence, Random& rand
   return found;
 }
 
-int distinct_planes(const Hypothesis& hypothesis) {
+int distinct_planes(const PoseHypothesis& hypothesis) {
   std::vector<const Pose*> planes;
   for (const Match& match : hypothesis.matches) {
     const auto differs = [&](const Pose* plane) { return planes_differ(*plane, board_of(match)); };
@@ -215,7 +217,7 @@ int distinct_planes(const Hypothesis& hypothesis) {
   return static_cast<int>(planes.size());
 }
 
-bool is_convincing(const LaserEvidence& evidence, const Hypothesis& hypothesis) {
+bool is_convincing(const LaserEvidence& evidence, const PoseHypothesis& hypothesis) {
   const int planes = distinct_planes(hypothesis);
   const auto matches = static_cast<int>(hypothesis.matches.size());
   if (planes < 3 || hypothesis.score < convincing_score) return false;
@@ -228,10 +230,10 @@ bool is_convincing(const LaserEvidence& evidence, const Hypothesis& hypothesis) 
          (planes == 4 ? 3 * matches : 5 * matches) >= 2 * promising_views(evidence);
 }
 
-const Hypothesis* find_rival(const LaserEvidence& evidence,
-                             const std::vector<Hypothesis>& hypotheses) {
-  const Hypothesis& best = hypotheses.front();
-  for (const Hypothesis& other : hypotheses) {
+const PoseHypothesis* find_rival(const LaserEvidence& evidence,
+                                 const std::vector<PoseHypothesis>& hypotheses) {
+  const PoseHypothesis& best = hypotheses.front();
+  for (const PoseHypothesis& other : hypotheses) {
     if (other.score < best.score - rival_margin) break;
     const Vector6 step =
         step_between(evidence.pivot, best.camera_from_laser, other.camera_from_laser);

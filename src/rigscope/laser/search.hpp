@@ -9,16 +9,17 @@ namespace rigscope {
 /// Finds the board in every scan and the laser's pose at once, without a guess. Hypotheses start
 /// from the exact solutions for three views and from random poses on one to three, and grow by the
 /// views that agree. Gives the different ones found, the best first; none if no segment fits.
-[[nodiscard]] std::vector<Hypothesis> search_poses(const LaserEvidence& evidence, Random& random);
+[[nodiscard]] std::vector<PoseHypothesis> search_poses(const LaserEvidence& evidence,
+                                                       Random& random);
 
 /// How many of the matched views have planes of their own.
-[[nodiscard]] int distinct_planes(const Hypothesis& hypothesis);
+[[nodiscard]] int distinct_planes(const PoseHypothesis& hypothesis);
 
 /// Whether the hypothesis explains too much to be an accident of clutter.
-[[nodiscard]] bool is_convincing(const LaserEvidence& evidence, const Hypothesis& hypothesis);
+[[nodiscard]] bool is_convincing(const LaserEvidence& evidence, const PoseHypothesis& hypothesis);
 
 /// A clearly different pose that explains the views nearly as well as the best; or null.
-[[nodiscard]] const Hypothesis* find_rival(const LaserEvidence& evidence,
-                                           const std::vector<Hypothesis>& hypotheses);
+[[nodiscard]] const PoseHypothesis* find_rival(const LaserEvidence& evidence,
+                                               const std::vector<PoseHypothesis>& hypotheses);
 
 }  // namespace rigscope

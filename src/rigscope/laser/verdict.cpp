@@ -98,7 +98,8 @@ std::string describe_weakness(const PoseEstimate& fit, double board_distance) {
       "Its {}. Record more boards, tilted well over in different directions, near and far.", what);
 }
 
-Verdict too_little_found(const LaserEvidence& evidence, const std::vector<Hypothesis>& hypotheses) {
+Verdict too_little_found(const LaserEvidence& evidence,
+                         const std::vector<PoseHypothesis>& hypotheses) {
   const std::size_t views = evidence.views.size();
   const std::size_t matched = hypotheses.empty() ? 0 : hypotheses.front().matches.size();
   if (views >= plenty_of_views && 4 * matched < 3 * views) {
@@ -116,7 +117,7 @@ Verdict too_little_found(const LaserEvidence& evidence, const std::vector<Hypoth
 
 }  // namespace
 
-Verdict judge_laser(const LaserEvidence& evidence, const std::vector<Hypothesis>& hypotheses,
+Verdict judge_laser(const LaserEvidence& evidence, const std::vector<PoseHypothesis>& hypotheses,
                     const std::optional<PoseEstimate>& fit) {
   const bool is_found = fit && is_convincing(evidence, hypotheses.front());
   std::vector<const LaserView*> views;
@@ -136,7 +137,7 @@ Verdict judge_laser(const LaserEvidence& evidence, const std::vector<Hypothesis>
   }
   if (!is_found) return too_little_found(evidence, hypotheses);
   if (!weakness.empty()) return {LaserStatus::weak, weakness};
-  if (const Hypothesis* rival = find_rival(evidence, hypotheses)) {
+  if (const PoseHypothesis* rival = find_rival(evidence, hypotheses)) {
     const Vector6 step = fit->pose.step_to(rival->camera_from_laser);
     return {LaserStatus::ambiguous,
             fmt::format("Its pose is undetermined: two poses {:.0f}° and {:.2f} m apart fit about "

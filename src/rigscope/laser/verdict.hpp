@@ -17,7 +17,7 @@ struct Verdict {
 /// Decides whether a laser's pose may be reported, and if not, says what is unknown and what to
 /// record. `hypotheses` are the search's, and `fit` is the best one refined.
 [[nodiscard]] Verdict judge_laser(const LaserEvidence& evidence,
-                                  const std::vector<Hypothesis>& hypotheses,
+                                  const std::vector<PoseHypothesis>& hypotheses,
                                   const std::optional<PoseEstimate>& fit);
 
 }  // namespace rigscope

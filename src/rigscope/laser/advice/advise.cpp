@@ -27,9 +27,9 @@ void advise(const LaserCalibrator& calibrator, std::span<const LaserState> laser
   for (const LaserState& laser : lasers) beliefs.push_back(form_belief(laser, random));
   const Stage stage(calibrator.cameras(), calibrator.panel(), options, result.camera_from_board,
                     result.corner_sd_px, std::move(beliefs));
-  const std::optional<Placement> placement = options.planner == BoardPlanner::paper
-                                                 ? plan_by_paper(stage, random)
-                                                 : plan_by_covariance(stage, random);
+  const std::optional<BoardPlacement> placement = options.planner == BoardPlanner::paper
+                                                      ? plan_by_paper(stage, random)
+                                                      : plan_by_covariance(stage, random);
   if (!placement) {
     result.warnings.emplace_back(
         "There is no advice, because no camera sees the whole panel, large enough, anywhere in the "

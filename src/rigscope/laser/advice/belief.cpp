@@ -82,7 +82,7 @@ void believe_result(const LaserState& laser, Random& random, LaserBelief& belief
 }
 
 /// A draw around a hypothesis that keeps its segments on the panels, if a few tries find one.
-Pose draw_near(const LaserEvidence& evidence, const Hypothesis& hypothesis, Random& random) {
+Pose draw_near(const LaserEvidence& evidence, const PoseHypothesis& hypothesis, Random& random) {
   const Matrix6 root = root_of_six(invert_six(hypothesis.information));
   const double least = edge_cost(evidence, hypothesis.camera_from_laser, hypothesis.matches);
   for (int attempt = 0; attempt < 8; ++attempt) {
@@ -95,11 +95,11 @@ Pose draw_near(const LaserEvidence& evidence, const Hypothesis& hypothesis, Rand
 
 void believe_hypotheses(const LaserState& laser, Random& random, LaserBelief& belief) {
   std::vector<double> weights;
-  for (const Hypothesis& hypothesis : laser.hypotheses) {
+  for (const PoseHypothesis& hypothesis : laser.hypotheses) {
     weights.push_back(std::exp(tempering * (hypothesis.score - laser.hypotheses.front().score)));
   }
   while (belief.samples.size() < open_samples) {
-    const Hypothesis& drawn = laser.hypotheses[weighted_index(weights, random)];
+    const PoseHypothesis& drawn = laser.hypotheses[weighted_index(weights, random)];
     belief.samples.push_back(draw_near(laser.evidence, drawn, random).inverse());
     if (belief.guesses.size() == open_guesses) continue;
     std::vector<Crossing> crossings;
@@ -119,8 +119,8 @@ void believe_nothing(const LaserEvidence& evidence, Random& random, LaserBelief&
   for (std::size_t attempt = 0; belief.samples.size() < open_samples; ++attempt) {
     const double roll = random.uniform() < 0.7 ? 0 : random.uniform(0, pi);
     const Matrix3 turn = exp_rotation(random_vector(random, 0.3));
-    const Hypothesis unseen{{turn * level * exp_rotation(roll * Vector3::UnitX()),
-                             random_vector(random, 1.5 * evidence.typical_offset())}};
+    const PoseHypothesis unseen{{turn * level * exp_rotation(roll * Vector3::UnitX()),
+                                 random_vector(random, 1.5 * evidence.typical_offset())}};
     if (attempt < 30 * open_samples && count_contradictions(evidence, unseen) > 0) continue;
     belief.samples.push_back(unseen.camera_from_laser.inverse());
     if (belief.guesses.size() == open_guesses) continue;

@@ -32,7 +32,7 @@ double variance_after(const Stage& stage, const LaserBelief& laser, const LaserG
 }
 
 /// The cost of a placement, or any value above `to_beat` if it cannot beat that.
-double cost_of(const Stage& stage, const Placement& placement, double to_beat) {
+double cost_of(const Stage& stage, const BoardPlacement& placement, double to_beat) {
   const std::optional<PoseEstimate> board = stage.photograph(pose_of(placement));
   if (!board) return infinity;
   double variance = 0;
@@ -49,14 +49,14 @@ double cost_of(const Stage& stage, const Placement& placement, double to_beat) {
 
 struct Scored {
   double cost = infinity;
-  Placement placement = Placement::Zero();
+  BoardPlacement placement = BoardPlacement::Zero();
 };
 
 /// Random steps that shrink: the cost has steps and walls, so it has no useful gradient.
 void climb(const Stage& stage, Scored& best, Random& random) {
   for (int step = 0; step < climb_steps; ++step) {
     const double size = std::pow(0.06, static_cast<double>(step) / climb_steps);
-    Placement moved = best.placement;
+    BoardPlacement moved = best.placement;
     for (int k = 0; k < 5; ++k) {
       if (random.uniform() < 0.6) moved[k] += size * stage.stride()[k] * random.normal();
     }
@@ -68,13 +68,13 @@ void climb(const Stage& stage, Scored& best, Random& random) {
 
 }  // namespace
 
-std::optional<Placement> plan_by_covariance(const Stage& stage, Random& random) {
+std::optional<BoardPlacement> plan_by_covariance(const Stage& stage, Random& random) {
   // Each climber starts from the best of its own batch, so that they start on different hills.
   Scored best;
   for (std::size_t climber = 0; climber < climbers; ++climber) {
     Scored start;
     for (std::size_t k = 0; k < random_tries / climbers; ++k) {
-      const Placement placement = stage.random_placement(random);
+      const BoardPlacement placement = stage.random_placement(random);
       const double cost = cost_of(stage, placement, start.cost);
       if (cost < start.cost) start = {cost, placement};
     }

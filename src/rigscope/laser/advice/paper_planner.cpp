@@ -50,7 +50,7 @@ double first_component(const Stage& stage, const McGmm& sampler, const LaserBeli
 
 /// J, on a log scale so that one step size serves from the first view to the last. A variation may
 /// leave the image; its board is then as precise as the last visible one, `nearby`.
-double cost_of(const Stage& stage, const McGmm& sampler, const Placement& placement,
+double cost_of(const Stage& stage, const McGmm& sampler, const BoardPlacement& placement,
                const PoseEstimate& nearby) {
   const Pose pose = pose_of(placement);
   const PoseEstimate board = stage.photograph(pose).value_or(PoseEstimate{pose, nearby.covariance});
@@ -61,7 +61,7 @@ double cost_of(const Stage& stage, const McGmm& sampler, const Placement& placem
 }
 
 /// Equations 20 to 22, in units of the stage's strides.
-Vector6 gradient_at(const Stage& stage, const McGmm& sampler, const Placement& placement,
+Vector6 gradient_at(const Stage& stage, const McGmm& sampler, const BoardPlacement& placement,
                     const PoseEstimate& board, Random& random) {
   Matrix6 normal = pose_diagonal(0.05, 0.05);  // A ridge, as the variations barely outnumber six.
   Vector6 right = Vector6::Zero();
@@ -78,16 +78,17 @@ Vector6 gradient_at(const Stage& stage, const McGmm& sampler, const Placement& p
 }
 
 /// A few placements that are about as safe as any, and the risk that they keep under.
-std::pair<std::vector<Placement>, double> usable_placements(const Stage& stage, Random& random) {
-  std::vector<std::pair<double, Placement>> tried;
+std::pair<std::vector<BoardPlacement>, double> usable_placements(const Stage& stage,
+                                                                 Random& random) {
+  std::vector<std::pair<double, BoardPlacement>> tried;
   double allowed = infinity;
   for (int k = 0; k < random_tries; ++k) {
-    const Placement placement = stage.random_placement(random);
+    const BoardPlacement placement = stage.random_placement(random);
     if (!stage.photograph(pose_of(placement))) continue;
     tried.emplace_back(stage.risk(pose_of(placement), allowed), placement);
     allowed = std::min(allowed, tried.back().first + extra_risk);
   }
-  std::vector<Placement> usable;
+  std::vector<BoardPlacement> usable;
   for (const auto& [risk, placement] : tried) {
     if (risk <= allowed && usable.size() < starts) usable.push_back(placement);
   }
@@ -96,13 +97,13 @@ std::pair<std::vector<Placement>, double> usable_placements(const Stage& stage, 
 
 }  // namespace
 
-std::optional<Placement> plan_by_paper(const Stage& stage, Random& random) {
+std::optional<BoardPlacement> plan_by_paper(const Stage& stage, Random& random) {
   const auto [usable, allowed_risk] = usable_placements(stage, random);
   if (usable.empty()) return std::nullopt;
   const McGmm sampler(random);
-  Placement placement = usable.front();
+  BoardPlacement placement = usable.front();
   double cost = infinity;
-  const auto try_placement = [&, limit = allowed_risk](const Placement& candidate) {
+  const auto try_placement = [&, limit = allowed_risk](const BoardPlacement& candidate) {
     const std::optional<PoseEstimate> board = stage.photograph(pose_of(candidate));
     if (!board || stage.risk(board->pose, limit) > limit) return false;
     const double candidate_cost = cost_of(stage, sampler, candidate, *board);
@@ -111,7 +112,7 @@ std::optional<Placement> plan_by_paper(const Stage& stage, Random& random) {
     cost = candidate_cost;
     return true;
   };
-  for (const Placement& start : usable) try_placement(start);
+  for (const BoardPlacement& start : usable) try_placement(start);
 
   for (int step = 0; step < max_steps; ++step) {
     const double before = cost;

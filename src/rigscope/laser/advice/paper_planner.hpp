@@ -10,6 +10,6 @@ namespace rigscope {
 /// noisiest MC-GMM cluster that would remain after it, and all six of its parameters move down a
 /// gradient regressed from random finite differences. Steps that make the view unusable are
 /// shortened. Gives nothing if no camera can see the whole panel anywhere in the workspace.
-[[nodiscard]] std::optional<Placement> plan_by_paper(const Stage& stage, Random& random);
+[[nodiscard]] std::optional<BoardPlacement> plan_by_paper(const Stage& stage, Random& random);
 
 }  // namespace rigscope

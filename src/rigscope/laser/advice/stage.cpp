@@ -46,8 +46,8 @@ std::array<Vector2, 2> visible_rays(const Lens& lens) {
 }
 
 /// Without a workspace, the room is known to be free only about where the board has been.
-Workspace around(const std::vector<Pose>& seen) {
-  Workspace box{Vector3::Constant(infinity), Vector3::Constant(-infinity)};
+BoardWorkspace around(const std::vector<Pose>& seen) {
+  BoardWorkspace box{Vector3::Constant(infinity), Vector3::Constant(-infinity)};
   for (const Pose& board : seen) {
     const Vector3 slack = board.translation.norm() * Vector3(0.4, 0.25, 0.35);
     box.low = box.low.cwiseMin(board.translation - slack);
@@ -58,7 +58,7 @@ Workspace around(const std::vector<Pose>& seen) {
 
 }  // namespace
 
-Pose pose_of(const Placement& placement) {
+Pose pose_of(const BoardPlacement& placement) {
   const Matrix3 tilt = exp_rotation(Vector3(placement[3], placement[4], 0));
   if (placement[5] == 0) return {tilt, placement.head<3>()};
   return {tilt * exp_rotation(placement[5] * Vector3::UnitZ()), placement.head<3>()};
@@ -90,14 +90,14 @@ Stage::Stage(const std::vector<Camera>& cameras, const Panel& panel, const Laser
   for (double& need : needs_) need /= greatest;
 }
 
-Placement Stage::confine(Placement placement) const {
+BoardPlacement Stage::confine(BoardPlacement placement) const {
   placement.head<3>() = placement.head<3>().cwiseMax(workspace_.low).cwiseMin(workspace_.high);
   placement.segment<2>(3) *= max_tilt_ / std::max(placement.segment<2>(3).norm(), max_tilt_);
   placement[5] = std::clamp(placement[5], -max_roll, max_roll);
   return placement;
 }
 
-Placement Stage::random_placement(Random& random) const {
+BoardPlacement Stage::random_placement(Random& random) const {
   Vector3 origin;
   for (int axis = 0; axis < 3; ++axis) {
     origin[axis] = random.uniform(workspace_.low[axis], workspace_.high[axis]);

@@ -11,8 +11,8 @@ namespace rigscope {
 
 /// A board pose as the planners vary it: its origin, its tilt as a Rodrigues vector (x, y), and a
 /// turn in its own plane.
-using Placement = Vector6;
-[[nodiscard]] Pose pose_of(const Placement& placement);
+using BoardPlacement = Vector6;
+[[nodiscard]] Pose pose_of(const BoardPlacement& placement);
 
 /// Where a board may be held, and what holding it there would tell. Both planners work through it.
 class Stage {
@@ -28,9 +28,9 @@ class Stage {
   [[nodiscard]] const Vector6& stride() const { return stride_; }
 
   /// The nearest placement within the workspace and the tilt limit.
-  [[nodiscard]] Placement confine(Placement placement) const;
+  [[nodiscard]] BoardPlacement confine(BoardPlacement placement) const;
   /// An upright-standing placement, mostly near a scan plane. It may not be visible.
-  [[nodiscard]] Placement random_placement(Random& random) const;
+  [[nodiscard]] BoardPlacement random_placement(Random& random) const;
 
   /// The pose with the covariance its corners would give, if a camera sees all of the panel.
   [[nodiscard]] std::optional<PoseEstimate> photograph(const Pose& camera_from_board) const;
@@ -58,7 +58,7 @@ class Stage {
   std::vector<Eye> eyes_;
   Panel panel_;
   Vector2 safe_half_;  ///< The panel less a margin, for a pose that is only roughly followed.
-  Workspace workspace_;
+  BoardWorkspace workspace_;
   double max_tilt_;
   double corner_sd_px_;
   std::vector<Pose> seen_;

@@ -107,7 +107,7 @@ LaserScene paper_laser_scene(Random& random) {
   scene.rig.cameras.push_back({"camera", {1280, 960, 900, 900, 639.5, 479.5}});
   scene.options.board = {9, 9, 0.15};
   scene.options.panel_size = Vector2(1.5, 1.5);
-  scene.options.workspace = Workspace{{-1.2, -0.6, 2}, {1.2, 0.6, 4.5}};
+  scene.options.workspace = BoardWorkspace{{-1.2, -0.6, 2}, {1.2, 0.6, 4.5}};
   for (const double side : {-1.0, 1.0}) {
     const bool upside_down = side > 0 && random.uniform() < 0.5;
     const Matrix3 turn = exp_rotation(random_vector(random, 2 * degree));
@@ -160,7 +160,7 @@ bool is_usable_pose(const LaserScene& scene, const Pose& camera_from_board) {
 }
 
 Pose random_usable_pose(const LaserScene& scene, Random& random, bool upright) {
-  const Workspace& box = *scene.options.workspace;
+  const BoardWorkspace& box = *scene.options.workspace;
   for (int attempt = 0; attempt < 5000; ++attempt) {
     Pose pose;
     for (int k = 0; k < 3; ++k) pose.translation[k] = random.uniform(box.low[k], box.high[k]);

@@ -1,0 +1,211 @@
+#include <algorithm>
+#include <filesystem>
+#include <iostream>
+
+#include "cli/framework/terminal.hpp"
+#include "cli/lasers/commands.hpp"
+#include "cli/lasers/laser_flags.hpp"
+#include "rigscope/core/text.hpp"
+#include "rigscope/files/cameras/rig_file.hpp"
+#include "rigscope/files/cameras/rig_import.hpp"
+#include "rigscope/files/lasers/bag_views.hpp"
+#include "rigscope/files/lasers/online_session.hpp"
+#include "rigscope/files/lasers/result_json.hpp"
+#include "rigscope/files/lasers/ros_export.hpp"
+#include "rigscope/files/lasers/view_sources.hpp"
+#include "rigscope/files/output_file.hpp"
+#include "rigscope/recording/sensor_messages.hpp"
+#include "rigscope/recording/text_file.hpp"
+#include "rigscope/report/lasers/laser_report.hpp"
+
+namespace rigscope::cli {
+namespace {
+
+std::vector<SensorFiles> sensor_files(const std::vector<std::string>& values, std::string name,
+                                      Context& context) {
+  std::vector<SensorFiles> sensors;
+  for (const std::string& value : values) {
+    // A value without a name continues the one before, as when the shell has expanded a pattern.
+    const auto [given, pattern] = split_name(value);
+    if (!given.empty()) name = given;
+    auto sensor = std::ranges::find(sensors, name, &SensorFiles::name);
+    if (sensor == sensors.end()) sensor = sensors.insert(sensor, {name});
+    for (std::string& path : context.expand(pattern)) sensor->paths.push_back(std::move(path));
+  }
+  for (SensorFiles& sensor : sensors) std::ranges::stable_sort(sensor.paths, natural_less);
+  return sensors;
+}
+
+class CalibrateLasers final : public Command {
+ public:
+  void declare(Flags& flags) override {
+    flags.text("VIEWS", views_, "A JSON Lines file of views, or a ROS bag").input();
+    flags.text("--rig", rig_path_, "The cameras: a rig file, or ROS, OpenCV or Kalibr YAML")
+        .input()
+        .required();
+    flags.text("--board", board_size_, "Inner corners, such as 9x9")
+        .shown_as("COLSxROWS")
+        .required();
+    flags.quantity("--square", square_, Dimension::length, "The side of one square").required();
+    flags.text("--charuco", charuco_, "The board is ChArUco, with this dictionary or 'auto'")
+        .shown_as("DICTIONARY");
+    flags
+        .quantities("--board-size", panel_size_, Dimension::length,
+                    "The whole panel, centred on the pattern. It helps with few views", 2)
+        .shown_as("WIDTH,HEIGHT");
+    declare_sources(flags);
+    declare_scan_flags(flags, bag_.settings);
+    flags.text("--camera", options_.camera, "The camera whose frame is used (default: the first)")
+        .shown_as("NAME");
+    flags.choice("--solver", options_.solver,
+                 {{"default", LaserSolver::joint}, {"zhang-pless", LaserSolver::zhang_pless}},
+                 "Fit lasers and boards together, or use the plain baseline");
+    declare_advice_flags(flags, options_);
+    flags.text("-o,--output", output_, "Write the rig with its lasers").output();
+    flags.text("--ros", ros_, "Write a ROS 2 launch file of static transforms").output();
+    flags.text("--urdf", urdf_, "Write a URDF file with a joint for each laser").output();
+    flags.text("--picture", picture_, "Draw the next pose as SVG; online, after every view")
+        .output();
+    flags.example(
+        "rigscope calibrate lasers --rig rig.json --board 9x9 --square 150mm views.jsonl -o "
+        "lasers.json");
+    flags.example(
+        "rigscope calibrate lasers --rig rig.json --board 8x5 --square 100mm --images '*.png' "
+        "--scans 'front=*.log' --angle-min -90deg --angle-max 90deg --range-unit mm");
+  }
+
+  Outcome run(Context& context) override {
+    const bool has_files = !images_.empty() || !scans_.empty();
+    if (int{!views_.empty()} + int{has_files} + int{online_} != 1) {
+      throw InputError("give one source of views: a file, --images with --scans, or --online");
+    }
+    options_.board = parse_board(board_size_, square_);
+    if (!charuco_.empty()) options_.board.charuco = {charuco_ == "auto" ? "" : charuco_};
+    if (!panel_size_.empty()) options_.panel_size = Vector2(panel_size_[0], panel_size_[1]);
+    options_.seed = context.seed;
+    calibrator_.emplace(read_cameras(), options_);
+
+    Outcome outcome;
+    if (online_) {
+      converse(context);
+    } else {
+      std::vector<std::string> warnings = load_views(context);
+      result_ = calibrator_->solve();
+      result_.warnings.insert(result_.warnings.begin(), warnings.begin(), warnings.end());
+      outcome.result = laser_result_to_json(*calibrator_, result_, rig_file_);
+      write_outputs(outcome.result);
+    }
+    outcome.summary = laser_summary(*calibrator_, result_);
+    outcome.report = [this] { return laser_report(*calibrator_, result_); };
+    outcome.failure = result_.failure();
+    return outcome;
+  }
+
+ private:
+  void declare_sources(Flags& flags) {
+    flags.texts("--images", images_, "Image files, one for each view").shown_as("[CAMERA=]PATTERN");
+    flags.texts("--scans", scans_, "One laser's scan files: range lists, x y tables or ASCII PCD")
+        .shown_as("NAME=PATTERN");
+    const auto topics = [](std::vector<SensorTopic>& target) {
+      return [&target](const std::string& text) {
+        for (const std::string& part : split(text, ',')) {
+          auto [name, topic] = split_name(part);
+          target.push_back({std::move(name), std::move(topic)});
+        }
+      };
+    };
+    flags
+        .custom("--image-topic", topics(bag_.images),
+                "The bag's images (default: its only such topic)")
+        .shown_as("[CAMERA=]TOPIC,...");
+    flags
+        .custom("--scan-topic", topics(bag_.scans),
+                "The bag's scans (default: all LaserScan topics)")
+        .shown_as("[NAME=]TOPIC,...");
+    flags.toggle("--online", online_, "Answer each view on standard input with one line of JSON");
+    flags
+        .text("--save-views", journal_,
+              "Online: save views here, and resume from it (default: -o with .views.jsonl)")
+        .output();
+    flags.toggle("--fresh", fresh_, "Online: do not resume an unfinished run");
+  }
+
+  /// A rig file's other fields go into the result; other programs' formats have none to keep.
+  Rig read_cameras() {
+    const std::string text = read_text_file(rig_path_);
+    if (!trim(text).starts_with('{')) return import_rig(rig_path_);
+    rig_file_ = parse_json(text, rig_path_);
+    return rig_from_json(rig_file_, rig_path_);
+  }
+
+  std::vector<std::string> load_views(Context& context) {
+    BagViews read;
+    if (views_.empty()) {
+      const std::vector<SensorFiles> images = sensor_files(images_, "", context);
+      read.views = read_view_files(images, sensor_files(scans_, "laser", context), *calibrator_,
+                                   bag_.settings, context.progress);
+    } else if (views_ != "-" && is_bag(views_)) {
+      read = read_bag_views(views_, *calibrator_, bag_, context.progress);
+    } else {
+      read.views = read_views_file(views_, *calibrator_, bag_.settings, context.progress);
+    }
+    for (const View& view : read.views) {
+      for (const BoardImage& image : view.images) context.add_input(image.path);
+    }
+    check_laser_names(read.views, bag_.settings);
+    for (std::string& warning : add_usable_views(std::move(read.views), *calibrator_)) {
+      read.warnings.push_back(std::move(warning));
+    }
+    return read.warnings;
+  }
+
+  void converse(Context& context) {
+    std::error_code ignored;
+    if (journal_.empty() && !output_.empty() && !std::filesystem::is_other(output_, ignored)) {
+      journal_ = std::filesystem::path(output_).replace_extension(".views.jsonl");
+      context.add_output(journal_);
+    }
+    if (journal_.empty())
+      print_message("warning", "Views are not saved without -o or --save-views.");
+    OnlineSession session(*calibrator_, {journal_, fresh_, bag_.settings, rig_file_});
+    if (!session.resume_notice().empty()) print_message("warning", session.resume_notice());
+    result_ = session.result();
+    if (!calibrator_->views().empty()) write_outputs(session.result_json());
+    for (std::string line; std::getline(std::cin, line);) {
+      if (trim(line).empty()) continue;
+      const Json answer = session.answer(line);
+      result_ = session.result();
+      if (!answer.contains("error")) write_outputs(answer);
+      print_output(json_line(answer) + "\n");
+    }
+    session.close();
+  }
+
+  void write_outputs(const Json& result) const {
+    const std::string& camera = calibrator_->rig().cameras[result_.camera].name;
+    if (!output_.empty()) write_file(output_, json_text(result));
+    if (!picture_.empty() && result_.next)
+      write_file(picture_, advice_picture(*calibrator_, result_));
+    if (result_.transforms.empty()) return;
+    if (!ros_.empty()) write_file(ros_, ros_launch_file(camera, result_));
+    if (!urdf_.empty()) write_file(urdf_, urdf_file(camera, result_));
+  }
+
+  std::string views_, rig_path_, board_size_, charuco_, journal_, output_, ros_, urdf_, picture_;
+  std::vector<std::string> images_, scans_;
+  std::vector<double> panel_size_;
+  double square_ = 0;
+  bool online_ = false;
+  bool fresh_ = false;
+  LaserOptions options_;
+  BagOptions bag_;
+  Json rig_file_;
+  std::optional<LaserCalibrator> calibrator_;
+  LaserCalibration result_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_calibrate_lasers() { return std::make_unique<CalibrateLasers>(); }
+
+}  // namespace rigscope::cli

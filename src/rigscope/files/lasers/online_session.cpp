@@ -1,0 +1,89 @@
+#include "rigscope/files/lasers/online_session.hpp"
+
+#include <fmt/core.h>
+
+#include "rigscope/core/format.hpp"
+#include "rigscope/files/cameras/rig_file.hpp"
+#include "rigscope/files/lasers/result_json.hpp"
+#include "rigscope/files/lasers/view_json.hpp"
+
+namespace rigscope {
+namespace {
+
+/// Views saved under another rig or board must not be mixed with new ones.
+Json setup_of(const LaserCalibrator& calibrator) {
+  const Board& board = calibrator.options().board;
+  return {{"board", {board.columns, board.rows}},
+          {"square", board.square_m},
+          {"cameras", rig_to_json({calibrator.rig().cameras})["cameras"]}};
+}
+
+}  // namespace
+
+OnlineSession::OnlineSession(LaserCalibrator& calibrator, OnlineOptions options)
+    : calibrator_(calibrator), options_(std::move(options)) {
+  if (!options_.journal.empty()) {
+    journal_.emplace(options_.journal, setup_of(calibrator), options_.fresh);
+    for (const Json& line : journal_->earlier_views()) {
+      View view = view_from_json(line, journal_->path(), "", calibrator, options_.settings);
+      view.name.clear();
+      calibrator.add_view(std::move(view));
+    }
+    if (const std::size_t count = journal_->earlier_views().size(); count > 0) {
+      resume_notice_ = fmt::format("Resumed with {} from {}; --fresh starts over.",
+                                   format_count(count, "view"), journal_->path());
+    }
+  }
+  update();
+}
+
+void OnlineSession::update() {
+  result_ = calibrator_.solve();
+  if (!resume_notice_.empty()) result_.warnings.push_back(resume_notice_);
+}
+
+void OnlineSession::take(std::string_view text) {
+  const std::string source = fmt::format("line {}", ++lines_);
+  const Json line = parse_view_line(text, source);
+  if (is_views_note(line, source)) return;
+  View view = view_from_json(line, source, "", calibrator_, options_.settings);
+  std::erase_if(view.images, [](const BoardImage& image) { return image.corners.empty(); });
+  if (view.images.empty()) throw InputError(source + ": the board was not found in the image");
+  view.name.clear();
+  if (!convert_json(source, [&] { return calibrator_.add_view(std::move(view)); })) {
+    update();
+    result_.warnings.push_back(source + " is a copy of an earlier view, and was left out.");
+    return;
+  }
+  update();
+  if (!journal_) return;
+  // The corners are saved too, because a robot may write each image to the same file.
+  Json saved = view_to_json({.images = calibrator_.views().back().images}, calibrator_);
+  saved["scans"] = line["scans"];
+  try {
+    journal_->append(saved);
+  } catch (const InputError& error) {
+    result_.warnings.push_back(fmt::format("The view is used, but not saved. {}", error.what()));
+  }
+}
+
+Json OnlineSession::answer(std::string_view line) {
+  try {
+    take(line);
+    return result_json();
+  } catch (const InputError& error) {
+    Json json = result_json();
+    json["error"] = error.what();
+    return json;
+  }
+}
+
+void OnlineSession::close() const {
+  if (journal_ && result_.done) journal_->finish();
+}
+
+Json OnlineSession::result_json() const {
+  return laser_result_to_json(calibrator_, result_, options_.rig_file);
+}
+
+}  // namespace rigscope

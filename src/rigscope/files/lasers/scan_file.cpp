@@ -1,0 +1,233 @@
+#include "rigscope/files/lasers/scan_file.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <sstream>
+
+#include "rigscope/core/constants.hpp"
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/statistics.hpp"
+#include "rigscope/core/text.hpp"
+#include "rigscope/core/units.hpp"
+#include "rigscope/recording/number_table.hpp"
+#include "rigscope/recording/text_file.hpp"
+
+namespace rigscope {
+namespace {
+
+/// A scan with hardly a range below this was written in another unit than metres.
+constexpr double farthest_near_range = 50;
+
+std::vector<std::string> words_of(const std::string& line) {
+  std::vector<std::string> words;
+  std::istringstream stream(line);
+  for (std::string word; stream >> word;) words.push_back(word);
+  return words;
+}
+
+bool is_pcd(const std::string& text) {
+  const std::string start = "\n" + text.substr(0, 2000);
+  return start.find("\nFIELDS") != std::string::npos && start.find("\nDATA") != std::string::npos;
+}
+
+/// The columns of x, y and z in a PCD file's rows; a field may take several columns.
+std::vector<std::size_t> pcd_columns(const std::vector<std::string>& fields,
+                                     const std::vector<std::string>& counts) {
+  std::vector<std::size_t> columns;
+  for (const std::string axis : {"x", "y", "z"}) {
+    std::size_t column = 0;
+    for (std::size_t i = 1; i < fields.size(); ++i) {
+      if (lower_case(fields[i]) == axis) columns.push_back(column);
+      const double count = i < counts.size() ? parse_number(counts[i]).value_or(1) : 1;
+      column += static_cast<std::size_t>(std::clamp(count, 0.0, 1e6));
+    }
+    if (columns.size() < (axis == "x" ? 1U : 2U)) throw InputError("FIELDS has no " + axis);
+  }
+  columns.resize(std::min<std::size_t>(columns.size(), 3));
+  return columns;
+}
+
+Vector3 pcd_point(const std::vector<std::string>& words, const std::vector<std::size_t>& columns,
+                  std::size_t line) {
+  Vector3 point = Vector3::Zero();
+  for (std::size_t k = 0; k < columns.size(); ++k) {
+    if (columns[k] >= words.size()) throw InputError(fmt::format("line {} is cut short", line));
+    const std::string word = lower_case(words[columns[k]]);
+    const std::optional<double> value = parse_number(word);
+    if (!value && !word.ends_with("nan") && !word.ends_with("inf")) {
+      throw InputError(fmt::format("line {}: '{}' is not a number", line, word.substr(0, 30)));
+    }
+    point[static_cast<Eigen::Index>(k)] = value.value_or(missing_value);
+  }
+  return point;
+}
+
+std::vector<Vector3> pcd_points(const std::string& text) {
+  std::map<std::string, std::vector<std::string>> header;
+  std::vector<std::size_t> columns;
+  std::vector<Vector3> points;
+  std::istringstream lines(text);
+  std::size_t number = 0;
+  for (std::string line; std::getline(lines, line) && points.size() <= max_scan_beams;) {
+    ++number;
+    const std::vector<std::string> words = words_of(line);
+    if (words.empty() || words[0].starts_with('#')) continue;
+    if (!columns.empty()) {
+      points.push_back(pcd_point(words, columns, number));
+    } else if (words[0] != "DATA") {
+      header[words[0]] = words;
+    } else if (words.size() == 2 && lower_case(words[1]) == "ascii") {
+      columns = pcd_columns(header["FIELDS"], header["COUNT"]);
+    } else {
+      throw InputError("only ASCII PCD is read; convert it with pcl_convert_pcd_ascii_binary");
+    }
+  }
+  const std::vector<std::string>& declared = header["POINTS"];
+  if (declared.size() == 2 && points.size() <= max_scan_beams &&
+      parse_number(declared[1]).value_or(0) > static_cast<double>(points.size())) {
+    throw InputError(fmt::format("it is cut short: {} of {} points", points.size(), declared[1]));
+  }
+  return points;
+}
+
+/// A table's column in SI, by its own unit or else by `fallback`.
+std::vector<double> column_in_si(const NumberTable& table, std::size_t column, double fallback) {
+  const std::optional<Unit> unit = find_unit(table.units[column]);
+  std::vector<double> values = table.columns[column];
+  for (double& value : values) value *= unit ? unit->to_si : fallback;
+  return values;
+}
+
+std::optional<std::size_t> find_column(const NumberTable& table,
+                                       std::initializer_list<std::string_view> names) {
+  for (const std::string_view name : names) {
+    if (const std::vector<double>* column = table.find(name)) {
+      return static_cast<std::size_t>(column - table.columns.data());
+    }
+  }
+  return std::nullopt;
+}
+
+Scan scan_of_list(const std::vector<double>& ranges, const ScanSettings& settings) {
+  if (!settings.angle_min || !(settings.angle_max || settings.angle_increment)) {
+    throw InputError(
+        "a list of ranges does not give its angles: pass --angle-min with --angle-max or "
+        "--angle-increment, as in --angle-min -90deg --angle-max 90deg");
+  }
+  const double steps = static_cast<double>(ranges.size()) - 1;
+  const double increment = settings.angle_increment
+                               ? *settings.angle_increment
+                               : (*settings.angle_max - *settings.angle_min) / steps;
+  const double last = *settings.angle_min + steps * increment;
+  if (settings.angle_max && std::abs(last - *settings.angle_max) > 1.5 * std::abs(increment)) {
+    throw InputError(fmt::format("its {} beams end at {:.2f}°, not at --angle-max", ranges.size(),
+                                 last / degree));
+  }
+  return scan_from_ranges(*settings.angle_min, increment, ranges, settings.beams);
+}
+
+Scan scan_of_polar(std::vector<double> angles, const std::vector<double>& ranges,
+                   const ScanSettings& settings) {
+  // No scanner's angles span more than a turn, so a wider span without a unit is in degrees.
+  if (const Moments span = moments(angles); span.max - span.min > 2.1 * pi) {
+    for (double& angle : angles) angle *= degree;
+  }
+  std::vector<Vector3> points;
+  for (std::size_t i = 0; i < ranges.size(); ++i) {
+    points.emplace_back(std::max(ranges[i], 0.0) *
+                        Vector3(std::cos(angles[i]), std::sin(angles[i]), 0));
+  }
+  return scan_from_points(points, settings.beams);
+}
+
+/// An evenly rising first column holds angles or beam numbers, not x.
+bool looks_polar(const NumberTable& table) {
+  const std::vector<double>& first = table.columns[0];
+  const double step = (first.back() - first.front()) / static_cast<double>(first.size() - 1);
+  for (std::size_t i = 1; i < first.size(); ++i) {
+    if (!(std::abs(first[i] - first[i - 1] - step) < 0.3 * std::abs(step))) return false;
+  }
+  return true;
+}
+
+Scan scan_of_table(const NumberTable& table, const ScanSettings& settings) {
+  const double unit = settings.metres_per_unit.value_or(1);
+  if (table.rows() == 0) throw InputError("it has no numbers");
+  if (table.columns.size() == 1) return scan_of_list(column_in_si(table, 0, unit), settings);
+  if (table.rows() == 1) {
+    std::vector<double> ranges;
+    for (const std::vector<double>& column : table.columns) ranges.push_back(unit * column[0]);
+    return scan_of_list(ranges, settings);
+  }
+  if (const auto range = find_column(table, {"range", "ranges", "distance", "r"});
+      range && table.find("x") == nullptr) {
+    const auto angle = find_column(table, {"angle", "theta", "bearing", "azimuth"});
+    const std::vector<double> ranges = column_in_si(table, *range, unit);
+    return angle ? scan_of_polar(column_in_si(table, *angle, 1), ranges, settings)
+                 : scan_of_list(ranges, settings);
+  }
+  const bool is_named = table.find("x") != nullptr && table.find("y") != nullptr;
+  if (!is_named && (table.columns.size() > 3 || looks_polar(table))) {
+    throw InputError("its columns are unclear: name them x,y or angle,range in a header line");
+  }
+  std::vector<Vector3> points(table.rows(), Vector3::Zero());
+  for (std::size_t axis = 0; axis < 3; ++axis) {
+    const auto column =
+        is_named ? find_column(table, {std::string_view("xyz").substr(axis, 1)}) : axis;
+    if (!column || *column >= table.columns.size()) continue;
+    const std::vector<double> values = column_in_si(table, *column, unit);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      points[i][static_cast<Eigen::Index>(axis)] = values[i];
+    }
+  }
+  return scan_from_points(points, settings.beams);
+}
+
+void check_unit(const Scan& scan) {
+  std::vector<double> ranges;
+  for (const Beam& beam : scan.beams) {
+    if (std::isfinite(beam.range)) ranges.push_back(beam.range);
+  }
+  // Some scanners write their largest range for a no-return, so look at the near end.
+  if (const double near = quantile(ranges, 0.05); near > farthest_near_range) {
+    throw InputError(fmt::format(
+        "nearly all ranges are over {:.0f} m. If they are in millimetres, pass --range-unit mm",
+        near));
+  }
+}
+
+}  // namespace
+
+ScanSettings settings_for(const ScanSettingsByLaser& all, const std::string& laser) {
+  ScanSettings merged;
+  for (const std::string& name : {std::string(), laser}) {
+    const auto entry = all.find(name);
+    if (entry == all.end()) continue;
+    const ScanSettings& given = entry->second;
+    if (given.angle_min) merged.angle_min = given.angle_min;
+    if (given.angle_max) merged.angle_max = given.angle_max;
+    if (given.angle_increment) merged.angle_increment = given.angle_increment;
+    if (given.metres_per_unit) merged.metres_per_unit = given.metres_per_unit;
+    if (given.beams) merged.beams = given.beams;
+  }
+  return merged;
+}
+
+Scan read_scan_file(const std::string& path, const ScanSettings& settings) {
+  const std::string text = read_text_file(path);
+  const std::optional<NumberTable> table =
+      is_pcd(text) ? std::nullopt : std::optional(read_number_table(path));
+  try {
+    std::vector<Vector3> points = table ? std::vector<Vector3>() : pcd_points(text);
+    for (Vector3& point : points) point *= settings.metres_per_unit.value_or(1);
+    Scan scan = table ? scan_of_table(*table, settings) : scan_from_points(points, settings.beams);
+    check_unit(scan);
+    return scan;
+  } catch (const InputError& error) {
+    throw InputError(path + ": " + error.what());
+  }
+}
+
+}  // namespace rigscope

@@ -1,0 +1,172 @@
+#include "rigscope/files/lasers/view_sources.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <atomic>
+#include <filesystem>
+#include <set>
+
+#include "rigscope/core/parallel.hpp"
+#include "rigscope/core/text.hpp"
+#include "rigscope/files/lasers/board_image.hpp"
+#include "rigscope/files/lasers/view_json.hpp"
+#include "rigscope/image/board_detection.hpp"
+#include "rigscope/recording/text_file.hpp"
+
+namespace rigscope {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// The last run of digits in a file's name, without leading zeros.
+std::string last_number(const std::string& path) {
+  const std::string stem = fs::path(path).stem();
+  const std::size_t last = stem.find_last_of("0123456789");
+  if (last == std::string::npos) return "";
+  std::size_t first = stem.find_last_not_of("0123456789", last) + 1;
+  while (first < last && stem[first] == '0') ++first;
+  return stem.substr(first, last - first + 1);
+}
+
+/// For each view, the sensor's file or an empty path.
+std::vector<std::string> paired(const SensorFiles& leader, const SensorFiles& sensor) {
+  if (sensor.paths.size() == leader.paths.size()) return sensor.paths;
+  std::vector<std::string> numbers;
+  for (const std::string& path : leader.paths) numbers.push_back(last_number(path));
+  std::vector<std::string> paths(leader.paths.size());
+  for (const std::string& path : sensor.paths) {
+    const std::string number = last_number(path);
+    const auto place =
+        static_cast<std::size_t>(std::ranges::find(numbers, number) - numbers.begin());
+    if (std::ranges::count(numbers, number) != 1 || number.empty() || !paths[place].empty()) {
+      throw InputError(
+          fmt::format("{}: cannot tell which image it goes with. There are {} images and {} files "
+                      "of '{}'; give "
+                      "equally many, or end each name with its view's number",
+                      path, leader.paths.size(), sensor.paths.size(), sensor.name));
+    }
+    paths[place] = path;
+  }
+  return paths;
+}
+
+[[noreturn]] void explain_no_board(const std::string& path, const Board& board) {
+  std::string message = "The board was not found in any view.";
+  if (!path.empty()) message += " " + explain_missing_board(read_grey_image(path), board);
+  throw UndeterminedError(message);
+}
+
+}  // namespace
+
+void check_laser_names(const std::vector<View>& views, const ScanSettingsByLaser& settings) {
+  std::set<std::string> names;
+  for (const View& view : views) {
+    for (const NamedScan& scan : view.scans) names.insert(scan.laser);
+  }
+  for (const auto& [name, given] : settings) {
+    if (name.empty() || names.contains(name)) continue;
+    throw InputError(fmt::format("there is no laser named '{}'; there is {}", name,
+                                 list_some({names.begin(), names.end()})));
+  }
+}
+
+void check_view_count(std::size_t count, const std::string& source) {
+  if (count <= max_laser_views) return;
+  throw InputError(
+      fmt::format("{}: there are over {} views, which is the limit; a few dozen are plenty", source,
+                  max_laser_views));
+}
+
+std::vector<View> read_views_file(const std::string& path, const LaserCalibrator& calibrator,
+                                  const ScanSettingsByLaser& settings, const Progress& progress) {
+  const std::string text = read_text_file(path);
+  std::vector<std::pair<std::size_t, Json>> lines;
+  std::size_t number = 0;
+  const auto source = [&](std::size_t line) { return fmt::format("{}, line {}", path, line); };
+  for (std::size_t at = 0, end = 0; at < text.size(); at = end + 1) {
+    end = std::min(text.find('\n', at), text.size());
+    const std::string_view line = trim(std::string_view(text).substr(at, end - at));
+    ++number;
+    if (line.empty() || line.starts_with('#')) continue;
+    Json json = parse_view_line(line, source(number));
+    if (!is_views_note(json, source(number))) lines.emplace_back(number, std::move(json));
+    check_view_count(lines.size(), path);
+  }
+  if (lines.empty()) throw InputError(path + ": there is no view in it");
+  std::vector<View> views(lines.size());
+  std::atomic<std::size_t> done = 0;
+  parallel_for(lines.size(), [&](std::size_t i) {
+    views[i] = view_from_json(lines[i].second, source(lines[i].first), fs::path(path).parent_path(),
+                              calibrator, settings);
+    views[i].name = fmt::format("line {}", lines[i].first);
+    progress("Reading views", ++done, lines.size());
+  });
+  return views;
+}
+
+std::vector<View> read_view_files(const std::vector<SensorFiles>& images,
+                                  const std::vector<SensorFiles>& scans,
+                                  const LaserCalibrator& calibrator,
+                                  const ScanSettingsByLaser& settings, const Progress& progress) {
+  if (images.empty() || scans.empty()) throw InputError("--images and --scans go together");
+  const SensorFiles& leader = images.front();
+  check_view_count(leader.paths.size(), "--images");
+  std::vector<View> views;
+  for (const std::string& path : leader.paths) views.push_back({fs::path(path).filename()});
+  for (const SensorFiles& laser : scans) {
+    const std::vector<std::string> paths = paired(leader, laser);
+    for (std::size_t i = 0; i < views.size(); ++i) {
+      if (paths[i].empty()) continue;
+      views[i].scans.push_back(
+          {laser.name, read_scan_file(paths[i], settings_for(settings, laser.name))});
+    }
+  }
+  std::atomic<std::size_t> done = 0;
+  std::set<std::size_t> cameras;
+  for (const SensorFiles& files : images) {
+    const std::string& name = files.name.empty() ? calibrator.options().camera : files.name;
+    const std::size_t camera = name.empty() ? 0 : calibrator.rig().index_of(name);
+    if (!cameras.insert(camera).second) throw InputError("--images names one camera twice");
+    const std::vector<std::string> paths = paired(leader, files);
+    parallel_for(views.size(), [&](std::size_t i) {
+      if (!paths[i].empty())
+        views[i].images.push_back(read_board_image(paths[i], camera, calibrator));
+      progress("Finding the board", ++done, images.size() * views.size());
+    });
+  }
+  return views;
+}
+
+std::vector<std::string> add_usable_views(std::vector<View> views, LaserCalibrator& calibrator) {
+  std::vector<std::string> without_board;
+  std::vector<std::string> copies;
+  std::vector<std::string> refusals;
+  std::string example_image;
+  for (View& view : views) {
+    if (example_image.empty() && !view.images.empty()) example_image = view.images.front().path;
+    std::erase_if(view.images, [](const BoardImage& image) { return image.corners.empty(); });
+    const std::string name = view.name;
+    try {
+      if (view.images.empty()) {
+        without_board.push_back(name);
+      } else if (!calibrator.add_view(std::move(view))) {
+        copies.push_back(name);
+      }
+    } catch (const InputError& error) {
+      refusals.push_back(name + ": " + error.what());
+    }
+  }
+  if (calibrator.views().empty() && !refusals.empty()) throw InputError(refusals.front());
+  if (calibrator.views().empty()) explain_no_board(example_image, calibrator.options().board);
+
+  std::vector<std::string> warnings;
+  if (!without_board.empty()) {
+    warnings.push_back("The board was not found in " + list_some(without_board) + ".");
+  }
+  if (!copies.empty()) warnings.push_back("Left out as copies: " + list_some(copies) + ".");
+  for (const std::string& refusal : refusals) warnings.push_back("Left out " + refusal + ".");
+  return warnings;
+}
+
+}  // namespace rigscope

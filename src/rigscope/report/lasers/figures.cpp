@@ -1,0 +1,250 @@
+#include "rigscope/report/lasers/figures.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/files/lasers/board_image.hpp"
+
+namespace rigscope {
+namespace {
+
+constexpr const char* advice_ink = "#009e73";
+
+struct Path {
+  std::vector<double> x;
+  std::vector<double> y;
+
+  void add(double at_x, double at_y) {
+    x.push_back(at_x);
+    y.push_back(at_y);
+  }
+};
+
+Path in_image(const Camera& camera, const Pose& camera_from_points,
+              std::span<const Vector3> points) {
+  Path path;
+  for (const Vector3& point : points) {
+    if (const auto pixel = camera.see(camera_from_points * point)) path.add(pixel->x(), pixel->y());
+  }
+  return path;
+}
+
+/// A panel's border as a closed line, in short pieces so that it bends with the lens.
+std::vector<Vector3> border_of(const Vector2& half) {
+  constexpr int pieces = 8;
+  const std::array<Vector3, 4> corners = rectangle_corners(half);
+  std::vector<Vector3> border;
+  for (std::size_t side = 0; side < 4; ++side) {
+    for (int k = 0; k < pieces; ++k) {
+      border.emplace_back(corners[side] + (corners[(side + 1) % 4] - corners[side]) * k / pieces);
+    }
+  }
+  border.push_back(corners[0]);
+  return border;
+}
+
+void draw_squares(Figure& figure, const Camera& camera, const Board& board, const Pose& pose,
+                  const Style& style) {
+  const std::array<Vector3, 4> unit = rectangle_corners(Vector2::Constant(board.square_m / 2));
+  for (int row = 0; row <= board.rows; ++row) {
+    for (int column = row % 2; column <= board.columns; column += 2) {
+      const Vector3 centre = Vector3(column - board.columns / 2.0, row - board.rows / 2.0, 0);
+      const Path path = in_image(camera, {pose.rotation, pose * (centre * board.square_m)}, unit);
+      if (path.x.size() == unit.size()) figure.polygon(path.x, path.y, style);
+    }
+  }
+}
+
+/// Views given by their corners may name an image that nobody has read yet, or that is gone.
+std::string preview_of(const BoardImage& image) {
+  if (!image.preview.empty() || image.path.empty()) return image.preview;
+  try {
+    return make_preview(read_grey_image(image.path));
+  } catch (const InputError&) {
+    return "";
+  }
+}
+
+Figure image_frame(std::string title, const Lens& lens, const std::string& preview, int width) {
+  Figure figure{std::move(title),
+                {"u (px)", false, -0.5, lens.width - 0.5},
+                {"v (px)", false, -0.5, lens.height - 0.5, true},
+                width,
+                std::clamp((width - 70) * lens.height / lens.width + 70, 200, 900)};
+  if (!preview.empty()) figure.image(preview, {-0.5, -0.5, lens.width - 0.5, lens.height - 0.5});
+  return figure;
+}
+
+const LaserViewFit* fit_in(const LaserResult& laser, std::size_t view) {
+  const auto fit = std::ranges::find(laser.views, view, &LaserViewFit::view);
+  return fit == laser.views.end() ? nullptr : &*fit;
+}
+
+/// Whole scans are thinned to keep the page small.
+std::vector<Vector3> points_of(const Scan& scan, double farthest) {
+  std::vector<Vector3> points;
+  for (std::size_t i = 0; i < scan.beams.size(); i += 1 + scan.beams.size() / 800) {
+    if (scan.beams[i].range < farthest) points.push_back(scan.point(scan.beams[i]));
+  }
+  return points;
+}
+
+std::vector<Vector3> thinned(const std::vector<Vector3>& points) {
+  std::vector<Vector3> kept;
+  for (std::size_t i = 0; i < points.size(); i += 1 + points.size() / 200)
+    kept.push_back(points[i]);
+  return kept;
+}
+
+}  // namespace
+
+Figure advice_in_image(const LaserCalibrator& calibrator, const LaserCalibration& result) {
+  const Pose& pose = result.next->camera_from_board;
+  const std::vector<Vector3> border = border_of(calibrator.panel().inner_half);
+  std::size_t index = result.camera;
+  for (std::size_t other = 0; other < calibrator.cameras().size(); ++other) {
+    const auto seen = [&](std::size_t i) {
+      return in_image(calibrator.cameras()[i], pose, border).x.size();
+    };
+    if (seen(other) > seen(index)) index = other;
+  }
+  const Camera& camera = calibrator.cameras()[index];
+  const std::vector<BoardImage>& last = calibrator.views().back().images;
+  const auto image = std::ranges::find(last, index, &BoardImage::camera);
+  Figure figure = image_frame("Next board, as " + camera.name + " will see it", camera.lens,
+                              image == last.end() ? "" : preview_of(*image), 560);
+  const Path before = in_image(camera, result.camera_from_board.back(), border);
+  figure.line(before.x, before.y, {"last board", faint_ink, 1.6, true});
+  draw_squares(figure, camera, calibrator.options().board, pose, {"", advice_ink});
+  const Path outline = in_image(camera, pose, border);
+  figure.line(outline.x, outline.y, {"next board", advice_ink, 3});
+  return figure;
+}
+
+Figure rig_plan(const LaserCalibrator& calibrator, const LaserCalibration& result,
+                bool from_above) {
+  Figure figure = from_above ? Figure{"From above", {"right (m)"}, {"forward (m)"}}
+                             : Figure{"From the right", {"forward (m)"}, {"up (m)"}};
+  figure.equal_scale = true;
+  const auto flatten = [&](const Pose& pose, const std::vector<Vector3>& points) {
+    Path path;
+    for (const Vector3& local : points) {
+      const Vector3 p = pose * local;
+      from_above ? path.add(p.x(), p.z()) : path.add(p.z(), -p.y());
+    }
+    return path;
+  };
+  const auto [a, b, c, d] = rectangle_corners(calibrator.panel().inner_half);
+  for (const Pose& board : result.camera_from_board) {
+    const Path path = flatten(board, {a, b, c, d, a});
+    const bool is_first = &board == result.camera_from_board.data();
+    figure.line(path.x, path.y, {is_first ? "boards so far" : "", faint_ink, 1, false, 0.6});
+  }
+  if (result.next) {
+    const Path panel = flatten(result.next->camera_from_board, {a, b, c, d, a});
+    figure.polygon(panel.x, panel.y, {"next board", advice_ink});
+    const Path top = flatten(result.next->camera_from_board, {a, b});
+    figure.line(top.x, top.y, {"its top edge", advice_ink, 4});
+  }
+  const double arrow = 0.1 * result.camera_from_board.back().translation.norm();
+  const auto draw_sensor = [&](const Pose& pose, const Vector3& ahead, const Style& style) {
+    const Path path = flatten(pose, {Vector3::Zero(), arrow * ahead});
+    figure.points({path.x.data(), 1}, {path.y.data(), 1}, style);
+    figure.line(path.x, path.y, {"", style.colour, 2});
+  };
+  for (const Camera& camera : calibrator.cameras()) {
+    draw_sensor(camera.camera_from_world.inverse(), Vector3::UnitZ(), {camera.name, ink, 4});
+  }
+  for (std::size_t l = 0; l < result.lasers.size(); ++l) {
+    const LaserResult& laser = result.lasers[l];
+    if (!laser.is_determined()) continue;
+    draw_sensor(laser.best_fit->pose, Vector3::UnitX(), {laser.name, palette(l), 4});
+  }
+  return figure;
+}
+
+Figure accuracy_history(const LaserCalibration& result, const PoseAccuracy& wanted,
+                        bool of_rotation) {
+  Figure figure{of_rotation ? "Rotation after each view" : "Translation after each view",
+                {"views"},
+                {of_rotation ? "95% bound (°)" : "95% bound (mm)", true}};
+  const auto shown = [&](const PoseAccuracy& accuracy) {
+    // Anything looser than a radian or ten metres is simply unknown.
+    if (!accuracy.meets({1, 10})) return missing_value;
+    return of_rotation ? accuracy.rotation / degree : 1e3 * accuracy.translation;
+  };
+  for (std::size_t l = 0; l < result.lasers.size(); ++l) {
+    Path path;
+    for (const PoseAccuracy& accuracy : result.lasers[l].accuracy_after) {
+      path.add(static_cast<double>(path.x.size() + 1), shown(accuracy));
+    }
+    figure.line(path.x, path.y, {result.lasers[l].name, palette(l)});
+    figure.points(path.x, path.y, {"", palette(l), 2.5});
+  }
+  figure.segment(1, shown(wanted), static_cast<double>(result.camera_from_board.size()),
+                 shown(wanted), {"asked for", faint_ink, 1.2, true});
+  return figure;
+}
+
+Figure view_errors(const LaserCalibration& result) {
+  Figure figure{"Distance from the board; bars reach it with the view left out",
+                {"view"},
+                {"RMS (mm)", false, 0}};
+  for (std::size_t l = 0; l < result.lasers.size(); ++l) {
+    const LaserResult& laser = result.lasers[l];
+    if (!laser.is_determined()) continue;
+    Path fitted;
+    std::vector<double> left_out;
+    for (const LaserViewFit& view : laser.views) {
+      fitted.add(static_cast<double>(view.view + 1), 1e3 * view.rms);
+      left_out.push_back(1e3 * view.left_out_rms);
+    }
+    figure.points(fitted.x, fitted.y, {laser.name, palette(l), 3});
+    figure.error_bars(fitted.x, fitted.y, left_out, {"", palette(l)});
+  }
+  return figure;
+}
+
+Figure scans_in_image(const LaserCalibrator& calibrator, const LaserCalibration& result,
+                      std::size_t view, const BoardImage& image) {
+  const Camera& camera = calibrator.cameras()[image.camera];
+  const View& source = calibrator.views()[view];
+  const std::string preview = preview_of(image);
+  const std::string suffix = calibrator.cameras().size() > 1 ? ", " + camera.name : "";
+  Figure figure = image_frame(source.name + suffix, camera.lens, preview, 370);
+  if (preview.empty()) {
+    draw_squares(figure, camera, calibrator.options().board, result.camera_from_board[view],
+                 {"", ink, 1, false, 0.8});
+  }
+  for (std::size_t l = 0; l < result.lasers.size(); ++l) {
+    const LaserResult& laser = result.lasers[l];
+    const auto scan = std::ranges::find(source.scans, laser.name, &NamedScan::laser);
+    if (!laser.is_determined() || scan == source.scans.end()) continue;
+    const Path all = in_image(camera, laser.best_fit->pose, points_of(scan->scan, infinity));
+    figure.points(all.x, all.y, {"", palette(l), 0.9, false, 0.6});
+    if (const LaserViewFit* fit = fit_in(laser, view)) {
+      const Path on_board = in_image(camera, laser.best_fit->pose, thinned(fit->points));
+      figure.points(on_board.x, on_board.y, {laser.name, palette(l), 2});
+    }
+  }
+  return figure;
+}
+
+Figure scan_plan(const LaserResult& laser, std::size_t view, const std::string& name,
+                 const Scan& scan, double board_distance) {
+  Figure figure{name, {.label = "y (m)", .reversed = true}, {"x (m)"}, 370, 300, true};
+  const auto draw = [&](const std::vector<Vector3>& points, const Style& style) {
+    Path path;
+    for (const Vector3& point : points) path.add(point.y(), point.x());
+    figure.points(path.x, path.y, style);
+  };
+  draw(points_of(scan, 2.5 * board_distance), {"", faint_ink, 1.1});
+  if (const LaserViewFit* fit = fit_in(laser, view))
+    draw(thinned(fit->points), {"board", alarm_ink, 1.6});
+  draw({Vector3::Zero()}, {laser.name, ink, 3.5});
+  return figure;
+}
+
+}  // namespace rigscope
