@@ -1,6 +1,6 @@
 // Error against the number of views in Xie and others' scene, for four ways of calibrating.
-// Usage: laser_trials [TRIALS [PLOT.html [METHOD...]]], where a method is zhang-pless, random,
-// paper or default.
+// Usage: laser_trials [TRIALS [PLOT.html [KEY...]]]. The keys below pick rows; the harder scenes
+// run only when named, or with the key `harder`.
 
 #include <fmt/core.h>
 
@@ -29,7 +29,47 @@ struct Method {
   LaserSolver solver;
   BoardPlanner planner;
   int views;
+  /// Changes the scene, or what the calibrator is told of it.
+  void (*vary)(LaserScene&, LaserOptions&, Random&) = nullptr;
 };
+
+void dark_squares(LaserScene& scene, LaserOptions& /*options*/, Random& /*random*/) {
+  scene.noise.range_m = 0.01;
+  scene.noise.black_step_m = 0.03;
+  scene.noise.black_dropouts = 0.3;
+}
+
+void no_sizes(LaserScene& /*scene*/, LaserOptions& options, Random& /*random*/) {
+  options.panel_size.reset();
+  options.workspace.reset();
+}
+
+void any_roll(LaserScene& scene, LaserOptions& /*options*/, Random& random) {
+  for (SimulatedLaser& laser : scene.lasers) {
+    laser.camera_from_laser.rotation *= exp_rotation(random.uniform(0, 2 * pi) * Vector3::UnitX());
+  }
+}
+
+void sparse_beams(LaserScene& scene, LaserOptions& /*options*/, Random& /*random*/) {
+  for (SimulatedLaser& laser : scene.lasers) {
+    laser.angle_min = 0;
+    laser.angle_increment = degree;
+    laser.beams = 360;
+  }
+}
+
+std::vector<Method> all_methods() {
+  using enum LaserSolver;
+  using enum BoardPlanner;
+  return {{"zhang-pless", "Random poses, Zhang and Pless", zhang_pless, none, 16},
+          {"random", "Random poses, default solver", joint, none, 16},
+          {"paper", "Paper's planner", joint, paper, 16},
+          {"default", "Default planner", joint, covariance, 16},
+          {"dark", "Black squares 30 mm farther, 30% lost", joint, covariance, 8, dark_squares},
+          {"unsized", "No panel size or workspace given", joint, covariance, 8, no_sizes},
+          {"rolled", "Lasers rolled by any angle", joint, covariance, 8, any_roll},
+          {"sparse", "1° beams, seam through the board", joint, covariance, 8, sparse_beams}};
+}
 
 struct Tally {
   std::vector<std::vector<double>> degrees;  ///< By number of views, over trials and lasers.
@@ -86,8 +126,9 @@ Tally run_trials(const Method& method, int trials) {
   tally.millimetres = tally.degrees;
   for (int trial = 1; trial <= trials; ++trial) {
     Random random(static_cast<std::uint64_t>(trial));
-    const LaserScene scene = paper_laser_scene(random);
+    LaserScene scene = paper_laser_scene(random);
     LaserOptions options = scene.options;
+    if (method.vary != nullptr) method.vary(scene, options, random);
     options.solver = method.solver;
     options.planner = method.planner;
     LaserCalibrator calibrator(scene.rig, options);
@@ -161,14 +202,13 @@ int main(int argc, char** argv) {
   using namespace rigscope;
   const std::vector<std::string> arguments(argv + 1, argv + argc);
   const int trials = arguments.empty() ? 100 : std::stoi(arguments[0]);
-  std::vector<Method> methods{
-      {"zhang-pless", "Random poses, Zhang and Pless", LaserSolver::zhang_pless, BoardPlanner::none,
-       16},
-      {"random", "Random poses, default solver", LaserSolver::joint, BoardPlanner::none, 16},
-      {"paper", "Paper's planner", LaserSolver::joint, BoardPlanner::paper, 12},
-      {"default", "Default planner", LaserSolver::joint, BoardPlanner::covariance, 16}};
+  const auto is_named = [&](const std::string& key) {
+    return std::ranges::find(arguments, key) != arguments.end();
+  };
+  std::vector<Method> methods = all_methods();
   std::erase_if(methods, [&](const Method& method) {
-    return arguments.size() > 2 && std::ranges::find(arguments, method.key) == arguments.end();
+    const bool in_group = method.vary == nullptr ? arguments.size() <= 2 : is_named("harder");
+    return !in_group && !is_named(method.key);
   });
   std::vector<Tally> tallies;
   with_threads(1, [&] {

@@ -62,11 +62,11 @@ std::string describe_board_pose(const Pose& camera_from_board) {
   if (parts.size() == 1) parts.emplace_back("straight ahead");
 
   const std::size_t before_angles = parts.size();
-  if (const int lean = rounded_degrees(std::asin(-axes(2, 1))); lean != 0) {
+  if (const int lean = rounded_degrees(std::asin(axes(1, 2))); lean != 0) {
     parts.push_back(
         fmt::format("{} edge tilted {}° away", lean > 0 ? "top" : "bottom", std::abs(lean)));
   }
-  if (const int turn = rounded_degrees(std::atan2(axes(2, 0), axes(2, 2))); turn != 0) {
+  if (const int turn = rounded_degrees(std::atan2(-axes(0, 2), axes(2, 2))); turn != 0) {
     parts.push_back(
         fmt::format("{} edge turned {}° away", turn > 0 ? "right" : "left", std::abs(turn)));
   }
