@@ -3,25 +3,30 @@ project(
   rigscope
   VERSION 0.1.0
   DESCRIPTION "Measure the noise of a motion-tracking rig, calibrate it, and track with it"
-  LANGUAGES C CXX)
+  LANGUAGES NONE)
 
-set(RIGSCOPE_JOBS "noise;cameras;fusion;lasers;patches;tool_demo"
-    CACHE STRING "Jobs to build. `noise` and `fusion` need neither OpenCV nor Ceres")
+set(RIGSCOPE_JOBS all
+    CACHE STRING "Jobs to build, or `all`. `noise` and `fusion` need neither OpenCV nor Ceres")
 option(RIGSCOPE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(RIGSCOPE_BENCHMARKS "Add the benchmark programs (target `benchmarks`)" ${PROJECT_IS_TOP_LEVEL})
-option(RIGSCOPE_WARNINGS_AS_ERRORS "Fail the build on a compiler warning" OFF)
+option(RIGSCOPE_PYTHON "Build the Python package, in build/python" OFF)
 
-include(cmake/Toolchain.cmake)
 include(cmake/Jobs.cmake)
+include(cmake/Missing.cmake)
+include(cmake/Toolchain.cmake)
 include(cmake/Dependencies.cmake)
 include(cmake/Targets.cmake)
 
+add_custom_target(programs)
 foreach(folder IN LISTS RIGSCOPE_LIBRARY_FOLDERS)
   rigscope_add_folder(src/rigscope/${folder})
 endforeach()
 foreach(folder IN ITEMS framework recording ${RIGSCOPE_ENABLED_JOBS} main)
   rigscope_add_folder(src/cli/${folder})
 endforeach()
+if(RIGSCOPE_PYTHON)
+  rigscope_add_folder(python)
+endif()
 
 if(RIGSCOPE_TESTS)
   enable_testing()

@@ -47,6 +47,7 @@ function(rigscope_program name)
   target_link_libraries(${name} PRIVATE rigscope::cli ${ARGN} fmt::fmt)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
   rigscope_optimise_lightly(${name})
+  add_dependencies(programs ${name})
 endfunction()
 
 # rigscope_tests(NAME [LINK lib...] [RUNS program...]) makes build/tests/NAME_test.

@@ -1,5 +1,13 @@
 # Language level, warnings, and the tools that shorten a build.
 
+if(NOT CMAKE_CXX_COMPILER AND NOT DEFINED ENV{CXX})
+  find_program(RIGSCOPE_ANY_COMPILER NAMES c++ g++ clang++)
+  if(NOT RIGSCOPE_ANY_COMPILER)
+    rigscope_stop_for_missing("a C++ compiler")
+  endif()
+endif()
+enable_language(C CXX)
+
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
@@ -18,9 +26,6 @@ add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initial
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # GCC 12 raises these from inside std::string, std::optional and Eigen on correct code.
   add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
-endif()
-if(RIGSCOPE_WARNINGS_AS_ERRORS)
-  add_compile_options(-Werror)
 endif()
 
 # A library that is named but not used must not be loaded at every start.
