@@ -29,7 +29,8 @@ class CalibrateCameras : public Command {
                   0, 3);
     flags.toggle("--no-tangential", options_.tangential, "Hold p1 and p2 at 0", false);
     flags.toggle("--skew", options_.skew, "Fit the skew of the pixel axes");
-    flags.toggle("--flat", options_.bow, "Take the board as flat instead of fitting its bow",
+    flags.toggle("--no-bow", options_.bow, "Do not fit the board's bend and twist", false);
+    flags.toggle("--no-dents", options_.dents, "Do not fit each corner's own offset on the board",
                  false);
     flags.quantity("--reject", options_.reject_sigmas, Dimension::none,
                    "Reject corners beyond this many deviations; 0 keeps all (default 4)",

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "rigscope/camera/dense_algebra.hpp"
 #include "rigscope/core/constants.hpp"
 
 namespace rigscope {
@@ -9,116 +10,158 @@ namespace {
 
 /// A view's corners see only the lens, the bow and the product of the two poses.
 constexpr int own_count = ViewRows::count - 1;
-constexpr int own_pose_column = lens_parameter_count + 3;
+constexpr int own_pose = lens_parameter_count + 3;
 
-Vector3 bowed_corner(const Board& board, const Vector3& bow, int id) {
-  Vector3 point = board.corner(id);
-  point.z() = bow_shape(board, id).dot(bow);
+/// The derivatives of residuals by a view's own parameters, then the residuals: one in each column.
+template <int Residuals>
+using OwnColumns = Eigen::Matrix<double, own_count + 1, Residuals>;
+
+Vector3 true_corner(const Bundle& bundle, const Vector3& bow, int id) {
+  Vector3 point = bundle.board.corner(id);
+  point.z() = bow_shape(bundle.board, id).dot(bow);
+  if (bundle.dents.size() > 0) point += bundle.dents.segment<3>(3 * id);
   return point;
 }
 
-/// The soft L1 loss ρ(d²) and its slope.
+/// The soft L1 loss ρ(d²), and the root of its slope.
 std::pair<double, double> loss(double squared_px, double soft_px) {
   if (soft_px == 0) return {squared_px, 1};
   const double root = std::sqrt(1 + squared_px / square(soft_px));
-  return {2 * squared_px / (root + 1), 1 / root};
+  return {2 * squared_px / (root + 1), 1 / std::sqrt(root)};
 }
 
-/// [J r], two rows to a corner, each weighted by the root of the loss's slope; and Σ ρ.
-std::pair<Matrix, double> corner_rows(const Board& board, const ViewFit& view,
-                                      const ViewState& state, double soft_px) {
-  const Pose pose = state.camera_from_world * state.world_from_board;
-  Matrix rows = Matrix::Zero(2 * std::ssize(view.corners), own_count + 1);
+/// Two weighted columns for each corner, zero for a rejected one; and the cost.
+std::pair<Matrix, double> corner_columns(const Bundle& bundle, const ViewFit& view,
+                                         const ViewState& state, double soft_px) {
+  const Pose pose = state.camera.camera_from_world * state.world_from_board;
+  const double precision = 1 / bundle.noise_px[view.camera];
+  Matrix columns = Matrix::Zero(own_count + 1, 2 * std::ssize(view.corners));
   double cost = 0;
   for (Eigen::Index i = 0; i < std::ssize(view.corners); ++i) {
     const CornerFit& fit = view.corners[i];
     if (!fit.kept) continue;
-    const Vector3 arm = pose.rotation * bowed_corner(board, state.bow, fit.corner.id);
+    const Vector3 arm = pose.rotation * true_corner(bundle, state.bow, fit.corner.id);
     const Vector3 point = arm + pose.translation;
-    if (!(point.z() > 0)) return {rows, infinity};
-    const Projection projection = project_with_jacobians(state.lens, point);
+    if (!(point.z() > 0)) return {columns, infinity};
+    const Projection projection = project_with_jacobians(state.camera.lens, point);
     const Vector2 residual = projection.pixel - fit.corner.pixel;
-    const auto [value, slope] = loss(residual.squaredNorm(), soft_px);
-    cost += value;
-    Eigen::Matrix<double, 2, own_count + 1> pair;
-    pair.leftCols<lens_parameter_count>() = projection.by_lens;
-    pair.middleCols<3>(lens_parameter_count) =
-        projection.by_point * pose.rotation.col(2) * bow_shape(board, fit.corner.id).transpose();
-    pair.middleCols<3>(own_pose_column) = -projection.by_point * skew(arm);
-    pair.middleCols<3>(own_pose_column + 3) = projection.by_point;
-    pair.col(own_count) = residual;
-    rows.block<2, own_count + 1>(2 * i, 0) = std::sqrt(slope) * pair;
+    const auto [value, root_slope] = loss(residual.squaredNorm(), soft_px);
+    cost += value * square(precision);
+    const double weight = root_slope * precision;
+    const Vector3 shape = bow_shape(bundle.board, fit.corner.id);
+    for (int axis = 0; axis < 2; ++axis) {
+      const Vector3 by_point = weight * projection.by_point.row(axis).transpose();
+      auto column = columns.col(2 * i + axis);
+      column.head<lens_parameter_count>() = weight * projection.by_lens.row(axis).transpose();
+      column.segment<3>(lens_parameter_count) = by_point.dot(pose.rotation.col(2)) * shape;
+      column.segment<3>(own_pose) = arm.cross(by_point);
+      column.segment<3>(own_pose + 3) = by_point;
+      column[own_count] = weight * residual[axis];
+    }
   }
-  return {std::move(rows), cost};
+  return {std::move(columns), cost};
+}
+
+/// Carries derivatives by a view's own parameters to its camera, the bow and its frame.
+class Chain {
+ public:
+  Chain(const Bundle& bundle, const ViewFit& view, const ViewState& state)
+      : to_camera_(product_jacobian_left(state.camera.camera_from_world, state.world_from_board)
+                       .transpose()),
+        to_frame_(product_jacobian_right(state.camera.camera_from_world).transpose()),
+        mask_(bundle.masks[view.camera]),
+        bow_(bundle.fit_bow ? 1 : 0) {}
+
+  Eigen::Matrix<double, view_parameter_count, 1> operator()(const OwnColumns<1>& own) const {
+    Eigen::Matrix<double, view_parameter_count, 1> result;
+    result.head<lens_parameter_count>() = own.head<lens_parameter_count>();
+    result.segment<6>(lens_parameter_count) = to_camera_.lazyProduct(own.segment<6>(own_pose));
+    result.head<camera_parameter_count>().array() *= mask_.array();
+    result.segment<3>(view_bow_column) = bow_ * own.segment<3>(lens_parameter_count);
+    result.tail<6>() = to_frame_.lazyProduct(own.segment<6>(own_pose));
+    return result;
+  }
+
+ private:
+  Matrix6 to_camera_;
+  Matrix6 to_frame_;
+  CameraMask mask_;
+  double bow_;
+};
+
+Matrix dent_products(const Matrix& columns, const Chain& chain, const Matrix3& camera_from_board) {
+  Matrix products(view_parameter_count + 4, columns.cols() / 2 * 3);
+  for (Eigen::Index i = 0; i < columns.cols() / 2; ++i) {
+    Eigen::Matrix<double, view_parameter_count + 4, 2> all;
+    for (int axis = 0; axis < 2; ++axis) {
+      const OwnColumns<1> own = columns.col(2 * i + axis);
+      all.col(axis) << chain(own), camera_from_board.transpose() * own.segment<3>(own_pose + 3),
+          own[own_count];
+    }
+    products.block<view_parameter_count + 4, 3>(0, 3 * i) =
+        all.lazyProduct(all.middleRows<3>(view_parameter_count).transpose());
+  }
+  return products;
 }
 
 }  // namespace
 
-Vector3 bow_shape(const Board& board, int id) {
-  const int row = id / board.columns;
-  const double x = 2.0 * (id % board.columns) / (board.columns - 1) - 1;
-  const double y = 2.0 * row / (board.rows - 1) - 1;
-  return {1 - x * x, 1 - y * y, x * y};
+void move_camera(Camera& camera, const Eigen::Matrix<double, camera_parameter_count, 1>& step) {
+  camera.lens =
+      with_parameters(camera.lens, parameters_of(camera.lens) + step.head<lens_parameter_count>());
+  camera.camera_from_world = camera.camera_from_world.perturbed(step.tail<6>());
 }
 
 ViewState state_of(const Bundle& bundle, const ViewFit& view) {
-  const Camera& camera = bundle.cameras[view.camera];
-  return {camera.lens, camera.camera_from_world, bundle.bow, *bundle.world_from_board[view.frame]};
+  return {bundle.cameras[view.camera], bundle.bow, *bundle.world_from_board[view.frame]};
 }
 
 double view_cost(const Bundle& bundle, const ViewFit& view, const ViewState& state,
                  double soft_px) {
-  const Pose pose = state.camera_from_world * state.world_from_board;
+  const Pose pose = state.camera.camera_from_world * state.world_from_board;
   double cost = 0;
   for (const CornerFit& fit : view.corners) {
     if (!fit.kept) continue;
-    const Vector3 point = pose * bowed_corner(bundle.board, state.bow, fit.corner.id);
+    const Vector3 point = pose * true_corner(bundle, state.bow, fit.corner.id);
     if (!(point.z() > 0)) return infinity;
-    cost += loss((project(state.lens, point) - fit.corner.pixel).squaredNorm(), soft_px).first;
+    cost +=
+        loss((project(state.camera.lens, point) - fit.corner.pixel).squaredNorm(), soft_px).first;
   }
   return cost / square(bundle.noise_px[view.camera]);
 }
 
 std::optional<ViewRows> view_rows(const Bundle& bundle, const ViewFit& view, const ViewState& state,
                                   double soft_px) {
-  const auto [rows, cost] = corner_rows(bundle.board, view, state, soft_px);
+  const auto [columns, cost] = corner_columns(bundle, view, state, soft_px);
   if (!std::isfinite(cost)) return std::nullopt;
   // The Cholesky factor of [J r]ᵀ[J r] is a square [J r] with the same products. One view does not
   // determine a lens, so the diagonal is raised a trace; that damps steps but moves no minimum.
-  Matrix products = transpose_multiply(rows, rows);
+  Matrix products = Matrix::Zero(ViewRows::count, ViewRows::count);
+  add_product(products, 1, columns, columns);
   products(own_count, own_count) = cost;
   products.diagonal() = products.diagonal().array() * (1 + 1e-12) + 1e-30;
-  const std::optional<Matrix> lower = cholesky(products);
-  if (!lower) return std::nullopt;
-  const Eigen::Matrix<double, ViewRows::count, ViewRows::count> root =
-      lower->transpose() / bundle.noise_px[view.camera];
-
-  const auto by_pose = root.middleCols<6>(own_pose_column);
-  ViewRows result;
-  result.residuals = root.col(own_count);
-  result.jacobian.leftCols<lens_parameter_count>() = root.leftCols<lens_parameter_count>();
-  result.jacobian.middleCols<6>(lens_parameter_count) =
-      by_pose.lazyProduct(product_jacobian_left(state.camera_from_world, state.world_from_board));
-  result.jacobian.middleCols<3>(view_bow_column) =
-      root.middleCols<3>(lens_parameter_count) * (bundle.fit_bow ? 1 : 0);
-  result.jacobian.middleCols<6>(view_frame_column) =
-      by_pose.lazyProduct(product_jacobian_right(state.camera_from_world));
-  for (int i = 0; i < camera_parameter_count; ++i) {
-    result.jacobian.col(i) *= bundle.masks[view.camera][i];
+  const std::optional<PositiveFactor> factor = PositiveFactor::of(std::move(products));
+  if (!factor) return std::nullopt;
+  const Chain chain(bundle, view, state);
+  ViewRows rows{.residuals = factor->lower().row(own_count).transpose()};
+  for (int i = 0; i < ViewRows::count; ++i)
+    rows.jacobian.row(i) = chain(factor->lower().col(i)).transpose();
+  if (bundle.dents.size() > 0) {
+    rows.dent_products = dent_products(
+        columns, chain, state.camera.camera_from_world.rotation * state.world_from_board.rotation);
   }
-  return result;
+  return rows;
 }
 
 void update_residuals(Bundle& bundle) {
   for (ViewFit& view : bundle.views) {
-    const ViewState state = state_of(bundle, view);
-    const Pose pose = state.camera_from_world * state.world_from_board;
+    const Camera& camera = bundle.cameras[view.camera];
+    const Pose pose = camera.camera_from_world * *bundle.world_from_board[view.frame];
     double sum = 0;
     double count = 0;
     for (CornerFit& fit : view.corners) {
-      fit.residual =
-          project(state.lens, pose * bowed_corner(bundle.board, state.bow, fit.corner.id)) -
-          fit.corner.pixel;
+      fit.residual = project(camera.lens, pose * true_corner(bundle, bundle.bow, fit.corner.id)) -
+                     fit.corner.pixel;
       if (view.kept && !fit.kept) continue;
       sum += fit.residual.squaredNorm();
       ++count;

@@ -20,11 +20,23 @@ struct Bundle {
   std::vector<double> noise_px;                       ///< Each camera's, on one axis.
   std::vector<std::optional<Pose>> world_from_board;  ///< Per frame.
   std::vector<ViewFit> views;
+  /// For each pose after the last frame's: the frame whose view was given a board of its own.
+  std::vector<std::size_t> detached_from;
+  Vector dents;  ///< x, y and z of each corner's offset from the bowed grid; empty for none.
+  Vector3 dent_deviations = Vector3::Zero();  ///< How large dents tend to be.
 };
+
+/// Steps the lens's parameters and the pose, laid out as in Rig::covariance.
+void move_camera(Camera& camera, const Eigen::Matrix<double, camera_parameter_count, 1>& step);
 
 /// A corner's height per metre of each bow term: 1 − x², 1 − y² and xy, with x and y running from
 /// −1 to 1 across the grid. None changes when the board is numbered from the opposite corner.
-[[nodiscard]] Vector3 bow_shape(const Board& board, int id);
+[[nodiscard]] inline Vector3 bow_shape(const Board& board, int id) {
+  const int row = id / board.columns;
+  const double x = 2.0 * (id % board.columns) / (board.columns - 1) - 1;
+  const double y = 2.0 * row / (board.rows - 1) - 1;
+  return {1 - x * x, 1 - y * y, x * y};
+}
 
 /// A view depends on its camera, the bow and its frame's pose, in this order.
 inline constexpr int view_bow_column = camera_parameter_count;
@@ -37,12 +49,14 @@ struct ViewRows {
   static constexpr int count = lens_parameter_count + 3 + 6 + 1;
   Eigen::Matrix<double, count, 1> residuals;
   Eigen::Matrix<double, count, view_parameter_count> jacobian;
+  /// For a board with dents, three columns for each corner: the products of its dent's Jacobian
+  /// with the view's Jacobian, with itself, and with the residual.
+  Matrix dent_products;
 };
 
 /// Everything that one view's residuals depend on.
 struct ViewState {
-  Lens lens;
-  Pose camera_from_world;
+  Camera camera;
   Vector3 bow;
   Pose world_from_board;
 };
@@ -64,7 +78,7 @@ struct AdjustOptions {
   double tolerance = 1e-7;  ///< On the relative change of the cost.
 };
 
-/// Minimises the cost of the kept views over all that is not held, then updates the residuals.
+/// Minimises the cost of the kept views over all but the dents, then updates the residuals.
 void adjust(Bundle& bundle, const AdjustOptions& options);
 
 }  // namespace rigscope

@@ -22,9 +22,7 @@ class ViewCost : public ceres::SizedCostFunction<ViewRows::count, camera_paramet
     const CameraStep camera_step(steps[0]);
     const Vector6 frame_step(steps[2]);
     ViewState state = state_of(bundle_, view_);
-    state.lens = with_parameters(
-        state.lens, parameters_of(state.lens) + camera_step.head<lens_parameter_count>());
-    state.camera_from_world = state.camera_from_world.perturbed(camera_step.tail<6>());
+    move_camera(state.camera, camera_step);
     state.bow += Vector3(steps[1]);
     state.world_from_board = state.world_from_board.perturbed(frame_step);
 
@@ -92,11 +90,7 @@ void adjust(Bundle& bundle, const AdjustOptions& options) {
 
   bundle.bow += steps.head<3>();
   for (std::size_t c = 0; c < bundle.cameras.size(); ++c) {
-    const CameraStep step = CameraStep(camera_step(c)).cwiseProduct(bundle.masks[c]);
-    Camera& camera = bundle.cameras[c];
-    camera.lens = with_parameters(camera.lens,
-                                  parameters_of(camera.lens) + step.head<lens_parameter_count>());
-    camera.camera_from_world = camera.camera_from_world.perturbed(step.tail<6>());
+    move_camera(bundle.cameras[c], CameraStep(camera_step(c)).cwiseProduct(bundle.masks[c]));
   }
   for (std::size_t f = 0; f < bundle.world_from_board.size(); ++f) {
     std::optional<Pose>& pose = bundle.world_from_board[f];

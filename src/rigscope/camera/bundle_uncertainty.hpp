@@ -8,8 +8,8 @@ struct BundleUncertainty {
   Matrix cameras;  ///< Covariance, laid out as Rig::covariance.
   Vector3 bow_deviations = Vector3::Zero();
   double deviation_scale = 1;  ///< Already applied.
-  /// Per view: Σ d² of its kept corners, in px², when its frame is left out of the rig's fit and
-  /// only the board's pose is fitted to it. NaN for a frame that the rig cannot do without.
+  /// Per view: Σ d² of its kept corners, in px², when a tenth of the frames, its own among them, is
+  /// left out of the rig's fit. NaN for frames that the rig cannot do without.
   std::vector<double> held_out_squares;
 };
 

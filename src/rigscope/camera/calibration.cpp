@@ -85,6 +85,7 @@ FitSummary summarise(const Bundle& bundle, const std::vector<double>& rms_before
     const std::size_t kept = std::ranges::count(view.corners, true, &CornerFit::kept);
     ++summary.views;
     summary.rejected_views += view.kept ? 0 : 1;
+    summary.detached_views += view.kept && view.detached ? 1 : 0;
     summary.corners += view.corners.size();
     summary.rejected_corners += view.corners.size() - kept;
     summary.rms_before_px += square(rms_before[v]) * view.corners.size();
@@ -128,6 +129,12 @@ Calibration describe(const BoardViews& views, const Bundle& bundle,
                      .world_from_board = bundle.world_from_board,
                      .views = bundle.views,
                      .warnings = views.warnings};
+  for (Eigen::Index i = 0; i < bundle.dents.size(); i += 3)
+    result.dents.emplace_back(bundle.dents.segment<3>(i));
+  result.world_from_board.resize(views.frames.size());
+  for (ViewFit& view : result.views) {
+    if (view.detached) view.frame = bundle.detached_from[view.frame - views.frames.size()];
+  }
   for (int i = 0; i < 3; ++i) {
     result.bow[i] = Estimate::from_deviation(bundle.bow[i], uncertainty.bow_deviations[i]);
   }
@@ -157,7 +164,7 @@ Calibration calibrate_cameras(const BoardViews& views, const CalibrationOptions&
          {.soft_px = rough_fit_softness_px(bundle.cameras.front().lens), .tolerance = 1e-3});
   std::vector<double> rms_before;
   for (const ViewFit& view : bundle.views) rms_before.push_back(view.rms_px);
-  adjust_without_outliers(bundle, options.reject_sigmas);
+  adjust_without_outliers(bundle, options.reject_sigmas, options.dents);
   for (ViewFit& view : bundle.views) {
     for (CornerFit& corner : view.corners) corner.kept = corner.kept && view.kept;
   }

@@ -14,7 +14,8 @@ struct CalibrationOptions {
   int radial_terms = 3;  ///< How many of k1, k2 and k3 to fit.
   bool tangential = true;
   bool skew = false;
-  bool bow = true;  ///< Fit the board's departure from a plane.
+  bool bow = true;    ///< Fit the board's bend and twist.
+  bool dents = true;  ///< Fit each corner's own small offset, for boards of up to 400 corners.
   /// Corners further than this many deviations from the fit are rejected; 0 rejects nothing.
   double reject_sigmas = 4;
   /// The label of the frame whose board is the world: the origin at its centre, x along its rows
@@ -34,6 +35,8 @@ struct ViewFit {
   std::size_t camera = 0;
   std::size_t frame = 0;
   bool kept = true;
+  /// It disagreed with the other cameras on where the board was, and so serves its lens alone.
+  bool detached = false;
   double rms_px = 0;  ///< Of its kept corners; of all, if the view is rejected.
   std::vector<CornerFit> corners;
 };
@@ -42,11 +45,12 @@ struct ViewFit {
 struct FitSummary {
   std::size_t views = 0;
   std::size_t rejected_views = 0;
+  std::size_t detached_views = 0;
   std::size_t corners = 0;
   std::size_t rejected_corners = 0;  ///< Those of rejected views included.
   double rms_before_px = 0;          ///< Of all corners, before anything was rejected.
   double rms_px = 0;
-  /// Each frame's error under the rig fitted to the other frames; NaN if no frame can be spared.
+  /// Of frames left out of the rig's fit, a tenth at a time; NaN if no frame can be spared.
   double held_out_px = 0;
   double coverage = 0;  ///< The share of the image that the board has covered.
 };
@@ -56,7 +60,8 @@ struct Calibration {
   Board board;
   /// Metres, into the board: the centre's sag along x, along y, and the twist at the corners.
   std::array<Estimate, 3> bow{};
-  std::string world_frame;  ///< Empty when the first camera is the world.
+  std::vector<Vector3> dents;  ///< Each corner's offset from the bowed grid; empty if not fitted.
+  std::string world_frame;     ///< Empty when the first camera is the world.
   FitSummary total;
   std::vector<FitSummary> cameras;
   /// The factor on the deviations for errors that a frame's corners share; 1 if they share none.

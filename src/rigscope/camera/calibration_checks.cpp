@@ -16,13 +16,13 @@ void check_agreement(const std::vector<SingleCamera>& singles, std::size_t camer
   const std::string& name = singles[camera].camera.name;
   const double alone = singles[camera].typical_rms_px;
   const double pixel = rough_fit_softness_px(singles[camera].camera.lens);
-  const bool many_rejected = fit.rejected_views >= 3 && 3 * fit.rejected_views > fit.views;
+  const std::size_t set_aside = fit.rejected_views + fit.detached_views;
+  const bool many_rejected = set_aside >= 3 && 3 * set_aside > fit.views;
   if (singles.size() > 1 && (many_rejected || !(fit.rms_px < 4 * alone + 0.5 * pixel))) {
     throw UndeterminedError(fmt::format(
         "the frames are mismatched: camera '{}' fits to {:.2f} px alone, but to {:.2f} px with the "
-        "others, and {} of its {} views had to be rejected. {}",
-        name, alone, fit.rms_px, fit.rejected_views, fit.views,
-        mismatch_advice(result.board, singles)));
+        "others, and {} of its {} views had to be set aside. {}",
+        name, alone, fit.rms_px, set_aside, fit.views, mismatch_advice(result.board, singles)));
   }
   if (singles.size() > 1 && fit.rms_px > 2 * alone + 0.2 * pixel) {
     result.warnings.push_back(fmt::format(
@@ -66,8 +66,16 @@ void check_precision(const SingleCamera& single, std::size_t camera, Calibration
 void name_rejected_views(const BoardViews& views, const SingleCamera& single, std::size_t camera,
                          Calibration& result) {
   std::vector<std::string> frames;
+  std::vector<std::string> detached;
   for (const ViewFit& view : result.views) {
-    if (view.camera == camera && !view.kept) frames.push_back(result.frames[view.frame]);
+    if (view.camera != camera || (view.kept && !view.detached)) continue;
+    (view.kept ? detached : frames).push_back(result.frames[view.frame]);
+  }
+  if (!detached.empty()) {
+    result.warnings.push_back(
+        fmt::format("camera '{}' saw the board elsewhere than the others in frame {}, as when it "
+                    "moves between unsynchronised exposures; used for the lens only",
+                    single.camera.name, list_some(detached, 12)));
   }
   for (const BoardView& view : views.views) {
     if (view.camera == camera && !single.camera_from_board.contains(view.frame)) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <string_view>
 
 #include "rigscope/core/constants.hpp"
 
@@ -26,12 +27,28 @@ Raster<Value> generate(int side, Compute compute) {
   return result;
 }
 
+/// compute(x, y) for the pixels that have all eight neighbours; the rim repeats them.
+template <class Value, class Compute>
+Raster<Value> generate_inside(int side, Compute compute) {
+  Raster<Value> result(side, side);
+  for (int y = 1; y < side - 1; ++y) {
+    Value* __restrict const row = result.row(y);
+    for (int x = 1; x < side - 1; ++x) row[x] = compute(x, y);
+    row[0] = row[1];
+    row[side - 1] = row[side - 2];
+  }
+  std::copy_n(result.row(1), side, result.row(0));
+  std::copy_n(result.row(side - 2), side, result.row(side - 1));
+  return result;
+}
+
 FloatImage filtered(const FloatImage& image, const Kernel& kernel) {
-  return generate<float>(image.width, [&](int x, int y) {
-    float sum = 0;
-    for (int k = 0; k < 9; ++k) sum += kernel[k] * clamped(image, x + k % 3 - 1, y + k / 3 - 1);
-    return sum;
-  });
+  return generate_inside<float>(
+      image.width, [in = image.pixels.data(), side = image.width, kernel](int x, int y) {
+        float sum = 0;
+        for (int k = 0; k < 9; ++k) sum += kernel[k] * in[(y + k / 3 - 1) * side + x + k % 3 - 1];
+        return sum;
+      });
 }
 
 /// The thesis also stretches the contrast, which a relative threshold makes unnecessary.
@@ -50,12 +67,13 @@ FloatImage edge_strength(const FloatImage& patch) {
 /// Dilation (`value` 1) or erosion (0) by the 2 × 2 square that reaches in `direction`. An element
 /// this small spares the boundary of a tip that is only a few pixels wide.
 GreyImage spread(const GreyImage& mask, std::uint8_t value, int direction) {
-  return generate<std::uint8_t>(mask.width, [&](int x, int y) {
-    const bool any = mask(x, y) == value || clamped(mask, x + direction, y) == value ||
-                     clamped(mask, x, y + direction) == value ||
-                     clamped(mask, x + direction, y + direction) == value;
-    return any ? value : 1 - value;
-  });
+  return generate_inside<std::uint8_t>(
+      mask.width, [=, in = mask.pixels.data(), side = mask.width](int x, int y) {
+        const std::uint8_t* const own = in + y * side + x;
+        const std::uint8_t* const next = own + direction * side;
+        return value == 1 ? own[0] | own[direction] | next[0] | next[direction]
+                          : own[0] & own[direction] & next[0] & next[direction];
+      });
 }
 
 /// Sets the pixels of value `from` that connect to (x, y) to `to`, and returns them.
@@ -76,17 +94,26 @@ Pixels flood(GreyImage& mask, int x, int y, std::uint8_t from, std::uint8_t to, 
   return pixels;
 }
 
-/// The pixels that are not edges and cannot be reached from the window's rim.
-Pixels holes_of(GreyImage edges) {
-  const int last = edges.width - 1;
-  for (int i = 0; i <= last; ++i) {
-    for (const auto& [x, y] : {std::pair{i, 0}, {i, last}, {0, i}, {last, i}}) {
-      flood(edges, x, y, 0, 1, false);
-    }
+/// The pixels that are not edges and cannot be reached from outside the edges' bounding box.
+Pixels holes_of(const GreyImage& edges) {
+  Eigen::AlignedBox2i box;
+  for (int y = 0; y < edges.height; ++y) {
+    const std::string_view row(reinterpret_cast<const char*>(edges.row(y)), edges.width);
+    if (row.find('\1') == row.npos) continue;
+    box.extend(Eigen::Vector2i(row.find('\1'), y)).extend(Eigen::Vector2i(row.rfind('\1'), y));
   }
+  if (box.isEmpty()) return {};
+  GreyImage framed(box.sizes().x() + 3, box.sizes().y() + 3);
+  for (int y = 0; y <= box.sizes().y(); ++y) {
+    std::copy_n(edges.row(box.min().y() + y) + box.min().x(), box.sizes().x() + 1,
+                framed.row(y + 1) + 1);
+  }
+  flood(framed, 0, 0, 0, 1, false);
   Pixels holes;
-  for (int i = 0; i < edges.width * edges.width; ++i) {
-    if (edges.pixels[i] == 0) holes.emplace_back(i % edges.width, i / edges.width);
+  for (int i = 0; i < std::ssize(framed.pixels); ++i) {
+    if (framed.pixels[i] == 0)
+      holes.emplace_back(box.min().x() - 1 + i % framed.width,
+                         box.min().y() - 1 + i / framed.width);
   }
   return holes;
 }

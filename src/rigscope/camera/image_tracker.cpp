@@ -33,6 +33,10 @@ std::vector<Spot> by_edges(const GreyImage& image, const std::vector<Spot>& seed
   return spots;
 }
 
+bool has_all(const TrackedFrame& frame) {
+  return std::ranges::all_of(frame.markers, [](const auto& point) { return point.has_value(); });
+}
+
 const Sighting* sighting_in(const TrackedFrame& frame, std::size_t marker, std::size_t camera) {
   if (marker >= frame.markers.size() || !frame.markers[marker]) return nullptr;
   const std::vector<Sighting>& sightings = frame.markers[marker]->sightings;
@@ -70,12 +74,34 @@ std::vector<Spot> ImageTracker::look_near(const GreyImage& image, std::size_t ca
   return spots;
 }
 
+SpotOptions ImageTracker::spot_options(Polarity polarity) const {
+  SpotOptions options{polarity, detection_.min_contrast, detection_.max_radius_px,
+                      SpotOptions{}.max_count + 2 * tracker_.marker_count()};
+  // Knowing what the markers look like spares the search most of a busy scene. Now and then it
+  // looks for anything, in case one comes back much nearer or fainter.
+  if (largest_radius_px_ == 0 || frame_ % (5 * survey_period) == 0) return options;
+  options.min_contrast = std::max(options.min_contrast, 0.4 * least_contrast_);
+  if (options.max_radius_px == 0) options.max_radius_px = 2 * largest_radius_px_ + 2;
+  return options;
+}
+
+void ImageTracker::learn_appearance() {
+  if (!has_all(previous_) || !detection_.polarity) return;
+  largest_radius_px_ = 0;
+  least_contrast_ = 255;
+  for (const std::optional<TriangulatedPoint>& point : previous_.markers) {
+    for (const Sighting& sighting : point->sightings) {
+      const Spot& spot = *std::ranges::find(spots_[sighting.camera], sighting.pixel, &Spot::pixel);
+      largest_radius_px_ = std::max(largest_radius_px_, spot.radius_px);
+      least_contrast_ = std::min(least_contrast_, spot.contrast);
+    }
+  }
+}
+
 SpotLists ImageTracker::look(std::span<const GreyImage> images, Polarity polarity) const {
-  const SpotOptions options{polarity, detection_.min_contrast, detection_.max_radius_px,
-                            SpotOptions{}.max_count + 2 * tracker_.marker_count()};
+  const SpotOptions options = spot_options(polarity);
   const bool is_survey =
-      frame_ < 3 || frame_ % survey_period == 0 || !detection_.polarity ||
-      !std::ranges::all_of(previous_.markers, [](const auto& point) { return point.has_value(); });
+      frame_ < 3 || frame_ % survey_period == 0 || !detection_.polarity || !has_all(previous_);
   SpotLists spots(images.size());
   for (std::size_t c = 0; c < images.size(); ++c) {
     bool whole_image = is_survey;
@@ -136,6 +162,7 @@ TrackedFrame ImageTracker::track(std::span<const GreyImage> images) {
   }
   ++frame_;
   previous_ = tracker_.track(spots_);
+  learn_appearance();
   return previous_;
 }
 

@@ -42,6 +42,8 @@ class ImageTracker {
   [[nodiscard]] std::vector<Spot> look_near(const GreyImage& image, std::size_t camera,
                                             std::size_t marker, const SpotOptions& options) const;
   [[nodiscard]] SpotLists look(std::span<const GreyImage> images, Polarity polarity) const;
+  [[nodiscard]] SpotOptions spot_options(Polarity polarity) const;
+  void learn_appearance();
   void look_for_either_polarity(std::span<const GreyImage> images);
 
   MarkerTracker tracker_;
@@ -49,6 +51,9 @@ class ImageTracker {
   SpotLists spots_;
   TrackedFrame previous_;
   std::size_t frame_ = 0;
+  // Of the markers' spots when all were last seen; 0 before that.
+  double largest_radius_px_ = 0;
+  double least_contrast_ = 0;
 };
 
 }  // namespace rigscope

@@ -11,7 +11,7 @@
 namespace rigscope {
 namespace {
 
-constexpr std::size_t most_starting_views = 24;
+constexpr std::size_t most_starting_views = 16;
 constexpr double least_tilt_range = 5 * degree;
 
 struct PlanarView {
@@ -106,7 +106,7 @@ Lens fit_lens(const Board& board, const Lens& size, const std::vector<PlanarView
   for (const CameraMask& mask : {first, CameraMask(CameraMask::Ones())}) {
     bundle.masks = {mask.cwiseProduct(lens_mask(options))};
     adjust(bundle,
-           {.soft_px = rough_fit_softness_px(size), .max_iterations = 30, .tolerance = 1e-3});
+           {.soft_px = rough_fit_softness_px(size), .max_iterations = 30, .tolerance = 3e-3});
   }
   return bundle.cameras[0].lens;
 }

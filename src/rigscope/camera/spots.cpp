@@ -52,28 +52,64 @@ struct Blob {
   double area;
 };
 
-/// The connected pixels above `threshold`; nothing unless they form a compact, whole shape.
-std::optional<Blob> grow_blob(const Levels& levels, const SpotSeed& seed, int threshold, int reach,
-                              std::vector<std::uint8_t>& visited) {
-  const int side = 2 * reach + 1;
-  visited.assign(static_cast<std::size_t>(side) * side, 0);
-  visited[reach * side + reach] = 1;
-  std::vector<std::pair<int, int>> pixels{{0, 0}};
+/// Scratch space for growing blobs, and a memory of those that came to nothing.
+struct Flood {
+  std::vector<std::uint8_t> visited;
+  std::vector<std::pair<int, int>> pixels;  ///< From the seed.
+  /// For each 4 × 4 cell, the highest peak whose blob covered it and was no spot. A lower seed
+  /// there would only grow the same blob again.
+  GreyImage failed;
+
+  /// Collects the connected pixels above `threshold`; false if they are too many or reach a rim.
+  bool grow(const Levels& levels, const SpotSeed& seed, int threshold, int reach) {
+    const int side = 2 * reach + 1;
+    const auto most = static_cast<std::size_t>(pi * square(reach / 2.0));
+    visited.assign(static_cast<std::size_t>(side) * side, 0);
+    pixels.clear();
+    const auto take = [&](int x, int y) {
+      if (std::exchange(visited[(y + reach) * side + x + reach], 1) == 0 &&
+          levels(seed.x + x, seed.y + y) > threshold) {
+        pixels.emplace_back(x, y);
+      }
+    };
+    take(0, 0);
+    for (std::size_t next = 0; next < pixels.size();) {
+      const auto [x, y] = pixels[next++];
+      if (std::max(std::abs(x), std::abs(y)) == reach || next > most ||
+          !levels.holds(seed.x + x - 1, seed.y + y - 1) ||
+          !levels.holds(seed.x + x + 1, seed.y + y + 1)) {
+        return false;
+      }
+      take(x + 1, y);
+      take(x - 1, y);
+      take(x, y + 1);
+      take(x, y - 1);
+    }
+    return !pixels.empty();
+  }
+
+  void note_failure(const Levels& levels, const SpotSeed& seed) {
+    if (failed.empty()) failed = GreyImage(levels.image.width / 4 + 1, levels.image.height / 4 + 1);
+    const int peak = std::min(255, levels(seed.x, seed.y) + seed.contrast / 8);
+    for (const auto& [x, y] : pixels) {
+      std::uint8_t& cell = failed((seed.x + x) / 4, (seed.y + y) / 4);
+      cell = std::max<int>(cell, peak);
+    }
+  }
+
+  [[nodiscard]] bool has_failed(const Levels& levels, const SpotSeed& seed) const {
+    return !failed.empty() && failed(seed.x / 4, seed.y / 4) >= levels(seed.x, seed.y);
+  }
+};
+
+/// Nothing unless the pixels form a compact shape.
+std::optional<Blob> blob_of(const std::vector<std::pair<int, int>>& pixels, const SpotSeed& seed) {
   Vector2 sum = Vector2::Zero();
   Matrix2 squares = Matrix2::Zero();
-  for (std::size_t i = 0; i < pixels.size(); ++i) {
-    const auto [x, y] = pixels[i];
-    if (std::max(std::abs(x), std::abs(y)) == reach || i > pi * square(reach / 2.0)) return {};
+  for (const auto& [x, y] : pixels) {
     const Vector2 offset(x, y);
     sum += offset;
     squares += offset * offset.transpose();
-    for (const auto& [nx, ny] : {std::pair{x + 1, y}, {x - 1, y}, {x, y + 1}, {x, y - 1}}) {
-      if (!levels.holds(seed.x + nx, seed.y + ny)) return {};
-      if (std::exchange(visited[(ny + reach) * side + nx + reach], 1) == 0 &&
-          levels(seed.x + nx, seed.y + ny) > threshold) {
-        pixels.emplace_back(nx, ny);
-      }
-    }
   }
   const auto area = static_cast<double>(pixels.size());
   const Vector2 mean = sum / area;
@@ -164,21 +200,23 @@ std::vector<Spot> find_spots(const GreyImage& image, const SpotOptions& options,
       options.max_radius_px > 0 ? options.max_radius_px : std::max(20.0, image.width / 25.0);
   const int reach = static_cast<int>(2 * std::min<double>(max_radius, image.width)) + 2;
   std::vector<Spot> spots;
-  std::vector<std::uint8_t> visited;
+  Flood flood;
   const auto is_known = [&](const Vector2& pixel) {
     return std::ranges::any_of(
         spots, [&](const Spot& spot) { return (spot.pixel - pixel).norm() < spot.radius_px + 1; });
   };
   for (const SpotSeed& seed : find_spot_seeds(image, options, window)) {
     if (spots.size() == options.max_count) break;
-    if (is_known(Vector2(seed.x, seed.y))) continue;
+    if (is_known(Vector2(seed.x, seed.y)) || flood.has_failed(levels, seed)) continue;
     const std::optional<int> foot = foot_level(levels, seed, reach);
     if (!foot) continue;
     const int peak = levels(seed.x, seed.y);
-    const std::optional<Blob> blob = grow_blob(levels, seed, (peak + *foot) / 2, reach, visited);
-    if (!blob || is_known(blob->centre)) continue;
-    if (const std::optional<Spot> spot = centroid(levels, *blob, peak, *foot))
-      spots.push_back(*spot);
+    const std::optional<Blob> blob = flood.grow(levels, seed, (peak + *foot) / 2, reach)
+                                         ? blob_of(flood.pixels, seed)
+                                         : std::nullopt;
+    const std::optional<Spot> spot =
+        blob && !is_known(blob->centre) ? centroid(levels, *blob, peak, *foot) : std::nullopt;
+    spot ? spots.push_back(*spot) : flood.note_failure(levels, seed);
   }
   return spots;
 }

@@ -2,6 +2,7 @@
 
 #include "rigscope/image/charuco.hpp"
 #include "rigscope/image/corner_refinement.hpp"
+#include "rigscope/image/junctions.hpp"
 #include "rigscope/image/opencv_bridge.hpp"
 
 #include <fmt/core.h>
@@ -108,20 +109,21 @@ enum class Detector { quadrilaterals, sectors };
 std::vector<Corner> rough_grid(const GreyImage& image, const Board& board, Detector detector,
                                double scale) {
   cv::Mat picture = opencv::view(image);
-  if (scale != 1) {
+  if (scale < 1) {
     cv::Mat scaled;
-    cv::resize(picture, scaled, {}, scale, scale, scale < 1 ? cv::INTER_AREA : cv::INTER_CUBIC);
+    cv::resize(picture, scaled, {}, scale, scale, cv::INTER_AREA);
     picture = scaled;
   }
   std::vector<cv::Point2f> points;
   const cv::Size size(board.columns, board.rows);
+  // The fast check spares large images a long search, but overlooks small squares.
+  const int check = picture.cols > 500 ? cv::CALIB_CB_FAST_CHECK : 0;
   // Both detectors draw random numbers; the result must not depend on what ran on this thread.
   cv::theRNG() = cv::RNG();
   const bool found =
       detector == Detector::sectors
           ? cv::findChessboardCornersSB(picture, size, points)
-          : cv::findChessboardCorners(picture, size, points,
-                                      cv::CALIB_CB_ADAPTIVE_THRESH | cv::CALIB_CB_FAST_CHECK);
+          : cv::findChessboardCorners(picture, size, points, cv::CALIB_CB_ADAPTIVE_THRESH | check);
   std::vector<Corner> corners;
   if (found && std::ssize(points) == board.corner_count()) {
     for (const cv::Point2f& point : points) {
@@ -132,32 +134,34 @@ std::vector<Corner> rough_grid(const GreyImage& image, const Board& board, Detec
   return corners;
 }
 
+/// The refined and oriented corners; nothing unless they are a whole board's.
+std::vector<Corner> confirm(const GreyImage& image, Grid grid, const CornerOptions& options) {
+  if (grid.corners.empty()) return {};
+  int doubtful = 0;
+  for (const RefinedCorner& refined : refine_corners(image, grid.board, grid.corners, 1, options)) {
+    grid.corners[refined.corner.id] = refined.corner;
+    doubtful += refined.asymmetry > 0.25 ? 1 : 0;
+  }
+  // A false row along the board's edge has at least a side's worth of doubtful corners.
+  if (2 * doubtful >= std::min(grid.board.columns, grid.board.rows) ||
+      continues_outside(image, grid))
+    return {};
+  orient(image, grid);
+  return grid.corners;
+}
+
 std::vector<Corner> detect_checkerboard(const GreyImage& image, const Board& board,
                                         const CornerOptions& options) {
+  JunctionSearch quick = search_junctions(image, board);
+  if (quick.is_hopeless) return {};
+  std::vector<Corner> corners = confirm(image, {board, std::move(quick.corners)}, options);
   const double longer = std::max(image.width, image.height);
   const double scale = std::min(1.0, 1300 / longer);
-  std::vector<std::pair<Detector, double>> attempts{{Detector::quadrilaterals, scale},
-                                                    {Detector::sectors, scale}};
-  if (scale < 1 || longer < 500) {  // the squares may be too small for the first attempts
-    attempts.emplace_back(Detector::sectors, std::min(2 * scale, scale < 1 ? 1.0 : 2.0));
+  for (const Detector detector : {Detector::quadrilaterals, Detector::sectors}) {
+    if (corners.empty())
+      corners = confirm(image, {board, rough_grid(image, board, detector, scale)}, options);
   }
-  for (const auto& [detector, attempt_scale] : attempts) {
-    Grid grid{board, rough_grid(image, board, detector, attempt_scale)};
-    if (grid.corners.empty()) {
-      continue;
-    }
-    int doubtful = 0;
-    for (const RefinedCorner& refined : refine_corners(image, board, grid.corners, 1, options)) {
-      grid.corners[static_cast<std::size_t>(refined.corner.id)] = refined.corner;
-      doubtful += refined.asymmetry > 0.25 ? 1 : 0;
-    }
-    // A false row along the board's edge has at least a side's worth of doubtful corners.
-    if (2 * doubtful < std::min(board.columns, board.rows) && !continues_outside(image, grid)) {
-      orient(image, grid);
-      return grid.corners;
-    }
-  }
-  return {};
+  return corners;
 }
 
 bool is_large_enough(const GreyImage& image) { return std::min(image.width, image.height) >= 32; }

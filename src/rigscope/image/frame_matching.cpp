@@ -21,7 +21,11 @@ using Files = std::vector<std::optional<std::size_t>>;
 using Number = long double;
 using Numbers = std::vector<Number>;
 
-std::string stem_of(const std::string& path) { return std::filesystem::path(path).stem(); }
+/// The file's name without an extension. The fraction of a time stamp is not one.
+std::string stem_of(const std::string& path) {
+  const std::filesystem::path file(path);
+  return parse_number("0" + file.extension().string()) ? file.filename() : file.stem();
+}
 
 /// The numbers in a name. A point joins two runs of digits only after a long one: a time stamp.
 Numbers numbers_in(const std::string& stem) {

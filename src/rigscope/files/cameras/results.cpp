@@ -12,6 +12,7 @@ void put_fit(Json& json, const FitSummary& fit) {
   json["held_out_px"] = fit.held_out_px;
   json["views"] = fit.views;
   json["rejected_views"] = fit.rejected_views;
+  json["detached_views"] = fit.detached_views;
   json["corners"] = fit.corners;
   json["rejected_corners"] = fit.rejected_corners;
   json["coverage"] = fit.coverage;
@@ -47,6 +48,9 @@ Json calibration_to_json(const Calibration& calibration) {
   json["board"] = board_to_json(calibration.board);
   json["board"]["bow"] = {
       {"x", calibration.bow[0]}, {"y", calibration.bow[1]}, {"twist", calibration.bow[2]}};
+  Json& dents = json["board"]["dents"] = Json::array();
+  for (const Vector3& dent : calibration.dents)
+    dents.push_back(matrix_to_json((dent * 1e8).array().round() / 1e8));
   json["world_frame"] = calibration.world_frame.empty() ? Json() : Json(calibration.world_frame);
   json["covariance"] = std::move(covariance);
   return json;

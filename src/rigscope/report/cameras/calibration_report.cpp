@@ -127,6 +127,14 @@ Document calibration_summary(const Calibration& calibration) {
         "The board bows by {} mm along its rows and {} mm along its columns, and twists by {} mm.",
         term(0), term(1), term(2)));
   }
+  double squares = 0;
+  for (const Vector3& dent : calibration.dents)
+    squares += dent.squaredNorm() / calibration.dents.size();
+  if (squares > square(5e-6)) {
+    notes.push_back(fmt::format(
+        "The board's corners are a further {:.3f} mm RMS out of place, which is allowed for.",
+        1e3 * std::sqrt(squares)));
+  }
   summary.list(notes);
   return summary;
 }

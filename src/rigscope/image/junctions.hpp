@@ -1,0 +1,22 @@
+#pragma once
+
+#include <vector>
+
+#include "rigscope/image/board.hpp"
+#include "rigscope/image/image.hpp"
+
+namespace rigscope {
+
+struct JunctionSearch {
+  /// The board's corners to the nearest pixel, row by row from any outer corner; or empty.
+  std::vector<Corner> corners;
+  /// There are too few junctions for the board, or their lattice runs off the image.
+  bool is_hopeless = false;
+};
+
+/// A quick search for a checkerboard: it finds the places where four squares meet, and grows a
+/// lattice through them. OpenCV's detectors take a hundred times longer to give up than to succeed,
+/// so they are kept for the images that this leaves in doubt.
+[[nodiscard]] JunctionSearch search_junctions(const GreyImage& image, const Board& board);
+
+}  // namespace rigscope
