@@ -68,6 +68,7 @@ class CalibrateCameras : public Command {
                         corner_table(views, c)});
     }
     write_files(tables, context);
+    options_.progress = context.progress;
     calibration_ = calibrate_cameras(views, options_);
     write_exports(calibration_.rig, exports_, context, calibration_.warnings);
     Json result = calibration_to_json(calibration_);

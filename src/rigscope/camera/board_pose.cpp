@@ -1,5 +1,6 @@
 #include "rigscope/camera/board_pose.hpp"
 
+#include <algorithm>
 #include <vector>
 
 #include "rigscope/core/constants.hpp"
@@ -48,7 +49,7 @@ BoardPose refine(const Lens& lens, const Board& board, std::span<const Corner> c
   };
   const LeastSquaresSummary fit =
       minimise(linearise, Vector6::Zero(),
-               {.max_iterations = 40, .tolerance = 1e-8, .apply_step = apply_step});
+               {.max_iterations = 40, .tolerance = 1e-7, .apply_step = apply_step});
   return {start.perturbed(fit.parameters), fit.at_solution.information,
           std::sqrt(fit.at_solution.cost / static_cast<double>(corners.size()))};
 }
@@ -106,7 +107,14 @@ std::optional<BoardPose> estimate_board_pose(const Lens& lens, const Board& boar
   const std::optional<Matrix3> homography = fit_homography(board, rays);
   if (!homography) return std::nullopt;
   const BoardPose first = refine(lens, board, corners, pose_from_homography(*homography));
-  const BoardPose second = refine(lens, board, corners, opposite_tilt(first.camera_from_board));
+  // Under strong perspective the opposite tilt is too far off to be worth refining.
+  const Pose opposite = opposite_tilt(first.camera_from_board);
+  const auto is_far_off = [&](const Corner& corner) {
+    return (project(lens, opposite * board.corner(corner.id)) - corner.pixel).norm() >
+           2 + 20 * first.rms_px;
+  };
+  const BoardPose second =
+      std::ranges::any_of(corners, is_far_off) ? first : refine(lens, board, corners, opposite);
   const BoardPose& best = second.rms_px < first.rms_px ? second : first;
   return std::isfinite(best.rms_px) ? std::optional(best) : std::nullopt;
 }

@@ -1,5 +1,6 @@
 #include "rigscope/camera/bundle.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "rigscope/camera/dense_algebra.hpp"
@@ -11,6 +12,11 @@ namespace {
 /// A view's corners see only the lens, the bow and the product of the two poses.
 constexpr int own_count = ViewRows::count - 1;
 constexpr int own_pose = lens_parameter_count + 3;
+
+/// The share of its own correction by which the distortion polynomial may be off. At the rim of a
+/// wide lens that is pixels, and rejecting the corners there would leave the polynomial to run
+/// wild.
+constexpr double distortion_error = 0.01;
 
 /// The derivatives of residuals by a view's own parameters, then the residuals: one in each column.
 template <int Residuals>
@@ -24,9 +30,9 @@ Vector3 true_corner(const Bundle& bundle, const Vector3& bow, int id) {
 }
 
 /// The soft L1 loss ρ(d²), and the root of its slope.
-std::pair<double, double> loss(double squared_px, double soft_px) {
+std::pair<double, double> loss(const CornerFit& fit, double squared_px, double soft_px) {
   if (soft_px == 0) return {squared_px, 1};
-  const double root = std::sqrt(1 + squared_px / square(soft_px));
+  const double root = std::sqrt(1 + squared_px / square(std::max(soft_px, fit.slack_px)));
   return {2 * squared_px / (root + 1), 1 / std::sqrt(root)};
 }
 
@@ -45,7 +51,7 @@ std::pair<Matrix, double> corner_columns(const Bundle& bundle, const ViewFit& vi
     if (!(point.z() > 0)) return {columns, infinity};
     const Projection projection = project_with_jacobians(state.camera.lens, point);
     const Vector2 residual = projection.pixel - fit.corner.pixel;
-    const auto [value, root_slope] = loss(residual.squaredNorm(), soft_px);
+    const auto [value, root_slope] = loss(fit, residual.squaredNorm(), soft_px);
     cost += value * square(precision);
     const double weight = root_slope * precision;
     const Vector3 shape = bow_shape(bundle.board, fit.corner.id);
@@ -124,8 +130,8 @@ double view_cost(const Bundle& bundle, const ViewFit& view, const ViewState& sta
     if (!fit.kept) continue;
     const Vector3 point = pose * true_corner(bundle, state.bow, fit.corner.id);
     if (!(point.z() > 0)) return infinity;
-    cost +=
-        loss((project(state.camera.lens, point) - fit.corner.pixel).squaredNorm(), soft_px).first;
+    cost += loss(fit, (project(state.camera.lens, point) - fit.corner.pixel).squaredNorm(), soft_px)
+                .first;
   }
   return cost / square(bundle.noise_px[view.camera]);
 }
@@ -160,8 +166,12 @@ void update_residuals(Bundle& bundle) {
     double sum = 0;
     double count = 0;
     for (CornerFit& fit : view.corners) {
-      fit.residual = project(camera.lens, pose * true_corner(bundle, bundle.bow, fit.corner.id)) -
-                     fit.corner.pixel;
+      const Vector3 point = pose * true_corner(bundle, bundle.bow, fit.corner.id);
+      const Vector2 pixel = project(camera.lens, point);
+      const Vector2 undistorted(camera.lens.fx * point.x() / point.z() + camera.lens.cx,
+                                camera.lens.fy * point.y() / point.z() + camera.lens.cy);
+      fit.residual = pixel - fit.corner.pixel;
+      fit.slack_px = std::max(harmless_px, distortion_error * (pixel - undistorted).norm());
       if (view.kept && !fit.kept) continue;
       sum += fit.residual.squaredNorm();
       ++count;

@@ -63,13 +63,16 @@ struct ViewState {
 [[nodiscard]] ViewState state_of(const Bundle& bundle, const ViewFit& view);
 
 /// Σ ρ(d²) / noise² over the kept corners, where ρ turns from square to linear at a distance of
-/// `soft_px`; 0 keeps it square. Infinite when a corner is behind the camera.
+/// `soft_px` or the corner's slack; 0 keeps it square. Infinite when a corner is behind the camera.
 [[nodiscard]] double view_cost(const Bundle& bundle, const ViewFit& view, const ViewState& state,
                                double soft_px);
 [[nodiscard]] std::optional<ViewRows> view_rows(const Bundle& bundle, const ViewFit& view,
                                                 const ViewState& state, double soft_px);
 
-/// Fills in every corner's residual and every view's rms_px.
+/// However good the other corners are, one this near to the fit does no harm.
+inline constexpr double harmless_px = 0.5;
+
+/// Fills in every corner's residual and slack, and every view's rms_px.
 void update_residuals(Bundle& bundle);
 
 struct AdjustOptions {

@@ -154,10 +154,12 @@ Calibration describe(const BoardViews& views, const Bundle& bundle,
 Calibration calibrate_cameras(const BoardViews& views, const CalibrationOptions& options) {
   check_views(views);
   const std::optional<std::size_t> world = find_world_frame(views, options.world_frame);
+  options.progress("calibrating", 0, 3);
   std::vector<SingleCamera> singles(views.cameras.size());
   parallel_for(singles.size(),
                [&](std::size_t c) { singles[c] = calibrate_single_camera(views, c, options); });
 
+  options.progress("calibrating", 1, 3);
   Bundle bundle = link_cameras(views, singles);
   bundle.fit_bow = options.bow;
   adjust(bundle,
@@ -169,6 +171,7 @@ Calibration calibrate_cameras(const BoardViews& views, const CalibrationOptions&
     for (CornerFit& corner : view.corners) corner.kept = corner.kept && view.kept;
   }
 
+  options.progress("estimating errors", 2, 3);
   Calibration result = describe(views, bundle, rms_before, world);
   check_calibration(views, singles, result);
   return result;

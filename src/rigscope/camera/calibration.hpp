@@ -23,12 +23,14 @@ struct CalibrationOptions {
   std::string world_frame;
   /// Cameras of these names keep these lenses, which are taken as exact.
   std::vector<Camera> known_lenses;
+  Progress progress;
 };
 
 struct CornerFit {
   Corner corner;
   Vector2 residual = Vector2::Zero();  ///< Predicted minus seen, in pixels.
   bool kept = true;
+  double slack_px = 0;  ///< A residual up to this never makes it an outlier.
 };
 
 struct ViewFit {

@@ -77,9 +77,10 @@ std::vector<Spot> ImageTracker::look_near(const GreyImage& image, std::size_t ca
 SpotOptions ImageTracker::spot_options(Polarity polarity) const {
   SpotOptions options{polarity, detection_.min_contrast, detection_.max_radius_px,
                       SpotOptions{}.max_count + 2 * tracker_.marker_count()};
-  // Knowing what the markers look like spares the search most of a busy scene. Now and then it
-  // looks for anything, in case one comes back much nearer or fainter.
-  if (largest_radius_px_ == 0 || frame_ % (5 * survey_period) == 0) return options;
+  // Knowing what the markers look like spares the search most of a busy scene. While one is
+  // lost, it looks for anything now and then, in case it comes back much nearer or fainter.
+  if (largest_radius_px_ == 0 || (!has_all(previous_) && frame_ % (3 * survey_period) == 0))
+    return options;
   options.min_contrast = std::max(options.min_contrast, 0.4 * least_contrast_);
   if (options.max_radius_px == 0) options.max_radius_px = 2 * largest_radius_px_ + 2;
   return options;

@@ -15,14 +15,6 @@ constexpr double median_distance_per_sd = 1.1774;
 /// No detector is better than this; it keeps exact simulated corners from being split hairs over.
 constexpr double least_noise_px = 0.005;
 
-/// However good the others are, a corner this near to the fit does no harm. Such corners are mostly
-/// at the image's rim, where the lens model is least exact and rejecting them would set it adrift.
-constexpr double harmless_px = 0.5;
-
-double limit_px(const Bundle& bundle, const ViewFit& view, double sigmas) {
-  return std::max(sigmas * bundle.noise_px[view.camera], harmless_px);
-}
-
 /// Gives a view a board of its own if others share its frame, and otherwise rejects it.
 void set_aside(Bundle& bundle, ViewFit& view) {
   view.kept = std::ranges::count_if(bundle.views, [&](const ViewFit& other) {
@@ -93,7 +85,8 @@ std::size_t reject_corners(Bundle& bundle, double sigmas) {
   for (ViewFit& view : bundle.views) {
     if (!view.kept) continue;
     for (CornerFit& corner : view.corners) {
-      const bool kept = corner.residual.norm() <= limit_px(bundle, view, sigmas);
+      const bool kept = corner.residual.norm() <=
+                        std::max(sigmas * bundle.noise_px[view.camera], corner.slack_px);
       changes += std::exchange(corner.kept, kept) != kept ? 1 : 0;
     }
     view.kept = std::ranges::count(view.corners, true, &CornerFit::kept) >= 5;
@@ -105,7 +98,7 @@ std::size_t reject_corners(Bundle& bundle, double sigmas) {
 
 void adjust_without_outliers(Bundle& bundle, double sigmas, bool fit_dents) {
   constexpr int most_rounds = 10;
-  constexpr int learning_rounds = 3;
+  constexpr int learning_rounds = 2;
   const double rough_px = rough_fit_softness_px(bundle.cameras.front().lens);
   bundle.noise_px = estimate_noise(bundle, sigmas);
   for (int round = 0; sigmas > 0 && round < most_rounds && reject_views(bundle, sigmas); ++round) {
@@ -117,7 +110,7 @@ void adjust_without_outliers(Bundle& bundle, double sigmas, bool fit_dents) {
   if (bundle.dents.size() == 0) adjust(bundle, {.soft_px = soft_px(), .tolerance = 1e-4});
   for (int round = 0; round < most_rounds; ++round) {
     // A deep dent looks like outliers until it is fitted, so the first rounds reject no corners.
-    const bool is_early = round < 2 && bundle.dents.size() > 0;
+    const bool is_early = round < learning_rounds && bundle.dents.size() > 0;
     bundle.noise_px = estimate_noise(bundle, sigmas);
     const bool changed = sigmas > 0 && (reject_views(bundle, sigmas) ||
                                         (!is_early && reject_corners(bundle, sigmas) > 1));

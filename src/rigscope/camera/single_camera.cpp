@@ -103,11 +103,10 @@ Lens fit_lens(const Board& board, const Lens& size, const std::vector<PlanarView
   // The focal length and k1 first: the other terms would soak up the errors of the start.
   CameraMask first = CameraMask::Zero();
   first[0] = first[1] = first[5] = 1;
-  for (const CameraMask& mask : {first, CameraMask(CameraMask::Ones())}) {
-    bundle.masks = {mask.cwiseProduct(lens_mask(options))};
-    adjust(bundle,
-           {.soft_px = rough_fit_softness_px(size), .max_iterations = 30, .tolerance = 3e-3});
-  }
+  bundle.masks = {first.cwiseProduct(lens_mask(options))};
+  adjust(bundle, {.soft_px = rough_fit_softness_px(size), .tolerance = 0.05});
+  bundle.masks = {lens_mask(options)};
+  adjust(bundle, {.soft_px = rough_fit_softness_px(size), .tolerance = 3e-3});
   return bundle.cameras[0].lens;
 }
 

@@ -100,7 +100,7 @@ Pose pivot_pose(const Workspace& workspace, double time_s) {
 
 Tool example_tool() {
   return {{"A", "B", "C", "D"},
-          {{0.045, 0, 0.1}, {-0.01, 0.04, 0.11}, {-0.05, -0.015, 0.095}, {0.02, -0.05, 0.125}}};
+          {{0.045, 0, 0.1}, {0.005, 0.03, 0.11}, {-0.04, -0.03, 0.095}, {-0.01, -0.08, 0.125}}};
 }
 
 }  // namespace rigscope
