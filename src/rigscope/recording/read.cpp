@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <filesystem>
 
 #include "rigscope/core/error.hpp"
@@ -60,7 +61,10 @@ Recording read_with(const std::string& source, const ReadOptions& options,
   Recording recording{.source = source};
   try {
     read(recording);
-    if (recording.channels.empty()) throw InputError("has a header but no samples");
+    if (recording.channels.empty()) {
+      throw InputError("has a header but no samples" +
+                       (recording.warnings.empty() ? "" : ": " + recording.warnings[0]));
+    }
   } catch (const InputError& error) {
     throw InputError(source + ": " + error.what());
   }
@@ -69,6 +73,12 @@ Recording read_with(const std::string& source, const ReadOptions& options,
   make_unique(names, "channel", recording.warnings);
   for (std::size_t i = 0; i < names.size(); ++i) recording.channels[i].name = std::move(names[i]);
   apply_overrides(options, recording);
+  const auto lacks_unit = [](const Channel& channel) {
+    return channel.role == Role::marker && channel.unit.empty();
+  };
+  if (recording.format != "table" && std::ranges::any_of(recording.channels, lacks_unit)) {
+    recording.warnings.emplace_back("the markers have no unit; --unit '*=mm' sets one");
+  }
   return recording;
 }
 

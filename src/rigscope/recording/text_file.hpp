@@ -10,7 +10,7 @@ namespace rigscope {
 /// InputError for a file that cannot be read or holds over 1 GiB.
 [[nodiscard]] std::string read_text_file(const std::string& path);
 
-/// The text itself if it is valid UTF-8, and otherwise its reading as Windows-1252.
+/// Keeps what is valid UTF-8, and reads any other byte as Windows-1252.
 [[nodiscard]] std::string to_utf8(std::string_view text);
 
 }  // namespace rigscope

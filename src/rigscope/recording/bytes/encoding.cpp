@@ -25,21 +25,20 @@ void append_utf8(char32_t code, std::string& text) {
   for (unsigned i = following; i-- > 0;) text += static_cast<char>(0x80 | ((code >> 6 * i) & 0x3F));
 }
 
-bool is_utf8(std::string_view text) {
-  for (std::size_t i = 0; i < text.size();) {
-    const auto lead = static_cast<unsigned char>(text[i++]);
-    if (lead < 0x80) continue;
-    const int following = std::countl_one(lead) - 1;
-    if (following < 1 || following > 3 || text.size() - i < std::size_t(following)) return false;
-    char32_t code = lead & (0x3FU >> following);
-    for (int k = 0; k < following; ++k) {
-      if ((text[i] & 0xC0) != 0x80) return false;
-      code = code << 6 | (text[i++] & 0x3F);
-    }
-    constexpr std::array<char32_t, 4> smallest{0, 0x80, 0x800, 0x10000};
-    if (code < smallest[following] || code > 0x10FFFF || (code >> 11) == 0x1B) return false;
+/// The length of the valid UTF-8 character that the text starts with, or 0.
+std::size_t utf8_length(std::string_view text) {
+  const auto lead = static_cast<unsigned char>(text[0]);
+  const auto length = static_cast<std::size_t>(std::countl_one(lead));
+  if (length == 0) return 1;
+  if (length < 2 || length > 4 || text.size() < length) return 0;
+  char32_t code = lead & (0x7FU >> length);
+  for (const char byte : text.substr(1, length - 1)) {
+    if ((byte & 0xC0) != 0x80) return 0;
+    code = code << 6 | (byte & 0x3F);
   }
-  return true;
+  constexpr std::array<char32_t, 5> smallest{0, 0, 0x80, 0x800, 0x10000};
+  const bool is_surrogate = code >> 11 == 0x1B;
+  return code < smallest[length] || code > 0x10FFFF || is_surrogate ? 0 : length;
 }
 
 struct WideEncoding {
@@ -129,14 +128,18 @@ Input decoded_text(Input input) {
 }  // namespace reading
 
 std::string to_utf8(std::string_view text) {
-  if (reading::is_utf8(text)) return std::string(text);
   // Windows-1252 is Latin-1 but for 0x80 to 0x9F.
   constexpr std::u32string_view differing =
       U"€\uFFFD‚ƒ„…†‡ˆ‰Š‹Œ\uFFFDŽ\uFFFD\uFFFD‘’“”•–—˜™š›œ\uFFFDžŸ";
   static_assert(differing.size() == 32);
   std::string result;
-  for (const unsigned char byte : text) {
-    reading::append_utf8(byte >= 0x80 && byte < 0xA0 ? differing[byte - 0x80] : byte, result);
+  result.reserve(text.size());
+  while (!text.empty()) {
+    const std::size_t length = reading::utf8_length(text);
+    const auto byte = static_cast<unsigned char>(text[0]);
+    result += text.substr(0, length);
+    if (length == 0) reading::append_utf8(byte < 0xA0 ? differing[byte - 0x80] : byte, result);
+    text.remove_prefix(std::max<std::size_t>(length, 1));
   }
   return result;
 }

@@ -46,8 +46,6 @@ std::vector<Channel> point_channels(const C3dLayout& layout, std::vector<std::st
   std::vector<std::string> names = labels;
   make_unique(names, "point", warnings);
   const std::string unit = length_unit(parameters.text("POINT:UNITS"));
-  if (unit.empty() && !names.empty())
-    warnings.emplace_back("the points have no unit; --unit '*=mm' sets one");
   std::vector<Channel> channels;
   for (std::size_t i = 0; i < names.size(); ++i) {
     const auto output = output_units.find(labels[i]);

@@ -23,7 +23,7 @@ struct BodyLayout {
   bool timed = true;
   /// Rows may end early, or go on past the columns, as vendors' rows do.
   bool ragged = false;
-  bool ends_at_text = false;  ///< A row of words starts the next section.
+  bool ends_at_text = false;  ///< A title in the first cell starts the next section.
   bool keeps_infinity = false;
 };
 

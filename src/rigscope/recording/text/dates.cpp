@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <chrono>
 
 #include "rigscope/recording/text/cells.hpp"
@@ -57,9 +58,16 @@ std::optional<std::int64_t> take_iso_date(DateText& text) {
   return std::int64_t{86400} * std::chrono::sys_days(date).time_since_epoch().count();
 }
 
-bool take_other_date(DateText& text) {
-  return text.number(1, 2) >= 0 && text.take_one_of("-/.") && text.number(1, 2) >= 0 &&
-         text.take_one_of("-/.") && text.number(2, 4) >= 0 && text.take(" ");
+/// What follows a date in any other form, such as "01/03/2024" or "1 Mar 2024"; or all the text.
+std::string_view after_other_date(std::string_view cell) {
+  const std::size_t blank = cell.substr(0, cell.find(':')).rfind(' ');
+  if (blank == std::string_view::npos) return cell;
+  const std::string_view date = cell.substr(0, blank);
+  const auto digits = std::ranges::count_if(date, [](char c) { return c >= '0' && c <= '9'; });
+  const bool is_date = digits >= 3 && digits <= 8 && date.size() >= 6 &&
+                       std::ranges::count(date, ',') <= 1 &&
+                       date.find_first_of(";\t") == std::string_view::npos;
+  return is_date ? cell.substr(blank + 1) : cell;
 }
 
 /// "13:05:42.25", "1:05 PM", or a spreadsheet's "05:42.3".
@@ -99,10 +107,7 @@ std::optional<Stamp> parse_date_time(std::string_view cell) {
   const std::optional<std::int64_t> day = take_iso_date(text);
   if (day && text.done()) return Stamp{*day, 0};
   if (day && !text.take_one_of("Tt _")) return std::nullopt;
-  if (!day) {
-    text = DateText(cell);
-    if (!take_other_date(text)) text = DateText(cell);
-  }
+  if (!day) text = DateText(after_other_date(cell));
   std::optional<Stamp> stamp = take_time_of_day(text);
   if (!stamp) return std::nullopt;
   stamp->whole += day.value_or(0) - take_zone(text);

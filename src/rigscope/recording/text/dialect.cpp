@@ -42,18 +42,21 @@ void count_decimal_mark(std::string_view number, Reading& reading) {
 Reading read_with(std::span<const std::string_view> rows, char delimiter) {
   Reading reading;
   Cells cells;
+  std::size_t most_numbers = 0;
   for (const std::string_view row : rows) {
     split_cells(row, delimiter, cells);
     reading.split_rows += cells.size() > 1 ? 1 : 0;
+    Cells numbers;
     for (const std::string_view cell : cells) {
       if (cell.empty()) continue;
-      if (parse_cell(cell, '.')) {
-        count_decimal_mark(cell, reading);
-      } else if (!parse_date_time(cell)) {
-        continue;
-      }
-      reading.numeric_bytes += cell.size() + 1;
+      const bool is_number = parse_cell(cell, '.').has_value();
+      if (is_number) numbers.push_back(cell);
+      if (is_number || parse_date_time(cell)) reading.numeric_bytes += cell.size() + 1;
     }
+    // A header's stray number may have another decimal mark than the rows, which come first here.
+    most_numbers = std::max(most_numbers, numbers.size());
+    if (2 * numbers.size() <= most_numbers) continue;
+    for (const std::string_view number : numbers) count_decimal_mark(number, reading);
   }
   return reading;
 }

@@ -131,6 +131,9 @@ BodyLayout plan_columns(const TableHead& head, const ClockColumns& clock,
 void take_stamps(Body& body, const BodyLayout& layout, const TimeColumn& time, Series& series) {
   series.stamps = std::move(body.columns[time.index]);
   body.columns[time.index].clear();
+  const bool is_time_of_day =
+      layout.kinds[time.index] == ColumnKind::stamp && layout.stamp_origin < 86400;
+  if (is_time_of_day) unwrap_days(series.stamps);
   unwrap(series.stamps, static_cast<double>(layout.stamp_origin));
   const long double nanoseconds = std::round(time.seconds_per_unit * 1e9);
   series.origin_ns = static_cast<std::int64_t>(std::min(nanoseconds * layout.stamp_origin, 9e18L));

@@ -21,7 +21,8 @@ struct Header {
 };
 
 bool is_row(const Labels& labels) {
-  return labels.empty() || parse_cell(labels[0], '.').has_value();
+  const bool is_units_row = !labels.empty() && std::ranges::all_of(labels, looks_like_unit);
+  return labels.empty() || (parse_cell(labels[0], '.') && !is_units_row);
 }
 
 Header read_header(TextInput& text) {

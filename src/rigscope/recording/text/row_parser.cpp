@@ -137,7 +137,8 @@ class CarefulParser {
       if (value && (layout_.keeps_infinity || std::isfinite(*value))) values[i] = *value;
       numbers += value ? 1 : 0;
     }
-    if (layout_.ends_at_text && numbers == 0 && words.count > 0) return LineKind::next_section;
+    const bool is_title = numbers == 0 && words.count == 1 && !cells_[0].empty();
+    if (layout_.ends_at_text && is_title) return LineKind::next_section;
     if (numbers == 0 && (layout_.timed || cells_.size() != width)) {
       flaws_.text_rows.note(number, trim(text));
       return LineKind::nothing;

@@ -35,11 +35,13 @@ std::vector<Line> classify(const std::vector<std::string>& lines, const Dialect&
     Line line{.index = i};
     split_cells(lines[i], dialect.delimiter, line.cells);
     for (const std::string_view cell : line.cells) {
-      line.contents.push_back(cell.empty()                        ? Content::nothing
+      // Dashes underline a header, or stand for no unit.
+      const bool blank = cell.find_first_not_of('-') == std::string_view::npos;
+      line.contents.push_back(blank                               ? Content::nothing
                               : parse_cell(cell, dialect.decimal) ? Content::numbers
                               : parse_date_time(cell)             ? Content::dates
                                                                   : Content::text);
-      if (!cell.empty()) line.filled = line.contents.size();
+      if (!blank) line.filled = line.contents.size();
     }
     if (line.filled > 0) result.push_back(std::move(line));
   }
@@ -84,12 +86,20 @@ bool is_row(const Line& line, std::span<const Content> contents) {
   return balance > 0;
 }
 
+/// A first row with a damaged cell looks like a header, but follows the real one.
+bool is_damaged_row(std::span<const Line> lines, std::size_t i) {
+  return i > 0 && has_value(lines[i]) && !has_value(lines[i - 1]) && lines[i].filled > 1 &&
+         lines[i - 1].filled == lines[i].filled;
+}
+
 /// A lone number among the titles is no row: it is narrow, and no row follows it.
 std::size_t find_first_row(std::span<const Line> lines, std::span<const Content> contents) {
   for (std::size_t i = 0; i < lines.size(); ++i) {
     if (!is_row(lines[i], contents)) continue;
     const bool row_follows = i + 1 == lines.size() || is_row(lines[i + 1], contents);
-    if (row_follows || (lines[i].filled > 1 && lines[i].cells.size() == contents.size())) return i;
+    if (row_follows || (lines[i].filled > 1 && lines[i].cells.size() == contents.size())) {
+      return i > 0 && is_damaged_row(lines, i - 1) ? i - 1 : i;
+    }
   }
   return lines.size();
 }
@@ -178,8 +188,8 @@ void name_columns(std::span<const std::string> above, char delimiter, TableHead&
 [[noreturn]] void throw_no_rows(std::span<const std::string> lines) {
   const auto first = std::ranges::find_if(lines, [](const auto& l) { return !trim(l).empty(); });
   if (first == lines.end()) throw InputError("is empty");
-  throw InputError(fmt::format("has no rows of numbers; line {} is '{}'", first - lines.begin() + 1,
-                               to_utf8(trim(*first).substr(0, 60))));
+  throw InputError(fmt::format("has no rows of numbers; it starts on line {} with '{}'",
+                               first - lines.begin() + 1, to_utf8(trim(*first).substr(0, 60))));
 }
 
 }  // namespace
@@ -201,7 +211,14 @@ TableHead read_table_head(TextInput& text) {
     if (skipped == 0) break;
     above.insert(above.end(), lines.begin(), lines.begin() + static_cast<std::ptrdiff_t>(skipped));
     text.skip_lines(skipped);
-    if (first == classified.size()) text.detect_dialect_again();
+    if (first == classified.size()) {
+      text.detect_dialect_again();
+      continue;
+    }
+    lines = text.look_ahead(lines_examined);
+    classified = classify(lines, text.dialect());
+    contents = column_contents(classified);
+    break;
   }
 
   TableHead head{.columns = std::vector<TableColumn>(contents.size())};

@@ -89,10 +89,16 @@ bool is_counter(const TableColumn& column, bool has_names) {
 /// Times since 1970 show their unit by their size; others only hint at it by their step.
 double guess_unit(const TableColumn& column, std::vector<std::string>& warnings) {
   if (column.content == Content::dates || column.first_values.empty()) return 1;
-  const double size = column.first_values.back().since(0);
+  const double size = column.first_values[column.first_values.size() / 2].since(0);
   const std::vector<double> values = first_values(column);
-  const double step = (values.back() - values.front()) / std::max(1.0, double(values.size()) - 1);
+  // Over the middle half, which leaves out a bad first row and averages bursts.
+  const std::size_t quarter = values.size() / 4;
+  const double step = (values[values.size() - 1 - quarter] - values[quarter]) /
+                      std::max(1.0, static_cast<double>(values.size() - 1 - 2 * quarter));
   const double typical = typical_step(values) > step / 3 ? typical_step(values) : step;
+  const bool is_spreadsheet_date =
+      name_key(column.name).starts_with("date") && size > 2e4 && size < 8e4;
+  if (is_spreadsheet_date) return 86400;
   for (const double unit : {1.0, 1e-3, 1e-6, 1e-9}) {
     if (size * unit > 6e8 && size * unit < 4e9 && typical * unit < 100) return unit;
   }

@@ -60,7 +60,6 @@ void interpret(Item& item, const std::string& section) {
   }
 }
 
-/// Passes over a section that holds no samples, such as the events.
 void skip_section(TextInput& text) {
   for (Labels labels = text.peek_labels(); !labels.empty() && !is_vicon_section(labels);
        labels = text.peek_labels()) {
@@ -68,17 +67,23 @@ void skip_section(TextInput& text) {
   }
 }
 
-void read_section(TextInput& text, const ReadOptions& options, Recording& recording) {
+/// False, with its rows unread, for a section that holds no samples.
+bool read_section(TextInput& text, const ReadOptions& options, Recording& recording) {
   const std::string title = text.next_labels()[0];
   VendorTable table{.name = title, .frame_column = 0, .has_sections = true};
   table.rate_hz = header_number(label_at(text.peek_labels(), 0));
-  if (name_key(title) == "events" || table.rate_hz <= 0) return;
+  if (name_key(title) == "events") return false;
   text.skip_lines(1);
   const auto names_frame = [](const Labels& row) {
     return is_one_of(name_key(label_at(row, 0)), "frame field sample");
   };
   const Labels names = names_frame(text.peek_labels()) ? Labels() : text.next_labels();
-  if (!names_frame(text.peek_labels())) return;
+  if (!names_frame(text.peek_labels())) {
+    recording.warnings.push_back("skipped the section '" + title + "', since line " +
+                                 std::to_string(text.line_number()) +
+                                 " does not start with 'Frame'");
+    return false;
+  }
   const Labels components = text.next_labels();
   const bool has_units = name_key(label_at(text.peek_labels(), 0)) == "units" ||
                          label_at(text.peek_labels(), 0).empty();
@@ -101,6 +106,7 @@ void read_section(TextInput& text, const ReadOptions& options, Recording& record
   if (!is_one_of(name_key(title), "trajectories objects segments modeloutputs joints"))
     own.rate_hz.reset();
   read_vendor_rows(text, table, own, recording);
+  return true;
 }
 
 }  // namespace
@@ -114,7 +120,9 @@ bool is_vicon_section(const std::vector<std::string>& labels) {
 
 void read_vicon(TextInput& text, const ReadOptions& options, Recording& recording) {
   recording.format = "Vicon CSV";
-  for (; !text.peek_labels().empty(); skip_section(text)) read_section(text, options, recording);
+  while (!text.peek_labels().empty()) {
+    if (!read_section(text, options, recording)) skip_section(text);
+  }
   // Markers come first, as in C3D, wherever their section stands.
   const auto marker = std::ranges::find(recording.channels, Role::marker, &Channel::role);
   if (marker == recording.channels.end()) return;

@@ -58,7 +58,7 @@ std::size_t splice_resets(std::span<double> stamps, double step) {
 
 }  // namespace
 
-double typical_step(std::span<const double> stamps, bool positive_only) {
+double step_quantile(std::span<const double> stamps, double share, bool positive_only) {
   constexpr std::size_t stretch = 256;  // Whole stretches, lest the sampling lock on to bursts.
   const std::size_t stride = std::max(stretch, stamps.size() / 64);
   std::vector<double> steps;
@@ -69,10 +69,22 @@ double typical_step(std::span<const double> stamps, bool positive_only) {
     }
   }
   if (steps.empty()) return 0;
-  // The lower median is a step that occurs; the mean of two middle ones may not be.
-  const auto middle = steps.begin() + static_cast<std::ptrdiff_t>((steps.size() - 1) / 2);
+  // Without interpolation, the result is a step that occurs.
+  const auto middle = steps.begin() + static_cast<std::ptrdiff_t>(share * double(steps.size() - 1));
   std::ranges::nth_element(steps, middle);
   return *middle;
+}
+
+void unwrap_days(std::span<double> seconds) {
+  constexpr double hour = 3600;
+  double previous = missing_value;
+  double added = 0;
+  for (double& value : seconds) {
+    if (std::isnan(value)) continue;
+    if (previous - value > 2 * hour) added += 24 * hour;
+    previous = value;
+    value += added;
+  }
 }
 
 void unwrap(std::span<double> values, double origin) {
@@ -85,7 +97,7 @@ void unwrap(std::span<double> values, double origin) {
     if (drop > 100 * step) {
       const double power_of_two = std::exp2(std::round(std::log2(drop)));
       const double decimal = std::pow(10, std::round(std::log10(drop)));
-      for (const double modulus : {power_of_two, 86400.0, decimal}) {
+      for (const double modulus : {power_of_two, 86400.0, 3600.0, decimal}) {
         // Rows may be lost at the wrap, but a clock that merely restarts must not pass for one.
         const bool near = std::abs(modulus - drop) <= std::min(0.1 * modulus, 200 * step);
         if (near && drop < modulus && previous + origin <= modulus && modulus >= 128) {

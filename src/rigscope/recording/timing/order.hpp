@@ -6,10 +6,19 @@
 
 namespace rigscope::reading {
 
-/// The median step between neighbours, from at most some thousands of them. 0 without any.
-[[nodiscard]] double typical_step(std::span<const double> stamps, bool positive_only = false);
+/// A quantile of the steps between neighbours, from at most some thousands of them. 0 without any.
+[[nodiscard]] double step_quantile(std::span<const double> stamps, double share,
+                                   bool positive_only = false);
 
-/// Undoes the wrapping of a counter or tick count at a power of two, or of a time of day at
+[[nodiscard]] inline double typical_step(std::span<const double> stamps,
+                                         bool positive_only = false) {
+  return step_quantile(stamps, 0.5, positive_only);
+}
+
+/// Adds a day wherever a time of day falls back by hours.
+void unwrap_days(std::span<double> seconds);
+
+/// Undoes the wrapping of a counter or tick count at a power of two or ten, or of seconds at
 /// midnight. `origin` is what was subtracted from the values.
 void unwrap(std::span<double> values, double origin = 0);
 

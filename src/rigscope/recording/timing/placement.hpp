@@ -14,6 +14,8 @@ struct Placement {
   /// When each row was taken, where that differs from its stamp; NaN where only the tick is
   /// known. Empty if the stamps tell.
   std::vector<double> taken;
+  /// Most ticks have no row. Bursts at a steady pace look just so, but so does heavy loss.
+  bool mostly_empty = false;
   bool bursty = false;
   double delay_sd = 0;       ///< For bursts: the spread of the delays, in seconds.
   double smallest_loss = 1;  ///< Fewer lost rows in a run than this would go unnoticed.

@@ -155,6 +155,11 @@ void reconcile_rates(const Series& series, const ReadOptions& options, Clock& cl
 Placement place_rows(const std::vector<double>& stamps, const ReadOptions& options) {
   std::optional<Placement> placement = place_on_ticks(stamps);
   if (!placement) return place_bursts(stamps);
+  if (placement->mostly_empty) {
+    // After each burst the queue is empty and the delay is the same again. Loss has no such floor.
+    Placement bursts = place_bursts(stamps);
+    if (bursts.smallest_loss <= 2) return bursts;
+  }
   // Stamps rounded to 1 ms at 800 Hz look just like 1 kHz with every fifth row lost. A rate from
   // the user that fits the rows as they are settles it.
   if (options.rate_hz && !placement->ticks.empty()) {
@@ -213,6 +218,13 @@ Clock make_clock(Series& series, const ReadOptions& options, Warnings& warnings)
     warnings.push_back(fmt::format("{} lost in {}; they count as missing samples",
                                    format_count(timing.lost_rows, "row"),
                                    format_count(timing.gaps, "gap")));
+  }
+  const bool may_be_rounding = !options.rate_hz && std::abs(clock.rate_hz - 1000) < 1e-6 &&
+                               timing.gaps > 20 && timing.gaps == timing.lost_rows &&
+                               !series.stamps.empty();
+  if (may_be_rounding) {
+    warnings.back() +=
+        ". If instead the rate is lower and the stamps are rounded to 1 ms, give --rate";
   }
   if (timing.repeated_rows > 0) {
     warnings.push_back(

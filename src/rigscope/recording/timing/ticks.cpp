@@ -8,6 +8,10 @@
 namespace rigscope::reading {
 namespace {
 
+/// RMS distances of stamps from their ticks, in periods. Unrelated stamps would have 0.29.
+constexpr double loose_fit = 0.24;
+constexpr double tight_fit = 0.1;
+
 /// The mean of the steps that span one tick. Unlike the median it is right for rounded stamps.
 double mean_single_step(std::span<const double> stamps, double typical) {
   double sum = 0;
@@ -104,9 +108,9 @@ Placement settle(std::span<const double> stamps, std::vector<double> lost, doubl
   return placement;
 }
 
-/// Bursts at a steady pace can look like a fast clock that loses most rows, or a slow one that
-/// repeats them.
-bool is_plausible(const Placement& placement) {
+/// Bursts can look like a slow clock that repeats rows, or a fast one that loses most of them.
+/// False in the first case; the second is marked.
+bool check_for_bursts(Placement& placement) {
   const auto rows = static_cast<double>(placement.ticks.size());
   double repeats = 0;
   double gaps = 0;
@@ -122,7 +126,29 @@ bool is_plausible(const Placement& placement) {
     lost_in_short_gaps += std::clamp(lost, 0.0, rows / 10);
     last = tick;
   }
-  return repeats <= std::max(2.0, 0.05 * rows) && (gaps < 12 || lost_in_short_gaps < 1.25 * rows);
+  placement.mostly_empty = gaps >= 12 && lost_in_short_gaps > 1.25 * rows;
+  return repeats <= std::max(2.0, 0.05 * rows);
+}
+
+/// `tolerance` bounds the stamps' RMS distance from their ticks, in periods.
+std::optional<Placement> place_with_step(std::span<const double> stamps, double step,
+                                         double tolerance) {
+  double period = mean_single_step(stamps, step);
+  const double gain = choose_gain(stamps, period);
+  Placement placement;
+  double mean_square = 0;
+  // The second pass has a period good enough to count the ticks in a long gap.
+  for (int pass = 0; pass < 2; ++pass) {
+    Tracking tracking = track(stamps, period, gain);
+    mean_square = tracking.mean_square;
+    placement = settle(stamps, std::move(tracking.lost), period);
+    const double fitted = fit_ticks(placement.ticks, placement.taken).period;
+    if (!(std::abs(fitted - period) < 0.1 * period) || mean_square < 1e-8) break;
+    period = fitted;
+  }
+  if (!check_for_bursts(placement)) return std::nullopt;
+  if (!(mean_square < square(placement.mostly_empty ? tight_fit : tolerance))) return std::nullopt;
+  return placement;
 }
 
 }  // namespace
@@ -165,21 +191,12 @@ std::optional<Placement> place_on_ticks(std::span<const double> stamps) {
   };
   if (std::ranges::adjacent_find(stamps, is_uneven) == stamps.end()) return Placement{};
 
-  double period = mean_single_step(stamps, typical);
-  const double gain = choose_gain(stamps, period);
-  Placement placement;
-  double mean_square = 0;
-  // The second pass has a period good enough to count the ticks in a long gap.
-  for (int pass = 0; pass < 2; ++pass) {
-    Tracking tracking = track(stamps, period, gain);
-    mean_square = tracking.mean_square;
-    placement = settle(stamps, std::move(tracking.lost), period);
-    const double fitted = fit_ticks(placement.ticks, placement.taken).period;
-    if (!(std::abs(fitted - period) < 0.1 * period) || mean_square < 1e-8) break;
-    period = fitted;
-  }
-  // Stamps unrelated to the ticks would be spread evenly, with a mean square of 1/12.
-  if (!(mean_square < square(0.24)) || !is_plausible(placement)) return std::nullopt;
+  if (auto placement = place_with_step(stamps, typical, loose_fit)) return placement;
+  // With over half the rows lost, the median step spans several ticks.
+  const double short_step = step_quantile(stamps, 0.15);
+  if (short_step < 1e-12 || short_step > 0.6 * typical) return std::nullopt;
+  auto placement = place_with_step(stamps, short_step, tight_fit);
+  if (placement) placement->mostly_empty = true;
   return placement;
 }
 

@@ -1,0 +1,1 @@
+rigscope_benchmark(time_reading rigscope::recording)

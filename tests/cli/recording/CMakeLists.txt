@@ -1,0 +1,1 @@
+rigscope_tests(cli_recording LINK rigscope::files RUNS rigscope)

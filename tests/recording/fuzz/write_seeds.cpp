@@ -1,0 +1,83 @@
+// Writes a folder of small files for each fuzzer to start from.
+
+#include <filesystem>
+#include <fstream>
+#include <map>
+
+#include "recording/samples/samples.hpp"
+
+namespace {
+
+using namespace rigscope::samples;
+using Files = std::vector<std::string>;
+
+Files tables() {
+  std::string bursts = "time_ms,frame,gx,gy,gz\n";
+  std::string jitter;
+  for (int i = 0; i < 70; ++i) {
+    if (i != 40)
+      bursts += std::to_string(i / 4 * 40 + i % 4) + "," + std::to_string(i) + ",1,2,3\n";
+    if (i != 40) jitter += std::to_string(10 * i + i * i % 3) + " 1\n";
+  }
+  return {xsens,
+          bursts,
+          jitter,
+          "Title\n\"Time (s)\";x;y;z\ns;mm;mm;mm\n0,0;1,5;2;3\n0,1;0;0;0\n0,2;1,6;2;3\n0,4;;NA;1\n",
+          "date,v,note\n2024-03-01T23:59:59.5+01:00,1,a\n2024-03-02T00:00:00+01:00,2,b\n",
+          "1305031098.6659 1 2 3 0 0 0 1\n1305031098.6758 1 2 3 0 0 0 1\n1305031098.6858 1 2 3 0 0 "
+          "0 1\n"};
+}
+
+Files c3d_files() {
+  Files files;
+  for (const int processor : {84, 85, 86}) {
+    C3d file{.processor = processor,
+             .is_float = processor != 86,
+             .analog_channels = 2,
+             .analog_samples = 2};
+    file.parameters.insert(file.parameters.end(), {{"POINT:RATE", 4, {100}},
+                                                   {"POINT:USED", 2, {2}},
+                                                   {"POINT:SCALE", 4, {1}},
+                                                   {"POINT:FRAMES", 4, {5}},
+                                                   {"POINT:DATA_START", 2, {3}},
+                                                   {"POINT:ANGLES", -1, {}, {"B"}},
+                                                   {"ANALOG:USED", 2, {2}},
+                                                   {"ANALOG:RATE", 4, {200}},
+                                                   {"ANALOG:SCALE", 4, {1, 2}},
+                                                   {"TRIAL:ACTUAL_START_FIELD", 2, {1, 0}},
+                                                   {"TRIAL:ACTUAL_END_FIELD", 2, {5, 0}}});
+    files.push_back(file.bytes());
+  }
+  return files;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  if (argc != 2) return 2;
+  std::map<std::string, Files> seeds{
+      {"table", tables()},
+      {"trc", {trc}},
+      {"vicon", {nexus, vicon_legacy.substr(vicon_legacy.find("TRAJ"))}},
+      {"motive", {motive}},
+      {"qualisys", {qualisys_3d, qualisys_6d}},
+      {"c3d", c3d_files()}};
+  for (const char* topic : {"/imu", "/pose", "/tf", "/scan"}) {
+    for (const char* codec : {"none", "bz2", "lz4"})
+      seeds["ros1"].push_back(ros1_bag(only(every_type(false, 4), topic), codec));
+    const std::vector<Record> records = only(every_type(true, 4), topic);
+    for (const char* codec : {"none", "", "zstd", "lz4"})
+      seeds["mcap"].push_back(mcap(records, codec));
+    seeds["db3"].push_back(db3(records));
+  }
+  Files any{std::string("\xFF\xFEx\0\n\0001\0\n\0", 10)};
+  for (const auto& entry : seeds) any.push_back(entry.second[0]);
+  for (const char* codec : {"gzip", "bz2", "zstd", "lz4"}) any.push_back(compress(xsens, codec));
+  seeds["any"] = any;
+  for (const auto& [reader, files] : seeds) {
+    const std::filesystem::path folder = std::filesystem::path(argv[1]) / reader;
+    std::filesystem::create_directories(folder);
+    for (std::size_t i = 0; i < files.size(); ++i)
+      std::ofstream(folder / std::to_string(i), std::ios::binary) << files[i];
+  }
+}
