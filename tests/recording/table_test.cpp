@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <random>
+
 #include "recording/checks.hpp"
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/recording/number_table.hpp"
@@ -102,7 +104,7 @@ TEST(Table, NamesTheCauseOfWhatItCannotRead) {
 }
 
 TEST(Table, RefusesInputPastTheLimits) {
-  EXPECT_ERROR(parse(std::string(70000, ',') + "1\n"), InputError, "65,536 columns");
+  EXPECT_ERROR(parse(replaced(std::string(70000, ','), ",", "1,")), InputError, "65,536 columns");
   const std::string bomb = samples::compress("1\n" + std::string(40 << 20, ' '), "zstd");
   EXPECT_ERROR(parse(bomb), InputError, "limit");
 }
@@ -140,6 +142,31 @@ TEST(Table, ReadsBlocksInOrderWithAnyNumberOfThreads) {
   }
 }
 
+TEST(Table, ReadsWideRowsUpToTheEndOfALargeFile) {
+  const std::string row = replaced(std::string(999, ','), ",", "1.5,") + "2\n";
+  const Recording table = parse(replaced(std::string(250, '|'), "|", row), {.rate_hz = 1});
+  EXPECT_TRUE(holds(table.channels.at(999), std::vector<double>(250, 2)));
+}
+
+TEST(Table, RoundsDecimalsOfEveryLengthAsStrtodDoes) {
+  std::mt19937 random(1);
+  const auto digits = [&](int count) {
+    std::string text;
+    while (count-- > 0) text += char('0' + random() % 10);
+    return text;
+  };
+  std::string text = "a\tb\n";
+  std::vector<double> expected;
+  for (int i = 0; i < 8000; ++i) {
+    const std::string number = (i % 3 == 0 ? "-" : "") + digits(1 + i % 11) +
+                               (i % 19 == 0 ? "" : "." + digits(i % 19 - 1)) +
+                               (i % 7 == 0 ? "E-2" : "");
+    expected.push_back(std::strtod(number.c_str(), nullptr));
+    text += number + "\t0.5\n";
+  }
+  EXPECT_EQ(parse(text, {.rate_hz = 1}).channels[0].values, expected);
+}
+
 TEST(Table, KeepsEveryDigitOfAStamp) {
   const std::int64_t start = 1403715523912143104;
   const auto clock = [](const std::string& header, const std::vector<std::string>& stamps) {
@@ -161,6 +188,7 @@ TEST(Table, KeepsEveryDigitOfAStamp) {
 TEST(Table, SaysWhenItGuessesTheTimesUnit) {
   const std::string text = "time,v\n1000,1\n1010,2\n1020,3\n";
   EXPECT_TRUE(warns(parse(text), "taken as ms"));
+  EXPECT_TRUE(warns(parse(replaced(text, "time", "t")), "taken as s"));
   EXPECT_EQ(parse(text, {.time_unit = "us"}).channels[0].clock->rate_hz, 1e5);
   EXPECT_EQ(names(parse(text, {.rate_hz = 5, .time_column = "none"})), "time v");
   EXPECT_EQ(names(parse("T,v\n21.5,1\n21.2,2\n21.4,3\n21.1,3\n", {.rate_hz = 5})), "T v");

@@ -149,18 +149,15 @@ bool jumps_from(const VectorChannels& track, std::size_t start, std::ptrdiff_t d
   return step > 0 && distance > 10 * step;
 }
 
-bool is_at_origin(const VectorChannels& track, std::size_t i) {
-  return track.xyz[0]->values[i] == 0 && track.xyz[1]->values[i] == 0 &&
-         track.xyz[2]->values[i] == 0;
-}
-
-bool jumps_to_origin(const VectorChannels& track) {
-  const std::size_t count = track.xyz[0]->values.size();
-  for (std::size_t i = 0; i < count; ++i) {
-    if (is_at_origin(track, i) && (jumps_from(track, i - 1, -1) || jumps_from(track, i + 1, 1)))
-      return true;
+std::vector<std::size_t> samples_at_origin(const VectorChannels& track) {
+  const auto [x, y, z] = track.xyz;
+  std::vector<std::size_t> samples;
+  for (auto zero = x->values.begin();
+       (zero = std::find(zero, x->values.end(), 0.0)) != x->values.end(); ++zero) {
+    const std::size_t i = zero - x->values.begin();
+    if (y->values[i] == 0 && z->values[i] == 0) samples.push_back(i);
   }
-  return false;
+  return samples;
 }
 
 std::pair<std::string, std::string> split_assignment(const std::string& text,
@@ -236,11 +233,11 @@ void blank_zero_positions(std::span<Channel> channels) {
 void blank_jumps_to_zero(Recording& recording) {
   for (const Role role : {Role::marker, Role::position}) {
     for (const VectorChannels& track : find_vectors(recording, role)) {
-      if (!jumps_to_origin(track)) continue;
-      std::vector<std::size_t> gaps;
-      for (std::size_t i = 0; i < track.xyz[0]->values.size(); ++i) {
-        if (is_at_origin(track, i)) gaps.push_back(i);
-      }
+      const std::vector<std::size_t> gaps = samples_at_origin(track);
+      const auto is_jump = [&](std::size_t i) {
+        return jumps_from(track, i - 1, -1) || jumps_from(track, i + 1, 1);
+      };
+      if (std::ranges::none_of(gaps, is_jump)) continue;
       for (Channel& channel : recording.channels) {
         if (channel.group != track.group ||
             (channel.role != role && channel.role != Role::orientation))

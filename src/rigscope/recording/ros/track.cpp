@@ -8,6 +8,7 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/recording/limits.hpp"
+#include "rigscope/recording/text/cells.hpp"
 #include "rigscope/recording/text_file.hpp"
 
 namespace rigscope::reading {
@@ -154,8 +155,7 @@ void TopicTracks::add_to(Recording& recording, const std::string& key, const std
                 .channels = channels(track, name, prefix),
                 .origin_ns = track.stamps_ns[track.stamps_ns.size() / 2]};
   for (const std::int64_t stamp : track.stamps_ns) {
-    series.stamps.push_back(
-        static_cast<double>(static_cast<long double>(stamp) - series.origin_ns) / 1e9);
+    series.stamps.push_back(Stamp{stamp}.since(series.origin_ns) / 1e9);
   }
   track = {};
   add_series(std::move(series), options, recording);

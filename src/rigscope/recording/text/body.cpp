@@ -14,9 +14,9 @@
 namespace rigscope::reading {
 namespace {
 
-/// A block's text and values stay in one core's cache. Blocks do not depend on the thread count.
-constexpr std::size_t block_bytes = std::size_t{128} << 10;
-constexpr std::size_t blocks_per_batch = 16;
+/// A thread's blocks, as text and as values, stay in its core's cache.
+constexpr std::size_t block_bytes = std::size_t{64} << 10;
+constexpr std::size_t blocks_per_thread = 4;
 
 std::vector<std::string_view> split_into_blocks(std::string_view text) {
   std::vector<std::string_view> blocks;
@@ -82,12 +82,14 @@ void Flaws::merge(const Flaws& later, std::size_t first_line) {
 
 Body read_body(TextInput& text, const BodyLayout& layout) {
   Body body{.columns = std::vector<std::vector<double>>(layout.kinds.size())};
-  std::vector<ParsedRows> parsed(blocks_per_batch + 1);
+  std::vector<ParsedRows> parsed;
+  const std::size_t batch_bytes = thread_count() * blocks_per_thread * block_bytes;
   const std::size_t first_line = text.line_number();
   for (bool section_ended = false; !section_ended;) {
-    const std::string_view batch = text.peek_lines(blocks_per_batch * block_bytes);
+    const std::string_view batch = text.peek_lines(batch_bytes);
     if (batch.empty()) break;
     const std::vector<std::string_view> blocks = split_into_blocks(batch);
+    parsed.resize(std::max(parsed.size(), blocks.size()));
     parallel_for(blocks.size(),
                  [&](std::size_t i) { parse_rows(blocks[i], text.dialect(), layout, parsed[i]); });
     std::size_t used = 0;

@@ -32,7 +32,9 @@ struct Stamp {
   double fraction = 0;
 
   [[nodiscard]] double since(std::int64_t origin) const {
-    return static_cast<double>(static_cast<long double>(whole) - origin) + fraction;
+    std::int64_t difference = 0;
+    const bool far_apart = __builtin_sub_overflow(whole, origin, &difference);
+    return (far_apart ? double(whole) - double(origin) : double(difference)) + fraction;
   }
 };
 

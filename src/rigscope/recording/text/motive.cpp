@@ -77,12 +77,12 @@ std::vector<Item> make_items(const ColumnRows& rows, const std::string& unit,
     items.back().parts.push_back(part);
   }
   for (Item& item : items) {
-    std::ranges::stable_partition(item.parts,
-                                  [](const Item::Part& part) { return part.suffix.size() == 1; });
+    std::stable_partition(item.parts.begin(), item.parts.end(),
+                          [](const Item::Part& part) { return part.suffix.size() == 1; });
   }
   // Measured markers first, as in the other formats.
-  std::ranges::stable_partition(
-      items, [](const Item& item) { return item.parts[0].role == Role::marker; });
+  std::stable_partition(items.begin(), items.end(),
+                        [](const Item& item) { return item.parts[0].role == Role::marker; });
   return items;
 }
 

@@ -3,24 +3,19 @@
 #include <fast_float/fast_float.h>
 
 #include <algorithm>
-#include <array>
+
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/recording/limits.hpp"
+#include "rigscope/recording/text/short_decimal.hpp"
 
 namespace rigscope::reading {
 namespace {
 
 bool ends_line(char c) { return c == '\n' || c == '\r'; }
-
-constexpr auto powers_of_ten = [] {
-  std::array<double, 20> powers{1};
-  for (std::size_t i = 1; i < powers.size(); ++i) powers[i] = 10 * powers[i - 1];
-  return powers;
-}();
 
 const char* take_digits(const char* at, std::uint64_t& number) {
   for (unsigned digit = 0; (digit = static_cast<unsigned>(*at - '0')) < 10; ++at) {
@@ -42,46 +37,41 @@ class QuickParser {
         decimal_(dialect.decimal == dialect.delimiter ? '.' : dialect.decimal) {}
 
   const char* row(const char* at, double* values) const {
+    const char delimiter = delimiter_;
+    const char decimal = decimal_;
+    const char* const short_limit = end_ - std::min(end_ - at, short_decimal_reach);
+    const ColumnKind* const last = &kinds_.back();
     bool any_value = false;
-    for (std::size_t column = 0;; ++column) {
-      while (*at == ' ') ++at;
-      if (*at == delimiter_ || ends_line(*at)) {
-        if (delimiter_ == ' ') return nullptr;
-        values[column] = missing_value;
+    for (const ColumnKind* kind = kinds_.data();; ++kind, ++values) {
+      const bool may_be_short = *kind == ColumnKind::number && at < short_limit;
+      if (const char* const after =
+              may_be_short ? parse_short_decimal(at, decimal, *values) : nullptr) {
+        at = after;
+        any_value = true;
       } else {
-        const ColumnKind kind = kinds_[column];
-        at = kind == ColumnKind::number  ? number(at, values[column])
-             : kind == ColumnKind::stamp ? stamp(at, values[column])
-                                         : skipped(at);
+        at = other_cell(at, *kind, *values);
         if (at == nullptr) return nullptr;
-        any_value |= kind != ColumnKind::skipped;
+        any_value |= !std::isnan(*values);
       }
-      if (column + 1 == kinds_.size()) break;
-      if (*at++ != delimiter_) return nullptr;
+      if (kind == last) break;
+      if (*at++ != delimiter) return nullptr;
     }
-    while (*at == delimiter_ || *at == ' ') ++at;
+    while (*at == delimiter || *at == ' ') ++at;
     if (!any_value) return nullptr;
     if (*at == '\n') return at + 1;
     return *at == '\r' && at + 1 != end_ && at[1] == '\n' ? at + 2 : nullptr;
   }
 
  private:
-  /// A mantissa below 2^53 over an exact power of ten rounds correctly (Clinger 1990). That is
-  /// nearly every cell of a recording, and without bounds it is quicker than the general parser.
-  const char* number(const char* start, double& value) const {
-    const bool negative = *start == '-';
-    const char* const first = start + (negative ? 1 : 0);
-    std::uint64_t mantissa = 0;
-    const char* const point = take_digits(first, mantissa);
-    const char* const after = *point == decimal_ ? take_digits(point + 1, mantissa) : point;
-    if (point != first && after - first < 20 && mantissa >> 53 == 0 && (*after | 0x20) != 'e') {
-      const double size = static_cast<double>(static_cast<std::int64_t>(mantissa)) /
-                          powers_of_ten[after == point ? 0 : after - point - 1];
-      value = std::copysign(size, negative ? -1.0 : 1.0);
-      return after;
-    }
+  /// Kept out of line, so that the loop over short decimals has the registers to itself.
+  [[gnu::noinline]] const char* other_cell(const char* at, ColumnKind kind, double& value) const {
+    value = missing_value;
+    while (*at == ' ') ++at;
+    if (*at == delimiter_ || ends_line(*at)) return delimiter_ == ' ' ? nullptr : at;
+    if (kind == ColumnKind::skipped) return skipped(at);
+    if (kind == ColumnKind::stamp) return stamp(at, value);
     const auto result = fast_float::from_chars_advanced(
-        start, end_, value, fast_float::parse_options(fast_float::general, decimal_));
+        at, end_, value, fast_float::parse_options(fast_float::general, decimal_));
     return result.ec == std::errc() && !std::isinf(value) ? result.ptr : nullptr;
   }
 
@@ -92,7 +82,7 @@ class QuickParser {
     const char* const after = *point == decimal_ ? take_digits(point + 1, fraction) : point;
     if (point == start || point - start > 19 || whole >> 63 != 0 || after - point > 16)
       return nullptr;
-    const double scale = powers_of_ten[after == point ? 0 : after - point - 1];
+    const auto scale = static_cast<double>(powers_of_ten[after == point ? 0 : after - point - 1]);
     value = Stamp{static_cast<std::int64_t>(whole), static_cast<double>(fraction) / scale}.since(
         origin_);
     return after;

@@ -43,21 +43,17 @@ TextInput::TextInput(Input input) : input_(decoded_text(std::move(input))) {
 void TextInput::detect_dialect_again() { dialect_ = detect_dialect(look_ahead(300)); }
 
 std::string_view TextInput::peek_lines(std::size_t size) {
-  for (std::size_t asked = size + 256;; asked = std::min(2 * asked, size + max_line_bytes)) {
-    const std::string_view text = input_.peek(asked);
-    if (text.size() < asked) return text;
-    // Two more bytes must show, or the ending could be split.
-    const auto last = std::find_if(text.begin() + size - 1, text.end() - 2, ends_line);
-    if (last != text.end() - 2) {
-      std::string_view rest(last, text.end());
+  for (std::size_t margin = 256; margin <= max_line_bytes; margin *= 4) {
+    const std::string_view text = input_.peek(size + margin);
+    const std::size_t last = text.find_first_of("\r\n", size - 1);
+    // Unless the input ends, two more bytes must show, or the ending could be split.
+    if (text.size() < size + margin || last < text.size() - 2) {
+      std::string_view rest = text.substr(std::min(last, text.size()));
       take_line(rest);
       return text.substr(0, text.size() - rest.size());
     }
-    if (asked == size + max_line_bytes) {
-      throw InputError(
-          fmt::format("a line from line {} on is past the limit of 16 MiB", line_number_));
-    }
   }
+  throw InputError(fmt::format("a line from line {} on is past the limit of 16 MiB", line_number_));
 }
 
 void TextInput::consume(std::size_t bytes, std::size_t lines) {

@@ -102,9 +102,15 @@ double guess_unit(const TableColumn& column, std::vector<std::string>& warnings)
   for (const double unit : {1.0, 1e-3, 1e-6, 1e-9}) {
     if (size * unit > 6e8 && size * unit < 4e9 && typical * unit < 100) return unit;
   }
-  const bool in_seconds = !is_whole(column) ? typical < 2 : typical == 1 || typical <= 0;
-  if (in_seconds || (name_key(column.name) == "t" && typical < 500 && !is_whole(column))) return 1;
-  const char* const unit = typical <= 1000 ? "ms" : typical < 1e6 ? "us" : "ns";
+  // `t` is in seconds by the plain tables' convention. Under any other name, steps of 2 or more are
+  // likelier a logger's ticks.
+  const bool by_convention = name_key(column.name) == "t" && typical < 1000;
+  if ((typical < 2 && (!is_whole(column) || typical <= 1)) || (by_convention && !is_whole(column)))
+    return 1;
+  const char* const unit = by_convention     ? "s"
+                           : typical <= 1000 ? "ms"
+                           : typical < 1e6   ? "us"
+                                             : "ns";
   warnings.push_back(fmt::format(
       "the time column has no unit and steps by {:.4g}, which is taken as {}; --time-unit sets it",
       typical, unit));

@@ -15,8 +15,8 @@ namespace {
 /// The Plug-in Gait outputs that the older layout lists among the markers.
 bool is_model_output(const std::string& label) {
   return std::ranges::any_of(
-      std::initializer_list<const char*>{"Angles", "Force", "Moment", "Power", "GRF"},
-      [&](const char* ending) { return label.ends_with(ending); });
+      std::initializer_list<const char*>{"angles", "force", "moment", "power", "grf"},
+      [&](const char* ending) { return lower_case(label).ends_with(ending); });
 }
 
 std::string spelling(const Item& item) {
@@ -126,8 +126,8 @@ void read_vicon(TextInput& text, const ReadOptions& options, Recording& recordin
   // Markers come first, as in C3D, wherever their section stands.
   const auto marker = std::ranges::find(recording.channels, Role::marker, &Channel::role);
   if (marker == recording.channels.end()) return;
-  std::ranges::stable_partition(
-      recording.channels,
+  std::stable_partition(
+      recording.channels.begin(), recording.channels.end(),
       [clock = marker->clock](const Channel& channel) { return channel.clock == clock; });
 }
 

@@ -88,7 +88,8 @@ void fit_clock(std::span<const double> stamps, const Placement& placement, Clock
   const auto rows = static_cast<double>(stamps.size());
   const double jitter = std::sqrt(sum_of_squares / (2 * rows));
   const double span = stamps.back() - stamps.front();
-  clock.rate_hz = roundest_rate(1 / line.period, std::max(1e-12, jitter / 2 / span));
+  const double rounding = 1e-15 * (std::abs(stamps.front()) + std::abs(stamps.back()));
+  clock.rate_hz = roundest_rate(1 / line.period, std::max(1e-12, (jitter / 2 + rounding) / span));
 
   const bool even = largest <= std::max(0.6 * resolution(stamps), 1e-4 * line.period);
   clock.timing.bursty = placement.bursty;
