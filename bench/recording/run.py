@@ -145,12 +145,12 @@ def read_with_rosbags(path: Path) -> Values:
 
 
 def compare(name: str, path: Path, peer: Callable[[Path], Any], *topic: str) -> None:
-    """Prints one row: the best of three reads on each side, in CPU time on one thread."""
+    """Prints one row: the best of three reads on each side, in CPU time."""
     times = []
     for _ in range(3):
-        start = time.thread_time()
+        start = time.process_time()
         result = peer(path)
-        times.append(time.thread_time() - start)
+        times.append(time.process_time() - start)
     values = np.asarray(result)
     ours = read_with_rigscope(path, 1, *topic)
     if ours.count != values.size or not np.isclose(ours.total, values.sum(), rtol=1e-10):

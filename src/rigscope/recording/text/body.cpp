@@ -15,7 +15,7 @@ namespace rigscope::reading {
 namespace {
 
 /// A thread's blocks, as text and as values, stay in its core's cache.
-constexpr std::size_t block_bytes = std::size_t{64} << 10;
+constexpr std::size_t block_bytes = std::size_t{32} << 10;
 constexpr std::size_t blocks_per_thread = 4;
 
 std::vector<std::string_view> split_into_blocks(std::string_view text) {

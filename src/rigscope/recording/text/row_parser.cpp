@@ -10,96 +10,83 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/recording/limits.hpp"
-#include "rigscope/recording/text/short_decimal.hpp"
 
 namespace rigscope::reading {
 namespace {
 
-bool ends_line(char c) { return c == '\n' || c == '\r'; }
-
-const char* take_digits(const char* at, std::uint64_t& number) {
-  for (unsigned digit = 0; (digit = static_cast<unsigned>(*at - '0')) < 10; ++at) {
-    number = 10 * number + digit;
-  }
-  return at;
-}
-
-/// Parses well-formed rows straight from the text. It must end with a line ending, which stops
-/// every scan, so that no loop needs a bound. Each step returns where it stopped, or null to
-/// leave the row to CarefulParser.
+/// Parses well-formed rows from the index of their cells.
 class QuickParser {
  public:
-  QuickParser(const char* end, const Dialect& dialect, const BodyLayout& layout)
-      : end_(end),
-        kinds_(layout.kinds),
-        origin_(layout.stamp_origin),
-        delimiter_(dialect.delimiter),
-        decimal_(dialect.decimal == dialect.delimiter ? '.' : dialect.decimal) {}
+  QuickParser(std::string_view text, const CellIndex& index, const Dialect& dialect,
+              const BodyLayout& layout)
+      : text_(text.data()), index_(index), dialect_(dialect), layout_(layout) {}
 
-  const char* row(const char* at, double* values) const {
-    const char delimiter = delimiter_;
-    const char decimal = decimal_;
-    const char* const short_limit = end_ - std::min(end_ - at, short_decimal_reach);
-    const ColumnKind* const last = &kinds_.back();
+  /// Parses the row at `offset`, and moves that to the next line. False leaves it to CarefulParser.
+  bool row(std::size_t& offset, double* values) {
+    const std::uint32_t* const starts = index_.starts();
+    const double* const converted = index_.values();
+    const std::size_t cells = index_.size();
+    const char delimiter = dialect_.delimiter;
+    while (cell_ < cells && starts[cell_] < offset) ++cell_;
+    std::size_t cell = cell_;
+    char separator = delimiter;
     bool any_value = false;
-    for (const ColumnKind* kind = kinds_.data();; ++kind, ++values) {
-      const bool may_be_short = *kind == ColumnKind::number && at < short_limit;
-      if (const char* const after =
-              may_be_short ? parse_short_decimal(at, decimal, *values) : nullptr) {
-        at = after;
+    for (const ColumnKind kind : layout_.kinds) {
+      if (separator != delimiter || cell == cells) return false;
+      if (kind == ColumnKind::number && !std::isnan(converted[cell])) {
+        *values = converted[cell];
         any_value = true;
       } else {
-        at = other_cell(at, *kind, *values);
-        if (at == nullptr) return nullptr;
+        while (delimiter == ' ' && text_[starts[cell]] == ' ' && cell + 1 < cells) ++cell;
+        if (!other_cell(cell, kind, *values)) return false;
         any_value |= !std::isnan(*values);
       }
-      if (kind == last) break;
-      if (*at++ != delimiter) return nullptr;
+      ++values;
+      separator = text_[starts[++cell] - 1];
     }
-    while (*at == delimiter || *at == ' ') ++at;
-    if (!any_value) return nullptr;
-    if (*at == '\n') return at + 1;
-    return *at == '\r' && at + 1 != end_ && at[1] == '\n' ? at + 2 : nullptr;
+    // Delimiters and the "\r" of "\r\n" may follow the last column.
+    while (separator != '\n') {
+      if (cell == cells || starts[cell + 1] != starts[cell] + 1) return false;
+      if (separator == '\r' && text_[starts[cell]] != '\n') return false;
+      separator = text_[starts[cell++]];
+    }
+    if (!any_value) return false;
+    cell_ = cell;
+    offset = starts[cell];
+    return true;
   }
 
  private:
   /// Kept out of line, so that the loop over short decimals has the registers to itself.
-  [[gnu::noinline]] const char* other_cell(const char* at, ColumnKind kind, double& value) const {
+  [[gnu::noinline]] bool other_cell(std::size_t cell, ColumnKind kind, double& value) const {
+    const char* begin = text_ + index_.starts()[cell];
+    const char* const end = text_ + index_.starts()[cell + 1] - 1;
+    while (begin != end && *begin == ' ') ++begin;
     value = missing_value;
-    while (*at == ' ') ++at;
-    if (*at == delimiter_ || ends_line(*at)) return delimiter_ == ' ' ? nullptr : at;
-    if (kind == ColumnKind::skipped) return skipped(at);
-    if (kind == ColumnKind::stamp) return stamp(at, value);
-    const auto result = fast_float::from_chars_advanced(
-        at, end_, value, fast_float::parse_options(fast_float::general, decimal_));
-    return result.ec == std::errc() && !std::isinf(value) ? result.ptr : nullptr;
-  }
-
-  const char* stamp(const char* start, double& value) const {
-    std::uint64_t whole = 0;
-    std::uint64_t fraction = 0;
-    const char* const point = take_digits(start, whole);
-    const char* const after = *point == decimal_ ? take_digits(point + 1, fraction) : point;
-    if (point == start || point - start > 19 || whole >> 63 != 0 || after - point > 16)
-      return nullptr;
-    const auto scale = static_cast<double>(powers_of_ten[after == point ? 0 : after - point - 1]);
-    value = Stamp{static_cast<std::int64_t>(whole), static_cast<double>(fraction) / scale}.since(
-        origin_);
-    return after;
-  }
-
-  const char* skipped(const char* at) const {
-    for (; *at != delimiter_ && !ends_line(*at); ++at) {
-      if (*at == '"' || *at == '#' || *at == '%' || *at == '/' || *at == '\t') return nullptr;
+    if (begin == end) return dialect_.delimiter != ' ';
+    if (kind == ColumnKind::skipped) {
+      const auto needs_care = [](char c) {
+        return c == '"' || c == '#' || c == '%' || c == '/' || c == '\t';
+      };
+      return std::none_of(begin, end, needs_care);
     }
-    return at;
+    if (kind == ColumnKind::stamp) {
+      const std::optional<Stamp> stamp = parse_stamp({begin, end}, dialect_.decimal);
+      if (stamp) value = stamp->since(layout_.stamp_origin);
+      return stamp.has_value();
+    }
+    value = index_.values()[cell];
+    if (!std::isnan(value)) return true;
+    const fast_float::parse_options options(fast_float::general, dialect_.decimal);
+    const auto result = fast_float::from_chars_advanced(begin, end, value, options);
+    return result.ec == std::errc() && result.ptr == end && !std::isinf(value);
   }
 
-  const char* end_;
-  std::span<const ColumnKind> kinds_;
-  std::int64_t origin_;
-  char delimiter_;
-  char decimal_;
+  const char* text_;
+  const CellIndex& index_;
+  const Dialect& dialect_;
+  const BodyLayout& layout_;
+  std::size_t cell_ = 0;
 };
 
 enum class LineKind { row, nothing, next_section };
@@ -177,37 +164,35 @@ class CarefulParser {
 void parse_rows(std::string_view text, const Dialect& dialect, const BodyLayout& layout,
                 ParsedRows& parsed) {
   const std::size_t width = layout.kinds.size();
-  const char* at = text.data();
-  const char* const end = at + text.size();
-  const char* const ended_lines = at + (text.find_last_of("\r\n") + 1);
-  const QuickParser quick(ended_lines, dialect, layout);
+  const std::size_t ended_lines = text.find_last_of("\r\n") + 1;
+  parsed.index.build(text, dialect);
+  QuickParser quick(text, parsed.index, dialect, layout);
   parsed.flaws = {};
   CarefulParser careful(dialect, layout, parsed.flaws);
   std::size_t rows = 0;
   std::size_t line = 0;
-  for (; at != end; ++line) {
+  std::size_t offset = 0;
+  for (; offset < text.size(); ++line) {
     if (parsed.values.size() < (rows + 1) * width) {
-      if (rows * width >
-          max_filled_per_value * static_cast<std::size_t>(at - text.data()) + max_columns) {
+      if (rows * width > max_filled_per_value * offset + max_columns) {
         throw InputError("its rows fill less than 1% of the header's columns");
       }
       parsed.values.resize(2 * (rows + 1) * width);
     }
     double* const values = parsed.values.data() + rows * width;
-    if (const char* const next = at < ended_lines ? quick.row(at, values) : nullptr) {
-      at = next;
+    if (quick.row(offset, values)) {
       ++rows;
       continue;
     }
-    std::string_view rest(at, end);
-    const LineKind kind = careful.line(take_line(rest), line, at < ended_lines, values);
+    std::string_view rest = text.substr(offset);
+    const LineKind kind = careful.line(take_line(rest), line, offset < ended_lines, values);
     if (kind == LineKind::next_section) break;
     rows += kind == LineKind::row ? 1 : 0;
-    at = end - rest.size();
+    offset = text.size() - rest.size();
   }
   parsed.rows = rows;
   parsed.lines = line;
-  parsed.bytes = at - text.data();
+  parsed.bytes = offset;
 }
 
 }  // namespace rigscope::reading

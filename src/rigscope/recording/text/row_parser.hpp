@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "rigscope/recording/text/body.hpp"
+#include "rigscope/recording/text/cell_index.hpp"
 
 namespace rigscope::reading {
 
@@ -15,6 +16,7 @@ struct ParsedRows {
   std::size_t lines = 0;
   std::size_t bytes = 0;  ///< Less than the text's size if a new section starts in it.
   Flaws flaws;
+  CellIndex index;
 };
 
 /// Fills `parsed`, whose storage is used again.

@@ -1,0 +1,162 @@
+#include "rigscope/recording/text/cell_index.hpp"
+
+// The conversion rests on x86's multiply-add of bytes, which Highway 1.0 does not offer, so it is
+// written for AVX2 and chosen at run time. Without AVX2 the index holds no values, and the row
+// parser converts each cell itself.
+#ifdef __x86_64__
+#include <immintrin.h>
+#endif
+
+#include <algorithm>
+#include <array>
+
+#include "rigscope/core/constants.hpp"
+
+namespace rigscope::reading {
+namespace {
+
+/// How far the vector code came. Plain loops do the rest.
+struct Done {
+  std::size_t bytes = 0;
+  std::size_t cells = 0;
+  std::size_t values = 0;
+};
+
+#ifdef __x86_64__
+#define RIGSCOPE_AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
+
+constexpr unsigned too_long = 16;
+
+/// What to do with an unsigned decimal of a certain length that has its point in a certain place.
+struct Shape {
+  std::array<char, 16> gather;    ///< Moves the digits to the right end; -1 gives a zero.
+  std::array<double, 2> divisor;  ///< For a positive and a negative number; NaN for no number.
+};
+
+/// By length and the point's place, which is the length itself where there is no point.
+constexpr auto shapes = [] {
+  std::array<std::array<Shape, 32>, too_long + 1> table{};
+  for (unsigned length = 0; length <= too_long; ++length) {
+    for (unsigned point = 0; point <= length; ++point) {
+      Shape& shape = table[length][point];
+      shape.gather.fill(-1);
+      unsigned free = 16;
+      double power = 1;
+      for (unsigned i = length; i-- > 0;) {
+        if (i != point) shape.gather[--free] = static_cast<char>(i);
+        if (i > point) power *= 10;
+      }
+      const bool is_number = free < 16 && length < too_long;
+      shape.divisor = {is_number ? power : missing_value, is_number ? -power : missing_value};
+    }
+  }
+  return table;
+}();
+
+RIGSCOPE_AVX2 inline std::uint64_t separator_bits(const char* at, __m256i delimiter) {
+  const __m256i bytes = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(at));
+  return static_cast<std::uint32_t>(_mm256_movemask_epi8(
+      _mm256_cmpeq_epi8(bytes, delimiter) | _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8('\n')) |
+      _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8('\r'))));
+}
+
+struct Decimal {
+  __m128i digits;  ///< Less '0', without the point, at the right end.
+  double divisor;
+};
+
+RIGSCOPE_AVX2 inline Decimal read_decimal(const char* text, const std::uint32_t* starts,
+                                          __m128i point) {
+  const unsigned negative = text[starts[0]] == '-' ? 1 : 0;
+  const unsigned first = starts[0] + negative;
+  const unsigned length = std::min(starts[1] - 1 - first, too_long);
+  const __m128i bytes = _mm_loadu_si128(reinterpret_cast<const __m128i*>(text + first));
+  const unsigned points = _mm_movemask_epi8(_mm_cmpeq_epi8(bytes, point));
+  const Shape& shape = shapes[length][_tzcnt_u32(points | 1U << length)];
+  const __m128i gather = _mm_loadu_si128(reinterpret_cast<const __m128i*>(shape.gather.data()));
+  return {_mm_shuffle_epi8(_mm_sub_epi8(bytes, _mm_set1_epi8('0')), gather),
+          shape.divisor[negative]};
+}
+
+/// Joins each half's sixteen digits into four numbers of four.
+RIGSCOPE_AVX2 inline __m256i join_in_fours(__m256i digits) {
+  const __m256i pairs = _mm256_maddubs_epi16(digits, _mm256_set1_epi16(10 + (1 << 8)));
+  return _mm256_madd_epi16(pairs, _mm256_set1_epi32(100 + (1 << 16)));
+}
+
+/// Up to 15 digits and their power of ten are both exact, so the quotient is correctly rounded
+/// (Clinger 1990).
+RIGSCOPE_AVX2 inline __m256d convert_four(const char* text, const std::uint32_t* starts,
+                                          __m128i point) {
+  const Decimal a = read_decimal(text, starts, point);
+  const Decimal b = read_decimal(text, starts + 1, point);
+  const Decimal c = read_decimal(text, starts + 2, point);
+  const Decimal d = read_decimal(text, starts + 3, point);
+  // Packing works within halves, and so puts these back in order: 64 bits for each cell.
+  const __m256i ac = _mm256_set_m128i(c.digits, a.digits);
+  const __m256i bd = _mm256_set_m128i(d.digits, b.digits);
+  const __m256i eights =
+      _mm256_madd_epi16(_mm256_packus_epi32(join_in_fours(ac), join_in_fours(bd)),
+                        _mm256_set1_epi32(10000 + (1 << 16)));
+  const __m256i whole =
+      _mm256_mul_epu32(eights, _mm256_set1_epi64x(100'000'000)) + _mm256_srli_epi64(eights, 32);
+  const __m256d offset = _mm256_set1_pd(0x1p52);  // Its mantissa's last bit is worth 1.
+  const __m256d number = _mm256_castsi256_pd(whole | _mm256_castpd_si256(offset)) - offset;
+  const __m256d quotient = number / _mm256_set_pd(d.divisor, c.divisor, b.divisor, a.divisor);
+
+  const __m256i nine = _mm256_set1_epi8(9);
+  const __m256i excess = _mm256_packs_epi16(_mm256_subs_epu8(ac, nine), _mm256_subs_epu8(bd, nine));
+  const __m256i all_digits = _mm256_cmpeq_epi64(excess, _mm256_setzero_si256());
+  return _mm256_blendv_pd(_mm256_set1_pd(missing_value), quotient, _mm256_castsi256_pd(all_digits));
+}
+
+RIGSCOPE_AVX2 Done index_with_avx2(std::string_view text, const Dialect& dialect,
+                                   std::uint32_t* starts, std::vector<double>& values) {
+  const __m256i delimiter = _mm256_set1_epi8(dialect.delimiter);
+  Done done;
+  // Stopping short of the end leaves room to load 16 bytes at any cell.
+  for (; done.bytes + 64 + 32 <= text.size(); done.bytes += 64) {
+    const char* const at = text.data() + done.bytes;
+    std::uint64_t bits = separator_bits(at, delimiter) | separator_bits(at + 32, delimiter) << 32;
+    std::uint32_t* next = starts + 1 + done.cells;
+    done.cells += _mm_popcnt_u64(bits);
+    // Eight at a time, needed or not, so that the loop's end is predictable.
+    for (; bits != 0; next += 8) {
+#pragma GCC unroll 8
+      for (int k = 0; k < 8; ++k) {
+        next[k] = done.bytes + 1 + _tzcnt_u64(bits);
+        bits = _blsr_u64(bits);
+      }
+    }
+  }
+  values.resize(std::max(values.size(), done.cells));
+  double* const target = values.data();
+  const __m128i point = _mm_set1_epi8(dialect.decimal);
+  for (; done.values + 4 <= done.cells; done.values += 4) {
+    _mm256_storeu_pd(target + done.values, convert_four(text.data(), starts + done.values, point));
+  }
+  return done;
+}
+
+#endif
+
+}  // namespace
+
+void CellIndex::build(std::string_view text, const Dialect& dialect) {
+  starts_.resize(std::max(starts_.size(), text.size() + 1));
+  Done done;
+#ifdef __x86_64__
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) {
+    done = index_with_avx2(text, dialect, starts_.data(), values_);
+  }
+#endif
+  size_ = done.cells;
+  for (std::size_t i = done.bytes; i < text.size(); ++i) {
+    if (text[i] == dialect.delimiter || text[i] == '\n' || text[i] == '\r')
+      starts_[++size_] = i + 1;
+  }
+  values_.resize(std::max(values_.size(), size_));
+  std::fill(values_.data() + done.values, values_.data() + size_, missing_value);
+}
+
+}  // namespace rigscope::reading
