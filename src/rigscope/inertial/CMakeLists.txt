@@ -1,0 +1,1 @@
+rigscope_library(inertial PUBLIC rigscope::core)

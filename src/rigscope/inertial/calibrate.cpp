@@ -1,0 +1,166 @@
+#include "rigscope/inertial/calibrate.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/statistics.hpp"
+#include "rigscope/inertial/procedures.hpp"
+
+namespace rigscope {
+namespace {
+
+using namespace imu_procedures;
+
+std::vector<std::size_t> choose_thermal(const Sessions& sessions, ImuProcedure procedure) {
+  std::vector<std::size_t> chosen;
+  std::vector<double> temperatures;
+  for (std::size_t i = 0; i < sessions.size(); ++i) {
+    if (procedure != ImuProcedure::thermal && !rests_throughout(sessions[i])) continue;
+    chosen.push_back(i);
+    const std::vector<double>& own = sessions[i].log.temperatures;
+    temperatures.insert(temperatures.end(), own.begin(), own.end());
+  }
+  if (procedure != ImuProcedure::thermal && temperature_degree(temperatures) == 0) return {};
+  return chosen;
+}
+
+ImuProcedure recognise(const Sessions& sessions, const std::vector<StillPosition>& positions) {
+  if (!sessions.front().inputs.empty()) return ImuProcedure::turntable;
+  const std::vector<Vector3> directions = rough_directions(positions);
+  const auto oblique = std::count_if(directions.begin(), directions.end(),
+                                     [](const Vector3& up) { return !face_of(up); });
+  // Fewer than three oblique positions cannot give the axes by themselves.
+  std::vector<bool> seen(6, false);
+  for (const Vector3& up : directions) {
+    if (const auto face = face_of(up)) seen[*face] = true;
+  }
+  const bool all_faces = std::count(seen.begin(), seen.end(), true) == 6;
+  return all_faces && oblique < 3 ? ImuProcedure::six_faces : ImuProcedure::positions;
+}
+
+/// As the readings would have been at the reference temperature.
+void remove_temperature(Sessions& sessions, const ImuCalibration& thermal,
+                        std::vector<std::string>& warnings) {
+  ImuCalibration drift = thermal;
+  drift.gyro.model.bias.setZero();
+  for (ImuSession& session : sessions) session.log = drift.apply(std::move(session.log), warnings);
+}
+
+double gravity_rms(const Sessions& sessions, const ImuCalibrationResult& result) {
+  std::vector<double> errors;
+  for (const StillPosition& position : result.positions) {
+    const std::vector<ImuSample>& samples = sessions[position.session].log.samples;
+    ImuSample sum;
+    for (std::size_t first = position.first, i = first; i < position.end; ++i) {
+      if (samples[i].time - samples[first].time >= 1) {
+        sum.accel /= static_cast<double>(i - first);
+        errors.push_back(result.calibration.apply(sum).accel.norm() - result.gravity);
+        sum = {};
+        first = i;
+      }
+      sum.accel += samples[i].accel;
+    }
+  }
+  return root_mean_square(errors);
+}
+
+double mean_temperature(const Sessions& sessions) {
+  std::vector<double> means;
+  for (const ImuSession& session : sessions)
+    means.push_back(moments(session.log.temperatures).mean);
+  return moments(means).mean;
+}
+
+void fit_scales(const Sessions& sessions, const ImuCalibrationOptions& options,
+                ImuCalibrationResult& result) {
+  if (sessions.front().inputs.empty() || options.procedure != ImuProcedure::automatic) {
+    result.positions = find_still_positions(sessions);
+  }
+  if (result.procedure == ImuProcedure::automatic) {
+    result.procedure = recognise(sessions, result.positions);
+  }
+  if (result.procedure == ImuProcedure::turntable) {
+    result.positions.clear();
+    fit_turntable(sessions, options, result);
+    return;
+  }
+  if (result.procedure == ImuProcedure::six_faces) {
+    fit_six_faces(sessions, options, result);
+  } else {
+    fit_free_positions(sessions, result);
+  }
+  result.gravity_rms = gravity_rms(sessions, result);
+  if (result.gravity_rms > 0.05) {
+    result.warnings.push_back(fmt::format(
+        "at rest the calibrated accelerometer is still {:.2g} m/s² RMS from g: let it warm up "
+        "first, and rest it on something solid",
+        result.gravity_rms));
+  }
+}
+
+}  // namespace
+
+ImuCalibrationResult calibrate_imu(const std::vector<ImuSession>& sessions,
+                                   const ImuCalibrationOptions& options) {
+  if (sessions.empty()) throw InputError("no recording was given");
+  if (options.turn && *options.turn == 0) throw InputError("the angle of the turns cannot be 0");
+  ImuCalibrationResult result{options.procedure, options.gravity};
+  ImuCalibration& calibration = result.calibration;
+  calibration.gyro.unit = sessions.front().log.gyro_unit;
+  calibration.accel.unit = sessions.front().log.accel_unit;
+  for (const ImuSession& session : sessions) {
+    const ImuLog& log = session.log;
+    if (log.samples.size() < 20) throw InputError(log.source + ": it has fewer than 20 samples");
+    if (log.gyro_unit != calibration.gyro.unit || log.accel_unit != calibration.accel.unit) {
+      throw InputError(log.source + ": its units differ from those of " + sessions[0].log.source);
+    }
+  }
+
+  result.thermal_sessions = choose_thermal(sessions, options.procedure);
+  Sessions thermal;
+  Sessions main;
+  std::vector<std::size_t> main_indices;
+  for (std::size_t i = 0; i < sessions.size(); ++i) {
+    const bool is_thermal = std::ranges::count(result.thermal_sessions, i) > 0;
+    (is_thermal ? thermal : main).push_back(sessions[i]);
+    if (!is_thermal) main_indices.push_back(i);
+  }
+  const double usual = mean_temperature(main.empty() ? thermal : main);
+  calibration.reference_temperature =
+      options.reference_temperature.value_or(std::isnan(usual) ? 25 : usual);
+  if (!thermal.empty()) {
+    fit_temperature(thermal, result);
+    remove_temperature(main, calibration, result.warnings);
+  }
+  if (main.empty()) {
+    result.procedure = ImuProcedure::thermal;
+    result.advice.emplace_back(
+        "Logs at rest give no scales or axes, and only the change of the accelerometer's bias. "
+        "For those, add a recording of a dozen still positions.");
+    return result;
+  }
+  fit_scales(main, options, result);
+  for (StillPosition& position : result.positions)
+    position.session = main_indices[position.session];
+  return result;
+}
+
+std::string_view procedure_name(ImuProcedure procedure) {
+  switch (procedure) {
+    case ImuProcedure::turntable:
+      return "turntable";
+    case ImuProcedure::six_faces:
+      return "six-faces";
+    case ImuProcedure::positions:
+      return "positions";
+    case ImuProcedure::thermal:
+      return "thermal";
+    default:
+      return "auto";
+  }
+}
+
+}  // namespace rigscope

@@ -1,0 +1,271 @@
+// Calibration without equipment (Tedaldi, Pretto and Menegatti 2014): at rest the accelerometer
+// must read g, and between rests the gyro must turn one direction of gravity into the next.
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/distributions.hpp"
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/format.hpp"
+#include "rigscope/core/least_squares.hpp"
+#include "rigscope/core/statistics.hpp"
+#include "rigscope/inertial/procedures.hpp"
+#include "rigscope/inertial/strapdown.hpp"
+
+namespace rigscope::imu_procedures {
+namespace {
+
+/// The deviation that gives normal intervals as wide as Student's, from residuals' scatter.
+double scatter(double squares, double dof) {
+  return dof < 1 ? 0 : std::sqrt(squares / dof) * student_quantile(0.975, dof) / z95;
+}
+
+/// Parameters: an upper triangle that corrects readings on the unit sphere, and their bias.
+Matrix3 triangle(const Vector& p) {
+  Matrix3 correction;
+  correction << p[0], p[3], p[5], 0, p[1], p[4], 0, 0, p[2];
+  return correction;
+}
+
+void fit_accelerometer(const Sphere& sphere, ImuCalibrationResult& result) {
+  const std::vector<StillPosition>& positions = result.positions;
+  const auto count = static_cast<Eigen::Index>(positions.size());
+  std::vector<double> errors;
+  for (const StillPosition& position : positions) {
+    errors.push_back(position.error.accel.norm() / std::sqrt(3.0) / sphere.radius + 1e-12);
+  }
+  const double typical = median(errors);
+  const auto residuals = [&](const Vector& p) {
+    Vector values(count);
+    for (Eigen::Index i = 0; i < count; ++i) {
+      const Vector3 reading = (positions[i].mean.accel - sphere.centre) / sphere.radius;
+      // A long rest is no better than a typical one: drift and non-linearity do not average out.
+      values[i] =
+          ((triangle(p) * (reading - p.tail<3>())).norm() - 1) / std::max(errors[i], typical);
+    }
+    return values;
+  };
+  Vector start = Vector::Zero(9);
+  start.head<3>().setOnes();
+  const LeastSquaresSummary fit = minimise(
+      [&](const Vector& p) {
+        return linearise_residuals(residuals(p), numerical_jacobian(residuals, p));
+      },
+      start);
+
+  const auto model = [&](const Vector& p) {
+    Vector entries(12);
+    Eigen::Map<Matrix3>(entries.data()) = triangle(p).inverse() * (sphere.radius / result.gravity);
+    entries.tail<3>() = sphere.centre + sphere.radius * p.tail<3>();
+    return entries;
+  };
+  const Vector values = model(fit.parameters);
+  const Matrix covariance = propagate(numerical_jacobian(model, fit.parameters),
+                                      covariance_from_information(fit.at_solution.information));
+  const Vector sd = covariance.diagonal().cwiseSqrt() *
+                    std::max(1.0, scatter(fit.at_solution.cost, static_cast<double>(count - 9)));
+  SensorCalibration& accel = result.calibration.accel;
+  accel.scaled = true;
+  accel.model.sensitivity = Eigen::Map<const Matrix3>(values.data());
+  accel.sd.sensitivity = Eigen::Map<const Matrix3>(sd.data());
+  accel.model.bias = values.tail<3>();
+  accel.sd.bias = sd.tail<3>();
+}
+
+/// At rest a gyro reads bias + g_sensitivity × force.
+void fit_resting_gyro(ImuCalibrationResult& result) {
+  const auto count = static_cast<Eigen::Index>(result.positions.size());
+  SensorCalibration& gyro = result.calibration.gyro;
+  for (int axis = 0; axis < 3; ++axis) {
+    std::vector<double> errors;
+    for (const StillPosition& position : result.positions)
+      errors.push_back(position.error.gyro[axis]);
+    const double typical = median(errors) + 1e-12;
+    Matrix design(count, 4);
+    Vector readings(count);
+    for (Eigen::Index i = 0; i < count; ++i) {
+      const ImuSample& mean = result.positions[i].mean;
+      const double weight = 1 / std::max(errors[i], typical);
+      design.row(i) << weight * result.calibration.apply(mean).accel.transpose(), weight;
+      readings[i] = weight * mean.gyro[axis];
+    }
+    const Vector solution = solve_least_squares(design, readings);
+    const double squares = (readings - multiply(design, solution)).squaredNorm();
+    const Vector sd =
+        covariance_from_information(transpose_multiply(design, design)).diagonal().cwiseSqrt() *
+        scatter(squares, static_cast<double>(count - 4));
+    gyro.model.g_sensitivity.row(axis) = solution.head<3>();
+    gyro.sd.g_sensitivity.row(axis) = sd.head<3>();
+    gyro.model.bias[axis] = solution[3];
+    gyro.sd.bias[axis] = sd[3];
+  }
+}
+
+/// The samples between two rests: calibrated, except that the gyro is still in its own unit.
+struct Movement {
+  std::vector<ImuSample> samples;
+  Vector3 up_before;
+  Vector3 up_after;
+};
+
+std::vector<Movement> find_movements(const Sessions& sessions, const ImuCalibrationResult& result) {
+  const ImuCalibration& calibration = result.calibration;
+  std::vector<Movement> movements;
+  for (std::size_t k = 1; k < result.positions.size(); ++k) {
+    const StillPosition& before = result.positions[k - 1];
+    const StillPosition& after = result.positions[k];
+    if (before.session != after.session) continue;
+    const std::vector<ImuSample>& samples = sessions[after.session].log.samples;
+    Movement movement{{},
+                      calibration.apply(before.mean).accel.normalized(),
+                      calibration.apply(after.mean).accel.normalized()};
+    double longest_step = 0;
+    for (std::size_t i = before.end - 1; i <= after.first; ++i) {
+      movement.samples.push_back(calibration.apply(samples[i]));
+      longest_step = std::max(longest_step, samples[i + 1].time - samples[i].time);
+    }
+    const double duration = samples[after.first].time - samples[before.end - 1].time;
+    const bool unbroken = longest_step < 5 * duration / movement.samples.size();
+    if (unbroken && duration < 60 && (movement.up_after - movement.up_before).norm() > 0.1) {
+      movements.push_back(std::move(movement));
+    }
+  }
+  return movements;
+}
+
+/// The accelerometer roughly shows which way is up during a movement too, and up' = up × ω is
+/// linear in the gyro's correction. That gives a start for any unit and any order of axes.
+Matrix3 rough_correction(const std::vector<Movement>& movements) {
+  const auto count = static_cast<Eigen::Index>(movements.size());
+  Matrix design = Matrix::Zero(3 * count, 9);
+  Vector change(3 * count);
+  for (Eigen::Index k = 0; k < count; ++k) {
+    const std::vector<ImuSample>& samples = movements[k].samples;
+    for (std::size_t i = 1; i < samples.size(); ++i) {
+      const Matrix3 up =
+          skew(samples[i].accel.normalized()) * (samples[i].time - samples[i - 1].time);
+      for (int axis = 0; axis < 3; ++axis)
+        design.block<3, 3>(3 * k, 3 * axis) += up * samples[i].gyro[axis];
+    }
+    change.segment<3>(3 * k) = movements[k].up_after - movements[k].up_before;
+  }
+  return Eigen::Map<const Matrix3>(solve_least_squares(design, change).data());
+}
+
+/// By how much a movement misses its final direction of gravity, and the slopes of that.
+std::pair<Vector3, Eigen::Matrix<double, 3, 9>> miss(const Movement& movement,
+                                                     const Matrix3& correction) {
+  Quaternion attitude = Quaternion::Identity();
+  Eigen::Matrix<double, 3, 9> turned = Eigen::Matrix<double, 3, 9>::Zero();
+  for (std::size_t i = 1; i < movement.samples.size(); ++i) {
+    const ImuSample& a = movement.samples[i - 1];
+    const ImuSample& b = movement.samples[i];
+    const Quaternion before = attitude;
+    attitude *= exp_quaternion(
+        integrate_step({a.time, correction * a.gyro}, {b.time, correction * b.gyro}).rotation);
+    const Matrix3 midway = Quaternion(before.coeffs() + attitude.coeffs()).normalized().matrix();
+    const Vector3 reading = (a.gyro + b.gyro) * ((b.time - a.time) / 2);
+    for (int axis = 0; axis < 3; ++axis) turned.middleCols<3>(3 * axis) += midway * reading[axis];
+  }
+  const Vector3 carried = attitude * movement.up_after;
+  return {carried - movement.up_before, -skew(carried).lazyProduct(turned)};
+}
+
+LeastSquaresSummary fit_correction(const std::vector<Movement>& movements, const Vector& start) {
+  const auto linearise = [&movements](const Vector& p) {
+    Vector residuals(3 * movements.size());
+    Matrix jacobian(residuals.size(), 9);
+    for (Eigen::Index k = 0; 3 * k < residuals.size(); ++k) {
+      const auto [residual, slopes] = miss(movements[k], Eigen::Map<const Matrix3>(p.data()));
+      residuals.segment<3>(3 * k) = residual;
+      jacobian.middleRows<3>(3 * k) = slopes;
+    }
+    return linearise_residuals(residuals, jacobian);
+  };
+  return minimise(linearise, start, {.max_iterations = 40, .tolerance = 1e-8});
+}
+
+/// Leaves out the worst movement if it stands out, as one that saturated the gyro does.
+bool drop_outlier(std::vector<Movement>& movements, const Matrix3& correction) {
+  std::vector<double> misses;
+  for (const Movement& movement : movements)
+    misses.push_back(miss(movement, correction).first.norm());
+  const auto worst = std::max_element(misses.begin(), misses.end());
+  if (movements.size() <= 8 || *worst <= 4 * median(misses)) return false;
+  movements.erase(movements.begin() + (worst - misses.begin()));
+  return true;
+}
+
+}  // namespace
+
+void fit_gyro_to_movements(const Sessions& sessions, ImuCalibrationResult& result) {
+  std::vector<Movement> movements = find_movements(sessions, result);
+  const std::string unscaled = "the gyro's scales are undetermined, and it keeps its unit: ";
+  if (movements.size() < 6) {
+    result.warnings.push_back(unscaled + "record the movements between positions too, in one file");
+    return;
+  }
+  const Matrix3 rough = rough_correction(movements);
+  LeastSquaresSummary fit = fit_correction(movements, Eigen::Map<const Vector>(rough.data(), 9));
+  while (drop_outlier(movements, Eigen::Map<const Matrix3>(fit.parameters.data()))) {
+    fit = fit_correction(movements, fit.parameters);
+  }
+  const Matrix3 correction = Eigen::Map<const Matrix3>(fit.parameters.data());
+  const double count = static_cast<double>(movements.size());
+  const Matrix covariance = covariance_from_information(fit.at_solution.information) *
+                            square(scatter(fit.at_solution.cost, 2 * count - 9));
+  const Vector variances = covariance.diagonal();
+  int worst = 0;
+  const double doubt =
+      std::sqrt(Eigen::Map<const Matrix3>(variances.data()).colwise().sum().maxCoeff(&worst) * 3 /
+                correction.squaredNorm());
+  const double rms = std::sqrt(fit.at_solution.cost / count);
+  if (!(rms < 5 * degree)) {
+    result.warnings.push_back(unscaled +
+                              "it does not follow the movements. Turn more slowly, so "
+                              "that it does not saturate, and lose no samples");
+    return;
+  }
+  const std::string advice = fmt::format(
+      "turn the IMU about its {} axis, held level, between several more positions", "xyz"[worst]);
+  if (!(doubt < 0.03)) {
+    result.warnings.push_back(unscaled + advice);
+    return;
+  }
+  if (doubt > 0.003) result.advice.push_back("For better gyro scales, " + advice + ".");
+
+  SensorCalibration& gyro = result.calibration.gyro;
+  gyro.scaled = true;
+  const Matrix3 sensitivity = gyro.model.sensitivity = correction.inverse();
+  Matrix slopes(9, 9);  // δ(M⁻¹) = -M⁻¹ δM M⁻¹.
+  for (int i = 0; i < 9; ++i) {
+    Eigen::Map<Matrix3>(slopes.col(i).data()) = -sensitivity.col(i % 3) * sensitivity.row(i / 3);
+  }
+  const Vector sd = propagate(slopes, covariance).diagonal().cwiseSqrt();
+  gyro.sd.sensitivity = Eigen::Map<const Matrix3>(sd.data());
+  result.turns = movements.size();
+  result.turn_rms = rms;
+}
+
+void fit_free_positions(const Sessions& sessions, ImuCalibrationResult& result) {
+  const std::vector<Vector3> directions = rough_directions(result.positions);
+  const std::optional<Sphere> sphere = fit_sphere(result.positions);
+  const double covered = coverage(directions);
+  if (!sphere || covered < 0.002) {
+    throw UndeterminedError(fmt::format(
+        "{} cannot determine the accelerometer's scales, axes and biases: they are too few or too "
+        "alike. Rest the IMU for 3 s in each of these too: {}",
+        format_count(result.positions.size(), "still position"), positions_to_add(directions)));
+  }
+  if (covered < 0.2 || directions.size() < 12) {
+    result.advice.push_back(
+        "For narrower intervals, add these positions: " + positions_to_add(directions) + ".");
+  }
+  fit_accelerometer(*sphere, result);
+  fit_resting_gyro(result);
+  fit_gyro_to_movements(sessions, result);
+}
+
+}  // namespace rigscope::imu_procedures

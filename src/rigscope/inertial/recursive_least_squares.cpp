@@ -1,0 +1,87 @@
+#include "rigscope/inertial/recursive_least_squares.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/constants.hpp"
+#include "rigscope/core/statistics.hpp"
+
+namespace rigscope {
+namespace {
+
+/// Large enough to mean ignorance, and small enough for the subtraction in add().
+constexpr double starting_variance = 1e6;
+
+/// The variance of white noise that would make a mean as uncertain as these residuals do: from the
+/// means of blocks, taken as a first-order autoregression.
+double long_run_variance(const std::vector<double>& residuals) {
+  const std::size_t blocks = std::min<std::size_t>(64, residuals.size());
+  const std::size_t length = residuals.size() / blocks;
+  double squares = 0;
+  double products = 0;
+  double previous = 0;
+  for (std::size_t block = 0; block < blocks; ++block) {
+    const double mean = moments(std::span(residuals).subspan(block * length, length)).mean;
+    squares += square(mean);
+    products += mean * previous;
+    previous = mean;
+  }
+  const double correlation = squares > 0 ? std::clamp(products / squares, 0.0, 0.95) : 0;
+  return std::max(square(root_mean_square(residuals)),
+                  squares / blocks * length * (1 + correlation) / (1 - correlation));
+}
+
+}  // namespace
+
+RecursiveLeastSquares::RecursiveLeastSquares(Eigen::Index inputs, Eigen::Index outputs)
+    : coefficients_(Matrix::Zero(inputs, outputs)),
+      covariance_(starting_variance * Matrix::Identity(inputs, inputs)),
+      gain_(inputs) {}
+
+void RecursiveLeastSquares::add(const Vector& inputs, const Vector& outputs) {
+  gain_ = covariance_.lazyProduct(inputs);
+  const double spread = 1 + inputs.dot(gain_);
+  for (Eigen::Index output = 0; output < outputs.size(); ++output) {
+    const double surprise = outputs[output] - coefficients_.col(output).dot(inputs);
+    coefficients_.col(output) += gain_ * (surprise / spread);
+  }
+  gain_ /= std::sqrt(spread);
+  covariance_ -= gain_.lazyProduct(gain_.transpose());
+}
+
+bool RecursiveLeastSquares::determines(Eigen::Index input) const {
+  return covariance_(input, input) < 1e-4 * starting_variance;
+}
+
+LinearFit fit_recursively(const Matrix& inputs, const Matrix& outputs) {
+  std::vector<bool> kept(inputs.cols(), true);
+  for (int pass = 0;; ++pass) {
+    RecursiveLeastSquares estimator(inputs.rows(), outputs.rows());
+    for (Eigen::Index i = 0; i < inputs.cols(); ++i) {
+      if (kept[i]) estimator.add(inputs.col(i), outputs.col(i));
+    }
+    LinearFit fit{estimator.coefficients(), estimator.coefficients(), Vector(outputs.rows())};
+    const Matrix residuals = outputs - transpose_multiply(fit.coefficients, inputs);
+    for (Eigen::Index output = 0; output < outputs.rows(); ++output) {
+      std::vector<double> used;
+      for (Eigen::Index i = 0; i < inputs.cols(); ++i) {
+        if (kept[i]) used.push_back(residuals(output, i));
+      }
+      fit.residual_sd[output] = root_mean_square(used);
+      fit.sd.col(output) = (estimator.unit_variances() * long_run_variance(used)).cwiseSqrt();
+    }
+    bool dropped = false;
+    for (Eigen::Index i = 0; pass < 3 && i < inputs.cols(); ++i) {
+      if (kept[i] && (residuals.col(i).array().abs() > 6 * fit.residual_sd.array()).any()) {
+        kept[i] = false;
+        dropped = true;
+      }
+    }
+    if (dropped) continue;
+    for (Eigen::Index i = 0; i < inputs.rows(); ++i)
+      fit.determined.push_back(estimator.determines(i));
+    return fit;
+  }
+}
+
+}  // namespace rigscope
