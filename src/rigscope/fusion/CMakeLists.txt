@@ -1,0 +1,1 @@
+rigscope_library(fusion PUBLIC rigscope::inertial)

@@ -1,0 +1,336 @@
+#include "rigscope/fusion/adjustment.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/linear_algebra.hpp"
+
+namespace rigscope {
+namespace {
+
+/// A quantity that is linear in the parameters: one column for each, and a last for the constant.
+constexpr int constant = parameter_count;
+template <int rows>
+using Affine = Eigen::Matrix<double, rows, parameter_count + 1>;
+using Coefficients = Eigen::Matrix<double, parameter_count + 1, 1>;
+using Matrix9 = Eigen::Matrix<double, 9, 9>;
+constexpr int moved = error_at::optical;
+
+/// A fix's χ² against all the others from which it counts less, and from which hardly at all.
+constexpr double doubtful_chi_squared = 25;
+constexpr double outlier_chi_squared = 100;
+
+/// The covariance of position, velocity and attitude from unit white noise over a link.
+Matrix9 accel_noise_shape(const Link& link) {
+  const double t = link.duration;
+  Matrix9 shape = Matrix9::Zero();
+  for (int i = 0; i < 3; ++i) {
+    shape(i, i) = t * t * t / 3;
+    shape(i, 3 + i) = shape(3 + i, i) = t * t / 2;
+    shape(3 + i, 3 + i) = t;
+  }
+  return shape;
+}
+
+Matrix9 gyro_noise_shape(const Link& link) {
+  const double t = link.duration;
+  const Matrix3 tilt = -skew(link.mean_force) * t;
+  const Matrix3 both = tilt * tilt.transpose() * t;
+  Matrix9 shape;
+  shape << both * (t * t / 20), both * (t / 8), tilt * (t * t / 6),  //
+      both * (t / 8), both / 3, tilt * (t / 2),                      //
+      tilt.transpose() * (t * t / 6), tilt.transpose() * (t / 2), t * Matrix3::Identity();
+  return shape;
+}
+
+struct Measured {
+  Update update;
+  Affine<3> innovation;
+};
+
+/// What the forward pass leaves at a knot for the backward pass.
+struct Stage {
+  Link link;  ///< From the knot before.
+  Vector3 optical_decay = Vector3::Ones();
+  Motion motion;
+  Vector3 acceleration;
+  ErrorMatrix covariance;  ///< Both before the knot's fix is used.
+  Affine<error_size> error;
+  Measured position;
+  std::optional<Measured> orientation;
+};
+
+class Adjuster {
+ public:
+  Adjuster(std::vector<Knot>& knots, Mounting& mounting, const std::vector<ImuSample>& samples)
+      : knots_(knots), mounting_(mounting), samples_(samples), stages_(knots.size()) {}
+
+  Adjustment run(const ParameterPrior& prior) {
+    for (std::size_t k = 0; k < knots_.size(); ++k) {
+      carry_to(k);
+      stages_[k].covariance = belief_.covariance;
+      stages_[k].error = error_;
+      measure(k);
+    }
+    solve(prior);
+    for (std::size_t k = knots_.size(); k-- > 0;) {
+      weigh_fix(k);
+      correct_knot(k);
+      if (k > 0) carry_back(k);
+    }
+    measure_scatter();
+    correct(mounting_, result_.step);
+    return result_;
+  }
+
+ private:
+  [[nodiscard]] double imu_time(std::size_t k) const {
+    return mounting_.clock.imu_time(knots_[k].fix.time);
+  }
+
+  void carry_to(std::size_t k) {
+    const Knot& knot = knots_[k];
+    const FusionNoise& noise = mounting_.noise;
+    if (k == 0) {
+      belief_.reset(error_at::gyro_bias, 0.05);
+      belief_.reset(error_at::accel_bias, 0.3);
+      belief_.covariance.diagonal().tail<3>() = noise.correlated_sd.cwiseAbs2();
+      error_.col(constant).tail<9>() = error_between(knot.state, {}).tail<9>();
+    } else {
+      const Knot& before = knots_[k - 1];
+      Stage& stage = stages_[k];
+      const double t = knot.fix.time - before.fix.time;
+      stage.link = knot.linked ? integrate_link(samples_, mounting_, before.state, imu_time(k - 1),
+                                                imu_time(k))
+                               : Link{before.state, t};
+      stage.optical_decay = (-t / noise.correlation_time.array()).exp();
+      stage.link.end.optical_error.array() *= stage.optical_decay.array();
+      if (knot.linked) follow(stage.link);
+      drift_errors(stage);
+      error_.col(constant) += error_between(knot.state, stage.link.end);
+    }
+    if (knot.linked) return;
+    // Centred on the present guess, these only damp the step.
+    error_.topRows<9>().setZero();
+    belief_.reset(error_at::position, 0.3);
+    belief_.reset(error_at::velocity, 2);
+    belief_.reset(error_at::attitude, 0.5);
+  }
+
+  void follow(const Link& link) {
+    ErrorMatrix& p = belief_.covariance;
+    const Eigen::Matrix<double, error_size, 9> columns =
+        p.leftCols<moved>().lazyProduct(link.per_error.transpose());
+    const Matrix9 corner = link.per_error.lazyProduct(columns.topRows<moved>());
+    p.leftCols<9>() = columns;
+    p.topRows<9>() = columns.transpose();
+    const NoiseRates rates =
+        imu_noise_rates(mounting_.noise.sd, link.mean_rate_squared, link.mean_acceleration_squared);
+    p.topLeftCorner<9, 9>() =
+        corner + rates.velocity * accel_noise_shape(link) + rates.angle * gyro_noise_shape(link);
+    const Affine<9> carried = link.per_error.lazyProduct(error_.topRows<moved>());
+    error_.topRows<9>() = carried;
+    error_.topLeftCorner<9, parameter_count>() += link.per_parameter;
+  }
+
+  void drift_errors(const Stage& stage) {
+    ErrorMatrix& p = belief_.covariance;
+    const FusionNoise& noise = mounting_.noise;
+    const double t = stage.link.duration;
+    p.diagonal().segment<3>(error_at::gyro_bias).array() +=
+        square(noise.sd[NoiseTerm::gyro_walk]) * t;
+    p.diagonal().segment<3>(error_at::accel_bias).array() +=
+        square(noise.sd[NoiseTerm::accel_walk]) * t;
+    for (int i = 0; i < 3; ++i) {
+      const int index = error_at::optical + i;
+      const double decay = stage.optical_decay[i];
+      p.row(index) *= decay;
+      p.col(index) *= decay;
+      p(index, index) += square(noise.correlated_sd[i]) * (1 - square(decay));
+      error_.row(index) *= decay;
+    }
+  }
+
+  void measure(std::size_t k) {
+    const Knot& knot = knots_[k];
+    Stage& stage = stages_[k];
+    const ImuSample reading = reading_at(samples_, mounting_, imu_time(k));
+    const Matrix3 attitude = knot.state.attitude.toRotationMatrix();
+    stage.motion = motion_of(knot.state, reading.gyro - knot.state.gyro_bias, mounting_.lever_arm);
+    stage.acceleration = attitude * (reading.accel - knot.state.accel_bias) + mounting_.gravity;
+    const double since_epoch = knot.fix.time - mounting_.clock.epoch;
+    const auto use = [&](Observation seen, const Matrix3& doubt, const Vector3& speed, int placed) {
+      seen.noise += doubt;
+      Affine<3> innovation = -seen.jacobian.transpose().lazyProduct(error_);
+      innovation.col(constant) += seen.residual;
+      innovation.col(parameter_at::offset) -= speed;
+      innovation.col(parameter_at::drift) -= speed * since_epoch;
+      innovation.middleCols<3>(placed) -= attitude;
+      const Update update =
+          update_covariance(belief_.covariance, seen, weigh(belief_.covariance, seen));
+      error_ += update.gain.lazyProduct(innovation);
+      const Eigen::Matrix<double, parameter_count + 1, 3> weighted =
+          innovation.transpose().lazyProduct(update.weight);
+      normal_ += weighted.lazyProduct(innovation);
+      return Measured{update, innovation};
+    };
+    stage.position = use(observe_position(knot.state, mounting_, knot.fix, stage.motion),
+                         knot.position_doubt, stage.motion.velocity, parameter_at::lever_arm);
+    if (knot.fix.orientation) {
+      stage.orientation =
+          use(observe_orientation(knot.state, mounting_, *knot.fix.orientation, stage.motion),
+              knot.orientation_doubt, stage.motion.rate, parameter_at::rotation);
+    }
+  }
+
+  void solve(const ParameterPrior& prior) {
+    const Matrix information = normal_.topLeftCorner<constant, constant>() + prior.information;
+    if (!normal_.allFinite()) throw UndeterminedError("the fit of the mounting diverged");
+    result_.covariance = covariance_from_information(information);
+    const Parameters pull =
+        prior.information.lazyProduct(prior.mean) - normal_.col(constant).head<constant>();
+    result_.step = result_.covariance.lazyProduct(pull);
+    solution_ << result_.step, 1;
+  }
+
+  /// Counts the fix's evidence on the noise, and judges it against all the other fixes.
+  void weigh_fix(std::size_t k) {
+    Knot& knot = knots_[k];
+    Stage& stage = stages_[k];
+    bool outlier = false;
+    const auto step_back = [&](Measured& measured, Matrix3& doubt, const auto& visit_terms) {
+      measured.update.residual = measured.innovation.lazyProduct(solution_);
+      const auto [value, spread] = later_.step_back(measured.update);
+      visit_terms([&, &u = value, &d = spread](NoiseTerm term, const Matrix3& shape) {
+        count(term, u.dot(shape * u), d.cwiseProduct(shape).sum());
+      });
+      const Matrix3 with_doubt = spread.inverse();
+      const Vector3 disagreement = with_doubt * value;
+      const Matrix3 expected = with_doubt - doubt;
+      const double chi_squared = disagreement.dot(expected.inverse() * disagreement);
+      const double excess = std::min(square(chi_squared / doubtful_chi_squared) - 1, 1e8);
+      doubt = chi_squared > doubtful_chi_squared ? Matrix3(excess * expected) : Matrix3::Zero();
+      outlier = outlier || chi_squared > outlier_chi_squared;
+      return chi_squared;
+    };
+    if (stage.orientation) {
+      step_back(*stage.orientation, knot.orientation_doubt,
+                [&](const auto& visit) { visit_orientation_terms(stage.motion, visit); });
+    }
+    result_.disagreements.push_back(
+        step_back(stage.position, knot.position_doubt,
+                  [&](const auto& visit) { visit_position_terms(knot.fix, stage.motion, visit); }));
+    if (outlier) result_.outlier_share += 1.0 / knots_.size();
+  }
+
+  void count(NoiseTerm term, double seen, double expected) {
+    result_.evidence.seen[term] += square(mounting_.noise.sd[term]) * seen;
+    result_.evidence.expected[term] += square(mounting_.noise.sd[term]) * expected;
+  }
+
+  void correct_knot(std::size_t k) {
+    const Stage& stage = stages_[k];
+    ErrorVector error =
+        stage.error.lazyProduct(solution_) + stage.covariance.lazyProduct(later_.vector);
+    result_.largest_turn =
+        std::max(result_.largest_turn, error.segment<3>(error_at::attitude).norm());
+    // The new clock puts the knot at another instant of the IMU's motion.
+    const double shift =
+        result_.step[parameter_at::offset] +
+        result_.step[parameter_at::drift] * (knots_[k].fix.time - mounting_.clock.epoch);
+    error.segment<3>(error_at::position) += shift * knots_[k].state.velocity;
+    error.segment<3>(error_at::velocity) += shift * stage.acceleration;
+    error.segment<3>(error_at::attitude) += shift * stage.motion.rate;
+    correct(knots_[k].state, error);
+    if (k == 0) {
+      result_.first_covariance = stage.covariance - propagate(stage.covariance, later_.matrix);
+    }
+  }
+
+  void carry_back(std::size_t k) {
+    const Link& link = stages_[k].link;
+    ErrorVector& r = later_.vector;
+    ErrorMatrix& n = later_.matrix;
+    for (const auto& [term, index] : {std::pair{NoiseTerm::gyro_walk, error_at::gyro_bias},
+                                      std::pair{NoiseTerm::accel_walk, error_at::accel_bias}}) {
+      count(term, link.duration * r.segment<3>(index).squaredNorm(),
+            link.duration * n.diagonal().segment<3>(index).sum());
+    }
+    for (int i = 0; i < 3; ++i) {
+      const double decay = stages_[k].optical_decay[i];
+      r[error_at::optical + i] *= decay;
+      n.row(error_at::optical + i) *= decay;
+      n.col(error_at::optical + i) *= decay;
+    }
+    const Eigen::Matrix<double, 9, 1> moving = r.head<9>();
+    r.head<9>().setZero();
+    if (knots_[k].linked) {
+      count_imu_noise(link, moving, n.topLeftCorner<9, 9>());
+      r.head<moved>() += link.per_error.transpose().lazyProduct(moving);
+    }
+    for (int side = 0; side < 2; ++side) {  // N ← Φᵀ N Φ.
+      const Eigen::Matrix<double, error_size, 9> columns = n.leftCols<9>();
+      n.leftCols<9>().setZero();
+      if (knots_[k].linked) n.leftCols<moved>() += columns.lazyProduct(link.per_error);
+      n.transposeInPlace();
+    }
+  }
+
+  void count_imu_noise(const Link& link, const Eigen::Matrix<double, 9, 1>& r, const Matrix9& n) {
+    const auto count_terms = [&](const Matrix9& shape,
+                                 std::initializer_list<std::pair<NoiseTerm, double>> terms) {
+      const double seen = r.dot(shape.lazyProduct(r));
+      const double expected = n.cwiseProduct(shape).sum();
+      for (const auto& [term, factor] : terms) count(term, factor * seen, factor * expected);
+    };
+    count_terms(gyro_noise_shape(link),
+                {{NoiseTerm::gyro, 1}, {NoiseTerm::gyro_per_rate, link.mean_rate_squared}});
+    count_terms(accel_noise_shape(link),
+                {{NoiseTerm::accel, 1},
+                 {NoiseTerm::accel_per_rate, link.mean_rate_squared},
+                 {NoiseTerm::accel_per_accel, link.mean_acceleration_squared}});
+  }
+
+  void measure_scatter() {
+    constexpr std::size_t stretches = 12;
+    result_.scatter.setZero();
+    for (std::size_t i = 0; i < stretches; ++i) {
+      Parameters score = Parameters::Zero();
+      const auto add = [&score](const Measured& m) {
+        const Vector3 weighted = m.update.weight * m.update.residual;
+        score += m.innovation.leftCols<parameter_count>().transpose().lazyProduct(weighted);
+      };
+      const std::size_t end = (i + 1) * stages_.size() / stretches;
+      for (std::size_t k = i * stages_.size() / stretches; k < end; ++k) {
+        add(stages_[k].position);
+        if (stages_[k].orientation) add(*stages_[k].orientation);
+      }
+      result_.scatter += result_.covariance.lazyProduct(score).cwiseAbs2();
+      const Matrix dependence = stages_[std::max<std::size_t>(end, 1) - 1].error.block<3, constant>(
+          error_at::attitude, 0);
+      result_.attitude_variance +=
+          propagate(dependence, result_.covariance).trace() / (3 * stretches);
+    }
+  }
+
+  std::vector<Knot>& knots_;
+  Mounting& mounting_;
+  const std::vector<ImuSample>& samples_;
+  std::vector<Stage> stages_;
+  Belief belief_;  ///< Only its covariance: the states are the knots'.
+  Affine<error_size> error_ = Affine<error_size>::Zero();
+  Affine<parameter_count + 1> normal_ = Affine<parameter_count + 1>::Zero();
+  Coefficients solution_;
+  Adjoint later_;
+  Adjustment result_;
+};
+
+}  // namespace
+
+Adjustment adjust(std::vector<Knot>& knots, Mounting& mounting,
+                  const std::vector<ImuSample>& samples, const ParameterPrior& prior) {
+  return Adjuster(knots, mounting, samples).run(prior);
+}
+
+}  // namespace rigscope

@@ -1,0 +1,333 @@
+#include "rigscope/fusion/alignment.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/format.hpp"
+#include "rigscope/core/statistics.hpp"
+#include "rigscope/core/units.hpp"
+
+namespace rigscope {
+namespace {
+
+/// A match whose cost is below the first ends the search; above the second it is none.
+constexpr double convincing_cost = 0.2;
+constexpr double acceptable_cost = 0.45;
+
+struct NamedUnit {
+  std::string_view name;
+  double to_si;
+};
+
+/// The unit within a factor of `tolerance` of `to_si`.
+std::optional<NamedUnit> nearest_unit(double to_si, std::initializer_list<NamedUnit> units,
+                                      double tolerance) {
+  for (const NamedUnit& unit : units) {
+    if (std::abs(std::log(unit.to_si / to_si)) < std::log(tolerance)) return unit;
+  }
+  return std::nullopt;
+}
+
+std::optional<double> declared(const std::string& unit, Dimension dimension) {
+  const std::optional<Unit> found = find_unit(unit);
+  if (!found || found->dimension != dimension) return std::nullopt;
+  return found->to_si;
+}
+
+NamedUnit accel_unit(const ImuLog& imu) {
+  const double typical = typical_force(imu.samples);
+  // Vigorous motion raises the typical force above g; nothing lowers it.
+  const auto unit = nearest_unit(
+      1.3 * standard_gravity / typical,
+      {{"m/s²", 1}, {"g", standard_gravity}, {"mg", standard_gravity / 1000}, {"mm/s²", 1e-3}},
+      1.5);
+  if (unit) return *unit;
+  throw InputError(fmt::format(
+      "{}: the accelerometer typically reads {}, which is not gravity in m/s², g, mg or mm/s². If "
+      "these are raw counts, run `rigscope calibrate imu` and give --imu-calibration. If gravity "
+      "has been subtracted, record the unprocessed acceleration",
+      imu.source, format_number(typical)));
+}
+
+/// The likelier of rad/s and deg/s first.
+std::vector<double> gyro_units(const ImuLog& imu) {
+  std::vector<double> rates;
+  for (const ImuSample& sample : imu.samples) rates.push_back(sample.gyro.norm());
+  const double fast = quantile(std::move(rates), 0.99);
+  const double likely =
+      declared(imu.gyro_unit, Dimension::angular_rate).value_or(fast > 25 ? degree : 1);
+  return {likely, likely == 1 ? degree : 1};
+}
+
+/// One way to read the files.
+struct Reading {
+  double gyro_unit = 1;
+  Vector3 gyro_signs = Vector3::Ones();
+  MatchOptions match;
+
+  /// The accelerometer's axes can only be told from the gyro's up to a half turn of both. These
+  /// are the signs of the two with the fewest mirrored axes.
+  [[nodiscard]] std::pair<Vector3, Vector3> simplest_signs() const {
+    std::pair<Vector3, Vector3> best{gyro_signs, Vector3::Constant(match.force_sign)};
+    const auto original = best;
+    for (int axis = 0; axis < 3; ++axis) {
+      const Vector3 turn = 2 * Vector3::Unit(axis) - Vector3::Ones();
+      const Vector3 gyro = original.first.cwiseProduct(turn);
+      const Vector3 accel = original.second.cwiseProduct(turn);
+      // Reversing the whole accelerometer is one mistake, not three, and keeps the IMU's axes.
+      if (gyro_signs.sum() < 3 && (gyro + accel).sum() > (best.first + best.second).sum()) {
+        best = {gyro, accel};
+      }
+    }
+    return best;
+  }
+  [[nodiscard]] bool plain() const {
+    return gyro_signs.sum() + match.force_sign + match.optical_signs.sum() == 7;
+  }
+};
+
+/// The bits of `pattern` say which axes are mirrored.
+Vector3 signs(int pattern) {
+  const auto sign = [pattern](int bit) { return (pattern & bit) != 0 ? -1.0 : 1.0; };
+  return {sign(1), sign(2), sign(4)};
+}
+
+struct Candidate {
+  Reading reading;
+  OffsetMatch found;
+  double spacing = 0;
+
+  /// A mirrored axis must earn its place.
+  [[nodiscard]] double rank() const {
+    return found.match.cost() * (reading.plain() ? 1 : 1.4) *
+           (reading.match.optical_signs.sum() < 3 ? 1.2 : 1);
+  }
+};
+
+class Aligner {
+ public:
+  Aligner(const ImuLog& imu, const OpticalTrack& optical, std::optional<double> time_offset)
+      : imu_(imu), optical_(optical), time_offset_(time_offset), accel_unit_(accel_unit(imu)) {
+    const auto posed = std::count_if(optical.fixes.begin(), optical.fixes.end(),
+                                     [](const Fix& fix) { return fix.orientation.has_value(); });
+    with_orientation_ = 2 * static_cast<std::size_t>(posed) > optical.fixes.size();
+  }
+
+  Alignment run() {
+    Candidate best = search();
+    const bool matched = best.found.match.cost() < acceptable_cost;
+    if (!matched) best = unmatched();
+    seen_ = seen_at(best.spacing);
+    if (matched) best = best_signs(best);
+    const NamedUnit length = length_unit(best.found.match);
+    best.reading.match.units_per_metre = 1 / length.to_si;
+    if (matched) best = best_signs(best);
+    Alignment result = assemble(best, length);
+    describe_corrections(best, length, result.warnings);
+    return result;
+  }
+
+ private:
+  [[nodiscard]] std::vector<SeenMotion> seen_at(double spacing) const {
+    return seen_motion(thin_fixes(optical_.fixes, spacing, -infinity, infinity));
+  }
+
+  [[nodiscard]] InertialPath path_for(double gyro_unit, const Vector3& gyro_signs,
+                                      const Vector3& accel_signs, const TimeSpan& span) const {
+    Mounting mounting;
+    mounting.gyro_matrix = (gyro_unit * gyro_signs).asDiagonal();
+    mounting.accel_matrix = (accel_unit_.to_si * accel_signs).asDiagonal();
+    return {imu_.samples, mounting, span.first - 2, span.last + 2};
+  }
+
+  /// Tries the likely readings first, and stops at a convincing one.
+  Candidate search() {
+    Candidate best;
+    const std::vector<double> units = gyro_units(imu_);
+    for (int pattern = 0; pattern < 8; ++pattern) {
+      for (const double unit : units) {
+        const InertialPath path = path_for(unit, signs(pattern), Vector3::Ones(), {});
+        // Slow motion stands out of the optical noise only over the longer spacing.
+        for (const double spacing : {0.19, 0.48}) {
+          if (pattern > 0 && spacing > 0.2) continue;
+          search_path(path, {unit, signs(pattern), {with_orientation_}}, spacing, best);
+          if (best.found.match.cost() < convincing_cost) return best;
+        }
+      }
+      if (best.found.match.cost() < acceptable_cost) break;
+    }
+    return best;
+  }
+
+  void search_path(const InertialPath& path, Reading reading, double spacing,
+                   Candidate& best) const {
+    const std::vector<SeenMotion> seen = seen_at(spacing);
+    if (seen.empty()) return;
+    const ClockSearch clocks(seen, path, with_orientation_);
+    const std::size_t windows = reading.plain() ? 4 : 1;
+    for (std::size_t window = 0; window < std::min(clocks.window_count(), windows); ++window) {
+      for (const double force_sign : {1, -1}) {
+        reading.match.force_sign = force_sign;
+        const Candidate trial{reading,
+                              time_offset_ ? clocks.at_offset(window, *time_offset_, reading.match)
+                                           : clocks.best_offset(window, reading.match),
+                              spacing};
+        if (trial.rank() < best.rank()) best = trial;
+        if (best.found.match.cost() < convincing_cost) return;
+      }
+    }
+  }
+
+  /// With a given offset, too little motion is no reason to stop: the files are taken as they are.
+  [[nodiscard]] Candidate unmatched() const {
+    if (!time_offset_) {
+      throw UndeterminedError(fmt::format(
+          "the clock offset is undetermined: {} and {} show no motion in common. Check that they "
+          "are of the same body and session, and record 20 s or more of turning it and shaking it "
+          "in several directions, at 2 fixes a second or more. Or give --time-offset or --mounting",
+          imu_.source, optical_.source));
+    }
+    TimeSpan span = TimeSpan{imu_.samples.front().time, imu_.samples.back().time}
+                        .shifted(-*time_offset_)
+                        .within({optical_.fixes.front().time, optical_.fixes.back().time});
+    span.last = std::min(span.last, span.first + matching_window);
+    return {{gyro_units(imu_).front(), Vector3::Ones(), {with_orientation_}},
+            {*time_offset_, {}, span},
+            0.19};
+  }
+
+  /// Tries every mirrored axis at the offset found.
+  [[nodiscard]] Candidate best_signs(const Candidate& start) const {
+    Candidate best;
+    const double offset = start.found.offset;
+    const auto seen = seen_within(seen_, start.found.span);
+    for (int pattern = 0; pattern < 8; ++pattern) {
+      const InertialPath path = path_for(start.reading.gyro_unit, signs(pattern), Vector3::Ones(),
+                                         start.found.span.shifted(offset));
+      Candidate trial = start;
+      trial.reading.gyro_signs = signs(pattern);
+      // Without orientations, a mirrored position cannot be told from a reversed accelerometer.
+      for (const int optical_pattern : {0, 1, 2, 4}) {
+        if (optical_pattern != 0 && (!with_orientation_ || pattern != 0)) continue;
+        trial.reading.match.optical_signs = signs(optical_pattern);
+        for (const double force_sign : {1, -1}) {
+          trial.reading.match.force_sign = force_sign;
+          trial.found.match = match_motion(seen, path, offset, trial.reading.match);
+          if (best.spacing == 0 || trial.rank() < best.rank()) best = trial;
+        }
+      }
+    }
+    return best;
+  }
+
+  [[nodiscard]] NamedUnit length_unit(const MotionMatch& match) const {
+    const std::initializer_list<NamedUnit> units = {
+        {"m", 1}, {"mm", 1e-3}, {"cm", 1e-2}, {"inches", 0.0254}, {"feet", 0.3048}};
+    if (match.force_misfit < 0.5) {
+      if (const auto unit = nearest_unit(1 / match.units_per_metre, units, 1.35)) return *unit;
+      if (match.force_misfit < 0.1) {
+        throw UndeterminedError(fmt::format(
+            "{}: the IMU shows a metre to be about {} of this file's units, which is no known "
+            "unit. Check the scale of the optical calibration",
+            optical_.source, format_number(match.units_per_metre)));
+      }
+    }
+    if (const auto to_si = declared(optical_.unit, Dimension::length))
+      return {optical_.unit, *to_si};
+    // The point hardly accelerates, so only its distance from the origin gives a hint.
+    std::vector<double> distances;
+    for (const Fix& fix : optical_.fixes) distances.push_back(fix.position.norm());
+    return median(std::move(distances)) > 50 ? NamedUnit{"mm", 1e-3} : NamedUnit{"m", 1};
+  }
+
+  [[nodiscard]] Alignment assemble(const Candidate& best, const NamedUnit& length) const {
+    const auto [gyro_signs, accel_signs] = best.reading.simplest_signs();
+    const double offset = best.found.offset;
+    MatchOptions options = best.reading.match;
+    options.force_sign = 1;
+    options.iterations = 15;
+    const MotionMatch match = match_motion(
+        seen_within(seen_, best.found.span),
+        path_for(best.reading.gyro_unit, gyro_signs, accel_signs, best.found.span.shifted(offset)),
+        offset, options);
+    if (match.count == 0 || match.gravity.isZero()) {
+      throw UndeterminedError(fmt::format(
+          "{} and {} overlap too little at a clock offset of {} s. Record 20 s or more of both",
+          imu_.source, optical_.source, offset));
+    }
+    Alignment result{{}, match.gyro_bias, best.found.span};
+    Mounting& mounting = result.mounting;
+    mounting.clock = {offset, 0, (best.found.span.first + best.found.span.last) / 2};
+    mounting.lever_arm = match.lever_arm;
+    mounting.imu_from_body = Quaternion(match.body_from_imu.transpose());
+    mounting.rotation_known = with_orientation_;
+    mounting.gravity = match.gravity;
+    mounting.gyro_matrix = (best.reading.gyro_unit * gyro_signs).asDiagonal();
+    mounting.accel_matrix = (accel_unit_.to_si * accel_signs).asDiagonal();
+    mounting.optical_factors = length.to_si * options.optical_signs;
+    return result;
+  }
+
+  void describe_corrections(const Candidate& best, const NamedUnit& length,
+                            std::vector<std::string>& warnings) const {
+    const auto unit = [&](std::string_view what, NamedUnit found, std::optional<double> stated) {
+      if (std::abs(found.to_si / stated.value_or(1) - 1) < 0.05) return;
+      warnings.push_back(fmt::format("{} in {}{}; converted", what, found.name,
+                                     stated ? ", although the file says otherwise" : ""));
+    };
+    const double gyro = best.reading.gyro_unit;
+    unit("the gyro reads", {gyro == 1 ? "rad/s" : "deg/s", gyro},
+         declared(imu_.gyro_unit, Dimension::angular_rate));
+    unit("the accelerometer reads", accel_unit_,
+         declared(imu_.accel_unit, Dimension::acceleration));
+    unit("the optical positions are", length, declared(optical_.unit, Dimension::length));
+
+    const auto [gyro_signs, accel_signs] = best.reading.simplest_signs();
+    for (int axis = 0; axis < 3; ++axis) {
+      const char name = static_cast<char>('x' + axis);
+      if (gyro_signs[axis] < 0 && accel_signs[axis] < 0 && accel_signs.sum() > -3) {
+        warnings.push_back(fmt::format(
+            "the IMU's axes are left-handed: one is mirrored in both sensors; reversed {}", name));
+      } else if (gyro_signs[axis] < 0) {
+        warnings.push_back(fmt::format("the gyro's {} axis is mirrored; corrected", name));
+      } else if (accel_signs[axis] < 0 && accel_signs.sum() > -3) {
+        warnings.push_back(fmt::format("the accelerometer's {} axis is mirrored; corrected", name));
+      }
+      if (best.reading.match.optical_signs[axis] < 0) {
+        warnings.push_back(fmt::format(
+            "the optical {0} axis is mirrored against the orientations; the trajectory's {0} has "
+            "the opposite sign",
+            name));
+      }
+    }
+    if (accel_signs.sum() == -3) {
+      warnings.emplace_back(
+          "either the optical frame is mirrored (left-handed) or the accelerometer's sign is "
+          "reversed; corrected. In a mirrored frame, the gravity reported points up");
+    }
+    if (best.found.rival) {
+      warnings.push_back(fmt::format(
+          "the motion repeats itself: a clock offset of {:.3f} s fits as well as the {:.3f} s "
+          "taken. Record an irregular movement, or give --time-offset",
+          *best.found.rival, best.found.offset));
+    }
+  }
+
+  const ImuLog& imu_;
+  const OpticalTrack& optical_;
+  std::optional<double> time_offset_;
+  NamedUnit accel_unit_;
+  bool with_orientation_ = false;
+  std::vector<SeenMotion> seen_;
+};
+
+}  // namespace
+
+Alignment align(const ImuLog& imu, const OpticalTrack& optical, std::optional<double> time_offset) {
+  return Aligner(imu, optical, time_offset).run();
+}
+
+}  // namespace rigscope

@@ -1,0 +1,44 @@
+#pragma once
+
+#include "rigscope/fusion/noise_terms.hpp"
+#include "rigscope/fusion/trajectory.hpp"
+#include "rigscope/inertial/strapdown.hpp"
+
+namespace rigscope {
+
+/// What is done to the IMU's samples before a filter sees them, and how much error that leaves.
+class Conditioner {
+ public:
+  Conditioner(const FilterOptions& options, const FusionNoise& noise);
+
+  /// Applies the Butterworth filters that were asked for. `resting_force` is what the
+  /// accelerometer would read at rest, which the high-pass filter must let through.
+  ImuSample step(const ImuSample& sample, const Vector3& resting_force);
+
+  /// For the last step: real motion that the filters removed, or that lost samples hide.
+  [[nodiscard]] const NoiseRates& extra_noise() const { return extra_noise_; }
+  /// The readings have been steady and the rate small for a while.
+  [[nodiscard]] bool at_rest() const { return steady_for_ > 0.3; }
+
+ private:
+  void watch_for_rest(const ImuSample& sample, double dt);
+  void allow_for_gap(double dt);
+
+  struct FilterPair {
+    Butterworth gyro;
+    Butterworth accel;
+  };
+  double steady_rate_;  ///< The most that the running means differ by at rest.
+  double steady_force_;
+  std::optional<FilterPair> tremor_;
+  std::optional<FilterPair> bias_;
+  NoiseRates removed_;  ///< Running mean squares per axis of what the filters took out.
+  NoiseRates extra_noise_;
+  std::optional<double> last_time_;
+  double usual_step_ = 0;
+  ImuSample recent_;  ///< Running means, over a short and a long time.
+  ImuSample earlier_;
+  double steady_for_ = 0;
+};
+
+}  // namespace rigscope

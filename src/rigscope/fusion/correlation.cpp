@@ -1,0 +1,93 @@
+#include "rigscope/fusion/correlation.hpp"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <complex>
+#include <unsupported/Eigen/FFT>
+
+#include "rigscope/core/constants.hpp"
+
+namespace rigscope {
+namespace {
+
+using Spectrum = std::vector<std::complex<double>>;
+
+/// Of the signal to the powers 0, 1 and 2, with nothing where it is missing.
+std::array<Spectrum, 3> power_spectra(Eigen::FFT<double>& fft, const GridSignal& signal,
+                                      std::size_t size) {
+  std::array<Spectrum, 3> spectra;
+  std::vector<double> power(size, 0.0);
+  for (std::size_t i = 0; i < signal.values.size(); ++i) {
+    power[i] = std::isnan(signal.values[i]) ? 0 : 1;
+  }
+  for (Spectrum& spectrum : spectra) {
+    spectrum.resize(size / 2 + 1);
+    fft.fwd(spectrum.data(), power.data(), static_cast<Eigen::Index>(size));
+    for (std::size_t i = 0; i < signal.values.size(); ++i) {
+      if (power[i] != 0) power[i] *= signal.values[i];
+    }
+  }
+  return spectra;
+}
+
+/// For each lag from 1 - a's length up: the correlation coefficient, less for a short overlap.
+std::vector<double> lag_scores(const GridSignal& a, const GridSignal& b) {
+  const std::size_t lags = a.values.size() + b.values.size() - 1;
+  const std::size_t size = std::bit_ceil(std::max<std::size_t>(lags, 8));
+  Eigen::FFT<double> fft;
+  fft.SetFlag(Eigen::FFT<double>::HalfSpectrum);
+  const auto of_a = power_spectra(fft, a, size);
+  const auto of_b = power_spectra(fft, b, size);
+  const auto sums = [&](int power_of_a, int power_of_b) {
+    Spectrum product(size / 2 + 1);
+    for (std::size_t i = 0; i < product.size(); ++i) {
+      product[i] = std::conj(of_a[power_of_a][i]) * of_b[power_of_b][i];
+    }
+    std::vector<double> result(size);
+    fft.inv(result.data(), product.data(), static_cast<Eigen::Index>(size));
+    std::rotate(result.rbegin(), result.rbegin() + (a.values.size() - 1), result.rend());
+    return result;
+  };
+  const auto n = sums(0, 0), x = sums(1, 0), xx = sums(2, 0);
+  const auto y = sums(0, 1), yy = sums(0, 2), xy = sums(1, 1);
+  const double most = *std::max_element(n.begin(), n.end());
+  std::vector<double> scores(lags, 0.0);
+  for (std::size_t i = 0; i < lags; ++i) {
+    if (n[i] < std::max(0.15 * most, 8.0)) continue;
+    const double spread = (xx[i] - x[i] * x[i] / n[i]) * (yy[i] - y[i] * y[i] / n[i]);
+    if (!(spread > 1e-12 * xx[i] * yy[i]) || spread <= 0) continue;
+    scores[i] = (xy[i] - x[i] * y[i] / n[i]) / std::sqrt(spread) * std::pow(n[i] / most, 0.25);
+  }
+  return scores;
+}
+
+}  // namespace
+
+GridSignal GridSignal::between(double first, double last) const {
+  const auto index = [this](double t) {
+    return static_cast<std::size_t>(
+        std::clamp(std::ceil((t - start) / step), 0.0, static_cast<double>(values.size())));
+  };
+  return {time(index(first)), step, {values.begin() + index(first), values.begin() + index(last)}};
+}
+
+std::vector<double> likely_shifts(const GridSignal& a, const GridSignal& b, std::size_t count) {
+  if (a.values.empty() || b.values.empty()) return {};
+  std::vector<double> scores = lag_scores(a, b);
+  std::vector<double> shifts;
+  while (shifts.size() < count) {
+    const auto peak = std::max_element(scores.begin(), scores.end());
+    if (!(*peak > 0)) break;
+    const std::ptrdiff_t index = peak - scores.begin();
+    const double lag = static_cast<double>(index + 1) - static_cast<double>(a.values.size());
+    shifts.push_back(b.start - a.start + lag * a.step);
+    constexpr std::ptrdiff_t peak_width = 6;
+    std::fill(peak - std::min(index, peak_width),
+              peak + std::min(scores.end() - peak, peak_width + 1), 0.0);
+  }
+  return shifts;
+}
+
+}  // namespace rigscope

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <cstddef>
+#include <vector>
+
+namespace rigscope {
+
+/// Values on an even grid of time. NaN marks where there is none.
+struct GridSignal {
+  double start = 0;
+  double step = 1;
+  std::vector<double> values;
+
+  [[nodiscard]] double time(std::size_t index) const {
+    return start + step * static_cast<double>(index);
+  }
+  /// Without the values outside `first` to `last` seconds.
+  [[nodiscard]] GridSignal between(double first, double last) const;
+};
+
+/// The `count` shifts, best first, for which b(t + shift) is most like a(t): peaks of the
+/// correlation coefficient over the values that overlap. The signals have the same step.
+[[nodiscard]] std::vector<double> likely_shifts(const GridSignal& a, const GridSignal& b,
+                                                std::size_t count);
+
+}  // namespace rigscope

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "rigscope/core/pose.hpp"
+
+namespace rigscope {
+
+/// One optical measurement of the tracked point.
+struct Fix {
+  double time = 0;  ///< Seconds on the optical clock.
+  Vector3 position = Vector3::Zero();
+  std::optional<Quaternion> orientation;
+  std::optional<Vector3> deviation;  ///< Of each coordinate, where the tracker states it.
+};
+
+struct OpticalTrack {
+  std::string source;      ///< The file's name, for messages.
+  std::vector<Fix> fixes;  ///< Finite, in order of time.
+  std::string unit;        ///< As the file declares it; empty when it does not.
+};
+
+/// Those of `fixes` from `first` to `last` seconds that lie about `spacing` or more apart.
+[[nodiscard]] inline std::vector<Fix> thin_fixes(const std::vector<Fix>& fixes, double spacing,
+                                                 double first, double last) {
+  std::vector<Fix> kept;
+  for (const Fix& fix : fixes) {
+    if (fix.time < first || fix.time > last) continue;
+    // The slack keeps a fix whose stamp is early by jitter or rounding.
+    if (kept.empty() || fix.time - kept.back().time >= 0.98 * spacing) kept.push_back(fix);
+  }
+  return kept;
+}
+
+}  // namespace rigscope

@@ -1,0 +1,226 @@
+#include "rigscope/fusion/fuse.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/format.hpp"
+#include "rigscope/core/statistics.hpp"
+#include "rigscope/fusion/tracker.hpp"
+
+namespace rigscope {
+namespace {
+
+/// The search for the clock offset lays a grid over each recording's whole time.
+constexpr double longest_recording = 48 * 3600;
+
+template <class Timed>
+void check_times(const std::vector<Timed>& items, const std::string& source) {
+  if (items.size() < 2) throw InputError(source + ": there are fewer than two usable samples");
+  for (std::size_t i = 1; i < items.size(); ++i) {
+    if (!(items[i].time > items[i - 1].time)) {
+      throw InputError(
+          fmt::format("{}: sample {} is not later than the one before", source, i + 1));
+    }
+  }
+  if (items.back().time - items.front().time > longest_recording) {
+    throw InputError(fmt::format("{}: it spans {}, and the limit is {}", source,
+                                 format_duration(items.back().time - items.front().time),
+                                 format_duration(longest_recording)));
+  }
+}
+
+InnovationSummary summarise(const std::vector<Innovation>& innovations) {
+  InnovationSummary summary{innovations.size()};
+  std::vector<double> distances;
+  std::vector<double> angles;
+  std::vector<double> normalised;
+  for (const Innovation& innovation : innovations) {
+    summary.restarts += innovation.restarted ? 1 : 0;
+    if (innovation.rejected || innovation.orientation_rejected) {
+      ++summary.rejected;
+    } else if (innovation.position_sd.norm() < 0.05) {  // Else there was no prediction to speak of.
+      distances.push_back(innovation.position.norm());
+      angles.push_back(innovation.angle);
+      // Capped, so that a few bad fixes do not speak for the rest.
+      normalised.push_back(std::sqrt(std::min(innovation.chi_squared, 25.0) / 3));
+    }
+  }
+  summary.position_rms = root_mean_square(distances);
+  summary.angle_rms = root_mean_square(angles);
+  summary.chi_squared = square(root_mean_square(normalised));
+  return summary;
+}
+
+void check_run(const Fusion& fusion, const ImuLog& imu, const OpticalTrack& optical) {
+  const InnovationSummary& seen = fusion.innovations;
+  const std::string_view remedy =
+      fusion.mounting_reused
+          ? "The mounting may be of another rig, clock or unit: leave out --mounting, or give "
+            "--time-offset"
+          : "Check that the IMU and the markers are on one rigid body, and that neither clock "
+            "jumps";
+  if (seen.fixes == 0) {
+    throw UndeterminedError(fmt::format("no fix of {} falls within the time of {}. {}",
+                                        optical.source, imu.source, remedy));
+  }
+  const auto broken = [&](const TrackPoint& point) {
+    return point.time > fusion.run.innovations.front().time + 1e-3 &&
+           !(point.has_pose() && point.position_sd.allFinite());
+  };
+  FilterHealth health;
+  for (const Innovation& innovation : fusion.run.innovations) health.note(innovation);
+  std::string symptom;
+  if (std::any_of(fusion.run.points.begin(), fusion.run.points.end(), broken)) {
+    symptom = "its numbers overflowed";
+  } else if (fusion.kind == FilterKind::error_state && health.diverged()) {
+    symptom = fmt::format("{} of {} fixes disagree with the IMU",
+                          format_count(std::max(health.rejected, health.surprises)),
+                          format_count(health.fixes));
+  } else {
+    return;
+  }
+  throw UndeterminedError(fmt::format("the filter diverged: {}. {}", symptom, remedy));
+}
+
+/// The thesis's filters have no gate to show that they are lost, so the default filter checks the
+/// mounting for them, and their attitude.
+void check_thesis_run(Fusion& fusion, const ImuLog& imu, const OpticalTrack& optical,
+                      const FilterOptions& options) {
+  Fusion control{FilterKind::error_state, false, fusion.mounting_reused};
+  control.run = run_filter(imu.samples, optical.fixes, fusion.fit.mounting,
+                           {options.tip, infinity, infinity, options.holder});
+  control.innovations = summarise(control.run.innovations);
+  check_run(control, imu, optical);
+  std::vector<double> apart;
+  for (std::size_t i = 0; i < control.run.points.size(); ++i) {
+    if (!control.run.points[i].valid) continue;
+    apart.push_back(
+        control.run.points[i].orientation.angularDistance(fusion.run.points[i].orientation));
+  }
+  const double angle = root_mean_square(apart);
+  if (angle > 30 * degree) {
+    throw UndeterminedError(
+        fmt::format("the filter diverged: its attitude is {:.0f}° from the default filter's. Leave "
+                    "out --filter",
+                    angle / degree));
+  }
+  if (angle > std::max(options.angle_tolerance, 2 * fusion.typical_angle_sd)) {
+    fusion.warnings.push_back(fmt::format(
+        "this filter's attitude is {:.1f}° RMS from the default filter's, more than it predicts",
+        angle / degree));
+  }
+}
+
+/// Before the first fix nothing is known. Where the run need not be causal, the first pose stands
+/// in, with the deviations of a hand's free movement.
+void fill_start(FilterRun& run) {
+  std::vector<TrackPoint>& points = run.points;
+  const auto first = std::find_if(points.begin(), points.end(), [](const TrackPoint& point) {
+    return point.has_pose() && point.angle_sd < pi;
+  });
+  if (first == points.end()) return;
+  for (auto point = points.begin(); point != first; ++point) {
+    const double time = point->time;
+    *point = *first;
+    point->time = time;
+    point->position_sd.array() += (first->time - time) * (0.5 + first->velocity.norm());
+    point->angle_sd = std::min(point->angle_sd + 2 * (first->time - time), pi);
+    point->valid = false;
+  }
+}
+
+void assess(Fusion& fusion) {
+  std::vector<double> position_sds;
+  std::vector<double> angle_sds;
+  for (const TrackPoint& point : fusion.run.points) {
+    fusion.valid_share += point.valid ? 1 : 0;
+    if (!point.has_pose()) continue;
+    position_sds.push_back(point.position_sd.norm());
+    angle_sds.push_back(point.angle_sd);
+  }
+  fusion.valid_share /= static_cast<double>(fusion.run.points.size());
+  fusion.typical_position_sd = median(std::move(position_sds));
+  fusion.typical_angle_sd = median(std::move(angle_sds));
+  fusion.innovations = summarise(fusion.run.innovations);
+}
+
+void warn(Fusion& fusion) {
+  const InnovationSummary& seen = fusion.innovations;
+  if (seen.restarts > 0) {
+    fusion.warnings.push_back(fmt::format("the filter lost the fixes and started again: {}",
+                                          format_count(seen.restarts, "time")));
+  }
+  if (seen.rejected * 20 > seen.fixes) {
+    fusion.warnings.push_back(fmt::format("{} of {} fixes were rejected as outliers",
+                                          format_count(seen.rejected), format_count(seen.fixes)));
+  }
+  if (seen.chi_squared > 2) {
+    fusion.warnings.push_back(fmt::format(
+        "the fixes lie {:.1f} times as far from the filter as it predicts, so its error bands are "
+        "too narrow{}",
+        std::sqrt(seen.chi_squared),
+        fusion.mounting_reused ? ". Leave out --mounting to fit the noise of this recording" : ""));
+  }
+  for (const Undetermined& open : fusion.fit.undetermined) {
+    if (open.name == "mounting_rotation" && !fusion.fit.mounting.rotation_known) continue;
+    fusion.warnings.push_back(fmt::format("{} is undetermined: {}", open.name, open.advice));
+  }
+}
+
+}  // namespace
+
+MountingFit reuse_mounting(MountingFit fit, const MountingOptions& options) {
+  fit.warnings.clear();
+  if (options.time_offset) {
+    fit.mounting.clock = {*options.time_offset, 0, fit.mounting.clock.epoch};
+    fit.drift = fit.uncertainty.offset = fit.uncertainty.drift = 0;
+  }
+  const FusionNoise measured = options.still.in_si(fit.mounting);
+  FusionNoise& noise = fit.mounting.noise;
+  for (std::size_t i = 0; i < noise_term_count; ++i) {
+    noise.sd.values[i] = std::max(noise.sd.values[i], measured.sd.values[i]);
+  }
+  if (!measured.correlated_sd.isZero(0)) {
+    noise.correlated_sd = measured.correlated_sd;
+    noise.correlation_time = measured.correlation_time;
+  }
+  fit.undetermined = find_undetermined(fit);
+  return fit;
+}
+
+Fusion fuse(const ImuLog& imu, const OpticalTrack& optical, const FuseOptions& options,
+            const Progress& progress) {
+  if (options.smooth && options.kind != FilterKind::error_state) {
+    throw InputError("only the default filter has a smoother: leave out --smooth or --filter");
+  }
+  OpticalTrack thinned{optical.source, {}, optical.unit};
+  if (options.fix_rate_hz) {
+    thinned.fixes = thin_fixes(optical.fixes, 1 / *options.fix_rate_hz, -infinity, infinity);
+  }
+  const OpticalTrack& used = options.fix_rate_hz ? thinned : optical;
+  check_times(imu.samples, imu.source);
+  check_times(used.fixes, used.source);
+
+  Fusion fusion{options.kind, options.smooth, options.mounting.has_value()};
+  fusion.fit = options.mounting ? reuse_mounting(*options.mounting, options.fit)
+                                : fit_mounting(imu, used, options.fit, progress);
+  fusion.warnings = fusion.fit.warnings;
+  const Mounting& mounting = fusion.fit.mounting;
+  if (options.kind != FilterKind::error_state) {
+    fusion.run = run_thesis_filter(options.kind, imu.samples, used.fixes, mounting, options.filter);
+  } else {
+    fusion.run = (options.smooth ? run_smoother : run_filter)(imu.samples, used.fixes, mounting,
+                                                              options.filter, progress);
+  }
+  assess(fusion);
+  check_run(fusion, imu, used);
+  if (options.kind != FilterKind::error_state) check_thesis_run(fusion, imu, used, options.filter);
+  if (options.smooth || !options.mounting) fill_start(fusion.run);
+  warn(fusion);
+  return fusion;
+}
+
+}  // namespace rigscope

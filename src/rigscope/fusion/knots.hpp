@@ -1,0 +1,65 @@
+#pragma once
+
+#include <vector>
+
+#include "rigscope/fusion/kalman.hpp"
+
+// The mounting is fitted together with the IMU's state at some of the fixes: the knots.
+
+namespace rigscope {
+
+/// Where each correction of the mounting starts among the parameters.
+namespace parameter_at {
+inline constexpr int offset = 0;
+inline constexpr int drift = 1;
+inline constexpr int lever_arm = 2;
+inline constexpr int rotation = 5;  ///< imu_from_body ← exp(δ) imu_from_body.
+inline constexpr int gravity = 8;
+/// gyro_matrix ← (I + δ) gyro_matrix, column by column.
+inline constexpr int gyro_matrix = 11;
+/// The same with a symmetric δ (xx, yy, zz, xy, yz, zx): the accelerometer defines the IMU's axes.
+inline constexpr int accel_matrix = 20;
+inline constexpr int accel_delay = 26;
+}  // namespace parameter_at
+
+inline constexpr int parameter_count = 27;
+using Parameters = Eigen::Matrix<double, parameter_count, 1>;
+using ParameterMatrix = Eigen::Matrix<double, parameter_count, parameter_count>;
+
+void correct(Mounting& mounting, const Parameters& step);
+
+struct Knot {
+  Fix fix;  ///< In SI.
+  NavigationState state;
+  bool linked = false;  ///< The IMU's readings join it to the knot before.
+  /// Extra noise that keeps an outlier from pulling the fit.
+  Matrix3 position_doubt = Matrix3::Zero();
+  Matrix3 orientation_doubt = Matrix3::Zero();
+};
+
+/// Knots at those of `fixes` (as recorded) that the IMU covers, with first guesses of the states.
+[[nodiscard]] std::vector<Knot> seed_knots(const std::vector<ImuSample>& samples,
+                                           const std::vector<Fix>& fixes, const Mounting& mounting,
+                                           const Vector3& gyro_bias);
+
+/// The IMU's readings between two knots, integrated.
+struct Link {
+  NavigationState end;
+  double duration = 0;
+  /// Of the end's position, velocity and attitude; the other errors only carry over.
+  Eigen::Matrix<double, 9, error_at::optical> per_error;
+  Eigen::Matrix<double, 9, parameter_count> per_parameter;
+  Vector3 mean_force;  ///< In the world.
+  double mean_rate_squared = 0;
+  double mean_acceleration_squared = 0;
+};
+
+/// From the state `start` at IMU time `first`, to `last`.
+[[nodiscard]] Link integrate_link(const std::vector<ImuSample>& samples, const Mounting& mounting,
+                                  const NavigationState& start, double first, double last);
+
+/// The reading at an IMU time, in SI.
+[[nodiscard]] ImuSample reading_at(const std::vector<ImuSample>& samples, const Mounting& mounting,
+                                   double time);
+
+}  // namespace rigscope

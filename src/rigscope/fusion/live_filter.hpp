@@ -1,0 +1,53 @@
+#pragma once
+
+#include <memory>
+
+#include "rigscope/fusion/mounting.hpp"
+#include "rigscope/fusion/trajectory.hpp"
+
+namespace rigscope {
+
+/// The default filter for live use. It allocates when constructed and never after.
+///
+///     LiveFilter filter(mounting);
+///     filter.add_fix(fix);                         // Whenever one arrives, even late.
+///     const TrackPoint now = filter.add_sample(s);  // For each IMU sample.
+///
+/// Samples and fixes are as recorded: the mounting holds their units and clocks.
+class LiveFilter {
+ public:
+  /// A fix may arrive up to `history` IMU samples after the time at which it was taken.
+  explicit LiveFilter(const Mounting& mounting, const FilterOptions& options = {},
+                      std::size_t history = 1024);
+  LiveFilter(LiveFilter&& other) noexcept;
+  LiveFilter& operator=(LiveFilter&& other) noexcept;
+  ~LiveFilter();
+
+  /// The estimate at this sample. Throws InputError, and changes nothing, for a sample that is
+  /// not finite or not later than the last.
+  TrackPoint add_sample(const ImuSample& sample);
+
+  /// After a late fix the filter is exactly what it would have been had the fix come in time.
+  /// Returns false for a fix that cannot be used: not finite, older than the history, or one of
+  /// more than `history` fixes within it.
+  bool add_fix(const Fix& fix);
+
+  /// The estimate at the last sample, with every fix received so far.
+  [[nodiscard]] TrackPoint point();
+
+  struct Counts {
+    std::size_t samples = 0;
+    std::size_t fixes = 0;     ///< That the filter has weighed.
+    std::size_t rejected = 0;  ///< Of those, the outliers.
+    std::size_t dropped = 0;   ///< For which add_fix() returned false.
+    std::size_t restarts = 0;
+    bool diverged = false;
+  };
+  [[nodiscard]] Counts counts();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace rigscope

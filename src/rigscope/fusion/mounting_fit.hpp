@@ -1,0 +1,68 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "rigscope/core/progress.hpp"
+#include "rigscope/fusion/mounting.hpp"
+
+namespace rigscope {
+
+/// Noise measured at rest; 0 for a term that was not. A fit may raise it, never lower it.
+struct StillNoise {
+  FusionNoise noise{NoiseValues{}};
+  /// If false, that sensor's terms are in the unit of its recording, whatever that turns out to be.
+  bool gyro_in_si = true;
+  bool accel_in_si = true;
+  bool optical_in_si = true;
+
+  [[nodiscard]] FusionNoise in_si(const Mounting& mounting) const;
+};
+
+struct MountingOptions {
+  std::optional<double> time_offset;  ///< Taken as exact, with no drift.
+  StillNoise still;
+};
+
+/// Standard deviations of what was found.
+struct MountingUncertainty {
+  double offset = 0;
+  double drift = 0;
+  Matrix6 imu_from_body = Matrix6::Zero();  ///< Covariance of the rotation and the lever arm.
+  Matrix3 gravity = Matrix3::Zero();        ///< Covariance.
+  Vector3 gyro_scale = Vector3::Zero();
+  Vector3 accel_scale = Vector3::Zero();
+  double accel_delay = 0;
+};
+
+struct Undetermined {
+  std::string name;    ///< As in the result file: "lever_arm".
+  std::string advice;  ///< The motion that would determine it.
+};
+
+struct MountingFit {
+  Mounting mounting;
+  MountingUncertainty uncertainty;
+  /// As fitted. The mounting's clock has none unless the data clearly shows it.
+  double drift = 0;
+  /// What the readings were multiplied by, once in SI.
+  Vector3 gyro_scale = Vector3::Ones();
+  Vector3 accel_scale = Vector3::Ones();
+  std::vector<Undetermined> undetermined;
+  std::vector<std::string> warnings;
+};
+
+/// Finds the units, clock, lever arm, rotation, gravity, starting state and noise from the two
+/// recordings alone, by maximum likelihood. Throws UndeterminedError if they do not match.
+[[nodiscard]] MountingFit fit_mounting(const ImuLog& imu, const OpticalTrack& optical,
+                                       const MountingOptions& options = {},
+                                       const Progress& progress = {});
+
+/// Of a rotation's Rodrigues vector, given the covariance of δθ in exp(δθ) × the rotation.
+[[nodiscard]] Vector3 rodrigues_deviations(const Quaternion& rotation, const Matrix3& covariance);
+
+/// Names what the fit's deviations leave open, with the motion that would settle it.
+[[nodiscard]] std::vector<Undetermined> find_undetermined(const MountingFit& fit);
+
+}  // namespace rigscope

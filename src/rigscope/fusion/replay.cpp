@@ -1,0 +1,116 @@
+#include "rigscope/fusion/replay.hpp"
+
+#include <algorithm>
+
+#include "rigscope/fusion/tracker.hpp"
+
+namespace rigscope {
+namespace {
+
+/// Samples between saved states.
+constexpr std::size_t stretch = 1024;
+
+struct Checkpoint {
+  Tracker tracker;
+  FixCursor cursor;
+};
+
+FilterRun forward(const std::vector<ImuSample>& samples, Checkpoint now,
+                  std::vector<Checkpoint>* checkpoints, const Progress& progress) {
+  FilterRun run;
+  run.points.reserve(samples.size());
+  for (std::size_t i = 0; i < samples.size(); ++i) {
+    if (i % stretch == 0) {
+      progress("filtering", i, samples.size());
+      if (checkpoints != nullptr) checkpoints->push_back(now);
+    }
+    now.tracker.advance(samples[i], now.cursor.take_until(samples[i].time), {&run.innovations});
+    run.points.push_back(now.tracker.point());
+  }
+  return run;
+}
+
+Checkpoint beginning(const std::vector<ImuSample>& samples, const std::vector<Fix>& fixes,
+                     const Mounting& mounting, const FilterOptions& options) {
+  return {Tracker(mounting, options),
+          FixCursor(fixes, mounting.clock, samples.empty() ? 0 : samples.front().time)};
+}
+
+/// The filter as it was at one sample.
+struct Filtered {
+  std::optional<Belief> belief;
+  Vector3 rate;
+  std::size_t journal_size = 0;
+};
+
+void step_back(Adjoint& later, const JournalEntry& entry) {
+  if (const auto* transition = std::get_if<Transition>(&entry)) {
+    later.step_back(*transition);
+  } else if (const auto* update = std::get_if<Update>(&entry)) {
+    later.step_back(*update);
+  } else {
+    later = {};
+  }
+}
+
+/// The filter was lost from the first of the rejections that ended in each restart.
+void invalidate_before_restarts(FilterRun& run) {
+  const auto& seen = run.innovations;
+  for (std::size_t last = 0; last < seen.size(); ++last) {
+    if (!seen[last].restarted) continue;
+    std::size_t first = last;
+    while (first > 0 && (seen[first].rejected || seen[first].orientation_rejected)) --first;
+    auto point =
+        std::partition_point(run.points.begin(), run.points.end(),
+                             [&](const TrackPoint& p) { return p.time <= seen[first].time; });
+    for (; point != run.points.end() && point->time < seen[last].time; ++point)
+      point->valid = false;
+  }
+}
+
+}  // namespace
+
+FilterRun run_filter(const std::vector<ImuSample>& samples, const std::vector<Fix>& fixes,
+                     const Mounting& mounting, const FilterOptions& options,
+                     const Progress& progress) {
+  return forward(samples, beginning(samples, fixes, mounting, options), nullptr, progress);
+}
+
+FilterRun run_smoother(const std::vector<ImuSample>& samples, const std::vector<Fix>& fixes,
+                       const Mounting& mounting, const FilterOptions& options,
+                       const Progress& progress) {
+  std::vector<Checkpoint> checkpoints;
+  FilterRun run =
+      forward(samples, beginning(samples, fixes, mounting, options), &checkpoints, progress);
+  Adjoint later;
+  std::vector<JournalEntry> journal;
+  std::vector<Filtered> filtered(stretch);
+  for (; !checkpoints.empty(); checkpoints.pop_back()) {
+    auto& [tracker, cursor] = checkpoints.back();
+    const std::size_t first = (checkpoints.size() - 1) * stretch;
+    const std::size_t count = std::min(stretch, samples.size() - first);
+    progress("smoothing", samples.size() - first - count, samples.size());
+    for (std::size_t i = 0; i < count; ++i) {
+      const ImuSample& sample = samples[first + i];
+      tracker.advance(sample, cursor.take_until(sample.time), {nullptr, &journal});
+      filtered[i].belief.reset();
+      if (const Belief* belief = tracker.settled_belief()) filtered[i].belief = *belief;
+      filtered[i].rate = tracker.rate();
+      filtered[i].journal_size = journal.size();
+    }
+    for (std::size_t i = count; i-- > 0;) {
+      if (filtered[i].belief) {
+        TrackPoint& point = run.points[first + i];
+        const double time = point.time;
+        point = describe(*filtered[i].belief, filtered[i].rate, mounting, options, &later);
+        point.time = time;
+      }
+      const std::size_t earlier = i > 0 ? filtered[i - 1].journal_size : 0;
+      for (; journal.size() > earlier; journal.pop_back()) step_back(later, journal.back());
+    }
+  }
+  invalidate_before_restarts(run);
+  return run;
+}
+
+}  // namespace rigscope

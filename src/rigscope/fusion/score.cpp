@@ -1,0 +1,91 @@
+#include "rigscope/fusion/score.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/statistics.hpp"
+#include "rigscope/core/units.hpp"
+
+namespace rigscope {
+namespace {
+
+/// Between two points, on a parabola that their velocities bend.
+TrackPoint point_at(const std::vector<TrackPoint>& points, double time) {
+  const auto after = std::partition_point(points.begin() + 1, points.end() - 1,
+                                          [time](const TrackPoint& p) { return p.time < time; });
+  const TrackPoint& a = after[-1];
+  const TrackPoint& b = *after;
+  const double dt = b.time - a.time;
+  const double s = (time - a.time) / dt;
+  TrackPoint point = s < 0.5 ? a : b;
+  point.position =
+      a.position + s * (b.position - a.position) + s * (1 - s) * dt / 2 * (a.velocity - b.velocity);
+  point.orientation = a.orientation.slerp(s, b.orientation);
+  return point;
+}
+
+bool was_used(const std::vector<Innovation>& innovations, double time) {
+  constexpr double same_time = 1e-5;
+  const auto next = std::partition_point(
+      innovations.begin(), innovations.end(),
+      [time](const Innovation& innovation) { return innovation.time < time - same_time; });
+  return next != innovations.end() && next->time < time + same_time;
+}
+
+Score score_fixes(const FilterRun& run, const std::vector<const Fix*>& fixes,
+                  const Vector3& factors) {
+  Score score;
+  std::vector<double> distances;
+  std::vector<double> valid_distances;
+  std::vector<double> angles;
+  for (const Fix* fix : fixes) {
+    const TrackPoint point = point_at(run.points, fix->time);
+    if (!point.has_pose()) continue;
+    const Vector3 error = point.position - fix->position.cwiseProduct(factors);
+    score.errors.push_back({fix->time, error, point.position_sd});
+    score.coverage += (error.array().abs() <= z95 * point.position_sd.array()).count();
+    distances.push_back(error.norm());
+    if (point.valid) valid_distances.push_back(error.norm());
+    if (fix->orientation) angles.push_back(point.orientation.angularDistance(*fix->orientation));
+  }
+  const Moments spread = moments(distances);
+  score.samples = distances.size();
+  score.coverage /= 3.0 * score.samples;
+  score.position_rms = root_mean_square(distances);
+  score.position_variance = square(spread.sd);
+  score.position_max = spread.max;
+  score.angle_rms = root_mean_square(angles);
+  score.valid_position_rms = root_mean_square(valid_distances);
+  return score;
+}
+
+}  // namespace
+
+Score score_run(const FilterRun& run, const OpticalTrack& reference, const Mounting& mounting) {
+  std::vector<const Fix*> within;
+  std::vector<const Fix*> withheld;
+  if (run.points.size() >= 2 && !run.innovations.empty()) {
+    for (const Fix& fix : reference.fixes) {
+      if (fix.time < run.innovations.front().time || fix.time > run.points.back().time) continue;
+      within.push_back(&fix);
+      if (!was_used(run.innovations, fix.time)) withheld.push_back(&fix);
+    }
+  }
+  const std::vector<const Fix*>& scored = withheld.empty() ? within : withheld;
+  const Vector3 signs = mounting.optical_factors.cwiseSign();
+  const std::optional<Unit> unit = find_unit(reference.unit);
+  Score score = score_fixes(run, scored, unit ? unit->to_si * signs : mounting.optical_factors);
+  if (!mounting.optical_factors.isOnes()) {
+    Score plain = score_fixes(run, scored, Vector3::Constant(unit ? unit->to_si : 1));
+    if (plain.position_rms < score.position_rms) score = std::move(plain);
+  }
+  if (score.samples == 0) {
+    throw InputError(reference.source +
+                     ": no sample falls within the trajectory; it must be on the optical clock");
+  }
+  score.withheld_only = scored.size() < within.size();
+  return score;
+}
+
+}  // namespace rigscope
