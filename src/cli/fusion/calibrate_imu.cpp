@@ -1,0 +1,91 @@
+#include "cli/fusion/commands.hpp"
+#include "cli/recording/read_flags.hpp"
+#include "rigscope/core/format.hpp"
+#include "rigscope/files/fusion/results.hpp"
+#include "rigscope/files/fusion/sensor_logs.hpp"
+#include "rigscope/files/fusion/tables.hpp"
+#include "rigscope/files/output_file.hpp"
+#include "rigscope/report/fusion/reports.hpp"
+
+namespace rigscope::cli {
+namespace {
+
+class CalibrateImu : public Command {
+ public:
+  void declare(Flags& flags) override {
+    flags.texts("FILE", patterns_, "Recordings; the gyro and the accelerometer may be in two files")
+        .required();
+    flags.text("-o,--output", output_, "The calibration; with --apply, the corrected recording")
+        .output();
+    std::vector<std::pair<std::string, ImuProcedure>> procedures;
+    using enum ImuProcedure;
+    for (const ImuProcedure procedure : {automatic, positions, six_faces, turntable, thermal}) {
+      procedures.emplace_back(procedure_name(procedure), procedure);
+    }
+    flags.choice("--procedure", options_.procedure, procedures,
+                 "How the IMU was moved (default: recognised from the data)");
+    flags.quantity("--gravity", options_.gravity, Dimension::acceleration,
+                   "Local gravity (default 9.80665 m/s²)");
+    flags.quantity("--turn", options_.turn, Dimension::angle,
+                   "Six faces: the signed angle of each turn (default: one turn, either way)",
+                   Sign::any);
+    flags.quantity("--turn-error", options_.turn_sd, Dimension::angle,
+                   "Six faces: the deviation of that angle (default 0.5deg)");
+    flags.quantity("--reference-temperature", options_.reference_temperature, Dimension::none,
+                   "In °C (default: the recording's mean)", Sign::any);
+    flags.text("--apply", calibration_, "Correct the recording with this calibration instead")
+        .input();
+    declare_read_flags(flags, reading_);
+    flags.example("rigscope calibrate imu positions.csv ramp.csv -o imu.json");
+    flags.example("rigscope calibrate imu raw.csv --apply imu.json -o corrected.csv");
+  }
+
+  Outcome run(Context& context) override {
+    std::vector<std::string> paths;
+    for (const std::string& pattern : patterns_) {
+      for (std::string& path : context.expand(pattern)) paths.push_back(std::move(path));
+    }
+    std::vector<std::string> warnings;
+    for (ImuRecording& recording : read_imu_files(paths, reading_, warnings)) {
+      sessions_.push_back(std::move(recording.session));
+    }
+    if (!calibration_.empty()) return apply(warnings);
+
+    result_ = calibrate_imu(sessions_, options_);
+    result_.warnings.insert(result_.warnings.begin(), warnings.begin(), warnings.end());
+    Json json = imu_calibration_to_json(result_);
+    if (!output_.empty()) write_file(output_, json_text(json));
+    return {std::move(json), imu_calibration_summary(result_),
+            [this] { return imu_calibration_report(result_, sessions_); }};
+  }
+
+ private:
+  Outcome apply(std::vector<std::string>& warnings) {
+    if (output_.empty()) throw InputError("--apply needs -o FILE for the corrected recording");
+    if (sessions_.size() != 1) throw InputError("--apply corrects one recording at a time");
+    ImuSession& session = sessions_.front();
+    session.log = read_imu_calibration(calibration_).apply(std::move(session.log), warnings);
+    save_table(output_, write_imu_csv, session);
+    Outcome outcome{result_header("rigscope.imu-applied", 1, warnings),
+                    Document("Corrected recording")};
+    outcome.result["samples"] = session.log.samples.size();
+    outcome.summary.paragraph("Wrote " +
+                              format_count(session.log.samples.size(), "corrected sample") +
+                              " to " + output_ + ".");
+    return outcome;
+  }
+
+  std::vector<std::string> patterns_;
+  std::string output_;
+  std::string calibration_;
+  ReadOptions reading_;
+  ImuCalibrationOptions options_;
+  std::vector<ImuSession> sessions_;
+  ImuCalibrationResult result_;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> make_calibrate_imu() { return std::make_unique<CalibrateImu>(); }
+
+}  // namespace rigscope::cli

@@ -1,0 +1,56 @@
+#include "rigscope/files/fusion/fuse_files.hpp"
+
+#include "rigscope/files/fusion/results.hpp"
+#include "rigscope/files/fusion/sensor_logs.hpp"
+#include "rigscope/files/fusion/still_noise.hpp"
+
+namespace rigscope {
+namespace {
+
+OpticalTrack read_reference(const FuseFiles& files, std::vector<std::string>& warnings) {
+  if (files.reference == files.optical) {
+    std::vector<std::string> repeated;
+    return read_optical_file(files.optical, files.optical_reading, files.body, repeated).track;
+  }
+  try {
+    return read_optical_file(files.reference, {}, "", warnings).track;
+  } catch (const InputError&) {
+    if (files.body.empty()) throw;
+    return read_optical_file(files.reference, {}, files.body, warnings).track;
+  }
+}
+
+}  // namespace
+
+Fusion fuse_files(const FuseFiles& files, FuseOptions options, const Progress& progress) {
+  std::vector<std::string> warnings;
+  if (!files.mounting.empty()) options.mounting = read_mounting(files.mounting);
+  std::vector<ImuRecording> recordings = read_imu_files(files.imu, files.imu_reading, warnings);
+  if (recordings.size() != 1) {
+    throw InputError("--imu takes one recording, or a gyro's and an accelerometer's");
+  }
+  ImuRecording& imu = recordings.front();
+  const OpticalRecording optical =
+      read_optical_file(files.optical, files.optical_reading, files.body, warnings);
+  std::optional<OpticalTrack> reference;
+  if (!files.reference.empty()) reference = read_reference(files, warnings);
+
+  std::optional<ImuCalibration> calibration;
+  if (!files.imu_calibration.empty()) {
+    calibration = read_imu_calibration(files.imu_calibration);
+    imu.session.log = calibration->apply(std::move(imu.session.log), warnings);
+  }
+  if (!files.imu_noise.empty()) {
+    read_imu_noise(files.imu_noise, imu.channels, calibration, options.fit.still);
+  }
+  if (!files.optical_noise.empty()) {
+    read_optical_noise(files.optical_noise, optical, options.fit.still);
+  }
+
+  Fusion fusion = fuse(imu.session.log, optical.track, options, progress);
+  if (reference) fusion.score = score_run(fusion.run, *reference, fusion.fit.mounting);
+  fusion.warnings.insert(fusion.warnings.begin(), warnings.begin(), warnings.end());
+  return fusion;
+}
+
+}  // namespace rigscope

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <iosfwd>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "rigscope/files/output_file.hpp"
+#include "rigscope/fusion/fixes.hpp"
+#include "rigscope/fusion/trajectory.hpp"
+#include "rigscope/inertial/calibrate.hpp"
+
+namespace rigscope {
+
+inline constexpr std::string_view trajectory_header =
+    "t,x,y,z,qw,qx,qy,qz,vx,vy,vz,sx,sy,sz,valid,sangle,bias_gx,bias_gy,bias_gz,bias_ax,bias_ay,"
+    "bias_az\n";
+
+/// Appends one line. Without a pose, all cells but `t` and `valid` are empty.
+void append_trajectory_row(std::string& text, const TrackPoint& point);
+
+void write_trajectory_csv(const std::vector<TrackPoint>& points, std::ostream& out);
+/// `timestamp tx ty tz qx qy qz qw`, for the points that have a pose.
+void write_trajectory_tum(const std::vector<TrackPoint>& points, std::ostream& out);
+
+/// t,gx,gy,gz,ax,ay,az, then the temperature and a turntable's inputs if there are any.
+void write_imu_csv(const ImuSession& session, std::ostream& out);
+/// t,x,y,z, then qw,qx,qy,qz and sx,sy,sz if the first fix has them.
+void write_optical_csv(const OpticalTrack& track, std::ostream& out);
+
+/// Writes a whole file with one of the functions above.
+template <class Data>
+void save_table(const std::string& path, void (*write)(const Data&, std::ostream&),
+                const Data& data) {
+  OutputFile file(path);
+  write(data, file.stream());
+  file.commit();
+}
+
+}  // namespace rigscope

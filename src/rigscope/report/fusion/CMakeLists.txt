@@ -1,0 +1,1 @@
+rigscope_library(report_fusion LIGHT PUBLIC rigscope::fusion rigscope::report)

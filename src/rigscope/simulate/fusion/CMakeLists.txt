@@ -1,0 +1,1 @@
+rigscope_library(simulate_fusion LIGHT PUBLIC rigscope::fusion)
