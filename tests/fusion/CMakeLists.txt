@@ -1,0 +1,1 @@
+rigscope_tests(fusion LINK rigscope::simulate_fusion)

@@ -1,0 +1,170 @@
+#include <algorithm>
+#include <cmath>
+
+#include "fusion/rig.hpp"
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/text.hpp"
+#include "rigscope/fusion/knots.hpp"
+#include "support/support.hpp"
+
+namespace rigscope {
+namespace {
+
+using test::contains;
+using test::score_of;
+using test::short_tool;
+
+TEST(Link, SlopesMatchFiniteDifferences) {
+  const std::vector<ImuSample> samples = simulate_tool({.duration = 8, .clock = {}}).imu.samples;
+  NavigationState start;
+  start.attitude = exp_quaternion({0.3, -1, 2});
+  const auto link = [&](const NavigationState& state, const Mounting& mounting) {
+    return integrate_link(samples, mounting, state, 6.003, 6.298);
+  };
+  const Link nominal = link(start, {});
+  constexpr double step = 1e-6;
+  const auto expect_slope = [&](const Link& moved, const Eigen::Matrix<double, 9, 1>& slope,
+                                int i) {
+    const ErrorVector change = error_between(nominal.end, moved.end);
+    EXPECT_LT((change.head<9>() / step - slope).norm(), 2e-3 * slope.norm() + 1e-6)
+        << "column " << i;
+  };
+  for (int i = 0; i < error_at::optical; ++i) {
+    NavigationState state = start;
+    correct(state, step * ErrorVector::Unit(i));
+    expect_slope(link(state, {}), nominal.per_error.col(i), i);
+  }
+  for (int i = parameter_at::lever_arm; i < parameter_count; ++i) {
+    Mounting mounting;
+    correct(mounting, step * Parameters::Unit(i));
+    expect_slope(link(start, mounting), nominal.per_parameter.col(i), i);
+  }
+}
+
+class PosesOrPositions : public testing::TestWithParam<bool> {};
+INSTANTIATE_TEST_SUITE_P(Fuse, PosesOrPositions, testing::Bool());
+
+TEST_P(PosesOrPositions, FindsTheMountingOfAnyRig) {
+  for (std::uint64_t seed = 1; seed <= 3; ++seed) {
+    Random random(seed);
+    ToolOptions options = short_tool(GetParam());
+    options.seed = seed;
+    options.clock = {random.uniform(-1e6, 1e6), 300e-6};
+    options.imu_from_body = {random_rotation(random), random_vector(random, 0.08)};
+    options.gravity = random_rotation(random) * options.gravity;
+    ToolSimulation tool = simulate_tool(options);
+    tool.optical.fixes.erase(tool.optical.fixes.begin(), tool.optical.fixes.begin() + 17 * seed);
+    const Fusion fusion = fuse(tool.imu, tool.optical);
+
+    const Mounting& found = fusion.fit.mounting;
+    const MountingUncertainty& sd = fusion.fit.uncertainty;
+    const double epoch = found.clock.epoch;
+    EXPECT_NEAR(found.clock.imu_time(epoch), options.clock.imu_time(epoch), 4 * sd.offset);
+    EXPECT_LT(sd.offset, 1e-3);
+    EXPECT_NEAR(fusion.fit.drift, 300e-6, 4 * sd.drift);
+    EXPECT_LT((found.lever_arm - options.imu_from_body.translation).norm(), 4e-3);
+    EXPECT_LT((found.gravity - options.gravity).norm(), 0.15);
+    const Score score = score_of(fusion, tool);
+    EXPECT_LT(score.position_rms, 1e-3);
+    EXPECT_LT(score.angle_rms, (GetParam() ? 0.3 : 1.5) * degree);
+    EXPECT_GT(score.coverage, 0.88);
+    EXPECT_LT(score.coverage, 0.995);
+  }
+}
+
+TEST_P(PosesOrPositions, CorrectsUnits) {
+  ToolSimulation tool = simulate_tool(short_tool(GetParam()));
+  for (ImuSample& sample : tool.imu.samples) {
+    sample.gyro /= degree;
+    sample.accel /= standard_gravity;
+  }
+  for (Fix& fix : tool.optical.fixes) fix.position *= 1000;
+  const Fusion fusion = fuse(tool.imu, tool.optical);
+  EXPECT_LT(score_of(fusion, tool).position_rms, 1e-3);
+  for (const char* unit : {"in deg/s", "in g;", "in mm"}) {
+    EXPECT_TRUE(contains(join(fusion.warnings, "\n"), unit));
+  }
+}
+
+TEST_P(PosesOrPositions, CorrectsAndNamesAMirroredAxis) {
+  const ToolSimulation clean = simulate_tool(short_tool(GetParam()));
+  const auto expect = [&](const Vector3& gyro, const Vector3& accel, const char* words) {
+    ToolSimulation tool = clean;
+    for (ImuSample& sample : tool.imu.samples) {
+      sample = {sample.time, sample.gyro.cwiseProduct(gyro), sample.accel.cwiseProduct(accel)};
+    }
+    const Fusion fusion = fuse(tool.imu, tool.optical);
+    EXPECT_LT(score_of(fusion, tool).position_rms, 1e-3) << words;
+    EXPECT_TRUE(contains(join(fusion.warnings, "\n"), words));
+  };
+  expect({1, -1, 1}, {1, 1, 1}, "the gyro's y axis is mirrored");
+  expect({1, 1, 1}, {-1, 1, 1}, "the accelerometer's x axis is mirrored");
+  expect({1, 1, -1}, {1, 1, -1}, "left-handed");
+  expect({1, 1, 1}, {-1, -1, -1}, "the accelerometer's sign is reversed");
+}
+
+TEST(Fuse, NamesAnOpticalAxisMirroredAgainstTheOrientations) {
+  ToolSimulation tool = simulate_tool(short_tool());
+  for (Fix& fix : tool.optical.fixes) fix.position.y() *= -1;
+  const Fusion fusion = fuse(tool.imu, tool.optical);
+  EXPECT_TRUE(contains(join(fusion.warnings, "\n"), "the optical y axis is mirrored"));
+  EXPECT_LT(score_of(fusion, tool).position_rms, 1e-3);
+}
+
+TEST_P(PosesOrPositions, RefusesRecordingsOfDifferentMotions) {
+  ToolOptions other = short_tool(GetParam());
+  other.seed = 2;
+  const ImuLog imu = simulate_tool(short_tool()).imu;
+  EXPECT_THROW(static_cast<void>(fuse(imu, simulate_tool(other).optical)), UndeterminedError);
+}
+
+TEST(Fuse, AStillToolDeterminesNoClockUnlessItIsGiven) {
+  ToolOptions options = short_tool();
+  options.motion.rest = 100;
+  const ToolSimulation tool = simulate_tool(options);
+  EXPECT_ERROR(fuse(tool.imu, tool.optical), UndeterminedError, "clock offset is undetermined");
+  const Fusion fusion = fuse(tool.imu, tool.optical, {.fit = {.time_offset = 12.345}});
+  EXPECT_LT(score_of(fusion, tool).position_rms, 5e-4);
+  EXPECT_TRUE(contains(join(fusion.warnings, "\n"), "lever_arm is undetermined"));
+}
+
+TEST_P(PosesOrPositions, WithoutTurningTheLeverArmIsUndetermined) {
+  ToolOptions options = short_tool(GetParam());
+  options.motion.turn = options.motion.tremor = 0;
+  const ToolSimulation tool = simulate_tool(options);
+  const Fusion fusion = fuse(tool.imu, tool.optical);
+  EXPECT_TRUE(contains(join(fusion.warnings, "\n"), "lever_arm is undetermined: turn the tool"));
+  EXPECT_LT(score_of(fusion, tool).position_rms, 1e-3);
+}
+
+TEST(Fuse, APivotingToolGivesItsLeverArm) {
+  ToolOptions options = short_tool();
+  options.motion.reach = 0;
+  const ToolSimulation tool = simulate_tool(options);
+  const Fusion fusion = fuse(tool.imu, tool.optical);
+  EXPECT_LT((fusion.fit.mounting.lever_arm - options.imu_from_body.translation).norm(), 3e-3);
+  EXPECT_TRUE(fusion.warnings.empty()) << join(fusion.warnings, "\n");
+}
+
+TEST_P(PosesOrPositions, SurvivesOutliersAndLostSamples) {
+  ToolOptions options = short_tool(GetParam());
+  options.outlier_share = 0.05;
+  ToolSimulation tool = simulate_tool(options);
+  tool.imu.samples.erase(tool.imu.samples.begin() + 1500, tool.imu.samples.begin() + 1504);
+  const Fusion fusion = fuse(tool.imu, tool.optical);
+  EXPECT_GE(fusion.innovations.rejected, 7U);
+  EXPECT_LE(fusion.innovations.rejected, 25U);
+  EXPECT_LT(score_of(fusion, tool).position_rms, 1e-3);
+}
+
+TEST(Fuse, FollowsTheDriftOfALongRecording) {
+  const ToolOptions options{
+      .duration = 600, .imu_rate_hz = 50, .optical_rate_hz = 5, .clock = {-500, 200e-6}};
+  const ToolSimulation tool = simulate_tool(options);
+  const Fusion fusion = fuse(tool.imu, tool.optical);
+  EXPECT_NEAR(fusion.fit.mounting.clock.drift, 200e-6, 2e-6);
+  EXPECT_LT(score_of(fusion, tool).position_rms, 1.2e-3);
+}
+
+}  // namespace
+}  // namespace rigscope

@@ -1,0 +1,1 @@
+rigscope_tests(inertial LINK rigscope::simulate_fusion)
