@@ -199,6 +199,12 @@ std::string header_block(const Plan& plan, std::uint16_t data_block) {
   return block;
 }
 
+std::string head(const Plan& plan) {
+  const auto data_block =
+      static_cast<std::uint16_t>(2 + parameter_section(plan, 0).size() / c3d_block);
+  return header_block(plan, data_block) + parameter_section(plan, data_block);
+}
+
 void append_frame(const Plan& plan, std::size_t frame, std::vector<float>& words) {
   for (const Point& point : plan.points) {
     const auto [x, y, z] = point.channels.xyz;
@@ -216,6 +222,13 @@ void append_frame(const Plan& plan, std::size_t frame, std::vector<float>& words
 
 }  // namespace
 
+std::string c3d_marker_head(const std::vector<std::string>& labels, const std::string& unit,
+                            double rate_hz, std::size_t frames) {
+  Plan plan{.unit = unit, .frames = frames, .rate_hz = rate_hz};
+  for (const std::string& label : labels) plan.points.push_back({{label}});
+  return head(plan);
+}
+
 Warnings write_c3d(const Recording& recording, std::ostream& out) {
   Warnings warnings;
   const Plan plan = make_plan(recording, warnings);
@@ -232,9 +245,7 @@ Warnings write_c3d(const Recording& recording, std::ostream& out) {
     warnings.push_back("C3D's seven digits lose detail that CSV would keep, in " +
                        list_some(coarse));
 
-  const auto data_block =
-      static_cast<std::uint16_t>(2 + parameter_section(plan, 0).size() / c3d_block);
-  out << header_block(plan, data_block) << parameter_section(plan, data_block);
+  out << head(plan);
   std::vector<float> words;
   std::size_t written = 0;
   for (std::size_t frame = 0; frame < plan.frames; ++frame) {
