@@ -1,0 +1,152 @@
+#include "rigscope/patch/constraints.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/constants.hpp"
+
+namespace rigscope::patch {
+namespace {
+
+constexpr double tie_rejection = 6.635;  // χ² with one degree of freedom, at 1%
+
+ParameterVector unit(Parameter parameter) { return ParameterVector::Unit(parameter); }
+
+// The linear condition misclosure + gradient · change = 0, as the data alone sees it. Conditions
+// are applied one after another, like a Kalman filter's measurements, which yields each one's test.
+class Condition {
+ public:
+  Condition(Step& step, const ParameterVector& gradient, double misclosure)
+      : step_(step), gradient_(gradient), violation_(misclosure + gradient.dot(step.change)) {
+    for (int i = 0; i < parameter_count; ++i) {
+      if (gradient[i] == 0) continue;
+      column_ += gradient[i] * step.inverse.col(i);
+      row_ += gradient[i] * step.inverse.row(i).transpose();
+    }
+    variance_ = gradient.dot(column_);
+  }
+
+  [[nodiscard]] double chi_squared() const { return square(violation_) / variance_; }
+
+  void enforce() { apply(0); }
+
+  // An empirical Bayes prior: as narrow as `least_sd` while the violation looks like noise, and
+  // widening so fast beyond that a real change is hardly shrunk.
+  void prefer(double least_sd, double misfit = 1) {
+    const double evidence = std::max(0.0, chi_squared() / misfit - 2);
+    const double spread = square(least_sd) + evidence * square(violation_) / (2 * misfit);
+    if (spread > 1e-6 * variance_) {
+      for (int i = 0; i < parameter_count; ++i) {
+        if (gradient_[i] != 0) step_.prior.col(i) += gradient_[i] / spread * gradient_;
+      }
+    }
+    apply(spread);
+  }
+
+ private:
+  void apply(double spread) {
+    if (!(variance_ > 0)) return;
+    column_ /= variance_ + spread;
+    step_.change -= violation_ * column_;
+    for (int j = 0; j < parameter_count; ++j) step_.inverse.col(j) -= row_[j] * column_;
+  }
+
+  Step& step_;
+  const ParameterVector& gradient_;
+  double violation_;
+  ParameterVector column_ = ParameterVector::Zero();
+  ParameterVector row_ = ParameterVector::Zero();
+  double variance_ = 0;
+};
+
+// Damping on the step: it keeps the equations solvable, and does not move their solution.
+ParameterVector damping(const ParameterMatrix& sensitivity) {
+  ParameterVector weights = ParameterVector::Zero();
+  weights.segment<2>(shift_x).setConstant(1 / square(30.0));
+  weights.segment<4>(shape_a1).setConstant(1 / square(0.2));
+  weights.segment<2>(keystone_u).setConstant(1 / square(0.1));
+  for (int i = offset_of_range; i < parameter_rows; ++i) weights[i] = sensitivity(i, i) > 0 ? 0 : 1;
+  weights[gain_of_intensity] = 1;
+  return weights;
+}
+
+void fix_at_zero_step(ParameterMatrix& matrix, ParameterVector& score, Parameter parameter) {
+  matrix.row(parameter).setZero();
+  matrix.col(parameter).setZero();
+  matrix(parameter, parameter) = 1;
+  score[parameter] = 0;
+}
+
+void shrink_shape(Step& step, const Warp& warp, double misfit, bool scale_too) {
+  const double least_sd = 0.004 / misfit;
+  const Matrix2& a = warp.shape;
+  const auto prefer_zero = [&](const ParameterVector& gradient, double misclosure) {
+    Condition(step, gradient, misclosure).prefer(least_sd, misfit);
+  };
+  prefer_zero((unit(shape_a1) - unit(shape_b2)) / 2, (a(0, 0) - a(1, 1)) / 2);  // stretch
+  prefer_zero((unit(shape_a2) + unit(shape_b1)) / 2, (a(0, 1) + a(1, 0)) / 2);  // shear
+  prefer_zero((unit(shape_b1) - unit(shape_a2)) / 2, (a(1, 0) - a(0, 1)) / 2);  // rotation
+  if (!scale_too) return;
+  const TieEquation scale = tie_equation(warp, 0, Tie::always);
+  prefer_zero(scale.gradient, scale.misclosure);
+}
+
+}  // namespace
+
+TieEquation tie_equation(const Warp& warp, double template_range, Tie tie) {
+  TieEquation equation;
+  const Matrix2& a = warp.shape;
+  if (tie == Tie::paper) {
+    equation.misclosure = std::log(a.trace() / 2);
+    equation.gradient[shape_a1] = equation.gradient[shape_b2] = 1 / a.trace();
+  } else {
+    equation.misclosure = std::log(determinant(a)) / 2;
+    equation.gradient.segment<4>(shape_a1) << a(1, 1), -a(1, 0), -a(0, 1), a(0, 0);
+    equation.gradient /= 2 * determinant(a);
+  }
+  if (template_range > 0) {
+    equation.misclosure += std::log1p(warp.range_offset / template_range);
+    equation.gradient[offset_of_range] = 1 / (template_range + warp.range_offset);
+  }
+  return equation;
+}
+
+std::optional<Step> solve_step(const StepProblem& problem, const MatchOptions& options) {
+  const bool has_range = problem.template_range > 0;
+  const bool flat = options.geometry == Geometry::affine ||
+                    (options.geometry == Geometry::automatic && !has_range);
+  std::optional<Step> result(std::in_place);
+  Step& step = *result;
+  ParameterVector score = problem.score;
+  step.inverse = problem.sensitivity;
+  step.inverse.diagonal() += damping(problem.sensitivity);
+  if (flat) {
+    for (const Parameter p : {keystone_u, keystone_v}) fix_at_zero_step(step.inverse, score, p);
+  }
+  if (!invert_positive(step.inverse)) return std::nullopt;
+  step.change = -step.inverse.lazyProduct(score);
+
+  for (const Parameter p : {keystone_u, keystone_v}) {
+    const double keystone = problem.warp.keystone[p - keystone_u];
+    if (flat) {
+      step.change[p] = -keystone;
+      step.inverse(p, p) = 0;
+    } else if (options.geometry == Geometry::automatic) {
+      const ParameterVector gradient = unit(p);
+      Condition(step, gradient, keystone).prefer(0);
+    }
+  }
+  if (has_range && options.tie != Tie::free) {
+    const TieEquation equation = tie_equation(problem.warp, problem.template_range, options.tie);
+    Condition tie(step, equation.gradient, equation.misclosure);
+    step.tied =
+        options.tie != Tie::automatic ||
+        problem.tied.value_or(tie.chi_squared() < tie_rejection * std::min(problem.misfit, 3.0));
+    if (step.tied) tie.enforce();
+  }
+  if (options.shrink_shape) shrink_shape(step, problem.warp, problem.misfit, !has_range);
+  if (!step.change.allFinite()) return std::nullopt;
+  return result;
+}
+
+}  // namespace rigscope::patch

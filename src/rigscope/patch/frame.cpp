@@ -1,0 +1,131 @@
+#include "rigscope/patch/frame.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/error.hpp"
+
+namespace rigscope::patch {
+namespace {
+
+constexpr int smallest_level = 12;  // px
+
+// The second difference in x of the second difference in y: blind to edges along either axis and
+// to any quadratic. White noise comes out six times as large (Immerkær 1996).
+float roughness(const Plane& plane, int x, int y) {
+  const auto curvature = [&](int row) {
+    const float* p = plane.row(row) + x;
+    return p[-1] - 2 * p[0] + p[1];
+  };
+  return curvature(y - 1) - 2 * curvature(y) + curvature(y + 1);
+}
+
+void estimate_noise(Pyramid& pyramid) {
+  constexpr double wanted_samples = 4000;
+  constexpr float rounding_sd = 0.2887F;
+  constexpr float float_precision = 1e-5F;
+  constexpr float sd_per_median = 1.4826F / 6;
+  const Plane& plane = pyramid.levels.front();
+  const int step =
+      1 + static_cast<int>(std::sqrt(1.0 * plane.width() * plane.height() / wanted_samples));
+  std::vector<float> magnitudes;
+  bool whole_numbers = true;
+  double level = 0;
+  for (int y = 1; y < plane.height() - 1; y += step) {
+    for (int x = 1; x < plane.width() - 1; x += step) {
+      const float value = plane.row(y)[x];
+      if (std::isnan(value)) continue;
+      whole_numbers = whole_numbers && value == std::floor(value);
+      level = std::max<double>(level, std::abs(value));
+      const float rough = roughness(plane, x, y);
+      // A clipped or painted area says nothing about the noise elsewhere.
+      const bool clipped =
+          rough == 0 && value == plane.row(y)[x + 1] && value == plane.row(y + 1)[x];
+      if (!std::isnan(rough) && !clipped) magnitudes.push_back(std::abs(rough));
+    }
+  }
+  // Whole numbers below 16 are more likely metres, or a mask, than counts.
+  pyramid.least_noise = float_precision * (level > 0 ? static_cast<float>(level) : 1.0F);
+  if (whole_numbers && level >= 16)
+    pyramid.least_noise = std::max(pyramid.least_noise, rounding_sd);
+  pyramid.noise = pyramid.least_noise;
+  if (magnitudes.empty()) return;
+  const auto middle = magnitudes.begin() + static_cast<std::ptrdiff_t>(magnitudes.size() / 2);
+  std::ranges::nth_element(magnitudes, middle);
+  pyramid.noise = std::max(pyramid.noise, sd_per_median * *middle);
+}
+
+// Values beyond this are markers for "no reading", and their squares would overflow.
+constexpr float largest_value = 1e12F;
+
+Pyramid first_level(const FloatImage& image, float above) {
+  Pyramid pyramid;
+  Plane& plane = pyramid.levels.emplace_back(image.width, image.height);
+  for (int y = 0; y < image.height; ++y) {
+    std::transform(image.row(y), image.row(y) + image.width, plane.row(y), [above](float value) {
+      const float bounded = value < largest_value ? value : hole;
+      return value > above ? bounded : hole;
+    });
+  }
+  estimate_noise(pyramid);
+  return pyramid;
+}
+
+void convert_to_depth(Pyramid& pyramid, const FrameOptions& options) {
+  const auto scale = static_cast<float>(options.range_scale);
+  Plane& plane = pyramid.levels.front();
+  const int width = plane.width();
+  for (int y = 0; y < plane.height(); ++y) {
+    float* row = plane.row(y);
+    for (int x = 0; x < width; ++x) row[x] *= scale;
+    if (options.depth_per_range == nullptr) continue;
+    const float* factor = options.depth_per_range->row(y);
+    for (int x = 0; x < width; ++x) row[x] *= factor[x];
+  }
+  pyramid.noise *= scale;
+  pyramid.least_noise *= scale;
+}
+
+// Halves until the search radius is at most 16 pixels, and at least twice.
+void add_levels(Pyramid& pyramid, int search_radius) {
+  for (int level = 1; level <= 2 || (search_radius >> (level - 1)) > 16; ++level) {
+    const Plane& last = pyramid.levels.back();
+    if (std::min(last.width(), last.height()) < 2 * smallest_level) return;
+    pyramid.levels.push_back(last.halved());
+  }
+}
+
+void require_same_size(const FloatImage& range, const FloatImage& other, const char* name) {
+  if (range.width == other.width && range.height == other.height) return;
+  throw InputError(fmt::format(
+      "the range image is {}x{} but the {} is {}x{}; they must be registered pixel for pixel",
+      range.width, range.height, name, other.width, other.height));
+}
+
+}  // namespace
+
+Frame make_frame(const FloatImage& intensity, const FloatImage& range,
+                 const FrameOptions& options) {
+  if (intensity.empty() && range.empty()) throw InputError("a frame needs intensity or range");
+  if (!(options.range_scale > 0)) throw InputError("the range scale must be positive");
+  Frame frame;
+  frame.width = intensity.empty() ? range.width : intensity.width;
+  frame.height = intensity.empty() ? range.height : intensity.height;
+  if (!range.empty()) {
+    if (!intensity.empty()) require_same_size(range, intensity, "intensity image");
+    if (options.depth_per_range != nullptr)
+      require_same_size(range, *options.depth_per_range, "lens");
+    frame.channels[range_channel] = first_level(range, 0);
+    convert_to_depth(frame.channels[range_channel], options);
+  }
+  if (!intensity.empty())
+    frame.channels[intensity_channel] = first_level(intensity, -largest_value);
+  for (const Channel channel : both_channels) {
+    if (frame.has(channel)) add_levels(frame.channels[channel], options.search_radius);
+  }
+  return frame;
+}
+
+}  // namespace rigscope::patch

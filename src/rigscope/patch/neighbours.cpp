@@ -1,0 +1,91 @@
+#include "rigscope/patch/neighbours.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "rigscope/core/constants.hpp"
+#include "rigscope/core/statistics.hpp"
+
+namespace rigscope::patch {
+namespace {
+
+constexpr int cell_size = 48;  // px
+constexpr std::size_t quorum = 3;
+
+Consensus consensus_of(const std::vector<Vector2>& misses) {
+  const auto median_of = [&](const auto& measure) {
+    std::vector<double> values(misses.size());
+    std::ranges::transform(misses, values.begin(), measure);
+    return median(std::move(values));
+  };
+  const Vector2 middle(median_of([](const Vector2& miss) { return miss.x(); }),
+                       median_of([](const Vector2& miss) { return miss.y(); }));
+  return {middle, median_of([&](const Vector2& miss) { return (miss - middle).norm(); })};
+}
+
+}  // namespace
+
+CellGrid::CellGrid(int width, int height)
+    : columns_((width + cell_size - 1) / cell_size), rows_((height + cell_size - 1) / cell_size) {}
+
+std::size_t CellGrid::cell_of(const Vector2& position) const {
+  const auto column =
+      static_cast<std::size_t>(std::clamp(position.x() / cell_size, 0.0, columns_ - 1.0));
+  const auto row = static_cast<std::size_t>(std::clamp(position.y() / cell_size, 0.0, rows_ - 1.0));
+  return row * columns_ + column;
+}
+
+std::vector<std::size_t> CellGrid::around(std::size_t cell) const {
+  const int column = static_cast<int>(cell) % columns_;
+  const int row = static_cast<int>(cell) / columns_;
+  std::vector<std::size_t> cells;
+  for (int y = std::max(row - 1, 0); y <= std::min(row + 1, rows_ - 1); ++y) {
+    for (int x = std::max(column - 1, 0); x <= std::min(column + 1, columns_ - 1); ++x) {
+      cells.push_back(static_cast<std::size_t>(y) * columns_ + x);
+    }
+  }
+  return cells;
+}
+
+std::vector<Consensus> find_consensus(const CellGrid& grid, std::span<const Surprise> surprises) {
+  if (surprises.size() < quorum) return std::vector<Consensus>(grid.size());
+  constexpr std::size_t most_per_cell = 12;
+  std::vector<std::vector<Vector2>> members(grid.size());
+  std::vector<Vector2> misses;
+  for (const Surprise& surprise : surprises) {
+    members[grid.cell_of(surprise.position)].push_back(surprise.miss);
+    misses.push_back(surprise.miss);
+  }
+  std::vector<Consensus> result(grid.size(), consensus_of(misses));
+  for (std::size_t cell = 0; cell < grid.size(); ++cell) {
+    misses.clear();
+    for (const std::size_t other : grid.around(cell)) {
+      const std::size_t step = members[other].size() / most_per_cell + 1;
+      for (std::size_t i = 0; i < members[other].size(); i += step)
+        misses.push_back(members[other][i]);
+    }
+    if (misses.size() >= quorum) result[cell] = consensus_of(misses);
+  }
+  return result;
+}
+
+std::optional<Vector2> miss_of_kin(std::span<const Surprise> surprises, const Vector2& position,
+                                   double depth) {
+  constexpr double reach_px = 100;
+  constexpr double reach_in_depth = 0.04;
+  constexpr std::size_t most_compared = 1000;
+  std::optional<Vector2> miss;
+  double least = 4;
+  for (std::size_t i = 0; i < surprises.size(); i += surprises.size() / most_compared + 1) {
+    const Surprise& other = surprises[i];
+    const double distance = (other.position - position).squaredNorm() / square(reach_px) +
+                            square((other.depth / depth - 1) / reach_in_depth);
+    if (distance < least && other.position != position) {
+      least = distance;
+      miss = other.miss;
+    }
+  }
+  return miss;
+}
+
+}  // namespace rigscope::patch

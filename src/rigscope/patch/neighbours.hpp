@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "rigscope/patch/small_matrix.hpp"
+
+namespace rigscope::patch {
+
+/// Square cells over an image. A position outside belongs to the nearest cell.
+class CellGrid {
+ public:
+  CellGrid(int width, int height);
+
+  [[nodiscard]] std::size_t size() const { return static_cast<std::size_t>(columns_) * rows_; }
+  [[nodiscard]] std::size_t cell_of(const Vector2& position) const;
+  /// The cell and those that touch it.
+  [[nodiscard]] std::vector<std::size_t> around(std::size_t cell) const;
+
+ private:
+  int columns_;
+  int rows_;
+};
+
+/// By how much a point missed its predicted position.
+struct Surprise {
+  Vector2 position;
+  Vector2 miss;
+  double depth;  ///< Missing if unknown.
+};
+
+/// What the points around a place agree on.
+struct Consensus {
+  Vector2 miss = Vector2::Zero();  ///< The median.
+  double spread = 0;               ///< The median distance from it, in pixels.
+};
+
+/// One consensus per cell: of its surroundings, or of the whole image where those have fewer than
+/// three points, or no surprise at all.
+[[nodiscard]] std::vector<Consensus> find_consensus(const CellGrid& grid,
+                                                    std::span<const Surprise> surprises);
+
+/// The miss of the other point that is most likely on the same object: near in the image and, above
+/// all, in depth. Nothing without depth.
+[[nodiscard]] std::optional<Vector2> miss_of_kin(std::span<const Surprise> surprises,
+                                                 const Vector2& position, double depth);
+
+}  // namespace rigscope::patch

@@ -1,0 +1,27 @@
+#pragma once
+
+#include "rigscope/patch/match.hpp"
+#include "rigscope/patch/observation.hpp"
+
+namespace rigscope::patch {
+
+/// A point's current template, and the point as it was observed in that template's frame.
+struct Reference {
+  PatchTemplate patch;
+  Observation origin;
+  int frame = 0;
+};
+
+/// The first frame defines the point, so its position there is exact.
+[[nodiscard]] Reference first_reference(const Frame& frame, const Vector2& point,
+                                        const MatchOptions& options);
+
+/// A new template where the point was seen in frame number `index`.
+[[nodiscard]] Reference renewed_reference(const Frame& frame, int index, const Observation& seen,
+                                          const MatchOptions& options);
+
+/// Chains a successful match in `frame` onto the reference's origin, uncertainty included.
+[[nodiscard]] Observation observe(const Reference& reference, const Match& match,
+                                  const Frame& frame);
+
+}  // namespace rigscope::patch

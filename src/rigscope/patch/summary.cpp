@@ -1,0 +1,101 @@
+#include "rigscope/patch/summary.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <string_view>
+
+namespace rigscope::patch {
+namespace {
+
+// Bins of the natural logarithm, from e^-30 to e^30.
+constexpr double bins_per_unit = 200;
+constexpr double log_reach = 30;
+constexpr auto bin_count = static_cast<std::size_t>(2 * log_reach * bins_per_unit);
+
+constexpr std::array<std::string_view, status_names.size()> advice{
+    "", "left the image.",
+    "were hidden, or had changed beyond recognition. If nothing covered them, record at a higher "
+    "frame "
+    "rate or raise --search.",
+    "have too little contrast in some direction. Try a larger --patch, or add texture or light.",
+    "did not converge. Blur, a bending surface or two motions in one patch cause this; try a "
+    "smaller "
+    "--patch."};
+
+}  // namespace
+
+void RunningMedian::add(double value) {
+  if (!(value > 0)) return;
+  counts_.resize(bin_count);
+  const double bin = (std::log(value) + log_reach) * bins_per_unit;
+  ++counts_[static_cast<std::size_t>(std::clamp(bin, 0.0, bin_count - 1.0))];
+  ++total_;
+}
+
+double RunningMedian::value() const {
+  std::size_t below = 0;
+  for (std::size_t bin = 0; bin < counts_.size(); ++bin) {
+    below += counts_[bin];
+    if (2 * below >= total_)
+      return std::exp((static_cast<double>(bin) + 0.5) / bins_per_unit - log_reach);
+  }
+  return missing_value;
+}
+
+void Summary::add(std::span<const Observation> observations) {
+  const std::size_t frame = frames++;
+  points.resize(observations.size());
+  for (std::size_t i = 0; i < observations.size(); ++i) {
+    const Observation& seen = observations[i];
+    PointSummary& point = points[i];
+    point.status = seen.status;
+    if (seen.ok()) {
+      ++point.frames_ok;
+      point.last_ok_frame = frame;
+      point.last_ok = seen;
+    }
+    if (frame == 0) {
+      point.start = seen.position;
+      continue;
+    }
+    ++statuses[static_cast<std::size_t>(seen.status)];
+    if (!seen.ok()) continue;
+    for (const int axis : {0, 1}) deviation.add(std::sqrt(seen.covariance(axis, axis)));
+    offset_deviation.add(seen.range_offset_deviation);
+    for (const Channel c : both_channels) noise[c].add(seen.noise[c]);
+    with_range += static_cast<std::size_t>(seen.tied.has_value());
+    tied += static_cast<std::size_t>(seen.tied.value_or(false));
+    if (!seen.traces) continue;
+    for (std::size_t e = 0; e < traces.size(); ++e) traces[e].add((*seen.traces)[e]);
+    ++compared;
+    homogeneous += static_cast<std::size_t>(test_homogeneity(*seen.traces).accepted);
+  }
+}
+
+std::vector<std::string> Summary::findings() const {
+  std::vector<std::string> found;
+  for (std::size_t s = 1; s < status_names.size(); ++s) {
+    const auto lost = std::ranges::count(points, static_cast<Status>(s), &PointSummary::status);
+    if (lost > 0)
+      found.push_back(
+          fmt::format("By the last frame, {} of {} points {}", lost, points.size(), advice[s]));
+  }
+  if (5 * tied < 4 * with_range) {
+    found.push_back(
+        fmt::format("The range offset was free of the scale in {}% of the matches. A surface that "
+                    "tilts or stretches "
+                    "does that, and so does range along the ray that is taken for z-depth.",
+                    100 * (with_range - tied) / with_range));
+  }
+  if (10 * homogeneous < 9 * compared) {
+    found.push_back(
+        fmt::format("The covariance estimators disagree in {}% of the matches, so the noise is "
+                    "uneven or correlated.",
+                    100 * (compared - homogeneous) / compared));
+  }
+  return found;
+}
+
+}  // namespace rigscope::patch

@@ -1,0 +1,238 @@
+#include "rigscope/patch/track.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace rigscope::patch {
+namespace {
+
+// Levels of Match::unexplained.
+constexpr double good_fit = 0.05;
+constexpr double fair_fit = 0.15;
+// A template is only taken from a frame where nothing covered the patch.
+constexpr double unobstructed = 0.85;
+
+double badness(const Match& match) { return match.unexplained + 0.2 * (1 - match.inlier_share); }
+
+// A later candidate must be clearly better, since the earlier ones were more likely.
+bool beats(const Match& challenger, const Match& holder) {
+  if (challenger.ok() != holder.ok()) return challenger.ok();
+  return badness(challenger) < 0.8 * badness(holder) - 0.003;
+}
+
+// Beyond this, the template's pixels are too coarse or too fine for what the frame shows.
+bool is_deformed(const Matrix2& shape) {
+  const Vector2 stretches = eigenvalues(shape.transpose() * shape);
+  return stretches[0] < square(0.75) || stretches[1] > square(1.4);
+}
+
+}  // namespace
+
+Track::Track(const Frame& first, const Vector2& point, const MatchOptions& options)
+    : reference_(first_reference(first, point, options)),
+      observation_(reference_.origin),
+      position_(point) {
+  warp_.position = point;
+}
+
+bool Track::is_convincing() const {
+  return match_.ok() && match_.inlier_share > 0.75 &&
+         match_.unexplained < std::clamp(2 * unexplained_.value_or(0), good_fit, fair_fit);
+}
+
+Surprise Track::surprise() const {
+  return {prediction(), match_.warp.position - prediction(), observation_.depth};
+}
+
+// Returns whether the best match so far is convincing.
+bool Track::try_at(const FramePair& frames, const Vector2& start) {
+  const auto is_close = [&](const Vector2& other) { return (other - start).norm() < 0.75; };
+  if (std::ranges::none_of(tried_, is_close)) {
+    Warp warp = warp_;
+    warp.position = start;
+    Match match = match_patch(reference_.patch, frames.current, warp, frames.options.match);
+    const bool is_first = tried_.empty();
+    tried_.push_back(start);
+    if (match.ok()) tried_.push_back(match.warp.position);
+    if (is_first || beats(match, match_)) match_ = std::move(match);
+  }
+  return is_convincing();
+}
+
+void Track::search_widely(const FramePair& frames, Search& search, const Vector2& guess) {
+  for (const bool finer : {false, true}) {
+    const auto [starts, draw] =
+        search.wide(frames.current, guess, frames.options.search_radius, finer);
+    const std::size_t best = draw ? 1 : 0;
+    for (std::size_t i = 0; i < std::min(starts.size(), best + 2); ++i) {
+      if (try_at(frames, starts[i]) && i >= best) return;
+      // A match that the search puts first is poor because of the patch, not because of the place.
+      if (i == best && match_.ok() && match_.unexplained < fair_fit &&
+          (match_.warp.position - starts[i]).norm() < 2)
+        return;
+    }
+    if (!finer && try_at(frames, search.near(frames.current, guess))) return;
+  }
+}
+
+void Track::find(const FramePair& frames, const std::optional<Vector2>& hint) {
+  tried_.clear();
+  match_ = {};
+  if (is_lost()) return;
+  const Vector2 guess = prediction() + hint.value_or(Vector2::Zero());
+  Search search(frames.previous, position_);
+  if (unexplained_ && try_at(frames, guess)) {
+    // A repeating pattern fits in many places, but hardly ever just where the point was predicted.
+    if (hint || (match_.warp.position - guess).norm() < 1.5) return;
+    tried_.clear();
+  }
+  if (hint && try_at(frames, search.near(frames.current, guess))) return;
+  search_widely(frames, search, guess);
+}
+
+// What other points suggest goes first, and the earlier find has to beat it.
+void Track::try_suggestion(const FramePair& frames, const Vector2& place) {
+  Match earlier = std::move(match_);
+  tried_.clear();
+  try_at(frames, Search(frames.previous, position_).near(frames.current, place));
+  if (!is_convincing()) try_at(frames, place);
+  if (beats(earlier, match_)) match_ = std::move(earlier);
+}
+
+void Track::consider_renewal(const FramePair& frames, const Vector2& expected) {
+  if (!frames.options.renew || reference_.frame == frames.index - 1 ||
+      observation_.inlier_share < unobstructed)
+    return;
+  const bool deformed = is_deformed(warp_.shape);
+  if (match_.ok() && !deformed && match_.unexplained < good_fit) return;
+  Reference fresh =
+      renewed_reference(frames.previous, frames.index - 1, observation_, frames.options.match);
+  Warp start;
+  start.position = match_.ok() ? match_.warp.position
+                               : Search(frames.previous, position_).near(frames.current, expected);
+  Match match = match_patch(fresh.patch, frames.current, start, frames.options.match);
+  const bool better = match_.ok()
+                          ? deformed || match.unexplained < 0.5 * match_.unexplained
+                          : match.unexplained < fair_fit && match.inlier_share > unobstructed;
+  if (!match.ok() || !better) return;
+  reference_ = std::move(fresh);
+  warp_ = {};
+  warp_.position = position_;
+  match_ = std::move(match);
+}
+
+// If the point is hidden, its best match is some other spot, whose own past is elsewhere.
+bool Track::leads_back(const FramePair& frames, const Vector2& expected) const {
+  const Vector2& found = match_.warp.position;
+  Search search(frames.current, found);
+  for (const bool finer : {false, true}) {
+    const auto [origins, draw] = search.wide(frames.previous, found - (expected - position_),
+                                             frames.options.search_radius, finer);
+    if (draw && (origins.front() - position_).norm() >= 2) return false;
+    if (!origins.empty() && (origins.front() - position_).norm() < 2) return true;
+  }
+  return false;
+}
+
+Status Track::verify(const FramePair& frames, const Vector2& expected, bool surprising,
+                     std::optional<double> typical) const {
+  if (!match_.ok()) return match_.status;
+  // With no other point and no earlier frame, nothing says how well a true match should fit.
+  const double usual =
+      typical || unexplained_ ? std::max(typical.value_or(0), unexplained_.value_or(0)) : good_fit;
+  if (match_.unexplained > 0.06 + 4 * usual) return Status::occluded;
+  // Among thousands of places, or with part of it left out, any smooth patch finds a fair match.
+  const bool had_choice = surprising || match_.inlier_share < unobstructed;
+  if (had_choice && match_.unexplained > 0.015 + 2 * usual) return Status::occluded;
+  if (surprising && !leads_back(frames, expected)) return Status::occluded;
+  return Status::ok;
+}
+
+void Track::look_for_lost(const FramePair& frames, const Vector2& expected,
+                          std::optional<double> typical) {
+  constexpr int radius = 15;
+  match_.status = observation_.status;
+  if (frames_lost_ > frames.options.patience ||
+      !frames.current.contains(expected.x(), expected.y()))
+    return;
+  const std::optional<Vector2> start =
+      find_template(reference_.patch, frames.current, expected, radius);
+  if (!start) return;
+  try_at(frames, *start);
+  // Without the previous frame to vouch for it, only a fit as good as before will do.
+  const double limit = std::min(fair_fit, 0.02 + 2 * unexplained_.value_or(typical.value_or(0)));
+  if (!match_.ok() || match_.unexplained > limit || match_.inlier_share < unobstructed) {
+    match_.status = observation_.status;
+  }
+}
+
+std::optional<ParallaxEvidence> Track::parallax(int index) const {
+  std::optional<ParallaxEvidence> evidence = match_.parallax;
+  if (evidence) evidence->age = static_cast<double>(index - reference_.frame) / index;
+  return evidence;
+}
+
+void Track::accept(const FramePair& frames, const ParallaxModel& model) {
+  if (!is_lost()) velocity_ = match_.warp.position - position_;
+  warp_ = match_.warp;
+  position_ = warp_.position;
+  if (!unexplained_ || match_.inlier_share > unobstructed) unexplained_ = match_.unexplained;
+  frames_lost_ = 0;
+  if (const auto evidence = parallax(frames.index)) {
+    const Correction correction = model.correct(*evidence);
+    match_.warp.position += correction.shift;
+    match_.covariance.topLeftCorner<2, 2>() += correction.covariance;
+  }
+  observation_ = observe(reference_, match_, frames.current);
+}
+
+void Track::lose(const FramePair& frames, const Vector2& expected, Status reason) {
+  const Frame& frame = frames.current;
+  const double margin = reference_.patch.side / 4.0;
+  const bool inside = frame.contains(expected.x() - margin, expected.y() - margin) &&
+                      frame.contains(expected.x() + margin, expected.y() + margin);
+  if (reason != Status::low_contrast && frames_lost_ <= frames.options.patience) {
+    if (!inside) reason = Status::left_image;
+    // A start that the search put at the border says nothing about where the point went.
+    if (inside && reason == Status::left_image && !is_lost()) reason = Status::occluded;
+  }
+  if (++frames_lost_ <= frames.options.patience) {
+    velocity_ = expected - position_;
+    position_ = expected;
+  }
+  observation_ = {};
+  observation_.status = reason;
+}
+
+Status Track::confirm(const FramePair& frames, const Consensus& neighbours, const Crowd& crowd) {
+  constexpr double tolerance = 3;  // px
+  const auto lies_near = [&](const Vector2& place, double radius) {
+    return (match_.warp.position - place).norm() < radius;
+  };
+  const Vector2 expected = prediction() + neighbours.miss;
+  const double usual = tolerance + 2 * std::min(neighbours.spread, tolerance);
+  std::optional<Vector2> kin;
+  if (!is_convincing() || !lies_near(expected, usual)) {
+    try_suggestion(frames, expected);
+    kin = miss_of_kin(crowd.surprises, prediction(), observation_.depth);
+    if (kin && (*kin - neighbours.miss).norm() > 1) try_suggestion(frames, prediction() + *kin);
+  }
+  consider_renewal(frames, expected);
+  const bool surprising =
+      !lies_near(expected, usual) && !(kin && lies_near(prediction() + *kin, tolerance));
+  return verify(frames, expected, surprising, crowd.typical);
+}
+
+void Track::settle(const FramePair& frames, const Consensus& neighbours, const Crowd& crowd) {
+  const Vector2 expected = prediction() + neighbours.miss;
+  if (is_lost()) look_for_lost(frames, expected, crowd.typical);
+  const Status status = is_lost() ? match_.status : confirm(frames, neighbours, crowd);
+  if (status == Status::ok) {
+    accept(frames, crowd.parallax);
+  } else {
+    lose(frames, expected, status);
+  }
+}
+
+}  // namespace rigscope::patch

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "rigscope/patch/frame.hpp"
+#include "rigscope/patch/observation.hpp"
+#include "rigscope/patch/options.hpp"
+
+namespace rigscope::patch {
+
+class Track;
+
+/// Follows points through frames that are given one at a time. It holds one frame, and one template
+/// per point. Results do not depend on the number of threads.
+///
+///     Tracker tracker(make_frame(intensity, range), points);
+///     for (...) use(tracker.advance(make_frame(next_intensity, next_range)));
+class Tracker {
+ public:
+  /// Throws InputError for bad options, too many points, or a point outside the frame.
+  Tracker(Frame first, std::span<const Vector2> points, const TrackOptions& options = {});
+  Tracker(Tracker&& other) noexcept;
+  Tracker& operator=(Tracker&& other) noexcept;
+  ~Tracker();
+
+  /// Throws InputError if the frame's size or channels are not the first's.
+  const std::vector<Observation>& advance(Frame next);
+
+  /// In the latest frame, one per point.
+  [[nodiscard]] const std::vector<Observation>& observations() const { return observations_; }
+  [[nodiscard]] const Frame& frame() const { return frame_; }
+
+ private:
+  TrackOptions options_;
+  Frame frame_;
+  int index_ = 0;
+  std::vector<Track> tracks_;
+  std::vector<Observation> observations_;
+};
+
+}  // namespace rigscope::patch

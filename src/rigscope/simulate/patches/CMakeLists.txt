@@ -1,0 +1,1 @@
+rigscope_library(simulate_patches PUBLIC rigscope::patch)
