@@ -1,0 +1,14 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "rigscope/patch/small_matrix.hpp"
+
+namespace rigscope::patch {
+
+/// The columns x and y (or u and v) of a table, or its only two columns. Throws InputError.
+[[nodiscard]] std::vector<Vector2> read_points(const std::string& path,
+                                               std::vector<std::string>& warnings);
+
+}  // namespace rigscope::patch

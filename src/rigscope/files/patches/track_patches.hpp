@@ -1,0 +1,42 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "rigscope/core/progress.hpp"
+#include "rigscope/files/patches/tracks_csv.hpp"
+#include "rigscope/files/patches/video_files.hpp"
+#include "rigscope/patch/result.hpp"
+
+namespace rigscope::patch {
+
+struct PatchJob {
+  VideoFiles video;
+  /// Metres per count. Unset, it is the layout's, or 1 mm for whole numbers and 1 m for fractions.
+  std::optional<double> range_scale;
+  bool along_ray = false;  ///< The range is the distance along the ray, not z-depth.
+  std::optional<double> rate_hz;
+  /// Gives 3D positions. A lens without a size takes the frames'.
+  std::optional<Camera> camera;
+
+  std::vector<Vector2> points;  ///< Picked automatically if there are none here or in a file.
+  std::string points_path;
+  int most_points = 200;  ///< When picking.
+  TrackOptions options;
+
+  std::string csv_path;
+  std::string c3d_path;  ///< Needs range and a camera.
+  bool sketch = false;   ///< Keeps what the report needs.
+  std::function<void(const TrackedFrame&)> on_frame;
+};
+
+/// Reads, tracks and writes one frame at a time, so memory does not grow with the sequence.
+/// Throws InputError, or UndeterminedError if no point can be picked.
+[[nodiscard]] PatchResult track_patches(const PatchJob& job, const Progress& progress = {});
+
+/// The named camera of a rig file; the name may be empty if there is only one.
+[[nodiscard]] Camera read_camera(const std::string& rig_path, const std::string& name);
+
+}  // namespace rigscope::patch

@@ -1,0 +1,214 @@
+#include "rigscope/files/patches/video_files.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <filesystem>
+#include <utility>
+
+#include "rigscope/core/error.hpp"
+#include "rigscope/core/format.hpp"
+#include "rigscope/core/statistics.hpp"
+#include "rigscope/core/text.hpp"
+#include "rigscope/files/patterns.hpp"
+#include "rigscope/image/frames.hpp"
+#include "rigscope/recording/text_file.hpp"
+
+namespace rigscope::patch {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr double tum_range_scale = 1.0 / 5000;
+constexpr double tum_tolerance = 0.02;  // s, as in the TUM benchmark's tools
+
+struct Stream {
+  std::vector<std::string> files;
+  std::vector<double> stamps;  // one for each file, or none
+};
+
+bool is_list(const std::string& source) {
+  std::error_code ignored;
+  return lower_case(fs::path(source).extension().string()) == ".txt" &&
+         !fs::is_directory(source, ignored);
+}
+
+// A name may hold spaces: it runs up to the next stamp that follows an image's extension.
+std::vector<std::pair<double, std::string>> split_entries(std::string line) {
+  std::ranges::replace(line, '\t', ' ');
+  std::vector<std::pair<double, std::string>> entries;
+  for (const std::string& word : split(line, ' ')) {
+    if (word.empty()) continue;
+    if (entries.empty() || is_image_file(entries.back().second)) {
+      const std::optional<double> stamp = parse_number(word);
+      if (!stamp) return {};
+      entries.emplace_back(*stamp, "");
+    } else {
+      std::string& name = entries.back().second;
+      name += (name.empty() ? "" : " ") + word;
+    }
+  }
+  return !entries.empty() && is_image_file(entries.back().second) ? entries : decltype(entries)();
+}
+
+// One stream per column pair.
+std::vector<Stream> read_list(const std::string& path) {
+  std::vector<Stream> streams;
+  std::size_t number = 0;
+  for (const std::string& line : split(read_text_file(path), '\n')) {
+    ++number;
+    if (trim(line).empty() || trim(line).starts_with('#')) continue;
+    auto entries = split_entries(line);
+    if (streams.empty()) streams.resize(entries.size());
+    if (entries.empty() || entries.size() > 2 || entries.size() != streams.size()) {
+      throw InputError(fmt::format("{}: line {}: expected a time stamp and an image file{}", path,
+                                   number, streams.size() == 2 ? ", twice" : ""));
+    }
+    for (std::size_t i = 0; i < entries.size(); ++i) {
+      std::ranges::replace(entries[i].second, '\\', '/');
+      const fs::path file = fs::path(path).parent_path() / entries[i].second;
+      if (std::error_code ignored; !fs::exists(file, ignored)) {
+        throw InputError(
+            fmt::format("{}: line {}: there is no file {}", path, number, file.string()));
+      }
+      streams[i].stamps.push_back(entries[i].first);
+      streams[i].files.push_back(file.string());
+    }
+  }
+  if (streams.empty()) throw InputError(path + ": the list names no images");
+  // Associations come in either order.
+  const auto looks_like_depth = [&](const Stream& stream) {
+    const std::string name =
+        fs::path(stream.files[0]).lexically_relative(fs::path(path).parent_path()).string();
+    return lower_case(name).find("depth") != std::string::npos;
+  };
+  if (streams.size() == 2 && looks_like_depth(streams[0]) && !looks_like_depth(streams[1]))
+    std::swap(streams[0], streams[1]);
+  return streams;
+}
+
+Stream read_pattern(const std::string& source) {
+  Stream stream{expand_pattern(source), {}};
+  if (std::error_code ignored; fs::is_directory(source, ignored)) {
+    std::erase_if(stream.files, [](const std::string& file) { return !is_image_file(file); });
+    if (stream.files.empty()) throw InputError(source + ": the folder holds no images");
+  }
+  for (const std::string& file : stream.files) {
+    const std::string stem = fs::path(file).stem().string();
+    const std::optional<double> stamp = parse_number(stem);
+    if (!stamp || stem.find('.') == std::string::npos) return {stream.files, {}};
+    stream.stamps.push_back(*stamp);
+  }
+  return stream;
+}
+
+Stream select(const Stream& stream, const std::vector<std::size_t>& indices) {
+  Stream result;
+  for (const std::size_t i : indices) {
+    result.files.push_back(stream.files[i]);
+    result.stamps.push_back(stream.stamps[i]);
+  }
+  return result;
+}
+
+void sort_by_time(Stream& stream) {
+  if (stream.stamps.empty()) return;
+  std::vector<std::size_t> order;
+  for (std::size_t i = 0; i < stream.stamps.size(); ++i) order.push_back(i);
+  std::ranges::stable_sort(order, {}, [&](std::size_t i) { return stream.stamps[i]; });
+  stream = select(stream, order);
+}
+
+std::size_t nearest(const std::vector<double>& stamps, double stamp) {
+  const auto after =
+      static_cast<std::size_t>(std::ranges::lower_bound(stamps, stamp) - stamps.begin());
+  if (after == 0) return 0;
+  return after == stamps.size() || stamp - stamps[after - 1] <= stamps[after] - stamp ? after - 1
+                                                                                      : after;
+}
+
+// Frames pair up when each is the other's nearest, and near enough.
+void pair_by_time(PerChannel<Stream>& streams, std::vector<std::string>& warnings) {
+  const std::vector<double>& first = streams[intensity_channel].stamps;
+  const std::vector<double>& second = streams[range_channel].stamps;
+  std::vector<double> periods;
+  for (std::size_t i = 1; i < first.size(); ++i) periods.push_back(first[i] - first[i - 1]);
+  const double tolerance = std::fmax(tum_tolerance, median(periods) / 4);
+  PerChannel<std::vector<std::size_t>> kept;
+  for (std::size_t i = 0; i < first.size(); ++i) {
+    const std::size_t j = nearest(second, first[i]);
+    if (nearest(first, second[j]) != i || std::abs(second[j] - first[i]) > tolerance) continue;
+    kept[intensity_channel].push_back(i);
+    kept[range_channel].push_back(j);
+  }
+  const std::size_t pairs = kept[0].size();
+  if (pairs == 0) {
+    throw InputError(
+        fmt::format("no range frame is stamped within {} of an intensity frame: they start at "
+                    "{:.3f} s and {:.3f} s. "
+                    "Put both on one clock, or number the files to pair them in order",
+                    format_duration(tolerance), second.front(), first.front()));
+  }
+  if (pairs < std::max(first.size(), second.size())) {
+    warnings.push_back(
+        fmt::format("{} intensity and {} range frames have no partner within {} and were left out",
+                    first.size() - pairs, second.size() - pairs, format_duration(tolerance)));
+  }
+  for (const Channel c : both_channels) streams[c] = select(streams[c], kept[c]);
+}
+
+}  // namespace
+
+VideoFiles list_video(const std::string& intensity, const std::string& range) {
+  if (intensity.empty() && range.empty())
+    throw InputError("give --intensity, --range or both, or --tum");
+  VideoFiles video;
+  PerChannel<Stream> streams;
+  bool associated = false;
+  for (const Channel c : both_channels) {
+    const std::string& source = c == intensity_channel ? intensity : range;
+    if (source.empty()) continue;
+    if (!is_list(source)) {
+      streams[c] = read_pattern(source);
+      continue;
+    }
+    const std::vector<Stream> listed = read_list(source);
+    video.lists.push_back(source);
+    streams[c] = listed[std::min<std::size_t>(c, listed.size() - 1)];
+    if (c == intensity_channel && listed.size() == 2 && (range.empty() || range == intensity)) {
+      streams[range_channel] = listed[range_channel];
+      associated = true;
+    }
+  }
+  if (!associated) {
+    for (Stream& stream : streams) sort_by_time(stream);
+    if (!streams[0].stamps.empty() && !streams[1].stamps.empty())
+      pair_by_time(streams, video.warnings);
+  }
+  const std::vector<double>& stamps = streams[streams[0].files.empty() ? 1 : 0].stamps;
+  for (const double stamp : stamps) video.times.push_back(stamp - stamps.front());
+  for (const Channel c : both_channels) video.files[c] = std::move(streams[c].files);
+  if (associated || is_list(range)) video.range_scale = tum_range_scale;
+  return video;
+}
+
+VideoFiles list_tum_folder(const std::string& folder) {
+  const auto path = [&](const char* name) { return (fs::path(folder) / name).string(); };
+  const auto has = [&](const char* name) {
+    std::error_code ignored;
+    return fs::exists(path(name), ignored);
+  };
+  if (has("rgb.txt") && has("depth.txt")) return list_video(path("rgb.txt"), path("depth.txt"));
+  if (has("associations.txt")) return list_video(path("associations.txt"), "");
+  if (!has("rgb") || !has("depth")) {
+    throw InputError(folder +
+                     ": a TUM RGB-D folder has rgb.txt and depth.txt, associations.txt, or the "
+                     "folders rgb and depth");
+  }
+  VideoFiles video = list_video(path("rgb"), path("depth"));
+  video.range_scale = tum_range_scale;
+  return video;
+}
+
+}  // namespace rigscope::patch

@@ -1,0 +1,105 @@
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "rigscope/core/format.hpp"
+#include "rigscope/core/statistics.hpp"
+#include "rigscope/report/patches/patch_report.hpp"
+
+namespace rigscope::patch {
+namespace {
+
+std::string share(std::size_t part, std::size_t whole) {
+  return fmt::format("{:.1f}%",
+                     whole == 0 ? 0 : 100 * static_cast<double>(part) / static_cast<double>(whole));
+}
+
+std::string millimetres(double metres) { return format_quantity(1000 * metres, "mm"); }
+
+Table status_table(const Summary& summary) {
+  Table table{{"Status", "Positions", "Share"}, {}};
+  for (std::size_t s = 0; s < status_names.size(); ++s) {
+    if (s > 0 && summary.statuses[s] == 0) continue;
+    table.rows.push_back({std::string(status_names[s]), format_count(summary.statuses[s]),
+                          share(summary.statuses[s], summary.attempts())});
+  }
+  return table;
+}
+
+Table precision_table(const PatchResult& result) {
+  const Summary& summary = result.summary;
+  Table table{{"Median standard deviation of", "Value"},
+              {{"position", format_quantity(summary.deviation.value(), "px")}}};
+  if (summary.with_range > 0)
+    table.rows.push_back({"range offset", millimetres(summary.offset_deviation.value())});
+  if (result.channels[intensity_channel]) {
+    table.rows.push_back({"an intensity pixel",
+                          format_quantity(summary.noise[intensity_channel].value(), "counts")});
+  }
+  if (summary.with_range > 0)
+    table.rows.push_back({"a range pixel", millimetres(summary.noise[range_channel].value())});
+  return table;
+}
+
+Table estimator_table(const Summary& summary) {
+  const Traces traces = summary.median_traces();
+  const Homogeneity test = test_homogeneity(traces);
+  return {
+      {"Median trace: VCE", "HC", "HAC", "Least / greatest", "F test accepts", "Matches accepted"},
+      {{format_number(traces[0]), format_number(traces[1]), format_number(traces[2]),
+        format_number(test.least_over_greatest),
+        fmt::format("{:.2f} to {:.2f}", test.low, test.high),
+        share(summary.homogeneous, summary.compared)}}};
+}
+
+}  // namespace
+
+Document patch_summary(const PatchResult& result) {
+  const Summary& summary = result.summary;
+  const char* channels = !result.channels[range_channel]      ? "intensity"
+                         : result.channels[intensity_channel] ? "intensity and range"
+                                                              : "range";
+  Document document("Patch tracks");
+  document.paragraph(fmt::format("{} through {} of {}x{} {}, in patches of {} px.",
+                                 format_count(summary.points.size(), "point"),
+                                 format_count(summary.frames, "frame"), result.width, result.height,
+                                 channels, result.options.match.patch_size));
+  document.table(status_table(summary));
+  if (summary.count(Status::ok) > 0) document.table(precision_table(result));
+  if (summary.compared > 0) document.table(estimator_table(summary));
+  document.list(summary.findings());
+  return document;
+}
+
+Document truth_summary(const SurfaceScene& scene, const PatchResult& result, const Score& score) {
+  const Summary& summary = result.summary;
+  const auto held = [](const std::vector<double>& errors) {
+    return fmt::format("{:.1f}%", 100 * coverage(errors));
+  };
+  Document document("Tracking a simulated surface");
+  document.paragraph(fmt::format(
+      "A textured surface with relief comes {} closer and turns by {:.0f} degrees, while a bar "
+      "passes in front. "
+      "{} were tracked through {}.",
+      millimetres(-scene.translation.z()), scene.rotation.norm() / degree,
+      format_count(summary.points.size(), "point"), format_count(summary.frames, "frame")));
+  document.table(
+      {{"Noise", "Estimate", "Truth"},
+       {{"intensity (counts)", format_number(summary.noise[intensity_channel].value(), 4),
+         format_number(scene.intensity_noise, 4)},
+        {"range (mm)", format_number(1000 * summary.noise[range_channel].value()),
+         format_number(1000 * scene.range_noise * scene.range_scale)}}});
+  document.table(
+      {{"Against the truth", "Median error", "95% intervals hold"},
+       {{"position in the image", format_quantity(median(score.errors), "px"),
+         held(score.standard_errors)},
+        {"range offset", millimetres(median(score.offset_errors)),
+         held(score.standard_offset_errors)},
+        {"position in 3D", millimetres(median(score.errors_3d)), held(score.standard_errors_3d)}}});
+  document.paragraph(fmt::format(
+      "{} of the visible positions are ok, and {} of those that are ok lie over 1 px off.",
+      share(score.visible_and_ok, score.visible), score.wrong_but_ok));
+  return document;
+}
+
+}  // namespace rigscope::patch
