@@ -1,0 +1,1 @@
+rigscope_tests(cli_patches LINK rigscope::files rigscope::image rigscope::recording RUNS rigscope rigscope-patches)

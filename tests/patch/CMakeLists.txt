@@ -1,0 +1,1 @@
+rigscope_tests(patch LINK rigscope::patch rigscope::simulate_patches hwy::hwy)

@@ -1,0 +1,1 @@
+rigscope_tests(simulate_patches LINK rigscope::simulate_patches)
