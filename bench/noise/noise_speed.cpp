@@ -12,6 +12,7 @@
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/noise/curve.hpp"
 #include "rigscope/noise/hampel.hpp"
+#include "rigscope/noise/kernels.hpp"
 
 namespace {
 

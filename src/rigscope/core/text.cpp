@@ -55,7 +55,7 @@ std::string join(const std::vector<std::string>& pieces, std::string_view separa
 }
 
 std::string list_some(const std::vector<std::string>& names, std::size_t most) {
-  if (names.size() <= most) return join(names, ", ");
+  if (names.size() <= most + 1) return join(names, ", ");
   return join({names.begin(), names.begin() + static_cast<std::ptrdiff_t>(most)}, ", ") + " and " +
          std::to_string(names.size() - most) + " more";
 }

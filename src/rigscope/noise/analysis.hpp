@@ -49,10 +49,11 @@ struct NoiseOptions {
 enum class ChannelStatus {
   still,
   moving,    ///< Its results describe the motion, not the noise.
-  constant,  ///< It has no curve or model; nor has the next.
+  constant,  ///< It has no curve or model; nor have the next two.
+  empty,
   too_short,
 };
-/// "still", "moving", "constant" or "too_short".
+/// "still", "moving", "constant", "empty" or "too_short".
 [[nodiscard]] std::string_view status_key(ChannelStatus status);
 
 /// A range of averaging times in which one term gives most of the Allan variance.

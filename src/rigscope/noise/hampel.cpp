@@ -36,11 +36,11 @@ class SortedWindow {
     std::size_t from = 0;
     std::size_t to = 0;
     for (std::size_t length = values_.size(); length > 1; length -= length / 2) {
-      from += data[from + length / 2 - 1] < leaving ? length / 2 : 0;
-      to += data[to + length / 2 - 1] < entering ? length / 2 : 0;
+      from += length / 2 * static_cast<std::size_t>(data[from + length / 2 - 1] < leaving);
+      to += length / 2 * static_cast<std::size_t>(data[to + length / 2 - 1] < entering);
     }
-    to += data[to] < entering ? 1 : 0;
-    const std::size_t rising = to > from ? 1 : 0;
+    to += static_cast<std::size_t>(data[to] < entering);
+    const auto rising = static_cast<std::size_t>(to > from);
     to -= rising;
     const std::size_t first = std::min(from, to);
     std::memmove(data + first + 1 - rising, data + first + rising,
@@ -148,15 +148,6 @@ std::vector<Outlier> hampel_outliers(std::span<const double> samples,
   std::vector<Outlier> outliers;
   for (const auto& part : found) outliers.insert(outliers.end(), part.begin(), part.end());
   return outliers;
-}
-
-double smallest_step(std::span<const double> samples) {
-  double step = infinity;
-  for (std::size_t i = 1; i < samples.size(); ++i) {
-    const double change = std::abs(samples[i] - samples[i - 1]);
-    if (change < step && change > 0) step = change;
-  }
-  return std::isinf(step) ? 0 : step;
 }
 
 HampelOptions cautious_hampel_options(std::span<const double> samples, std::size_t half_window,

@@ -24,9 +24,6 @@ struct Outlier {
 [[nodiscard]] std::vector<Outlier> hampel_outliers(std::span<const double> samples,
                                                    const HampelOptions& options = {});
 
-/// The smallest change between successive samples: the step of quantised data, else next to 0.
-[[nodiscard]] double smallest_step(std::span<const double> samples);
-
 /// Options that leave clean data alone: 5σ, where σ is never less than the whole recording's
 /// typical spread about the median plus half of `step`. A window's own MAD is too noisy for that,
 /// and is 0 for coarsely quantised data.

@@ -54,12 +54,69 @@ HWY_INLINE double difference_squares(const double* x, std::size_t count, std::si
   return sum;
 }
 
+/// Terms m apart share all their values but one, so a column of them needs one load per term.
+template <int Order, class Tag, class Sum>
+HWY_INLINE void add_column(Tag tag, const double* x, std::size_t m, Sum& even, Sum& odd) {
+  auto value = hn::LoadU(tag, x);
+  auto first = hn::Zero(tag);
+  auto second = first;
+#pragma GCC unroll 16
+  for (std::size_t row = 1; row < rows_per_column + Order; ++row) {
+    const auto next = hn::LoadU(tag, x + row * m);
+    const auto next_first = hn::Sub(next, value);
+    const auto next_second = hn::Sub(next_first, first);
+    const auto term = Order == 2 ? next_second : hn::Sub(next_second, second);
+    Sum& sum = row % 2 == 0 ? even : odd;
+    if (row >= Order) sum = hn::MulAdd(term, term, sum);
+    value = next;
+    first = next_first;
+    second = next_second;
+  }
+}
+
+template <int Order>
+HWY_INLINE double squares_by_column(const double* x, std::size_t count, std::size_t m) {
+  const Wide tag;
+  const std::size_t lanes = hn::Lanes(tag);
+  if (m < 4 * lanes) return difference_squares<Order>(x, count, m);
+  double sum = 0;
+  for (; count >= rows_per_column * m; count -= rows_per_column * m, x += rows_per_column * m) {
+    auto even = hn::Zero(tag);
+    auto odd = even;
+    std::size_t column = 0;
+    for (; column + lanes <= m; column += lanes) add_column<Order>(tag, x + column, m, even, odd);
+    auto rest_even = hn::Zero(Single());
+    auto rest_odd = rest_even;
+    for (; column < m; ++column) add_column<Order>(Single(), x + column, m, rest_even, rest_odd);
+    sum += hn::GetLane(hn::SumOfLanes(tag, hn::Add(even, odd))) +
+           hn::GetLane(hn::Add(rest_even, rest_odd));
+  }
+  return sum + difference_squares<Order>(x, count, m);
+}
+
 double second_squares(const double* x, std::size_t count, std::size_t m) {
-  return difference_squares<2>(x, count, m);
+  return squares_by_column<2>(x, count, m);
 }
 
 double third_squares(const double* x, std::size_t count, std::size_t m) {
-  return difference_squares<3>(x, count, m);
+  return squares_by_column<3>(x, count, m);
+}
+
+template <class Tag, class Least>
+HWY_INLINE Least smaller_step(Tag tag, const double* values, Least least) {
+  const auto step = hn::Abs(hn::Sub(hn::LoadU(tag, values + 1), hn::LoadU(tag, values)));
+  return hn::Min(least, hn::IfThenElse(hn::Gt(step, hn::Zero(tag)), step, hn::Set(tag, infinity)));
+}
+
+double find_step(const double* values, std::size_t count) {
+  const Wide tag;
+  auto wide = hn::Set(tag, infinity);
+  std::size_t i = 0;
+  for (; i + hn::Lanes(tag) < count; i += hn::Lanes(tag))
+    wide = smaller_step(tag, values + i, wide);
+  auto least = hn::Set(Single(), hn::GetLane(hn::MinOfLanes(tag, wide)));
+  for (; i + 1 < count; ++i) least = smaller_step(Single(), values + i, least);
+  return hn::GetLane(least);
 }
 
 void find_range(const double* values, std::size_t count, ValueRange* range) {
@@ -106,6 +163,7 @@ namespace rigscope {
 
 HWY_EXPORT(second_squares);
 HWY_EXPORT(third_squares);
+HWY_EXPORT(find_step);
 HWY_EXPORT(find_range);
 HWY_EXPORT(find_counts);
 
@@ -115,6 +173,11 @@ double second_difference_squares(const double* x, std::size_t count, std::size_t
 
 double third_difference_squares(const double* x, std::size_t count, std::size_t m) {
   return HWY_DYNAMIC_DISPATCH(third_squares)(x, count, m);
+}
+
+double smallest_step(std::span<const double> samples) {
+  const double step = HWY_DYNAMIC_DISPATCH(find_step)(samples.data(), samples.size());
+  return std::isinf(step) ? 0 : step;
 }
 
 ValueRange value_range(std::span<const double> values) {

@@ -7,10 +7,16 @@ namespace rigscope {
 
 // The noise module's inner loops, in SIMD for the processor at hand.
 
+/// The two sums of squares are quickest when `count` is a multiple of this times m.
+inline constexpr std::size_t rows_per_column = 6;
+
 /// Σ (x[i + 2m] - 2 x[i + m] + x[i])² over i < count.
 [[nodiscard]] double second_difference_squares(const double* x, std::size_t count, std::size_t m);
 /// Σ (x[i + 3m] - 3 x[i + 2m] + 3 x[i + m] - x[i])² over i < count.
 [[nodiscard]] double third_difference_squares(const double* x, std::size_t count, std::size_t m);
+
+/// The smallest change between successive samples: the step of quantised data, else next to 0.
+[[nodiscard]] double smallest_step(std::span<const double> samples);
 
 struct ValueRange {
   double lowest;

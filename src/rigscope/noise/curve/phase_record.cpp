@@ -1,5 +1,7 @@
 #include "rigscope/noise/curve/phase_record.hpp"
 
+#include <sys/mman.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -28,9 +30,16 @@ double rough_mean(std::span<const double> samples) {
   return count > 0 ? sum / count : 0;
 }
 
+/// Mapping a long record in 4 kB pages takes longer than summing it. A refusal does no harm.
+void prefer_huge_pages(void* memory, std::size_t bytes) {
+  constexpr std::size_t huge_page = 2 << 20;
+  if (std::align(huge_page, huge_page, memory, bytes) != nullptr)
+    ::madvise(memory, bytes, MADV_HUGEPAGE);
+}
+
 /// A running sum's value at any index, continued past the ends as the mirrored samples would.
 template <class Sums>
-double mirrored(const Sums& sums, std::ptrdiff_t index) {
+inline double mirrored(const Sums& sums, std::ptrdiff_t index) {
   const std::ptrdiff_t last = std::ssize(sums) - 1;
   if (index < 0) return 2.0 * sums[0] - sums[-index];
   if (index > last) return 2.0 * sums[last] - sums[2 * last - index];
@@ -50,24 +59,24 @@ PhaseRecord::PhaseRecord(std::span<const double> samples, bool is_phase)
   }
   storage_ = std::make_unique_for_overwrite<double[]>(samples.size() + 1);
   phase_ = {storage_.get(), samples.size() + 1};
+  prefer_huge_pages(storage_.get(), phase_.size_bytes());
   const double offset = rough_mean(samples);
-  double sum = 0;
-  std::size_t run_begin = 0;
-  for (std::size_t i = 0; i <= samples.size(); ++i) {
-    storage_[i] = sum;
-    if (i < samples.size() && !std::isnan(samples[i])) [[likely]] {
-      sum += samples[i] - offset;
-      continue;
-    }
-    if (i > run_begin) runs_.push_back({run_begin, i});
-    has_gaps_ = has_gaps_ || i < samples.size();
-    run_begin = i + 1;
+  double* const sums = storage_.get();
+  double sum = sums[0] = 0;
+  for (std::size_t i = 0; i < samples.size(); ++i) {
+    const std::size_t begin = i;
+    for (; i < samples.size() && !std::isnan(samples[i]); ++i)
+      sums[i + 1] = sum += samples[i] - offset;
+    if (i > begin) runs_.push_back({begin, i});
+    if (i == samples.size()) break;
+    sums[i + 1] = sum;
+    has_gaps_ = true;
   }
   if (!has_gaps_) return;
   present_.resize(samples.size() + 1);
-  for (std::size_t i = 0; i < samples.size(); ++i) {
-    present_[i + 1] = present_[i] + (std::isnan(samples[i]) ? 0 : 1);
-  }
+  std::uint32_t count = 0;
+  for (std::size_t i = 0; i < samples.size(); ++i)
+    present_[i + 1] = count += std::isnan(samples[i]) ? 0 : 1;
 }
 
 std::vector<TermSum> PhaseRecord::variances(const TermShape& shape,
@@ -115,22 +124,26 @@ std::vector<std::size_t> PhaseRecord::whole_stretches(std::size_t reach) const {
 
 std::vector<double> PhaseRecord::overlapping_squares(std::size_t means,
                                                      std::span<const std::size_t> lengths) const {
-  // Every τ visits a block while it is in the cache. Fixed chunks keep the order of the sums, and
+  // Every τ visits a chunk while it is in the cache. Fixed chunks keep the order of the sums, and
   // so the result, the same for any number of threads.
-  constexpr std::size_t block = 2048;
-  constexpr std::size_t chunk = 64 * block;
+  constexpr std::size_t chunk = 1 << 14;
   const auto kernel = means == 2 ? second_difference_squares : third_difference_squares;
   std::vector<std::vector<double>> parts(length() / chunk + 1, std::vector(lengths.size(), 0.0));
   parallel_for(parts.size(), [&](std::size_t part) {
-    const std::size_t chunk_end = (part + 1) * chunk;
     auto run = std::ranges::upper_bound(runs_, part * chunk, {}, &Run::end);
-    for (; run != runs_.end() && run->begin < chunk_end; ++run) {
-      const std::size_t stop = std::min(run->end, chunk_end);
-      for (std::size_t at = std::max(run->begin, part * chunk); at < stop; at += block) {
-        for (std::size_t i = 0; i < lengths.size() && at + means * lengths[i] <= run->end; ++i) {
-          const std::size_t left = run->end - means * lengths[i] + 1 - at;
-          parts[part][i] += kernel(&phase_[at], std::min({block, stop - at, left}), lengths[i]);
-        }
+    for (; run != runs_.end() && run->begin < (part + 1) * chunk; ++run) {
+      for (std::size_t i = 0; i < lengths.size() && run->begin + means * lengths[i] <= run->end;
+           ++i) {
+        // The chunk takes the kernel's tiles that start in it.
+        const std::size_t tile = rows_per_column * lengths[i];
+        const std::size_t terms = run->end - run->begin - means * lengths[i] + 1;
+        const auto first_term_from = [&](std::size_t position) {
+          const std::size_t ahead = position - std::min(position, run->begin);
+          return std::min(terms, (ahead + tile - 1) / tile * tile);
+        };
+        const std::size_t first = first_term_from(part * chunk);
+        const std::size_t count = first_term_from((part + 1) * chunk) - first;
+        if (count > 0) parts[part][i] += kernel(&phase_[run->begin + first], count, lengths[i]);
       }
     }
   });

@@ -62,35 +62,63 @@ class Search {
   }
 
   Selection run(const Hypothesis& start) {
-    // All laws stay free while Markov terms are added, so that neither stands in for the other.
-    std::vector<Hypothesis> ladder{likelihood_.optimise(start)};
-    const auto wanted = static_cast<std::size_t>(markov_terms_.value_or(max_markov_terms));
-    while (ladder.size() <= wanted) {
-      const Hypothesis next = add_markov(ladder.back());
-      if (!markov_terms_ && !(next.deviance < ladder.back().deviance - 1)) break;
-      ladder.push_back(next);
+    // Flicker noise can pass for several Markov terms, and blue noise with a short one for white
+    // noise. A second ladder without them keeps either from blocking the way.
+    Hypothesis plain = start;
+    for (const Law law : {Law::flicker, Law::blue, Law::violet}) {
+      plain = plain.without_law(static_cast<std::size_t>(law));
     }
-    dispersion_ = judge(likelihood_, ladder.back()).dispersion;
-    if (markov_terms_) ladder = {ladder.back()};
-
-    Hypothesis best;
-    const auto consider = [&](const Hypothesis& rich) {
-      const Hypothesis pruned = prune(rich);
-      if (!(score(pruned) >= score(best))) best = pruned;
-    };
-    for (const Hypothesis& rung : ladder) {
-      if (!(rung.deviance / dispersion_ + markov_price * rung.markov_count() >
-            score(best) + interval_deviance)) {
-        consider(rung);
-      }
+    std::vector<Hypothesis> rungs;
+    climb(start, rungs);
+    climb(plain, rungs);
+    if (rungs.empty()) return {};
+    dispersion_ = judge(likelihood_, std::ranges::min(rungs, {}, &Hypothesis::deviance)).dispersion;
+    std::ranges::sort(rungs, {}, [&](const Hypothesis& rung) { return score(rung); });
+    for (const Hypothesis& rung : rungs) {
+      const double least_score = rung.deviance / dispersion_ + markov_price * rung.markov_count();
+      if (least_score < score(best_) + interval_deviance) consider(rung);
     }
-    for (std::size_t law = 0; law < all_laws.size(); ++law) {  // Lets one term replace another.
-      if (!best.used[law]) consider(likelihood_.optimise(best.with_law(law)));
+    for (int round = 0; round < 3; ++round) {
+      const double before = score(best_);
+      try_neighbours(best_);
+      if (score(best_) > before - 0.5) break;
     }
-    return {best, judge(likelihood_, best), alternatives(best)};
+    return {best_, judge(likelihood_, best_), alternatives(best_)};
   }
 
  private:
+  /// Adds Markov terms one by one, and keeps each model that has an allowed number of them.
+  void climb(const Hypothesis& start, std::vector<Hypothesis>& rungs) const {
+    const auto most = static_cast<std::size_t>(markov_terms_.value_or(max_markov_terms));
+    for (Hypothesis rung = likelihood_.optimise(start); std::isfinite(rung.deviance);) {
+      if (!markov_terms_ || rung.markov_count() == most) rungs.push_back(rung);
+      if (rung.markov_count() == most) return;
+      const Hypothesis next = add_markov(rung);
+      if (!markov_terms_ && next.deviance > rung.deviance - 1) return;
+      rung = next;
+    }
+  }
+
+  void consider(const Hypothesis& rich) {
+    if (!std::isfinite(rich.deviance)) return;
+    if (const Hypothesis pruned = prune(rich); score(pruned) < score(best_)) best_ = pruned;
+  }
+
+  /// Lets one term replace another. `centre` is a copy, because the best model may change.
+  void try_neighbours(const Hypothesis centre) {
+    Hypothesis with_all_laws = centre;
+    for (std::size_t law = 0; law < all_laws.size(); ++law) {
+      if (!centre.used[law]) consider(likelihood_.optimise(centre.with_law(law)));
+      with_all_laws = with_all_laws.with_law(law);
+    }
+    if (markov_terms_) return;
+    for (std::size_t k = 0; k < centre.markov_count(); ++k) {
+      const Hypothesis fewer = likelihood_.optimise(with_all_laws.without_markov(k));
+      if (fewer.deviance < centre.deviance + 3 * markov_price * dispersion_) consider(fewer);
+    }
+    if (centre.markov_count() < max_markov_terms) consider(add_markov(centre));
+  }
+
   [[nodiscard]] double score(const Hypothesis& hypothesis) const {
     double total = hypothesis.deviance / dispersion_ +
                    markov_price * static_cast<double>(hypothesis.markov_count());
@@ -156,15 +184,15 @@ class Search {
     while (true) {
       Hypothesis best = current;
       double best_surplus = 0;
-      const auto consider = [&](const Hypothesis& trial, double hint) {
+      const auto weigh = [&](const Hypothesis& trial, double hint) {
         const double surplus = (current.deviance - trial.deviance) / dispersion_ - hint;
         if (surplus > best_surplus) std::tie(best, best_surplus) = std::pair(trial, surplus);
       };
       for (std::size_t law = 0; law < all_laws.size(); ++law) {
-        if (!current.used[law]) consider(likelihood_.optimise(current.with_law(law)), law_hint);
+        if (!current.used[law]) weigh(likelihood_.optimise(current.with_law(law)), law_hint);
       }
       if (current.markov_count() < max_markov_terms && !markov_terms_) {
-        consider(add_markov(current), markov_hint);
+        weigh(add_markov(current), markov_hint);
       }
       if (best_surplus == 0) return current;
       current = best;
@@ -193,6 +221,7 @@ class Search {
   std::optional<int> markov_terms_;
   std::vector<double> grid_;  ///< Correlation times to start from.
   std::vector<Hypothesis> seen_;
+  Hypothesis best_;
   double dispersion_ = 1;
 };
 

@@ -7,6 +7,7 @@
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/statistics.hpp"
+#include "rigscope/noise/kernels.hpp"
 
 namespace rigscope {
 namespace {
@@ -56,13 +57,9 @@ std::vector<double> block_means(std::span<const double> samples, std::size_t blo
   std::vector<double> means;
   const std::size_t count = std::max<std::size_t>(1, samples.size() / block);
   for (std::size_t k = 0; k < count; ++k) {
-    double sum = 0;
-    double present = 0;
-    for (const double x : samples.subspan(k * block, std::min(block, samples.size()))) {
-      sum += std::isnan(x) ? 0 : x;
-      present += std::isnan(x) ? 0 : 1;
-    }
-    means.push_back(present > 0 ? sum / present : missing_value);
+    const auto part = samples.subspan(k * block, std::min(block, samples.size()));
+    const double whole = std::reduce(part.begin(), part.end()) / static_cast<double>(part.size());
+    means.push_back(std::isnan(whole) ? moments(part).mean : whole);
   }
   // Both edges of a long gap must continue their own side.
   std::vector<double> filled = means;
@@ -86,9 +83,11 @@ double Level::gain(double frequency_hz) const {
 Level decimate(const Level& level, std::size_t factor, std::vector<double>& storage) {
   const std::vector<double> kernel = spline_kernel(factor);
   const std::span<const double> input = level.samples;
-  const auto present = static_cast<double>(
-      input.size() - std::ranges::count_if(input, [](double x) { return std::isnan(x); }));
-  const double least_weight = std::max(0.05, present / static_cast<double>(input.size()) / 2);
+  const auto count_present = [](std::span<const double> values) {
+    return static_cast<double>(count_against(values, 0, 0).present);
+  };
+  const double least_weight =
+      std::max(0.05, count_present(input) / static_cast<double>(input.size()) / 2);
 
   storage.resize((input.size() - kernel.size()) / factor + 1);
   constexpr std::size_t chunk = 1 << 14;
@@ -103,7 +102,7 @@ Level decimate(const Level& level, std::size_t factor, std::vector<double>& stor
       added[part] += partial.added_variance;
     }
   });
-  const double outputs = std::max<double>(1, static_cast<double>(moments(storage).count));
+  const double outputs = std::max(1.0, count_present(storage));
   const double added_variance = std::accumulate(added.begin(), added.end(), 0.0) / outputs;
   return {storage, level.rate_hz / static_cast<double>(factor), level.original_rate_hz,
           level.gap_density + 2 * added_variance / level.rate_hz};
@@ -115,8 +114,8 @@ double Whitened::gain(double cycles) const {
 
 Whitened whiten(std::span<const double> samples, std::size_t trend_block) {
   const std::vector<double> means = block_means(samples, trend_block);
-  const Moments all = moments(samples);
-  Whitened result{std::vector<float>(samples.size()), all.sd > 0 ? all.sd : 1};
+  const auto [lowest, highest] = value_range(samples);
+  Whitened result{std::vector<float>(samples.size()), highest > lowest ? highest - lowest : 1};
   std::vector<float>& out = result.samples;
 
   // The trend runs straight between block centres, and on past the first and the last.

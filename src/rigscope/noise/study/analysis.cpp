@@ -123,7 +123,7 @@ NoiseResult analyse_plan(const SeriesPlan& plan, const NoiseOptions& options, No
 }  // namespace
 
 std::string_view status_key(ChannelStatus status) {
-  constexpr std::array keys{"still", "moving", "constant", "too_short"};
+  constexpr std::array keys{"still", "moving", "constant", "empty", "too_short"};
   return keys.at(static_cast<std::size_t>(status));
 }
 

@@ -82,12 +82,12 @@ std::vector<Regime> find_regimes(const NoiseModel& model, const Curve& allan, do
     const std::vector<TermVariance> terms = term_allan_variances(model, tau, rate_hz);
     if (terms.empty()) break;
     const std::string& name = std::ranges::max_element(terms, {}, &TermVariance::variance)->name;
-    // A tone's ripple comes and goes; it keeps the one range that it had first.
-    const auto earlier = std::ranges::find(regimes, name, &Regime::term);
     if (!regimes.empty()) regimes.back().to = tau;
-    if (earlier == regimes.end() || (earlier + 1 != regimes.end() && !name.starts_with("tone"))) {
-      regimes.push_back({tau, tau, name});
-    }
+    // A tone's ripple comes and goes; it keeps the one range that it had first.
+    const bool is_known = name.starts_with("tone")
+                              ? std::ranges::count(regimes, name, &Regime::term) > 0
+                              : !regimes.empty() && regimes.back().term == name;
+    if (!is_known) regimes.push_back({tau, tau, name});
   }
   return regimes;
 }
@@ -147,6 +147,7 @@ ChannelNoise analyse_series(const Series& series, const NoiseOptions& options) {
                        .step = cleaned.step(),
                        .outliers = cleaned.outliers().size(),
                        .curve = {options.curve.estimator}};
+  if (channel.missing == channel.samples) channel.status = ChannelStatus::empty;
   if (spread.count < 4) return channel;
   if (spread.min == spread.max) {
     channel.status = ChannelStatus::constant;

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "rigscope/core/error.hpp"
+#include "rigscope/noise/kernels.hpp"
 
 namespace rigscope {
 namespace {

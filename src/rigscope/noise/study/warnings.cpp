@@ -54,7 +54,7 @@ std::string unresolved_term(const ChannelNoise& channel) {
     if (tc.value > channel.duration() / 20) return advice("Markov term", 100 * tc.value);
   }
   for (const Law law : {Law::random_walk, Law::flicker}) {
-    if (model[law].value > 0 && model[law].high > 6 * model[law].low) {
+    if (model[law].value > 0 && model[law].high > 9 * model[law].low) {
       return advice(law_name(law) + " term", 5 * channel.duration());
     }
   }
@@ -109,6 +109,7 @@ std::vector<std::string> noise_warnings(const std::vector<ChannelNoise>& channel
           "moving rather than still, so the results describe the motion. Choose a still part with "
           "--from and --to, or use --distance between markers on a rigid body"),
       has_status(ChannelStatus::constant, "constant, so there is no noise to measure"),
+      has_status(ChannelStatus::empty, "every sample is missing"),
       has_status(ChannelStatus::too_short, "too few successive samples to measure anything"),
       [&](const ChannelNoise& channel) {
         const bool lacks_model = options.fit && !channel.fit && !channel.allan.tau.empty();

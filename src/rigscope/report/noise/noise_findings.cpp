@@ -12,7 +12,7 @@ namespace rigscope {
 namespace {
 
 using Channels = std::vector<const ChannelNoise*>;
-constexpr std::size_t most_lines = 8;  // Of one kind.
+constexpr std::size_t most_lines = 5;  // Of one kind.
 
 /// One thing seen in several channels, with its strongest instance.
 template <class Item>
@@ -42,7 +42,7 @@ void add_lines(std::vector<Shared<Item>> all, std::string_view noun, const Descr
     lines.push_back(describe(all[i]));
   if (all.size() > most_lines) {
     lines.push_back(
-        fmt::format("{} in the JSON result.",
+        fmt::format("The JSON result lists {}.",
                     format_count(all.size() - most_lines, "smaller " + std::string(noun))));
   }
 }
@@ -57,19 +57,21 @@ void add_tones(const Channels& channels, std::vector<std::string>& lines) {
              });
     }
   }
+  if (tones.empty()) return;
   add_lines(
       std::move(tones), "tone",
       [](const Shared<Tone>& shared) {
-        return fmt::format(
-            "A tone at {} in {}, with an amplitude of up to {}. Look for a fan, a pump or "
-            "flickering light at that frequency or an alias of it.",
-            format_quantity(shared.item.frequency.value, "Hz", 4), list_some(shared.names),
-            format_quantity(shared.item.amplitude.value, shared.strongest->unit));
+        return fmt::format("A tone at {} in {}, with an amplitude of up to {}.",
+                           format_quantity(shared.item.frequency.value, "Hz", 4),
+                           list_some(shared.names),
+                           format_quantity(shared.item.amplitude.value, shared.strongest->unit));
       },
       lines);
+  lines.back() +=
+      " Look for a fan, a pump or flickering light at that frequency or an alias of it.";
 }
 
-std::string seconds(double time) { return format_number(time, time < 100 ? 3 : 6); }
+std::string seconds(double time) { return format_number(std::round(time * 100) / 100, 9); }
 
 std::string describe_event(const Shared<NoiseEvent>& shared) {
   const NoiseEvent& event = shared.item;
@@ -118,8 +120,7 @@ void add_outliers(const Channels& channels, std::vector<std::string>& lines) {
   const ChannelNoise& worst = **std::ranges::max_element(channels, {}, &ChannelNoise::outliers);
   if (worst.outliers == 0) return;
   std::vector<std::string> times;
-  for (const double time : worst.outlier_times)
-    times.push_back(seconds(std::round(time * 100) / 100) + " s");
+  for (const double time : worst.outlier_times) times.push_back(seconds(time) + " s");
   times.resize(std::min<std::size_t>(times.size(), 4));
   lines.push_back(fmt::format(
       "{} had {} cleaned away{}, at {}{}.", worst.name, format_count(worst.outliers, "outlier"),

@@ -42,12 +42,15 @@ void add_findings(const NoiseResult& result, Document& document) {
   }
 }
 
+bool has_regimes(const ChannelNoise& channel) {
+  return channel.status == ChannelStatus::still && channel.highlights &&
+         !channel.highlights->regimes.empty();
+}
+
 void add_regimes(const NoiseResult& result, Document& document) {
   std::vector<std::string> lines;
   for (const ChannelNoise& channel : result.channels) {
-    if (channel.status != ChannelStatus::still || !channel.highlights ||
-        channel.highlights->regimes.empty())
-      continue;
+    if (!has_regimes(channel)) continue;
     lines.push_back(channel.name + ": " + describe_regimes(*channel.highlights));
   }
   if (lines.empty()) return;
@@ -98,6 +101,8 @@ std::map<std::string, Channels> by_unit(const NoiseResult& result) {
 
 Document channel_section(const ChannelNoise& channel, bool phase, std::size_t rank) {
   Document section;
+  if (has_regimes(channel))
+    section.paragraph("The dominant noise is " + describe_regimes(*channel.highlights) + ".");
   if (rank < most_with_a_figure) section.figure(allan_figure(channel, phase));
   if (rank < most_with_all_figures) {
     if (channel.curve.estimator != Estimator::oadev)
@@ -129,12 +134,10 @@ void add_channels(const NoiseResult& result, const std::map<std::string, Channel
   for (const ChannelNoise& channel : result.channels) {
     const auto rank = ranks.find(&channel);
     if (rank == ranks.end()) continue;
-    const bool has_regimes = channel.status == ChannelStatus::still && channel.highlights &&
-                             !channel.highlights->regimes.empty();
-    const std::string about = has_regimes ? describe_regimes(*channel.highlights)
-                                          : std::string(status_key(channel.status));
+    const bool is_still = channel.status == ChannelStatus::still;
     page.folded(
-        channel.name + ": " + about, channel_section(channel, result.phase, rank->second),
+        is_still ? channel.name : fmt::format("{} ({})", channel.name, status_key(channel.status)),
+        channel_section(channel, result.phase, rank->second),
         rank->second < (ranks.size() <= most_models_in_terminal ? most_models_in_terminal : 1));
   }
 }

@@ -49,6 +49,7 @@ Table overview_table(const NoiseResult& result) {
   Table table{{"channel", "unit", "one frame", "best average", "noise there", "SD", "outliers",
                "missing", ""}};
   for (const ChannelNoise& channel : result.channels) {
+    if (channel.status == ChannelStatus::empty) continue;  // A warning names these.
     std::vector<std::string> row{channel.name, channel.unit.empty() && !result.phase
                                                    ? "–"
                                                    : noise_unit(channel, result.phase)};
