@@ -1,0 +1,1 @@
+rigscope_tests(core LINK rigscope::core)

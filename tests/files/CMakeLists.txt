@@ -1,0 +1,1 @@
+rigscope_tests(files LINK rigscope::files)

@@ -1,0 +1,1 @@
+rigscope_tests(noise LINK rigscope::simulate_noise)

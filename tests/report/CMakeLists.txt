@@ -1,0 +1,1 @@
+rigscope_tests(report LINK rigscope::report)
