@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include "rigscope/core/constants.hpp"
 #include "rigscope/core/distributions.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/least_squares.hpp"

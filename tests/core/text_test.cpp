@@ -1,5 +1,6 @@
 #include "rigscope/core/text.hpp"
 
+#include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>
 
 #include "rigscope/core/error.hpp"

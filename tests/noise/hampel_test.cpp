@@ -1,5 +1,6 @@
 #include "rigscope/noise/hampel.hpp"
 
+#include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>
 
 #include <algorithm>

@@ -26,7 +26,10 @@ class NoiseCommand : public Command {
     declare_selection(flags);
     declare_read_flags(flags, reading_);
     declare_analysis(flags);
-    flags.text("-o,--output", output_, "Save the result as JSON, for compare and fuse").output();
+    flags
+        .text("-o,--output", output_,
+              "Save the result as JSON, for compare and fuse; a .csv name gets the curves")
+        .output();
     flags.text("--curves", curves_, "Save the curves as CSV").output();
     flags.text("--coefficients", coefficients_, "Save the models as CSV").output();
     flags.text("--kalibr", kalibr_, "Save an IMU's figures as Kalibr's imu.yaml").output();
@@ -55,7 +58,10 @@ class NoiseCommand : public Command {
     if (!coefficients_.empty()) write_file(coefficients_, coefficients_csv(result_));
     Outcome outcome{noise_json(result_), noise_summary(result_),
                     [this] { return noise_report(result_); }};
-    if (!output_.empty()) write_file(output_, json_text(outcome.result));
+    if (!output_.empty()) {
+      write_file(output_, lower_case(output_).ends_with(".csv") ? curves_csv(result_)
+                                                                : json_text(outcome.result));
+    }
     return outcome;
   }
 

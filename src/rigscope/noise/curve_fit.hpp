@@ -21,9 +21,10 @@ struct CurveFitOptions {
 };
 
 /// Skurowski and Pawlyta's fit: the least squared relative error of the overlapping Allan
-/// variance. The intervals are linearised, and allow for the correlation of the curve's points.
-/// A power law whose interval reaches zero is reported as absent.
-[[nodiscard]] NoiseModel fit_allan_curve(const Curve& allan, double rate_hz,
+/// variance, at the τ that have 100 degrees of freedom or more. The intervals are linearised, and
+/// allow for the correlation of the curve's points. A power law whose interval reaches zero is
+/// reported as absent.
+[[nodiscard]] NoiseModel fit_allan_curve(const Curve& whole, double rate_hz,
                                          const CurveFitOptions& options);
 
 }  // namespace rigscope

@@ -156,16 +156,26 @@ Vector standard_errors(const Matrix& jacobian, const Matrix& noise) {
   return propagate(gain, noise).diagonal().cwiseAbs().cwiseSqrt();
 }
 
-}  // namespace
-
-NoiseModel fit_allan_curve(const Curve& allan, double rate_hz, const CurveFitOptions& options) {
-  const bool usable = std::ranges::all_of(allan.dev, [](double dev) { return dev > 0; });
-  if (!usable ||
-      std::ssize(allan.tau) < std::ssize(all_laws) + 2 * (options.markov_terms + options.tones)) {
+/// The curve without its wildest points at long τ. Relative weights would count them in full, and
+/// the Markov terms would then be spent on their wiggles.
+Curve reliable_part(Curve allan, std::size_t parameters) {
+  constexpr double fewest_dof = 100;
+  std::size_t size = allan.tau.size();
+  if (size < parameters || !std::ranges::all_of(allan.dev, [](double dev) { return dev > 0; })) {
     throw UndeterminedError(
         "the curve has too few points for so many terms: record for longer, or ask for fewer "
         "terms");
   }
+  while (size > 2 * parameters && allan.dof[size - 1] < fewest_dof) --size;
+  for (std::vector<double>* values : {&allan.tau, &allan.dev, &allan.dof}) values->resize(size);
+  return allan;
+}
+
+}  // namespace
+
+NoiseModel fit_allan_curve(const Curve& whole, double rate_hz, const CurveFitOptions& options) {
+  const Curve allan = reliable_part(
+      whole, law_count + 2 * static_cast<std::size_t>(options.markov_terms + options.tones));
   CurveProblem problem(allan, rate_hz, options);
   const std::vector<double> best = options.solver == CurveSolver::anneal_ants
                                        ? search_globally(problem, options)

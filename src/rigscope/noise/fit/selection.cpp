@@ -11,8 +11,9 @@ namespace rigscope {
 namespace {
 
 // The fall in deviance that a term must earn. Chance gives a power law 9 about once in 700 times,
-// and a Markov term, whose tc is searched for, 14 about once in 200. White noise is expected.
-constexpr std::array<double, all_laws.size()> law_price{9, 9, 4, 9, 9};
+// and a Markov term, whose tc is searched for, 14 about once in 200. White noise and a random walk
+// are expected, and cost less.
+constexpr std::array<double, all_laws.size()> law_price{7, 9, 4, 9, 9};
 constexpr double markov_price = 14;
 // A term that earns this much is not reported, but the other terms' intervals allow for it.
 constexpr double law_hint = 2;

@@ -154,6 +154,11 @@ void find_steps(const Scale& scale, std::vector<NoiseEvent>& steps) {
   }
 }
 
+/// The steep start of a warm-up looks like one.
+bool is_opening_bump(const NoiseEvent& event) {
+  return event.kind == Kind::bump && event.from == 0;
+}
+
 /// Fits the changes between block means with those of an exponential approach, or of a ramp.
 /// Changes, not levels, are fitted so that a random walk is not taken for either.
 std::optional<NoiseEvent> find_drift(const Scale& scale, const std::vector<NoiseEvent>& others) {
@@ -161,7 +166,8 @@ std::optional<NoiseEvent> find_drift(const Scale& scale, const std::vector<Noise
   std::vector<std::pair<double, double>> changes;
   for (std::size_t i = 0; i + 1 < scale.means.size(); ++i) {
     const auto overlaps = [&](const NoiseEvent& event) {
-      return event.from <= scale.time(i + 2) && scale.time(i) <= event.to;
+      return !is_opening_bump(event) && event.from <= scale.time(i + 2) &&
+             scale.time(i) <= event.to;
     };
     const double change = scale.means[i + 1] - scale.means[i];
     if (!std::isnan(change) && std::ranges::none_of(others, overlaps))
@@ -234,7 +240,10 @@ Timeline find_events(std::span<const double> samples, double rate_hz, double ste
   }
   keep_largest(std::move(bumps), timeline.events);
   keep_largest(std::move(steps), timeline.events);
-  if (const auto drift = find_drift(scale, timeline.events)) timeline.events.push_back(*drift);
+  if (const auto drift = find_drift(scale, timeline.events)) {
+    if (drift->kind == Kind::warm_up) std::erase_if(timeline.events, is_opening_bump);
+    timeline.events.push_back(*drift);
+  }
 
   std::ranges::sort(timeline.events, {}, &NoiseEvent::from);
   for (NoiseEvent& event : timeline.events) {

@@ -1,5 +1,6 @@
 #include "rigscope/noise/imu_figures.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 namespace rigscope {
@@ -40,8 +41,12 @@ ImuFigures imu_figures(const NoiseModel& model, double rate_hz) {
              std::max(0.0, white.value + plateau - std::hypot(white.value - white.low, margin)),
              white.value + plateau + std::hypot(white.high - white.value, margin)};
   }
-  return {root(white.scaled(0.5)), root(model[Law::flicker].scaled(pi)),
-          root(model[Law::random_walk].scaled(2 * pi * pi))};
+  Estimate walk = root(model[Law::random_walk].scaled(2 * pi * pi));
+  // Well below its tc, a Markov term is a random walk of K = q, and may be standing in for one.
+  if (walk.is_absent() && !model.markov.empty() && model.markov.back().tc.value > 30) {
+    walk.high = std::max(walk.high, model.markov.back().q.value);
+  }
+  return {root(white.scaled(0.5)), root(model[Law::flicker].scaled(pi)), walk};
 }
 
 std::optional<ImuReport> imu_report(const ChannelNoise& channel) {
