@@ -54,6 +54,8 @@ class SimulateCameras : public Command {
         .shown_as("X0,Y0,Z0,X1,Y1,Z1");
     flags.quantity("--noise", map_options_.noise_px, Dimension::none,
                    "A marker's noise for the map, in pixels (default 0.1)");
+    flags.integer("--cells", map_options_.cells, "The map's cells along x and y (default 31)", 1,
+                  200);
     flags.text("-o,--output", folder_, "Also render a board and markers into this folder")
         .shown_as("FOLDER");
     board_.declare(flags);

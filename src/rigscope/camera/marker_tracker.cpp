@@ -15,10 +15,9 @@ namespace {
 constexpr double reach_px = 15;
 /// A lost marker is expected near its path for this many frames; a starting pixel holds as long.
 constexpr std::size_t frames_expected = 5;
-/// The noise estimate rests on about this many degrees of freedom, and is trusted from the second.
-constexpr double noise_memory = 2000;
-constexpr double settled_freedom = 30;
-constexpr double least_variance_px2 = 1e-6;
+constexpr std::size_t frames_remembered = 100;
+/// A match must be this unlikely to arise by chance before it is taken for a marker that was lost.
+constexpr double most_chance_matches = 0.02;
 
 double metres_per_pixel(const Camera& camera, const Vector3& point) {
   return (camera.camera_from_world * point).norm() / camera.lens.fx;
@@ -43,10 +42,7 @@ MarkerTracker::MarkerTracker(Rig rig, TrackerOptions options)
   tracks_.resize(count);
 }
 
-double MarkerTracker::noise_px() const {
-  return options_.noise_px.value_or(
-      std::sqrt(std::max(squared_residuals_, explained_squares_) / freedom_));
-}
+double MarkerTracker::noise_px() const { return options_.noise_px.value_or(noise_.typical_px()); }
 
 double MarkerTracker::tolerance_px() const {
   return std::max(options_.tolerance_px, 5 * noise_px());
@@ -91,18 +87,35 @@ double MarkerTracker::strangeness(std::size_t marker, const SpotMatch& match) co
          (frames * (reach_px * pixel + track.velocity.norm()));
 }
 
-/// Whether a match that continues no track is good enough to be a marker that has (re)appeared.
-bool MarkerTracker::could_be_new(const Choice& choice, double support) const {
-  if (support < 2 || choice.match.marker >= 0) return false;
-  double faintest = infinity;
-  for (const Track& track : tracks_) faintest = std::min(faintest, track.contrast);
-  if (choice.contrast < 0.4 * faintest) return false;
-  // Two rays can meet by chance. If other cameras should see the point and do not, ask for more.
-  const auto watching = std::ranges::count_if(rig_.cameras, [&](const Camera& camera) {
-    return camera.see(choice.match.position).has_value();
+/// Whether a spot has about the contrast and size of some marker, or of one not yet seen.
+bool MarkerTracker::looks_like_marker(const Spot& spot, double metres_per_px) const {
+  return std::ranges::any_of(tracks_, [&](const Track& track) {
+    const auto [small, large] = std::minmax({track.radius_m / metres_per_px, spot.radius_px});
+    return spot.contrast >= 0.4 * track.contrast && (small == 0 || large < 1.5 * small + 1);
   });
-  return support >= 3 || watching <= 2 || freedom_ < settled_freedom ||
-         choice.match.miss_px < 0.3 + 3 * noise_px();
+}
+
+/// Rays meet by chance, and in a busy scene they often do.
+bool MarkerTracker::is_beyond_chance(const Choice& choice, const SpotLists& spots,
+                                     const Uses& uses) const {
+  const SpotMatch& match = choice.match;
+  const bool is_tight = !noise_.is_settled() || match.miss_px < 0.5 + 5 * noise_px();
+  if (match.members.size() == 2 && !is_tight) return false;
+  if (choice.track && tracks_[*choice.track].frames_lost == 0 && is_tight) return true;
+  std::vector<double> rivals;  // The spots that stand out as much, the other markers aside.
+  for (const auto& [camera, spot] : match.members) {
+    double count = 1.0 - tracks_.size();
+    for (std::size_t i = 0; i < spots[camera].size(); ++i) {
+      count += uses[camera][i] != Use::clutter &&
+                       spots[camera][i].contrast >= 0.8 * spots[camera][spot].contrast
+                   ? 1
+                   : 0;
+    }
+    rivals.push_back(std::max(count, 1.0));
+  }
+  const double near_its_track = choice.track ? 0.1 : 1;
+  return std::ranges::max(rivals) == 1 ||
+         near_its_track * chance_matches(rig_, match, rivals) < most_chance_matches;
 }
 
 std::optional<MarkerTracker::Choice> MarkerTracker::judge(const SpotMatch& match,
@@ -113,9 +126,12 @@ std::optional<MarkerTracker::Choice> MarkerTracker::judge(const SpotMatch& match
                 [&](const auto& m) { return uses[m.camera][m.spot] == Use::claimed; });
   const auto count = static_cast<double>(choice.match.members.size());
   double support = 0;
-  for (const auto& [camera, spot] : choice.match.members) {
-    support += uses[camera][spot] == Use::clutter ? 0.25 : 1;
-    choice.contrast += spots[camera][spot].contrast / count;
+  for (const auto& [camera, index] : choice.match.members) {
+    const Spot& spot = spots[camera][index];
+    const double scale = metres_per_pixel(rig_.cameras[camera], match.position);
+    support += uses[camera][index] == Use::clutter || !looks_like_marker(spot, scale) ? 0.25 : 1;
+    choice.contrast += spot.contrast / count;
+    choice.radius_m += spot.radius_px * scale / count;
   }
   if (count < 2) return std::nullopt;
   double least = 1;
@@ -123,7 +139,9 @@ std::optional<MarkerTracker::Choice> MarkerTracker::judge(const SpotMatch& match
     const double distance = taken[marker] ? infinity : strangeness(marker, choice.match);
     if (distance < least) std::tie(least, choice.track) = std::pair(distance, marker);
   }
-  if (choice.track ? support < 2 && match.marker < 0 : !could_be_new(choice, support)) return {};
+  const bool is_labelled = match.marker >= 0;
+  if (is_labelled ? !choice.track : support < 2 || !is_beyond_chance(choice, spots, uses))
+    return {};
   // Cameras count most. A trusted track outweighs them; fit and contrast only settle ties.
   choice.score = support - 0.3 * match.miss_px / tolerance_px() + 0.3 * choice.contrast / 255;
   if (choice.track) {
@@ -194,18 +212,17 @@ void MarkerTracker::identify_by_distance(std::vector<Choice>& choices) const {
 
 std::optional<TriangulatedPoint> MarkerTracker::measure(const Choice& choice,
                                                         const SpotLists& spots) {
-  const double excess = std::max(squared_residuals_ - explained_squares_, 0.0) / freedom_;
   std::vector<Sighting> sightings;
   double own_variance = 0;
   for (const auto& [camera, index] : choice.match.members) {
     const Spot& spot = spots[camera][index];
     own_variance += spot.variance_px2 / choice.match.members.size();
-    sightings.push_back({camera, spot.pixel,
-                         options_.noise_px ? square(*options_.noise_px)
-                                           : spot.variance_px2 + excess + least_variance_px2});
+    sightings.push_back(
+        {camera, spot.pixel,
+         options_.noise_px ? square(*options_.noise_px) : noise_.variance_px2(spot.variance_px2)});
   }
   TriangulationOptions settings;
-  if (freedom_ < settled_freedom && !options_.noise_px) settings.least_deviation_px = 0.5;
+  if (!noise_.is_settled() && !options_.noise_px) settings.least_deviation_px = 0.5;
   std::optional<TriangulatedPoint> point = triangulate(rig_, sightings, settings);
   if (!point) return std::nullopt;
 
@@ -216,10 +233,7 @@ std::optional<TriangulatedPoint> MarkerTracker::measure(const Choice& choice,
     squares += sighting.residual.squaredNorm();
     chi_squared += sighting.residual.squaredNorm() / sighting.variance_px2;
   }
-  const double fade = 1 - freedom / noise_memory;
-  freedom_ = fade * freedom_ + freedom;
-  squared_residuals_ = fade * squared_residuals_ + squares;
-  explained_squares_ = fade * explained_squares_ + freedom * own_variance;
+  noise_.add(freedom, squares, own_variance);
 
   if (options_.triangulation == Triangulation::adjacent_pairs) {
     point = triangulate(rig_, sightings, {.method = options_.triangulation});
@@ -235,18 +249,28 @@ void MarkerTracker::advance(std::size_t marker, const Choice* choice, const Trac
   Track& track = tracks_[marker];
   const std::optional<TriangulatedPoint>& point = frame.markers[marker];
   if (!point) {
-    ++track.frames_lost;
+    // After a long absence it may come back in another light.
+    if (++track.frames_lost > frames_remembered) track.contrast *= 0.99;
     return;
   }
   const bool continues = strangeness(marker, choice->match) < 1;
+  if (!continues) track.found_at = point->position;
+  // Parts of the background that meet by chance stay put, and some camera does not see them.
+  const std::size_t watching = std::ranges::count_if(
+      rig_.cameras, [&](const Camera& camera) { return camera.see(point->position).has_value(); });
+  const bool has_moved = (point->position - track.found_at).norm() >
+                         5 * metres_per_pixel(rig_.cameras[0], point->position);
+  const std::size_t seeing = point->sightings.size();
   track.is_confirmed = (continues && (track.is_confirmed || awaits_start(marker))) ||
-                       point->sightings.size() >= std::min<std::size_t>(3, rig_.cameras.size());
+                       (seeing >= std::min<std::size_t>(3, rig_.cameras.size()) &&
+                        (has_moved || seeing >= watching));
   const bool has_speed = track.position && (continues || track.frames_lost == 0);
   track.velocity = has_speed
                        ? Vector3((point->position - *track.position) / (track.frames_lost + 1.0))
                        : Vector3::Zero();
-  track.contrast =
-      track.position ? 0.9 * track.contrast + 0.1 * choice->contrast : choice->contrast;
+  const double news = track.position ? 0.2 : 1;
+  track.contrast += news * (choice->contrast - track.contrast);
+  track.radius_m += news * (choice->radius_m - track.radius_m);
   track.position = point->position;
   track.frames_lost = 0;
 }
@@ -296,8 +320,10 @@ TrackedFrame MarkerTracker::track(const SpotLists& spots) {
       uses[c].push_back(clutter_[c].visit(spot.pixel, frame_) ? Use::clutter : Use::free);
     }
   }
-  const auto cameras_with_spots = std::ranges::count_if(
-      uses, [](const std::vector<Use>& own) { return std::ranges::count(own, Use::free) > 0; });
+  const auto cameras_with_spots = std::ranges::count_if(uses, [&](const std::vector<Use>& own) {
+    const std::size_t free = std::ranges::count(own, Use::free);
+    return free > 0 && free <= tracks_.size() + 1;
+  });
   std::vector<Choice> choices = choose(spots, uses);
   options_.tool ? identify_by_tool(choices) : identify_by_distance(choices);
 

@@ -5,6 +5,7 @@
 
 #include "rigscope/camera/clutter.hpp"
 #include "rigscope/camera/spot_matching.hpp"
+#include "rigscope/camera/spot_noise.hpp"
 #include "rigscope/camera/tool.hpp"
 #include "rigscope/camera/triangulation.hpp"
 
@@ -38,7 +39,7 @@ struct TrackedFrame {
   std::optional<ToolFix> tool;
   std::vector<Disagreement> disagreements;
   std::size_t spare_points = 0;  ///< Well supported points beyond the markers asked for.
-  /// No marker was found, although two or more cameras saw spots that are not known clutter.
+  /// No marker was found, although two or more cameras each saw a few likely spots.
   bool has_unmatched_spots = false;
 };
 
@@ -63,9 +64,11 @@ class MarkerTracker {
   struct Track {
     std::optional<Vector3> position;
     Vector3 velocity = Vector3::Zero();  ///< Per frame.
+    Vector3 found_at = Vector3::Zero();
     std::size_t frames_lost = 0;
     bool is_confirmed = false;  ///< It cannot be a chance meeting of two unrelated rays.
     double contrast = 0;
+    double radius_m = 0;  ///< As its spots show it; 0 when unknown.
   };
   enum class Use : char { free, clutter, claimed };
   using Uses = std::vector<std::vector<Use>>;
@@ -74,11 +77,14 @@ class MarkerTracker {
     std::optional<std::size_t> track;  ///< The one that it continues.
     double score = 0;
     double contrast = 0;
+    double radius_m = 0;
   };
 
   [[nodiscard]] bool awaits_start(std::size_t marker) const;
   [[nodiscard]] double strangeness(std::size_t marker, const SpotMatch& match) const;
-  [[nodiscard]] bool could_be_new(const Choice& choice, double support) const;
+  [[nodiscard]] bool looks_like_marker(const Spot& spot, double metres_per_px) const;
+  [[nodiscard]] bool is_beyond_chance(const Choice& choice, const SpotLists& spots,
+                                      const Uses& uses) const;
   [[nodiscard]] std::optional<Choice> judge(const SpotMatch& match, const SpotLists& spots,
                                             const Uses& uses, const std::vector<bool>& taken) const;
   [[nodiscard]] std::vector<Choice> choose(const SpotLists& spots, Uses& uses) const;
@@ -96,10 +102,7 @@ class MarkerTracker {
   std::vector<ClutterMap> clutter_;
   std::optional<Matrix3> tool_rotation_;
   std::size_t frame_ = 0;
-  // Fading sums over residuals' degrees of freedom, started with one of 0.1 px.
-  double freedom_ = 1;
-  double squared_residuals_ = 0.01;
-  double explained_squares_ = 0;  ///< The part that the spots' own variances account for.
+  SpotNoise noise_;
 };
 
 }  // namespace rigscope

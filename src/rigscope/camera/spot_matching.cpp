@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "rigscope/camera/triangulation.hpp"
+#include "rigscope/core/constants.hpp"
 
 namespace rigscope {
 namespace {
@@ -108,6 +109,21 @@ std::vector<SpotMatch> match_spots(const Rig& rig, const SpotLists& spots, doubl
     for (std::size_t b = a + 1; b < spots.size(); ++b) matcher.match_cameras(a, b, matches);
   }
   return matches;
+}
+
+double chance_matches(const Rig& rig, const SpotMatch& match, const std::vector<double>& rivals) {
+  const double band_px = 2 * std::max(match.miss_px, 0.1);
+  double expected = 1;
+  for (std::size_t k = 0; k < match.members.size(); ++k) {
+    const Lens& lens = rig.cameras[match.members[k].camera].lens;
+    // The first spot may lie anywhere, the second along a line, and the others near a point.
+    const double share = k == 0   ? 1
+                         : k == 1 ? 2 * band_px / lens.height
+                                  : pi * square(band_px) / lens.width / lens.height;
+    const double camera_choices = (rig.cameras.size() - k) / (k + 1.0);
+    expected *= rivals[k] * share * camera_choices;
+  }
+  return expected;
 }
 
 }  // namespace rigscope

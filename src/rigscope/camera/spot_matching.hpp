@@ -28,4 +28,9 @@ struct SpotMatch {
 [[nodiscard]] std::vector<SpotMatch> match_spots(const Rig& rig, const SpotLists& spots,
                                                  double tolerance_px);
 
+/// How many matches with as many cameras and as small a miss would arise by chance, if each member
+/// were one of `rivals` (a count for each) spots strewn over its image.
+[[nodiscard]] double chance_matches(const Rig& rig, const SpotMatch& match,
+                                    const std::vector<double>& rivals);
+
 }  // namespace rigscope

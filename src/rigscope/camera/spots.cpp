@@ -11,6 +11,11 @@
 namespace rigscope {
 namespace {
 
+/// A marker on a stem that is nearly as bright is cut off from it at this share of its height.
+constexpr double high_cut = 0.8;
+/// Only so many of the strongest seeds get that second try.
+constexpr int most_high_cuts = 12;
+
 /// The image with markers made bright.
 struct Levels {
   const GreyImage& image;
@@ -66,13 +71,8 @@ struct Flood {
     const auto most = static_cast<std::size_t>(pi * square(reach / 2.0));
     visited.assign(static_cast<std::size_t>(side) * side, 0);
     pixels.clear();
-    const auto take = [&](int x, int y) {
-      if (std::exchange(visited[(y + reach) * side + x + reach], 1) == 0 &&
-          levels(seed.x + x, seed.y + y) > threshold) {
-        pixels.emplace_back(x, y);
-      }
-    };
-    take(0, 0);
+    pixels.emplace_back(0, 0);
+    visited[reach * side + reach] = 1;
     for (std::size_t next = 0; next < pixels.size();) {
       const auto [x, y] = pixels[next++];
       if (std::max(std::abs(x), std::abs(y)) == reach || next > most ||
@@ -80,12 +80,19 @@ struct Flood {
           !levels.holds(seed.x + x + 1, seed.y + y + 1)) {
         return false;
       }
-      take(x + 1, y);
-      take(x - 1, y);
-      take(x, y + 1);
-      take(x, y - 1);
+      std::uint8_t* const seen = &visited[(y + reach) * side + x + reach];
+      const std::uint8_t* const level = levels.image.row(seed.y + y) + seed.x + x;
+#pragma GCC unroll 4
+      for (int k = 0; k < 4; ++k) {
+        const int dx = k < 2 ? 1 - 2 * k : 0;
+        const int dy = k < 2 ? 0 : 5 - 2 * k;
+        if (std::exchange(seen[dy * side + dx], 1) == 0 &&
+            (level[dy * levels.image.width + dx] ^ levels.flip) > threshold) {
+          pixels.emplace_back(x + dx, y + dy);
+        }
+      }
     }
-    return !pixels.empty();
+    return true;
   }
 
   void note_failure(const Levels& levels, const SpotSeed& seed) {
@@ -158,8 +165,9 @@ Surroundings surroundings(const Levels& levels, const Vector2& centre, double in
     squares += square(level);
   }
   const double variance = squares / middle.size() - square(sum / middle.size());
-  return {static_cast<double>(middle.back()),
-          std::max(std::sqrt(std::max(variance, 0.0)) / 0.66, 0.3)};
+  const double noise = std::max(std::sqrt(std::max(variance, 0.0)) / 0.66, 0.3);
+  // The marker's stem crosses the ring in only a few pixels, but must stay below the floor.
+  return {std::max<double>(middle.back(), ring.back() - 2 * noise), noise};
 }
 
 /// The centroid of what rises above the surroundings, under a round window that follows it.
@@ -168,7 +176,7 @@ std::optional<Spot> centroid(const Levels& levels, const Blob& blob, int peak, i
   constexpr double taper_px = 1.5;
   const double outer = 1.15 * blob.radius_px + 1 + taper_px;
   const Surroundings around = surroundings(levels, blob.centre, outer);
-  const double floor = std::min(around.floor, (peak + foot) / 2.0);
+  const double floor = std::min(around.floor, foot + high_cut * (peak - foot));
   Spot spot{blob.centre, 0, static_cast<double>(peak - foot), std::sqrt(blob.area / pi)};
   for (int iteration = 0; iteration < 5; ++iteration) {
     Vector2 moment = Vector2::Zero();
@@ -201,6 +209,7 @@ std::vector<Spot> find_spots(const GreyImage& image, const SpotOptions& options,
   const int reach = static_cast<int>(2 * std::min<double>(max_radius, image.width)) + 2;
   std::vector<Spot> spots;
   Flood flood;
+  int high_cuts = 0;
   const auto is_known = [&](const Vector2& pixel) {
     return std::ranges::any_of(
         spots, [&](const Spot& spot) { return (spot.pixel - pixel).norm() < spot.radius_px + 1; });
@@ -211,12 +220,16 @@ std::vector<Spot> find_spots(const GreyImage& image, const SpotOptions& options,
     const std::optional<int> foot = foot_level(levels, seed, reach);
     if (!foot) continue;
     const int peak = levels(seed.x, seed.y);
-    const std::optional<Blob> blob = flood.grow(levels, seed, (peak + *foot) / 2, reach)
-                                         ? blob_of(flood.pixels, seed)
-                                         : std::nullopt;
-    const std::optional<Spot> spot =
-        blob && !is_known(blob->centre) ? centroid(levels, *blob, peak, *foot) : std::nullopt;
-    spot ? spots.push_back(*spot) : flood.note_failure(levels, seed);
+    const auto blob_above = [&](double share) {
+      const int threshold = *foot + static_cast<int>(share * (peak - *foot));
+      return flood.grow(levels, seed, threshold, reach) ? blob_of(flood.pixels, seed)
+                                                        : std::nullopt;
+    };
+    std::optional<Blob> blob = blob_above(0.5);
+    if (!blob) flood.note_failure(levels, seed);
+    if (!blob && ++high_cuts <= most_high_cuts) blob = blob_above(high_cut);
+    if (!blob || is_known(blob->centre)) continue;
+    if (const auto spot = centroid(levels, *blob, peak, *foot)) spots.push_back(*spot);
   }
   return spots;
 }
