@@ -1,0 +1,1 @@
+rigscope_tests(cli_cameras LINK rigscope::files RUNS rigscope rigscope-cameras)
