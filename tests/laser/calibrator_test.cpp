@@ -101,6 +101,13 @@ TEST(Calibrator, LeavesOutViewsInWhichTheBoardMoved) {
   EXPECT_TRUE(contains(join(result.warnings, " "), "view 13"));
 }
 
+TEST(Calibrator, AWrongSquareSizeIsPointedAt) {
+  BenchRig rig(14);
+  const std::vector<View> views = rig.views(14);
+  rig.options.board.square_m = 0.14;
+  EXPECT_TRUE(contains(join(rig.solve(views).warnings, " "), "square's size"));
+}
+
 TEST(Calibrator, IgnoresAFewDisplacedCorners) {
   BenchRig rig(13);
   std::vector<View> views = rig.views(8);

@@ -18,6 +18,8 @@ namespace {
 
 /// With fewer planes than this, too little is left over to measure how well the views agree.
 constexpr int planes_to_finish = 5;
+/// As a share of the boards' distance. A sound rig's views agree several times better.
+constexpr double suspect_view_error = 0.005;
 
 LaserOptions checked(LaserOptions options) {
   check_board(options.board);
@@ -106,13 +108,21 @@ std::vector<SensorTransform> all_transforms(const Rig& rig, const LaserCalibrati
 }
 
 void add_warnings(const LaserResult& laser, const std::vector<View>& views,
-                  const PoseAccuracy& wanted, std::vector<std::string>& warnings) {
+                  const PoseAccuracy& wanted, double board_distance,
+                  std::vector<std::string>& warnings) {
   const auto warn = [&](const std::string& text) { warnings.push_back(laser.name + ": " + text); };
   const auto names = [&](const std::vector<std::size_t>& indices) {
     std::vector<std::string> list;
     for (const std::size_t index : indices) list.push_back(views[index].name);
     return list_some(list);
   };
+  if (laser.views.size() >= planes_to_finish &&
+      laser.noise.view_sd > suspect_view_error * board_distance) {
+    warn(
+        fmt::format("The views disagree by {:.0f} mm. Check the square's size, the camera's "
+                    "calibration, and that the board is flat and held still.",
+                    1e3 * laser.noise.view_sd));
+  }
   if (!laser.is_determined()) {
     warn(laser.finding);
     return;
@@ -211,7 +221,8 @@ LaserCalibration LaserCalibrator::solve() const {
   for (std::size_t l = 0; l < lasers.size(); ++l) {
     LaserResult& laser = result.lasers.emplace_back(lasers[l].result);
     laser.name = lasers_[l];
-    add_warnings(laser, views_, options_.accuracy, result.warnings);
+    add_warnings(laser, views_, options_.accuracy, lasers[l].evidence.board_distance,
+                 result.warnings);
     result.done = result.done && laser.is_determined() && laser.accuracy.meets(options_.accuracy) &&
                   distinct_planes(lasers[l].hypotheses.front()) >= planes_to_finish;
   }

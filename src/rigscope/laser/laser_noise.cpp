@@ -82,7 +82,7 @@ double redundancy(const std::vector<Row>& rows) { return 2 * static_cast<double>
 
 /// Paule and Mandel's estimate: the view error that brings χ² down to its degrees of freedom. It
 /// is left at zero unless χ² is significantly high, so that clean data is not penalised.
-LinearFit fit_with_view_noise(const std::vector<Row>& rows) {
+LinearFit fit_to_scatter(const std::vector<Row>& rows) {
   const double dof = redundancy(rows);
   if (dof <= 0) return fit_rows(rows, unchecked_view_sd);
   LinearFit fit = fit_rows(rows, 0);
@@ -96,21 +96,32 @@ LinearFit fit_with_view_noise(const std::vector<Row>& rows) {
   return fit;
 }
 
+/// A few views can agree by luck. A laser whose neighbouring beams err together will also err from
+/// view to view, so that `expected` error counts as two views' worth of evidence.
+LinearFit fit_with_view_noise(const std::vector<Row>& rows, double expected) {
+  constexpr double prior_dof = 4;
+  LinearFit fit = fit_to_scatter(rows);
+  if (fit.view_sd >= expected) return fit;
+  const double dof = redundancy(rows);
+  return fit_rows(rows, std::sqrt((dof * square(fit.view_sd) + prior_dof * square(expected)) /
+                                  (dof + prior_dof)));
+}
+
 /// Rosner's procedure: peel off the worst view several times over, and reject up to the last one
 /// that the remaining views find incredible. One outlier then cannot hide behind another.
-std::vector<const Crossing*> find_outliers(std::vector<Row> rows) {
+std::vector<const Crossing*> find_outliers(std::vector<Row> rows, double expected) {
   const double level = 0.005 / static_cast<double>(rows.size());
   const std::size_t fewest = std::max(fewest_after_rejection, (2 * rows.size() + 2) / 3);
   std::vector<const Crossing*> peeled;
   std::size_t rejected = 0;
-  LinearFit fit = fit_with_view_noise(rows);
+  LinearFit fit = fit_with_view_noise(rows, expected);
   while (rows.size() > fewest) {
     const auto worst =
         std::ranges::max_element(rows, {}, [&](const Row& row) { return fit.surprise(row, -1); });
     const Row row = *worst;
     rows.erase(worst);
     peeled.push_back(row.crossing);
-    fit = fit_with_view_noise(rows);
+    fit = fit_with_view_noise(rows, expected);
     const double surprise = fit.surprise(row, 1);
     const double chance = fit.view_sd > 0 ? fisher_tail(surprise / 2, 2, redundancy(rows))
                                           : chi_squared_tail(surprise, 2);
@@ -150,12 +161,13 @@ std::vector<std::size_t> measure_view_noise(const Pose& camera_from_laser,
                                             std::vector<Crossing>& crossings, LaserNoise& noise) {
   std::vector<Row> rows;
   for (const Crossing& crossing : crossings) rows.emplace_back(camera_from_laser, crossing);
+  const double expected = std::min(noise.pattern_sd, unchecked_view_sd);
   std::vector<std::size_t> rejected;
-  for (const Crossing* outlier : find_outliers(rows)) {
+  for (const Crossing* outlier : find_outliers(rows, expected)) {
     rejected.push_back(outlier->view);
     std::erase_if(rows, [&](const Row& row) { return row.crossing == outlier; });
   }
-  noise.view_sd = fit_with_view_noise(rows).view_sd;
+  noise.view_sd = fit_with_view_noise(rows, expected).view_sd;
   noise.inflation = 1;
   if (const double dof = redundancy(rows); dof > 0 && noise.view_sd > 0) {
     // Hotelling's factor, for the share of the error that was estimated rather than known.

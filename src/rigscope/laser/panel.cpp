@@ -11,6 +11,10 @@
 namespace rigscope {
 
 Panel make_panel(int columns, int rows, double square_size, const std::optional<Vector2>& size) {
+  if (square_size > 2) {
+    throw InputError(fmt::format(
+        "squares of {:g} m are over the limit of 2 m. Add a unit, as in 150mm", square_size));
+  }
   Panel panel;
   panel.square = square_size;
   panel.corners = columns * rows;

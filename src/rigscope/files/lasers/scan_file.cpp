@@ -116,6 +116,9 @@ Scan scan_of_list(const std::vector<double>& ranges, const ScanSettings& setting
         "a list of ranges does not give its angles: pass --angle-min with --angle-max or "
         "--angle-increment, as in --angle-min -90deg --angle-max 90deg");
   }
+  if (quantile(ranges, 0.1) < 0 && quantile(ranges, 0.1) != quantile(ranges, 0)) {
+    throw InputError("its one column has many negative numbers, so they are not ranges");
+  }
   const double steps = static_cast<double>(ranges.size()) - 1;
   const double increment = settings.angle_increment
                                ? *settings.angle_increment
@@ -155,6 +158,9 @@ bool looks_polar(const NumberTable& table) {
 Scan scan_of_table(const NumberTable& table, const ScanSettings& settings) {
   const double unit = settings.metres_per_unit.value_or(1);
   if (table.rows() == 0) throw InputError("it has no numbers");
+  if ((table.find("x") == nullptr) != (table.find("y") == nullptr)) {
+    throw InputError("it needs both an x and a y column of plain numbers");
+  }
   if (table.columns.size() == 1) return scan_of_list(column_in_si(table, 0, unit), settings);
   if (table.rows() == 1) {
     std::vector<double> ranges;
@@ -168,7 +174,7 @@ Scan scan_of_table(const NumberTable& table, const ScanSettings& settings) {
     return angle ? scan_of_polar(column_in_si(table, *angle, 1), ranges, settings)
                  : scan_of_list(ranges, settings);
   }
-  const bool is_named = table.find("x") != nullptr && table.find("y") != nullptr;
+  const bool is_named = table.find("x") != nullptr;
   if (!is_named && (table.columns.size() > 3 || looks_polar(table))) {
     throw InputError("its columns are unclear: name them x,y or angle,range in a header line");
   }

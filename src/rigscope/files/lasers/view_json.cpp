@@ -89,7 +89,7 @@ std::vector<Corner> corners_of(const Json& list, const Board& board) {
   std::vector<Corner> corners;
   for (int id = 0; id < board.corner_count(); ++id) {
     const Json& pixel = list[static_cast<std::size_t>(id)];
-    if (pixel.is_null()) continue;
+    if (pixel.is_null() || pixel == Json::array({nullptr, nullptr})) continue;
     if (!pixel.is_array() || pixel.size() != 2 || !pixel[0].is_number() || !pixel[1].is_number()) {
       throw InputError(fmt::format("corner {} must be two numbers, [u, v]", id));
     }

@@ -88,7 +88,11 @@ std::vector<View> read_views_file(const std::string& path, const LaserCalibrator
     end = std::min(text.find('\n', at), text.size());
     const std::string_view line = trim(std::string_view(text).substr(at, end - at));
     ++number;
-    if (line.empty() || line.starts_with('#')) continue;
+    if (line.empty() || line.starts_with('#') || line.starts_with("//")) continue;
+    if (line.starts_with('[')) {
+      throw InputError(source(number) +
+                       ": write one view on each line, without a list around them");
+    }
     Json json = parse_view_line(line, source(number));
     if (!is_views_note(json, source(number))) lines.emplace_back(number, std::move(json));
     check_view_count(lines.size(), path);
