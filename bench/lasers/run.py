@@ -49,7 +49,11 @@ def print_tapas(build: Path, folder: Path) -> None:
     flags = "--board 8x5 --square 100mm --angle-min -90deg --angle-max 90deg --range-unit mm"
     for solver in ("default", "zhang-pless"):
         laser = calibrate(
-            build, "tapas-rig.json", f"{flags} --solver {solver}", folder / "*.png", folder / "*.log"
+            build,
+            "tapas-rig.json",
+            f"{flags} --solver {solver}",
+            folder / "*.png",
+            folder / "*.log",
         )
         pose = laser["camera_from_laser"]
         position = ", ".join(
@@ -67,7 +71,9 @@ def print_tapas(build: Path, folder: Path) -> None:
 
 def print_vertical_boards(build: Path, folder: Path) -> None:
     flags = "--board 11x8 --square 19mm"
-    laser = calibrate(build, "vertical-boards-rig.json", flags, folder / "images", folder / "lasers")
+    laser = calibrate(
+        build, "vertical-boards-rig.json", flags, folder / "images", folder / "lasers"
+    )
     print(f"\nUpright boards: {laser['status']}. {laser.get('finding', '')}\n")
 
 
@@ -85,7 +91,10 @@ def main() -> None:
     else:
         print(f"No recordings in {arguments.data}: only the simulation runs.\n")
     program = str(build / "bench" / "laser_trials")
-    runs = (("laser-trials", arguments.trials, []), ("laser-harder", arguments.trials // 2, ["harder"]))
+    runs: tuple[tuple[str, int, list[str]], ...] = (
+        ("laser-trials", arguments.trials, []),
+        ("laser-harder", arguments.trials // 2, ["harder"]),
+    )
     for name, trials, keys in runs:
         plot = build / "bench" / f"{name}.html"
         print(f"{trials} trials, plotted in {plot}:\n", flush=True)

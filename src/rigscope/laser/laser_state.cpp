@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "rigscope/laser/search.hpp"
+#include "rigscope/laser/small_algebra.hpp"
 #include "rigscope/laser/verdict.hpp"
 #include "rigscope/laser/zhang_pless.hpp"
 
@@ -89,8 +90,14 @@ void replace_by_baseline(LaserState& laser) {
     without.push_back(fit ? std::optional(fit->pose) : std::nullopt);
   }
   record_errors(laser, without);
-  const double apart = joint->pose.step_to(result.best_fit->pose).head<3>().norm();
-  if (result.is_determined() && apart > 2 * degree + 3 * accuracy_of(joint->covariance).rotation) {
+  // Two fits of the same points differ by less than the error of the worse one.
+  constexpr double chi_squared_99 = 16.8;
+  const Vector6 step = result.best_fit->pose.step_to(joint->pose);
+  const double apart = step.head<3>().norm();
+  const bool is_elsewhere =
+      apart > 5 * degree ||
+      (apart > degree && step.dot(solve_six(result.best_fit->covariance, step)) > chi_squared_99);
+  if (result.is_determined() && is_elsewhere) {
     result.status = LaserStatus::ambiguous;
     result.finding = fmt::format(
         "Zhang and Pless's method ended in a false minimum, {:.0f}° from a pose that fits better. "
