@@ -112,13 +112,22 @@ void believe_hypotheses(const LaserState& laser, Random& random, LaserBelief& be
   }
 }
 
+/// The search always finds something. Segments that never move are only furniture.
+bool has_met_board(const LaserState& laser) {
+  constexpr double furniture_log_odds = -2;
+  return !laser.hypotheses.empty() &&
+         std::ranges::any_of(laser.hypotheses.front().matches, [](const Match& match) {
+           return match.candidate->log_odds > furniture_log_odds;
+         });
+}
+
 /// For a laser that has not met the board: it is near the camera and looks about the same way,
 /// mostly level, and its beams missed the boards so far.
 void believe_nothing(const LaserEvidence& evidence, Random& random, LaserBelief& belief) {
   const Matrix3 level = (Matrix3() << 0, -1, 0, 0, 0, -1, 1, 0, 0).finished();
   for (std::size_t attempt = 0; belief.samples.size() < open_samples; ++attempt) {
     const double roll = random.uniform() < 0.7 ? 0 : random.uniform(0, pi);
-    const Matrix3 turn = exp_rotation(random_vector(random, 0.3));
+    const Matrix3 turn = exp_rotation(random_vector(random).cwiseProduct(Vector3(0.2, 0.6, 0.2)));
     const PoseHypothesis unseen{{turn * level * exp_rotation(roll * Vector3::UnitX()),
                                  random_vector(random, 1.5 * evidence.typical_offset())}};
     if (attempt < 30 * open_samples && count_contradictions(evidence, unseen) > 0) continue;
@@ -153,7 +162,7 @@ LaserBelief form_belief(const LaserState& laser, Random& random) {
   }
   if (laser.result.is_determined()) {
     believe_result(laser, random, belief);
-  } else if (!laser.hypotheses.empty()) {
+  } else if (has_met_board(laser)) {
     believe_hypotheses(laser, random, belief);
   } else {
     believe_nothing(laser.evidence, random, belief);
