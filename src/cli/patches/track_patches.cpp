@@ -38,10 +38,7 @@ class TrackPatches : public Command {
                     [this] { return patch_report(result_); }};
     if (output_.empty() && job_.c3d_path.empty())
       outcome.summary.paragraph("Add -o tracks.csv to keep the tracks.");
-    if (result_.summary.count(Status::ok) == 0) {
-      outcome.failure = "no point could be followed beyond the first frame. " +
-                        join(result_.summary.findings(), " ");
-    }
+    outcome.failure = failure_of(result_);
     return outcome;
   }
 

@@ -1,7 +1,6 @@
 #include "rigscope/files/fusion/fuse_files.hpp"
 
 #include "rigscope/files/fusion/results.hpp"
-#include "rigscope/files/fusion/sensor_logs.hpp"
 #include "rigscope/files/fusion/still_noise.hpp"
 
 namespace rigscope {
@@ -23,17 +22,22 @@ OpticalTrack read_reference(const FuseFiles& files, std::vector<std::string>& wa
 }  // namespace
 
 Fusion fuse_files(const FuseFiles& files, FuseOptions options, const Progress& progress) {
-  std::vector<std::string> warnings;
+  FuseInputs inputs;
+  inputs.imu = read_imu_files(files.imu, files.imu_reading, inputs.warnings);
+  inputs.optical =
+      read_optical_file(files.optical, files.optical_reading, files.body, inputs.warnings);
+  if (!files.reference.empty()) inputs.reference = read_reference(files, inputs.warnings);
+  return fuse_inputs(std::move(inputs), files, std::move(options), progress);
+}
+
+Fusion fuse_inputs(FuseInputs inputs, const FuseFiles& files, FuseOptions options,
+                   const Progress& progress) {
+  auto& [recordings, optical, reference, warnings] = inputs;
   if (!files.mounting.empty()) options.mounting = read_mounting(files.mounting);
-  std::vector<ImuRecording> recordings = read_imu_files(files.imu, files.imu_reading, warnings);
   if (recordings.size() != 1) {
     throw InputError("--imu takes one recording, or a gyro's and an accelerometer's");
   }
   ImuRecording& imu = recordings.front();
-  const OpticalRecording optical =
-      read_optical_file(files.optical, files.optical_reading, files.body, warnings);
-  std::optional<OpticalTrack> reference;
-  if (!files.reference.empty()) reference = read_reference(files, warnings);
 
   std::optional<ImuCalibration> calibration;
   if (!files.imu_calibration.empty()) {

@@ -3,6 +3,7 @@
 #include <string>
 #include <vector>
 
+#include "rigscope/files/fusion/sensor_logs.hpp"
 #include "rigscope/fusion/fuse.hpp"
 #include "rigscope/recording/read.hpp"
 
@@ -25,5 +26,17 @@ struct FuseFiles {
 /// Reads the files, runs fuse(), and scores the run if there is a reference.
 [[nodiscard]] Fusion fuse_files(const FuseFiles& files, FuseOptions options = {},
                                 const Progress& progress = {});
+
+/// Recordings that are already in memory.
+struct FuseInputs {
+  std::vector<ImuRecording> imu;  ///< Exactly one.
+  OpticalRecording optical;
+  std::optional<OpticalTrack> reference;
+  std::vector<std::string> warnings;  ///< From reading them.
+};
+
+/// The same for those. Of `files`, only the mounting, the calibration and the noise are read.
+[[nodiscard]] Fusion fuse_inputs(FuseInputs inputs, const FuseFiles& files,
+                                 FuseOptions options = {}, const Progress& progress = {});
 
 }  // namespace rigscope

@@ -149,14 +149,22 @@ class Outputs {
 }  // namespace
 
 PatchResult track_patches(const PatchJob& job, const Progress& progress) {
+  VideoReader reader(job.video);
+  const auto& [intensity, range] = job.video.files;
+  const FrameSource frames{[&reader] { return reader.next(); }, reader.size(), reader.rate_hz(),
+                           (intensity.empty() ? range : intensity).front()};
+  return track_patches(job, frames, progress);
+}
+
+PatchResult track_patches(const PatchJob& job, const FrameSource& frames,
+                          const Progress& progress) {
   validate(job.options);
-  if (!job.c3d_path.empty() && (!job.camera || job.video.files[range_channel].empty())) {
+  std::optional<PerChannel<FloatImage>> images = frames.next();
+  if (!images) throw InputError("the video has no frames");
+  if (!job.c3d_path.empty() && (!job.camera || (*images)[range_channel].empty())) {
     throw InputError(job.c3d_path +
                      ": C3D holds 3D tracks, which need range and --rig or --intrinsics");
   }
-  VideoReader reader(job.video);
-  std::optional<PerChannel<FloatImage>> images = reader.next();
-  if (!images) throw InputError("the video has no frames");
   PatchResult result = describe(job, *images);
   const FloatImage ray_factors =
       job.along_ray && result.camera ? depth_per_range(result.camera->lens) : FloatImage();
@@ -168,14 +176,14 @@ PatchResult track_patches(const PatchJob& job, const Progress& progress) {
   };
 
   Tracker tracker = start(job, prepare(), result.warnings);
-  Outputs outputs(job, result, reader.rate_hz(), tracker.observations().size());
+  Outputs outputs(job, result, frames.rate_hz, tracker.observations().size());
   std::optional<Frame> current;
   do {
     // The next frame is decoded while this one is tracked.
     std::optional<Frame> next;
     parallel_for(2, [&](std::size_t task) {
       if (task == 1) {
-        images = reader.next();
+        images = frames.next();
         if (images) next = prepare();
         return;
       }
@@ -184,16 +192,20 @@ PatchResult track_patches(const PatchJob& job, const Progress& progress) {
     });
     current = std::move(next);
     if (job.sketch) result.sketch.add(tracker.frame(), tracker.observations(), !current);
-    progress("tracking", result.summary.frames, reader.size());
+    progress("tracking", result.summary.frames, frames.size);
   } while (current);
   if (result.summary.frames < 2) {
-    const auto& files =
-        job.video.files[result.channels[intensity_channel] ? intensity_channel : range_channel];
-    throw InputError(files.front() +
+    throw InputError(frames.name +
                      ": this is the only frame, and tracking needs two. Put a pattern in quotes");
   }
   outputs.commit();
   return result;
+}
+
+std::string failure_of(const PatchResult& result) {
+  if (result.summary.count(Status::ok) > 0) return "";
+  return "no point could be followed beyond the first frame. " +
+         join(result.summary.findings(), " ");
 }
 
 Camera read_camera(const std::string& rig_path, const std::string& name) {

@@ -36,6 +36,20 @@ struct PatchJob {
 /// Throws InputError, or UndeterminedError if no point can be picked.
 [[nodiscard]] PatchResult track_patches(const PatchJob& job, const Progress& progress = {});
 
+/// Frames that do not come from `PatchJob::video`.
+struct FrameSource {
+  /// Nothing at the end. It may be called from any thread, but from one at a time.
+  std::function<std::optional<PerChannel<FloatImage>>()> next;
+  std::size_t size = 0;
+  std::optional<double> rate_hz;
+  std::string name = "the video";  ///< For messages.
+};
+[[nodiscard]] PatchResult track_patches(const PatchJob& job, const FrameSource& frames,
+                                        const Progress& progress);
+
+/// Why the result is of no use, if no point was followed at all; otherwise empty.
+[[nodiscard]] std::string failure_of(const PatchResult& result);
+
 /// The named camera of a rig file; the name may be empty if there is only one.
 [[nodiscard]] Camera read_camera(const std::string& rig_path, const std::string& name);
 
