@@ -73,9 +73,16 @@ std::string figure_file_name(std::size_t number, const std::string& title) {
   return name + ".svg";
 }
 
-void write_report(const Outcome& outcome, const CommonFlags& common,
+/// A command without a report of its own shows its summary under its name.
+Document page_of(const Outcome& outcome, const CatalogueEntry& entry) {
+  if (outcome.report) return outcome.report();
+  Document page("rigscope " + std::string(entry.name));
+  page.append(outcome.summary);
+  return page;
+}
+
+void write_report(const Document& page, const CommonFlags& common,
                   const std::vector<std::string>& warnings, Context& context) {
-  const Document page = outcome.report ? outcome.report() : outcome.summary;
   if (!common.report.empty()) write_file(common.report, page.html(warnings));
   if (common.figures.empty()) return;
   make_folder(common.figures);
@@ -112,7 +119,7 @@ ExitStatus run_command(Command& command, const CatalogueEntry& entry,
     if (outcome.result.contains("warnings")) outcome.result["warnings"].get_to(warnings);
     for (const std::string& warning : warnings) print_message("warning", warning);
     if (!outcome.failure.empty()) warnings.insert(warnings.begin(), outcome.failure);
-    if (context.wants_report) write_report(outcome, common, warnings, context);
+    if (context.wants_report) write_report(page_of(outcome, entry), common, warnings, context);
   });
   if (!outcome.result.is_null()) {
     print_output(common.json ? json_text(outcome.result) : outcome.summary.text());
