@@ -1,9 +1,10 @@
 # Each target installs what it needs, then calls CMake. docs/development.md lists them.
 
 CORES ?= $(shell nproc)
+BATCHES ?= ON
 PYTHON_IN_VENV := $(CURDIR)/build/venv/bin/python
 
-CONFIGURE := cmake --preset default --log-level=WARNING
+CONFIGURE := cmake --preset default --log-level=WARNING -DRIGSCOPE_BATCHES=$(BATCHES)
 PROGRAMS_ONLY := -DRIGSCOPE_TESTS=OFF -DRIGSCOPE_BENCHMARKS=OFF -DRIGSCOPE_PYTHON=OFF
 EVERYTHING := -DRIGSCOPE_JOBS=all -DRIGSCOPE_TESTS=ON -DRIGSCOPE_BENCHMARKS=ON -DRIGSCOPE_PYTHON=ON \
   "-DPython_EXECUTABLE=$(PYTHON_IN_VENV)"
@@ -53,8 +54,9 @@ sanitize:
 	cmake --build --preset sanitize --parallel $(CORES)
 	ctest --preset sanitize
 
+# It does not build, so that `sudo make install` compiles nothing as root.
 PREFIX ?= /usr/local
-install: all
+install:
 	cmake --install build --prefix "$(PREFIX)"
 
 deb: all

@@ -8,10 +8,18 @@ cd "$(dirname "$0")/.."
 # From version 22, clang-tidy skips system headers, which makes it several times quicker.
 tidy=${CLANG_TIDY:-build/venv/bin/clang-tidy}
 
-sources() { git ls-files -z --cached --others --exclude-standard -- "$@" | grep -zE "$pattern"; }
+sources() { git ls-files --cached --others --exclude-standard -- "${@:2}" | grep -E "$1"; }
 
-pattern='\.(cpp|hpp)$'
-sources "$@" | xargs -0 clang-format --dry-run --Werror
-pattern='\.cpp$'
-sources "$@" | xargs -0 -n 1 -P "${JOBS:-$(nproc)}" "$tidy" -p build --quiet \
-  --extra-arg=-Wno-unknown-warning-option --extra-arg=-w --extra-arg=-fno-caret-diagnostics
+# A file that is compiled in a batch (cmake/Batches.cmake) is checked in it, once for all of them.
+translation_units() {
+  local batches source
+  mapfile -t batches < <(sed -n 's/.*"file": "\(.*\.cxx\)".*/\1/p' build/compile_commands.json)
+  while read -r source; do
+    grep -lF "/$source\"" /dev/null "${batches[@]}" || echo "$source"
+  done | sort -u
+}
+
+sources '\.(cpp|hpp)$' "$@" | xargs -d '\n' clang-format --dry-run --Werror
+sources '\.cpp$' "$@" | translation_units |
+  xargs -d '\n' -n 1 -P "${JOBS:-$(nproc)}" "$tidy" -p build --quiet \
+    --extra-arg=-Wno-unknown-warning-option --extra-arg=-w --extra-arg=-fno-caret-diagnostics

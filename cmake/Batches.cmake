@@ -1,0 +1,52 @@
+# With RIGSCOPE_BATCHES, a target's sources are compiled several to a translation unit. Reading
+# Eigen, JSON and the standard library takes most of a cold build, and of clang-tidy's run.
+# Files share a batch only if none uses a name that an earlier one keeps in its unnamed namespace.
+
+set(largest_batch 12)
+
+# The names that `text` declares in unnamed namespaces, where clang-format leaves them unindented.
+function(rigscope_private_names result text)
+  set(names "")
+  string(FIND "${text}" "\nnamespace {\n" first)
+  string(FIND "${text}" "\n}  // namespace\n" last REVERSE)
+  if(first GREATER -1)
+    math(EXPR length "${last} - ${first}")
+    string(SUBSTRING "${text}" ${first} ${length} text)
+    string(REGEX MATCHALL "\n[A-Za-z][^\n(={]*[(={]" heads "${text}")
+    list(FILTER heads EXCLUDE REGEX "^\n(namespace |TEST|RC_)")
+    list(TRANSFORM heads REPLACE "( final)?( : .*| ?[(={])$" "")
+    list(TRANSFORM heads REPLACE "^.*[^A-Za-z0-9_]([A-Za-z0-9_]+)[^A-Za-z0-9_]*$" "\\1")
+    list(FILTER heads INCLUDE REGEX "^[A-Za-z0-9_]+$")
+    set(names ${heads})
+  endif()
+  set(${result} ${names} PARENT_SCOPE)
+endfunction()
+
+function(rigscope_batch target)
+  if(NOT RIGSCOPE_BATCHES)
+    return()
+  endif()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    file(READ ${source} text)
+    if(text MATCHES "HWY_TARGET_INCLUDE") # Highway includes such a file once per instruction set.
+      continue()
+    endif()
+    # Brackets and semicolons would break CMake's lists.
+    string(REGEX REPLACE "\\[\\[[a-z_]+\\]\\] |[][]" "" text "${text}")
+    string(REPLACE ";" "=" text "${text}")
+    rigscope_private_names(names "${text}")
+    string(REGEX REPLACE "//[^\n]*|\"[^\"\n]*\"|(\\.|->|std::)[A-Za-z0-9_]+" " " text "${text}")
+    foreach(batch RANGE 100)
+      list(LENGTH files_${batch} count)
+      list(JOIN names_${batch} "|" taken)
+      if(count LESS largest_batch AND (NOT taken OR NOT text MATCHES "[^A-Za-z0-9_](${taken})[^A-Za-z0-9_]"))
+        list(APPEND files_${batch} ${source})
+        list(APPEND names_${batch} ${names})
+        set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${batch})
+        break()
+      endif()
+    endforeach()
+  endforeach()
+endfunction()

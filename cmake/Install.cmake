@@ -1,0 +1,67 @@
+# `cmake --install`, the Python wheel's programs, and CPack's .deb.
+
+include(GNUInstallDirs)
+include(CMakePackageConfigHelpers)
+
+# Only `rigscope` goes on the PATH. It looks for the others in ../libexec/rigscope.
+if(SKBUILD)
+  set(command_folder ${SKBUILD_SCRIPTS_DIR})
+  set(helper_folder ${SKBUILD_DATA_DIR}/libexec/rigscope)
+else()
+  set(command_folder bin)
+  set(helper_folder libexec/rigscope)
+endif()
+get_property(helpers GLOBAL PROPERTY RIGSCOPE_PROGRAMS)
+list(REMOVE_ITEM helpers rigscope)
+install(TARGETS rigscope DESTINATION ${command_folder} COMPONENT programs)
+if(helpers)
+  install(TARGETS ${helpers} DESTINATION ${helper_folder} COMPONENT programs)
+endif()
+if(SKBUILD)
+  return()
+endif()
+
+# Each job is a component of find_package(rigscope), with its own file of targets.
+set(config_folder ${CMAKE_INSTALL_LIBDIR}/cmake/rigscope)
+set(components ${RIGSCOPE_ENABLED_JOBS})
+list(REMOVE_ITEM components tool_demo)
+foreach(job IN LISTS components)
+  set(libraries "")
+  foreach(folder IN LISTS folders_${job})
+    if(EXISTS ${PROJECT_SOURCE_DIR}/src/rigscope/${folder}/CMakeLists.txt)
+      get_directory_property(library DIRECTORY src/rigscope/${folder} BUILDSYSTEM_TARGETS)
+      list(APPEND libraries ${library})
+    endif()
+  endforeach()
+  if(libraries)
+    install(TARGETS ${libraries} EXPORT ${job} COMPONENT development
+            INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+    install(EXPORT ${job} NAMESPACE rigscope:: FILE rigscope-${job}-targets.cmake
+            DESTINATION ${config_folder} COMPONENT development)
+  endif()
+endforeach()
+install(DIRECTORY src/rigscope DESTINATION ${CMAKE_INSTALL_INCLUDEDIR} COMPONENT development
+        FILES_MATCHING PATTERN "*.hpp")
+
+configure_file(cmake/rigscope-config.cmake.in package/rigscope-config.cmake @ONLY)
+write_basic_package_version_file(package/rigscope-config-version.cmake COMPATIBILITY SameMinorVersion)
+install(DIRECTORY ${PROJECT_BINARY_DIR}/package/ DESTINATION ${config_folder} COMPONENT development)
+
+install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT manual)
+install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR} COMPONENT manual OPTIONAL)
+install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR} RENAME copyright COMPONENT manual)
+
+if(PROJECT_IS_TOP_LEVEL)
+  set(CPACK_GENERATOR DEB)
+  set(CPACK_PACKAGE_CONTACT "The rigscope authors")
+  set(CPACK_PACKAGE_DESCRIPTION
+      "The rigscope command, and its C++ libraries for find_package(rigscope).")
+  set(CPACK_STRIP_FILES ON)
+  set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+  set(CPACK_DEBIAN_PACKAGE_SECTION science)
+  set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+  # The command runs without these; linking the libraries needs them.
+  rigscope_packages(packages ${components})
+  list(JOIN packages ", " CPACK_DEBIAN_PACKAGE_SUGGESTS)
+  include(CPack)
+endif()

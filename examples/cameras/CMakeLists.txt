@@ -1,0 +1,8 @@
+# A project of its own, which links an installed rigscope's camera modules.
+cmake_minimum_required(VERSION 3.16)
+project(print_baselines C CXX) # Ceres looks for its own dependencies with the C compiler.
+
+find_package(rigscope 0.1 REQUIRED COMPONENTS cameras)
+
+add_executable(print_baselines print_baselines.cpp)
+target_link_libraries(print_baselines PRIVATE rigscope::files_cameras)

@@ -1,0 +1,272 @@
+#include <cmath>
+
+#include "board_argument.hpp"
+#include "rigscope/files/cameras/camera_sources.hpp"
+#include "rigscope/files/cameras/corner_files.hpp"
+#include "rigscope/files/cameras/pixel_tracks.hpp"
+#include "rigscope/files/cameras/results.hpp"
+#include "rigscope/files/cameras/rig_file.hpp"
+#include "rigscope/files/cameras/rig_import.hpp"
+#include "rigscope/files/cameras/tool_file.hpp"
+#include "rigscope/files/cameras/track_files.hpp"
+#include "rigscope/report/cameras/calibration_report.hpp"
+#include "rigscope/report/cameras/rig_report.hpp"
+#include "rigscope/report/cameras/tracking_report.hpp"
+#include "support.hpp"
+
+namespace rigscope::python {
+namespace {
+
+/// `corners` has an array (frames, corners, 2) for each camera's name, with NaN where unseen.
+BoardViews views_of(const py::dict& corners, const Board& board, std::optional<ImageSize> size) {
+  if (!size) throw InputError("corners need size=(width, height), the images' size");
+  BoardViews views{.board = board};
+  std::size_t frames = any_length;
+  for (const auto& [key, value] : corners) {
+    const std::string name = py::str(key);
+    const Array pixels(value, name, {frames, static_cast<std::size_t>(board.corner_count()), 2});
+    frames = pixels.shape[0];
+    const double* next = pixels.values.data();
+    for (std::size_t frame = 0; frame < frames; ++frame) {
+      BoardView view{views.cameras.size(), frame};
+      for (int id = 0; id < board.corner_count(); ++id, next += 2) {
+        if (Vector2(next).allFinite()) view.corners.push_back({id, Vector2(next)});
+      }
+      if (!view.corners.empty()) views.views.push_back(std::move(view));
+    }
+    views.cameras.push_back({name, {size->width, size->height}});
+    for (std::size_t frame = views.frames.size(); frame < frames; ++frame) {
+      views.frames.push_back(std::to_string(frame));
+    }
+  }
+  return views;
+}
+
+CalibrationOptions calibration_options(const Arguments& arguments) {
+  CalibrationOptions options{.tangential = arguments.flag("tangential"),
+                             .skew = arguments.flag("skew"),
+                             .bow = arguments.flag("bow"),
+                             .world_frame = arguments.text("world")};
+  options.dents = arguments.flag("dents");
+  arguments.read("radial", options.radial_terms, 0, 3);
+  arguments.read("reject", options.reject_sigmas, Sign::non_negative);
+  if (arguments.has("lenses")) options.known_lenses = import_rig(arguments.text("lenses")).cameras;
+  return options;
+}
+
+Outcome calibrate(const py::dict& given) {
+  const Arguments arguments(given);
+  const Board board = board_of(arguments);
+  const CalibrationOptions options = calibration_options(arguments);
+  std::optional<ImageSize> size;
+  if (arguments.has("size")) size = parse_image_size(arguments.text("size"));
+  BoardSearchOptions search{.needed_frame = options.world_frame};
+  arguments.read("max_frames", search.max_video_frames, 0, 1 << 30);
+  const auto sources = find_camera_sources(arguments.texts("sources"));
+  BoardViews views;
+  if (sources.empty()) views = views_of(arguments["corners"], board, size);
+
+  const auto found = std::make_shared<Calibration>();
+  run_released(arguments, [&](const Progress& progress) {
+    search.progress = progress;
+    if (!sources.empty()) {
+      views = are_corner_tables(sources) ? read_corner_tables(sources, board, size)
+                                         : find_board_views(sources, board, search);
+    }
+    *found = calibrate_cameras(views, options);
+  });
+  return {calibration_to_json(*found), calibration_summary(*found),
+          [found] { return calibration_report(*found); }};
+}
+
+Outcome read_rigs(py::handle paths) {
+  const Rig rig = import_rigs(texts_of(paths, "path"));
+  return {rig_to_json(rig), rig_summary(rig), [rig] {
+            Document page = rig_summary(rig);
+            add_layout_figures(page, rig, {}, "");
+            return page;
+          }};
+}
+
+py::object project_points(py::handle rig_text, py::handle given) {
+  const Rig rig = rig_from_json(json_of(rig_text, "rig"), "rig");
+  const Array points(given, "points", {any_length, 3});
+  std::vector<double> pixels;
+  for (std::size_t i = 0; i < points.values.size(); i += 3) {
+    for (const Camera& camera : rig.cameras) {
+      const Vector2 pixel =
+          camera.see(Vector3(&points.values[i])).value_or(Vector2::Constant(missing_value));
+      pixels.insert(pixels.end(), pixel.begin(), pixel.end());
+    }
+  }
+  return to_numpy(std::move(pixels), {any_length, rig.cameras.size(), 2});
+}
+
+/// Keeps a track for NumPy, and passes it on to a file.
+class KeptTrack : public TrackSink {
+ public:
+  /// Position, its deviations and the number of cameras.
+  static constexpr std::size_t marker_width = 7;
+  /// Position, its deviations and the quaternion.
+  static constexpr std::size_t tool_width = 10;
+
+  explicit KeptTrack(TrackSink& file) : file_(file) {}
+
+  void begin(const TrackLayout& layout) override {
+    has_tool_ = layout.has_tool;
+    file_.begin(layout);
+  }
+
+  void add(double time_s, const TrackedFrame& frame) override {
+    file_.add(time_s, frame);
+    times.push_back(time_s);
+    for (const std::optional<TriangulatedPoint>& point : frame.markers) {
+      const std::size_t end = markers.size() + marker_width;
+      if (point) append(markers, point->position, point->covariance().diagonal());
+      markers.resize(end, missing_value);
+      markers.back() = point ? static_cast<double>(point->sightings.size()) : 0;
+    }
+    if (frame.tool) {
+      const auto& [pose, covariance] = frame.tool->world_from_tip;
+      append(tool, pose.translation, covariance.diagonal().tail<3>());
+      const Quaternion q(pose.rotation);
+      tool.insert(tool.end(), {q.w(), q.x(), q.y(), q.z()});
+    }
+    if (has_tool_) tool.resize(times.size() * tool_width, missing_value);
+  }
+
+  std::vector<double> times;
+  std::vector<double> markers;
+  std::vector<double> tool;
+
+ private:
+  static void append(std::vector<double>& row, const Vector3& position, const Vector3& variances) {
+    row.insert(row.end(), position.begin(), position.end());
+    for (const double variance : variances) row.push_back(std::sqrt(variance));
+  }
+
+  TrackSink& file_;
+  bool has_tool_ = false;
+};
+
+/// From an array (frames, cameras, markers, 2).
+PixelTracks tracks_of(py::handle given, const Rig& rig, bool trust_labels) {
+  const Array pixels(given, "pixels", {any_length, rig.cameras.size(), any_length, 2});
+  const int markers = static_cast<int>(pixels.shape[2]);
+  if (markers < 1 || pixels.shape[2] > max_markers) {
+    throw InputError("pixels must have 1 to " + std::to_string(max_markers) + " markers");
+  }
+  PixelTracks tracks;
+  for (int m = 0; m < markers; ++m) {
+    tracks.markers.push_back(markers == 1 ? "" : "M" + std::to_string(m + 1));
+  }
+  tracks.frames.assign(pixels.shape[0], SpotLists(rig.cameras.size()));
+  const double* next = pixels.values.data();
+  for (SpotLists& frame : tracks.frames) {
+    for (std::vector<Spot>& spots : frame) {
+      for (int m = 0; m < markers; ++m, next += 2) {
+        const Spot spot{.pixel = Vector2(next), .marker = trust_labels ? m : -1};
+        if (spot.pixel.allFinite()) spots.push_back(spot);
+      }
+    }
+  }
+  return tracks;
+}
+
+TrackingOptions tracking_options(const Arguments& arguments) {
+  TrackingOptions options{.rate_hz = arguments.number("rate_hz"),
+                          .rig_uncertainty = !arguments.flag("exact_rig")};
+  TrackerOptions& tracker = options.tracker;
+  tracker.markers = arguments.integer("markers", 1, max_markers).value_or(1);
+  tracker.noise_px = arguments.number("noise_px");
+  if (arguments.has("tool")) tracker.tool = read_tool(arguments.text("tool"));
+  arguments.read("tool_tolerance", tracker.tool_tolerance_m);
+  arguments.read("tolerance_px", tracker.tolerance_px);
+  arguments.choose("triangulation", tracker.triangulation,
+                   {{"likelihood", Triangulation::maximum_likelihood},
+                    {"pairs", Triangulation::adjacent_pairs}});
+  DetectorOptions& detector = options.detector;
+  arguments.read("min_contrast", detector.min_contrast);
+  arguments.read("max_radius_px", detector.max_radius_px);
+  arguments.choose("detector", detector.detector,
+                   {{"centroid", Detector::centroid}, {"edges", Detector::edges}});
+  arguments.choose(
+      "polarity", detector.polarity,
+      {{"auto", std::nullopt}, {"bright", Polarity::bright}, {"dark", Polarity::dark}});
+  return options;
+}
+
+py::tuple track(const py::dict& given) {
+  const Arguments arguments(given);
+  TrackingOptions options = tracking_options(arguments);
+  const Rig rig = import_rig(arguments.text("rig"));
+  const auto sources = find_camera_sources(arguments.texts("sources"));
+  const std::string table = arguments.text("table");
+  const bool trust_labels = !arguments.flag("match");
+  PixelTracks tracks;
+  if (arguments.has("pixels")) tracks = tracks_of(arguments["pixels"], rig, trust_labels);
+  const std::string output = arguments.text("output");
+  refuse_to_replace({table, arguments.text("rig"), arguments.text("tool")}, output);
+  for (const CameraSource& source : sources) refuse_to_replace(source.files, output);
+
+  const std::unique_ptr<TrackWriter> file = open_track_writer(output);
+  KeptTrack kept(*file);
+  const auto found = std::make_shared<TrackingSummary>();
+  run_released(arguments, [&](const Progress& progress) {
+    options.progress = progress;
+    if (!table.empty()) tracks = read_pixel_tracks(table, rig, trust_labels);
+    *found = sources.empty() ? track_markers(rig, tracks, options, kept)
+                             : track_markers(rig, sources, options, kept);
+    for (std::string& warning : file->commit()) found->warnings.push_back(std::move(warning));
+  });
+  const std::size_t frames = kept.times.size();
+  return py::make_tuple(
+      Outcome(tracking_to_json(*found), tracking_summary(*found),
+              [found] { return tracking_report(*found); }),
+      to_numpy(std::move(kept.times), {frames}),
+      to_numpy(std::move(kept.markers), {frames, any_length, KeptTrack::marker_width}),
+      to_numpy(std::move(kept.tool), {any_length, KeptTrack::tool_width}));
+}
+
+/// From rows of x, y, z, qw, qx, qy, qz. Rows with a NaN are left out.
+std::vector<Pose> poses_of(py::handle given) {
+  const Array rows(given, "poses", {any_length, 7});
+  std::vector<Pose> poses;
+  for (std::size_t i = 0; i < rows.values.size(); i += 7) {
+    const double* row = &rows.values[i];
+    const Quaternion q(row[3], row[4], row[5], row[6]);
+    if (!Vector3(row).allFinite() || !q.coeffs().allFinite()) continue;
+    if (std::abs(q.norm() - 1) > 0.1) {
+      throw InputError("poses: the quaternion of row " + std::to_string(i / 7) + " is not unit");
+    }
+    poses.push_back({q.normalized().toRotationMatrix(), Vector3(row)});
+  }
+  return poses;
+}
+
+Outcome pivot(const py::dict& given) {
+  const Arguments arguments(given);
+  const Tool tool = arguments.has("tool") ? read_tool(arguments.text("tool")) : Tool();
+  std::vector<std::string> warnings;
+  const std::vector<Pose> poses = arguments.has("path")
+                                      ? read_poses(arguments.text("path"), warnings)
+                                      : poses_of(arguments["poses"]);
+  const py::gil_scoped_release released;
+  PivotCalibration found = calibrate_pivot(poses);
+  found.warnings.insert(found.warnings.begin(), warnings.begin(), warnings.end());
+  return {pivot_to_json(found, tool), pivot_summary(found, tool.tip),
+          [found, tool] { return pivot_report(found, tool.tip); }};
+}
+
+}  // namespace
+
+PYBIND11_MODULE(cameras, module) {
+  translate_errors();
+  module.def("calibrate", calibrate);
+  module.def("read_rigs", read_rigs);
+  module.def("project", project_points);
+  module.def("track", track);
+  module.def("pivot", pivot);
+}
+
+}  // namespace rigscope::python

@@ -1,0 +1,120 @@
+#include "board_argument.hpp"
+#include "rigscope/core/text.hpp"
+#include "rigscope/files/cameras/rig_file.hpp"
+#include "rigscope/files/cameras/rig_import.hpp"
+#include "rigscope/files/lasers/bag_views.hpp"
+#include "rigscope/files/lasers/result_json.hpp"
+#include "rigscope/files/lasers/view_json.hpp"
+#include "rigscope/files/lasers/view_sources.hpp"
+#include "rigscope/files/patterns.hpp"
+#include "rigscope/recording/sensor_messages.hpp"
+#include "rigscope/recording/text_file.hpp"
+#include "rigscope/report/lasers/laser_report.hpp"
+#include "support.hpp"
+
+namespace rigscope::python {
+namespace {
+
+LaserOptions laser_options(const Arguments& arguments) {
+  LaserOptions options{
+      .board = board_of(arguments), .camera = arguments.text("camera"), .seed = arguments.seed()};
+  if (arguments.has("board_size")) {
+    options.panel_size = Vector2(arguments.numbers("board_size", {2}).data());
+  }
+  if (arguments.has("workspace")) {
+    const std::vector<double> box = arguments.numbers("workspace", {2, 3});
+    const Vector3 a(box.data());
+    const Vector3 b(&box[3]);
+    options.workspace = BoardWorkspace{a.cwiseMin(b), a.cwiseMax(b)};
+  }
+  if (arguments.has("accuracy")) {
+    const std::vector<double> bounds = arguments.numbers("accuracy", {2});
+    options.accuracy = {bounds[0], bounds[1]};
+  }
+  arguments.read("max_tilt", options.max_tilt);
+  arguments.choose("solver", options.solver,
+                   {{"default", LaserSolver::joint}, {"zhang-pless", LaserSolver::zhang_pless}});
+  arguments.choose("planner", options.planner,
+                   {{"default", BoardPlanner::covariance},
+                    {"paper", BoardPlanner::paper},
+                    {"none", BoardPlanner::none}});
+  return options;
+}
+
+std::vector<SensorFiles> sensor_files(const py::dict& patterns) {
+  std::vector<SensorFiles> sensors;
+  for (const auto& [name, pattern] : patterns) {
+    sensors.push_back({py::str(name), expand_pattern(text_of(pattern, "a pattern"))});
+  }
+  return sensors;
+}
+
+/// A rig file's other fields go into the result; other programs' formats have none to keep.
+Json rig_fields(const std::string& path) {
+  const std::string text = read_text_file(path);
+  return trim(text).starts_with('{') ? parse_json(text, path) : Json();
+}
+
+/// The Python side lets one thread in at a time.
+class Calibrator {
+ public:
+  explicit Calibrator(const py::dict& given)
+      : calibrator_(import_rig(Arguments(given).text("rig")), laser_options(Arguments(given))),
+        rig_file_(rig_fields(Arguments(given).text("rig"))) {}
+
+  bool add_view(const std::string& line) {
+    const std::string name = "view " + std::to_string(calibrator_.views().size() + 1);
+    return calibrator_.add_view(view_from_json(parse_view_line(line, name), name, "", calibrator_));
+  }
+
+  void add_files(const py::dict& given) {
+    const Arguments arguments(given);
+    const std::string path = arguments.text("path");
+    const std::vector<SensorFiles> images = sensor_files(arguments["images"]);
+    const std::vector<SensorFiles> scans = sensor_files(arguments["scans"]);
+    BagOptions bag;
+    bag.settings[""] = {.angle_min = arguments.number("angle_min", Sign::any),
+                        .angle_max = arguments.number("angle_max", Sign::any),
+                        .angle_increment = arguments.number("angle_increment", Sign::any),
+                        .metres_per_unit = arguments.number("range_scale")};
+    run_released(arguments, [&](const Progress& progress) {
+      BagViews read;
+      if (path.empty()) {
+        read.views = read_view_files(images, scans, calibrator_, bag.settings, progress);
+      } else if (is_bag(path)) {
+        read = read_bag_views(path, calibrator_, bag, progress);
+      } else {
+        read.views = read_views_file(path, calibrator_, bag.settings, progress);
+      }
+      const auto unusable = add_usable_views(std::move(read.views), calibrator_);
+      warnings_.insert(warnings_.end(), read.warnings.begin(), read.warnings.end());
+      warnings_.insert(warnings_.end(), unusable.begin(), unusable.end());
+    });
+  }
+
+  [[nodiscard]] Outcome solve(const py::dict& given) const {
+    LaserCalibration found;
+    run_released(Arguments(given), [&](const Progress&) { found = calibrator_.solve(); });
+    found.warnings.insert(found.warnings.begin(), warnings_.begin(), warnings_.end());
+    return {laser_result_to_json(calibrator_, found, rig_file_), laser_summary(calibrator_, found),
+            [views = calibrator_, found] { return laser_report(views, found); }, found.failure()};
+  }
+
+ private:
+  LaserCalibrator calibrator_;
+  Json rig_file_;
+  std::vector<std::string> warnings_;
+};
+
+}  // namespace
+
+PYBIND11_MODULE(lasers, module) {
+  translate_errors();
+  py::class_<Calibrator>(module, "Calibrator")
+      .def(py::init<const py::dict&>())
+      .def("add_view", &Calibrator::add_view, py::call_guard<py::gil_scoped_release>())
+      .def("add_files", &Calibrator::add_files)
+      .def("solve", &Calibrator::solve);
+}
+
+}  // namespace rigscope::python

@@ -1,0 +1,141 @@
+#include <cmath>
+
+#include "rigscope/core/text.hpp"
+#include "rigscope/files/patches/result_json.hpp"
+#include "rigscope/files/patches/track_patches.hpp"
+#include "rigscope/report/patches/patch_report.hpp"
+#include "support.hpp"
+
+namespace rigscope::python {
+namespace {
+
+using namespace patch;
+
+/// Status, pixel and depth with their deviations, then the 3D position with its deviations.
+constexpr std::size_t observation_width = 13;
+
+void append(std::vector<double>& rows, const patch::TrackedFrame& frame) {
+  for (std::size_t i = 0; i < frame.observations.size(); ++i) {
+    const Observation& seen = frame.observations[i];
+    const std::size_t end = rows.size() + observation_width;
+    rows.push_back(static_cast<double>(seen.status));
+    if (seen.ok()) {
+      const Vector3 sd = seen.covariance.diagonal().cwiseSqrt();
+      rows.insert(rows.end(), {seen.position.x(), seen.position.y(), sd.x(), sd.y(), seen.depth,
+                               std::isnan(seen.depth) ? missing_value : sd.z()});
+    }
+    if (seen.ok() && !frame.locations.empty() && frame.locations[i]) {
+      const auto& [position, covariance] = *frame.locations[i];
+      rows.insert(rows.end(), position.begin(), position.end());
+      for (const int axis : {0, 1, 2}) rows.push_back(std::sqrt(covariance(axis, axis)));
+    }
+    rows.resize(end, missing_value);
+  }
+}
+
+TrackOptions track_options(const Arguments& arguments) {
+  TrackOptions options{.renew = arguments.flag("renew")};
+  arguments.read("search", options.search_radius, 1, max_search_radius);
+  arguments.read("patience", options.patience, 0, 1 << 30);
+  MatchOptions& match = options.match;
+  match.robust = arguments.flag("robust");
+  arguments.read("patch", match.patch_size, min_patch_size, max_patch_size);
+  arguments.read("intensity_noise", match.intensity_noise);
+  arguments.read("range_noise", match.range_noise);
+  arguments.choose("covariance", match.estimator,
+                   {{"vce", Estimator::vce}, {"hc", Estimator::hc}, {"hac", Estimator::hac}});
+  arguments.choose("method", match, {{"default", match}, {"paper", paper_model(match)}});
+  return options;
+}
+
+PatchJob job_of(const Arguments& arguments) {
+  PatchJob job;
+  job.options = track_options(arguments);
+  job.range_scale = arguments.number("range_scale");
+  job.along_ray = arguments.flag("along_ray");
+  job.rate_hz = arguments.number("rate_hz");
+  job.sketch = true;
+  arguments.read("max_points", job.most_points, 1, max_points);
+  if (arguments.has("rig"))
+    job.camera = read_camera(arguments.text("rig"), arguments.text("camera"));
+  if (arguments.has("intrinsics")) {
+    const std::vector<double> k = arguments.numbers("intrinsics", {4});
+    job.camera = Camera{"intrinsics", {0, 0, k[0], k[1], k[2], k[3]}, {}};
+  }
+  job.points_path = arguments.text("points_path");
+  const std::vector<double> points = arguments.numbers("points", {any_length, 2});
+  for (std::size_t i = 0; i < points.size(); i += 2) job.points.emplace_back(&points[i]);
+  return job;
+}
+
+FloatImage image_of(py::handle frames, const char* name, std::size_t index) {
+  if (frames.is_none()) return {};
+  const Array frame(frames[py::int_(index)], std::string("a frame of ") + name,
+                    {any_length, any_length});
+  if (frame.values.empty()) throw InputError(std::string("a frame of ") + name + " is empty");
+  FloatImage image(static_cast<int>(frame.shape[1]), static_cast<int>(frame.shape[0]));
+  std::ranges::copy(frame.values, image.pixels.begin());
+  return image;
+}
+
+/// Converts a frame at a time, so that a long video is never held twice.
+FrameSource source_of(py::handle intensity, py::handle range) {
+  const std::size_t count = py::len(intensity.is_none() ? range : intensity);
+  if (!range.is_none() && py::len(range) != count) {
+    throw InputError("intensity and range must have the same number of frames");
+  }
+  return {.next = [=, index = std::size_t{0}]() mutable -> std::optional<PerChannel<FloatImage>> {
+            if (index == count) return std::nullopt;
+            const py::gil_scoped_acquire held;
+            ++index;
+            return PerChannel<FloatImage>{image_of(intensity, "intensity", index - 1),
+                                          image_of(range, "range", index - 1)};
+          },
+          .size = count};
+}
+
+py::tuple track(const py::dict& given) {
+  const Arguments arguments(given);
+  PatchJob job = job_of(arguments);
+  const py::object intensity = arguments["intensity"];
+  const py::object range = arguments["range"];
+  std::optional<FrameSource> frames;
+  if (arguments.has("tum")) {
+    job.video = list_tum_folder(arguments.text("tum"));
+  } else if (arguments.flag("from_files")) {
+    job.video = list_video(arguments.text("intensity"), arguments.text("range"));
+  } else {
+    frames = source_of(intensity, range);
+  }
+  const std::string output = arguments.text("output");
+  for (const auto& files : job.video.files) refuse_to_replace(files, output);
+  refuse_to_replace({job.points_path, arguments.text("rig")}, output);
+  (lower_case(output).ends_with(".c3d") ? job.c3d_path : job.csv_path) = output;
+
+  std::vector<double> times;
+  std::vector<double> rows;
+  job.on_frame = [&](const patch::TrackedFrame& frame) {
+    times.push_back(frame.time);
+    append(rows, frame);
+  };
+  const auto found = std::make_shared<PatchResult>();
+  run_released(arguments, [&](const Progress& progress) {
+    *found = frames ? track_patches(job, *frames, progress) : track_patches(job, progress);
+  });
+  const std::size_t count = times.size();
+  return py::make_tuple(Outcome(
+                            result_to_json(*found), patch_summary(*found),
+                            [found] { return patch_report(*found); }, failure_of(*found)),
+                        to_numpy(std::move(times), {count}),
+                        to_numpy(std::move(rows), {count, any_length, observation_width}));
+}
+
+}  // namespace
+
+PYBIND11_MODULE(patches, module) {
+  translate_errors();
+  module.attr("status_names") = to_list({status_names.begin(), status_names.end()});
+  module.def("track", track);
+}
+
+}  // namespace rigscope::python

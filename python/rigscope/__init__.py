@@ -1,0 +1,54 @@
+"""Measure the noise of a motion-tracking rig, calibrate it, and track with it.
+
+Each job is a function that takes files or NumPy arrays and returns a `Result`: the JSON, summary
+and report of the command that does the same job. Lengths are in metres, times in seconds and
+angles in radians. An option left at None has the command's default.
+
+>>> result = rigscope.noise(samples, rate_hz=120)
+>>> result.to_dict()["channels"][0]["model"]["white"]
+"""
+
+from ._cameras import MarkerTrack, Rig, calibrate_cameras, calibrate_pivot, read_rig, track_markers
+from ._errors import InputError, MissingFileError, UndeterminedError
+from ._fusion import FilterCounts, Fusion, LiveFilter, Trajectory, calibrate_imu, correct_imu, fuse
+from ._lasers import LaserCalibration, LaserCalibrator, calibrate_lasers
+from ._native import core as _core
+from ._noise import Curve, NoiseResult, compare, noise, simulate_noise
+from ._patches import PatchTracks, track_patches
+from ._recording import Channel, Recording, read
+from ._result import Result
+
+__version__: str = _core.version
+
+__all__ = [
+    "Channel",
+    "Curve",
+    "FilterCounts",
+    "Fusion",
+    "InputError",
+    "LaserCalibration",
+    "LaserCalibrator",
+    "LiveFilter",
+    "MarkerTrack",
+    "MissingFileError",
+    "NoiseResult",
+    "PatchTracks",
+    "Recording",
+    "Result",
+    "Rig",
+    "Trajectory",
+    "UndeterminedError",
+    "calibrate_cameras",
+    "calibrate_imu",
+    "calibrate_lasers",
+    "calibrate_pivot",
+    "compare",
+    "correct_imu",
+    "fuse",
+    "noise",
+    "read",
+    "read_rig",
+    "simulate_noise",
+    "track_markers",
+    "track_patches",
+]

@@ -1,0 +1,135 @@
+"""Lasers beside a camera: `rigscope calibrate lasers`."""
+
+import threading
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._cameras import Rig
+from ._errors import InputError
+from ._inputs import Path, Saved, is_path, saved_as_files, size_text, to_json
+from ._result import determined
+
+
+class LaserCalibration(Rig):
+    """The rig with its lasers: docs/formats/lasers.md."""
+
+    @property
+    def done(self) -> bool:
+        """Whether every laser is known to the accuracy asked for."""
+        return bool(self["done"])
+
+    @property
+    def next(self) -> dict[str, Any] | None:
+        """Where to hold the board next: `camera_from_board`, and `advice` in words."""
+        advice: dict[str, Any] | None = self._fields.get("next")
+        return advice
+
+
+class LaserCalibrator:
+    """Calibrates lasers as views arrive, and says where to hold the board next.
+
+    Args:
+        rig: A result of `calibrate_cameras`, or a file that `read_rig` reads.
+        board: The inner corners in a row and in a column.
+        square: The side of a square, in metres.
+        charuco: A ChArUco board's dictionary, or "auto".
+        board_size: The whole panel's width and height. It helps with few views.
+        camera: Whose frame the results are in; by default the first camera's.
+        solver: Fit lasers and boards together, or use the plain baseline.
+        planner: Advise by predicted covariance, by Xie's method, or not at all.
+        workspace: Two opposite corners of the box that bounds the board's centre.
+        max_tilt: The largest advised angle between the board's z and the camera's.
+        accuracy: Done when 95% bounds on every laser's error are within this angle and length.
+    """
+
+    def __init__(
+        self,
+        rig: Saved,
+        *,
+        board: tuple[int, int] | str,
+        square: float,
+        charuco: str | None = None,
+        board_size: tuple[float, float] | None = None,
+        camera: str | None = None,
+        solver: Literal["default", "zhang-pless"] = "default",
+        planner: Literal["default", "paper", "none"] = "default",
+        workspace: ArrayLike | None = None,
+        max_tilt: float | None = None,
+        accuracy: tuple[float, float] | None = None,
+        seed: int = 1,
+        threads: int | None = None,
+    ) -> None:
+        with saved_as_files(dict(locals(), board=size_text(board)), "rig") as saved:
+            self._calibrator = _native.lasers.Calibrator(saved)
+        self._threads = threads
+        self._lock = threading.RLock()  # The work is done without the GIL.
+
+    def add_view(self, view: Mapping[str, Any]) -> LaserCalibration:
+        """Add a view, and give the result so far. One that cannot be used changes nothing.
+
+        A view is a line of a views file as a dict, with `image` (a path) or `corners`, and `scans`:
+        `{"corners": array, "scans": {"left": {"angle_min", "angle_increment", "ranges": array}}}`.
+        """
+        with self._lock:
+            self._calibrator.add_view(to_json(view))
+            return self.result()
+
+    def add_files(
+        self,
+        path: Path | None = None,
+        *,
+        images: Path | Mapping[str, Path] | None = None,
+        scans: Path | Mapping[str, Path] | None = None,
+        angle_min: float | None = None,
+        angle_max: float | None = None,
+        angle_increment: float | None = None,
+        range_scale: float | None = None,
+    ) -> LaserCalibration:
+        """Add the views of a JSON Lines file or bag, or of image and scan files.
+
+        Args:
+            images: A pattern, or one for each camera's name.
+            scans: A pattern, or one for each laser's name.
+            angle_min: For lists of ranges, the first beam's angle.
+            angle_max: The last beam's; or else give `angle_increment`.
+            range_scale: Metres per unit of the scan files.
+        """
+        arguments = dict(locals(), threads=self._threads)
+        if (path is None) == (images is None) or (images is None) != (scans is None):
+            raise InputError("give one source of views: a file, or images with scans")
+        arguments["images"] = {"": images} if is_path(images) else images or {}
+        arguments["scans"] = {"laser": scans} if is_path(scans) else scans or {}
+        with self._lock:
+            self._calibrator.add_files(arguments)
+            return self.result()
+
+    def result(self) -> LaserCalibration:
+        """The result so far. A laser that the views do not yet determine has the pose None."""
+        with self._lock:
+            return LaserCalibration(self._calibrator.solve({"threads": self._threads}))
+
+
+def calibrate_lasers(
+    rig: Saved,
+    views: Path | Iterable[Mapping[str, Any]],
+    *,
+    board: tuple[int, int] | str,
+    square: float,
+    **options: Any,
+) -> LaserCalibration:
+    """Place lasers relative to a camera, from a JSON Lines file, a bag, or views as dicts.
+
+    The options are those of `LaserCalibrator`, which also takes separate image and scan files.
+
+    Raises:
+        UndeterminedError: The views do not determine a laser. Its `result` has the advice.
+    """
+    calibrator = LaserCalibrator(rig, board=board, square=square, **options)
+    if not isinstance(views, str) and isinstance(views, Iterable):
+        for view in views:
+            calibrator._calibrator.add_view(to_json(view))
+        return determined(calibrator.result())
+    return determined(calibrator.add_files(views))
