@@ -1,0 +1,95 @@
+"""The three ways to install, each used from outside the checkout."""
+
+import json
+import os
+import sys
+
+import pytest
+from programs import BUILD, ROOT, SAMPLES, commands, rigscope, run
+
+CLEAN_ENVIRONMENT = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+
+
+def assert_every_program_is_reached(program):
+    assert run(program, "--version").stdout == rigscope("--version").stdout
+    for command in commands():
+        if command.startswith("demo "):  # Each program has one.
+            assert f"rigscope {command}" in run(program, *command.split(), "--help").stdout
+
+
+def build_example(name, prefix, folder, *settings):
+    source = ROOT / "examples" / name
+    run("cmake", "-S", source, "-B", folder, "-GNinja", f"-DCMAKE_PREFIX_PATH={prefix}", *settings)
+    run("cmake", "--build", folder)
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    """An installation that has been moved, so that no path in it can be absolute."""
+    folder = tmp_path_factory.mktemp("install")
+    run("cmake", "--install", BUILD, "--prefix", folder / "first")
+    return (folder / "first").rename(folder / "moved")
+
+
+def test_the_installed_command_finds_its_helpers(prefix):
+    assert [path.name for path in (prefix / "bin").iterdir()] == ["rigscope"]
+    assert_every_program_is_reached(prefix / "bin" / "rigscope")
+
+
+def test_an_outside_project_links_noise_without_opencv_or_ceres(prefix, tmp_path):
+    absent = [f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON" for name in ("OpenCV", "Ceres", "Boost")]
+    build_example("noise", prefix, tmp_path, *absent)
+    used = (
+        run("ninja", "-C", tmp_path, "-t", "deps").stdout
+        + run("ldd", tmp_path / "print_noise").stdout
+    )
+    assert "rigscope/noise/analysis.hpp" in used
+    assert "opencv" not in used and "ceres" not in used
+
+    rigscope("simulate noise --white 2e-6 --duration 10min -o still.csv", tmp_path)
+    _, white, _, _ = run(tmp_path / "print_noise", tmp_path / "still.csv").stdout.split()
+    assert float(white) == pytest.approx(2e-6, rel=0.03)
+
+
+def test_an_outside_project_links_the_cameras(prefix, tmp_path):
+    build_example("cameras", prefix, tmp_path)
+    rig = SAMPLES / "rig" / "v1.json"
+    lines = run(tmp_path / "print_baselines", rig).stdout.splitlines()
+    names = [camera["name"] for camera in json.loads(rig.read_text())["cameras"]]
+    assert [line.split()[0] for line in lines] == names[1:]
+
+
+def test_the_deb_holds_a_working_installation(tmp_path):
+    run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path, cwd=tmp_path)
+    (deb,) = tmp_path.glob("rigscope_*.deb")
+    depends = run("dpkg-deb", "--field", deb, "Depends").stdout
+    assert "libtbb" in depends and "libopencv-core" in depends
+    run("dpkg-deb", "--extract", deb, tmp_path / "root")
+    assert_every_program_is_reached(tmp_path / "root/usr/bin/rigscope")
+    assert list((tmp_path / "root/usr").rglob("rigscope-config.cmake"))
+
+
+def test_pip_gives_the_package_and_the_command(tmp_path):
+    run(sys.executable, "-m", "venv", tmp_path / "venv")
+    programs = tmp_path / "venv" / "bin"
+    run(programs / "pip", "install", ROOT, cwd=tmp_path, env=CLEAN_ENVIRONMENT)
+    assert_every_program_is_reached(programs / "rigscope")
+    script = """
+import importlib.metadata, pathlib, sys, rigscope
+from rigscope._native import cameras, fusion, lasers, patches
+package = pathlib.Path(rigscope.__file__).parent
+assert package.is_relative_to(sys.prefix) and (package / "py.typed").exists()
+assert importlib.metadata.version("rigscope") == rigscope.__version__
+print(rigscope.noise(rigscope.simulate_noise(white=1, duration=60))["format"])
+"""
+    done = run(programs / "python", "-c", script, cwd=tmp_path, env=CLEAN_ENVIRONMENT)
+    assert done.stdout == "rigscope.noise\n"
+
+
+def test_missing_libraries_get_one_message_with_the_command(tmp_path):
+    absent = [f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON" for name in ("hwy", "OpenCV", "Ceres")]
+    errors = run("cmake", "-S", ROOT, "-B", tmp_path, "-GNinja", *absent, status=1).stderr
+    assert errors.count("CMake Error") == 1
+    assert "hwy, OpenCV, Ceres" in errors
+    (command,) = [line for line in errors.splitlines() if "sudo apt-get install" in line]
+    assert {"libhwy-dev", "libopencv-dev", "libceres-dev"} <= set(command.split())

@@ -1,0 +1,44 @@
+import json
+import pathlib
+
+import numpy as np
+import pytest
+
+import rigscope
+
+BOARD = {"board": (9, 9), "square": 0.15, "board_size": (1.5, 1.5)}
+
+
+def views_as_arrays():
+    lines = map(json.loads, pathlib.Path("scans/views.jsonl").read_text().splitlines())
+    for view in (line for line in lines if "scans" in line):
+        view["corners"] = np.array(view["corners"])
+        for scan in view["scans"].values():
+            scan["ranges"] = np.array(scan["ranges"], dtype=float)
+        yield view
+
+
+def test_a_views_file_gives_the_commands_result(chain):
+    expected = chain("lasers")
+    result = rigscope.calibrate_lasers("scans/rig.json", "scans/views.jsonl", **BOARD)
+    assert result.to_dict() == expected
+
+
+def test_the_calibrator_advises_and_ends_where_the_batch_does(chain):
+    expected = chain("lasers")
+    calibrator = rigscope.LaserCalibrator("scans/rig.json", **BOARD)
+    results = [calibrator.add_view(view) for view in views_as_arrays()]
+    assert not results[0].done and results[0].next["advice"]
+    assert results[0]["lasers"][0]["camera_from_laser"] is None
+    assert "<svg" in results[0].to_html()  # It must not see the later views.
+    with pytest.raises(rigscope.InputError, match="needs 'scans'"):
+        calibrator.add_view({"corners": []})
+    poses = [laser["camera_from_laser"] for laser in calibrator.result()["lasers"]]
+    assert poses == [laser["camera_from_laser"] for laser in expected["lasers"]]
+
+
+def test_too_few_views_raise_with_the_advice(chain):
+    chain("scans")
+    with pytest.raises(rigscope.UndeterminedError) as caught:
+        rigscope.calibrate_lasers("scans/rig.json", [next(views_as_arrays())], **BOARD)
+    assert caught.value.result.next["advice"]
