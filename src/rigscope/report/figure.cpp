@@ -137,10 +137,12 @@ void Figure::image(std::string_view bytes, const Extent& extent) {
       "data:image/" + type + ";base64," + base64(bytes);
 }
 
-void Figure::heatmap(Values values, std::size_t columns, const Extent& extent, std::string label) {
+void Figure::heatmap(Values values, std::size_t columns, const Extent& extent, std::string label,
+                     Values colour_range) {
   Mark& mark = add_box(*this, Mark::Kind::heatmap, extent);
   mark.extra = copy(values);
   mark.columns = columns;
+  mark.colour_range = copy(colour_range);
   mark.content = std::move(label);
 }
 

@@ -40,9 +40,10 @@ struct Mark {
   Style style;
   std::vector<double> x;
   std::vector<double> y;
-  std::vector<double> extra;  ///< Upper edges, or a heatmap's values.
-  std::string content;        ///< Text, or an image's data URL.
-  std::size_t columns = 0;    ///< Of a heatmap.
+  std::vector<double> extra;         ///< Upper edges, or a heatmap's values.
+  std::string content;               ///< Text, or an image's data URL.
+  std::size_t columns = 0;           ///< Of a heatmap.
+  std::vector<double> colour_range;  ///< Values that its colour bar must also reach.
 };
 
 struct Extent {
@@ -81,7 +82,9 @@ struct Figure {
   /// An encoded PNG or JPEG.
   void image(std::string_view bytes, const Extent& extent);
   /// Values row by row, the first at (x0, y0), with a colour bar. NaN stays blank.
-  void heatmap(Values values, std::size_t columns, const Extent& extent, std::string label);
+  /// Heatmaps share their colours if `colour_range` spans the values of all.
+  void heatmap(Values values, std::size_t columns, const Extent& extent, std::string label,
+               Values colour_range = {});
 
   /// A complete SVG document, which can also stand inside HTML.
   [[nodiscard]] std::string svg() const;

@@ -63,6 +63,12 @@ std::string heat_colour(double fraction) {
   return colour;
 }
 
+Moments colour_range(const Mark& mark) {
+  std::vector<double> values = mark.extra;
+  values.insert(values.end(), mark.colour_range.begin(), mark.colour_range.end());
+  return moments(values);
+}
+
 bool fills_plot(const Mark& mark) { return mark.kind == Kind::image || mark.kind == Kind::heatmap; }
 
 AxisScale make_scale(const Figure& figure, bool vertical) {
@@ -191,7 +197,7 @@ class Painter {
     std::string out;
     for (const Mark& mark : figure_.marks) {
       if (mark.kind != Kind::heatmap) continue;
-      const Moments range = moments(mark.extra);
+      const Moments range = colour_range(mark);
       constexpr int steps = 32;
       const double step = (right_ - left_) / steps;
       for (int i = 0; i < steps; ++i) {
@@ -257,7 +263,7 @@ class Painter {
     if (mark.columns == 0) return "";
     constexpr int shades = 32;  // Cells of one shade share a path, which keeps the page small.
     std::array<std::string, shades> paths;
-    const Moments range = moments(mark.extra);
+    const Moments range = colour_range(mark);
     const std::size_t rows = mark.extra.size() / mark.columns;
     const auto edge = [](const AxisScale& scale, const std::vector<double>& ends, std::size_t index,
                          std::size_t count) {
