@@ -65,6 +65,11 @@ TEST(Charuco, FindsABoardThatIsPartlyOutOfView) {
   EXPECT_LT(rms_error(corners, board, pose), 0.08);
 }
 
+TEST(Charuco, PartOfItIsNotTakenForASmallerCheckerboard) {
+  const GreyImage image = renderer().board(0, {8, 6, 0.035, CharucoMarkers{}}, tilted(0.1, 0), 0);
+  EXPECT_TRUE(detect_board(image, {7, 5, 0.035}).empty());
+}
+
 TEST(Charuco, ThePatternIsOpenCvs) {
   const Board board{5, 4, 1, CharucoMarkers{"DICT_4X4_50"}};
   cv::Mat drawn;

@@ -124,6 +124,30 @@ TEST(FrameSets, AnUnreadableImageLeavesAHole) {
   EXPECT_TRUE(contains(sets.finish().at(0), "b1.png"));
 }
 
+TEST(FrameSets, AVideosTimeStampsKeepItsFramesInPlaceAfterADrop) {
+  const Scratch scratch;
+  const auto bytes = [](std::uint64_t value, int count) {
+    std::string text;
+    for (int i = 0; i < count; ++i) text += static_cast<char>(value >> (8 * i));
+    return text;
+  };
+  // IVF is the simplest container with a stamp on each frame. FFmpeg knows it by its content.
+  std::string file = "DKIF" + bytes(0, 2) + bytes(32, 2) + "MJPG" + bytes(64, 2) + bytes(48, 2) +
+                     bytes(25, 4) + bytes(1, 4) + bytes(12, 8);
+  for (int i = 0; i < 12; ++i) {
+    const std::string jpeg = encode_jpeg(GreyImage(64, 48, 20 * i));
+    if (i != 7) file += bytes(jpeg.size(), 4) + bytes(i, 8) + jpeg;
+  }
+  FrameSets sets(
+      {{"a", {scratch.write("a.y4m", video(12))}}, {"b", {scratch.write("b.mkv", file)}}});
+  while (sets.advance()) {
+    const std::vector<GreyImage> images = sets.read();
+    ASSERT_EQ(images[1].empty(), sets.index() == 7);
+    EXPECT_NEAR(sets.index() == 7 ? 140 : images[1](5, 5), images[0](5, 5), 3);
+  }
+  EXPECT_TRUE(contains(sets.finish().at(0), "missing frame 7"));
+}
+
 TEST(FrameSets, ReadsVideosAndNamesUnequalLengthsAndRates) {
   const Scratch scratch;
   const CameraSource a{"a", {scratch.write("a.y4m", video(5))}};

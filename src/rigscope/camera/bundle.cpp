@@ -37,8 +37,8 @@ std::pair<double, double> loss(const CornerFit& fit, double squared_px, double s
 }
 
 /// Two weighted columns for each corner, zero for a rejected one; and the cost.
-std::pair<Matrix, double> corner_columns(const Bundle& bundle, const ViewFit& view,
-                                         const ViewState& state, double soft_px) {
+[[gnu::flatten]] std::pair<Matrix, double> corner_columns(const Bundle& bundle, const ViewFit& view,
+                                                          const ViewState& state, double soft_px) {
   const Pose pose = state.camera.camera_from_world * state.world_from_board;
   const double precision = 1 / bundle.noise_px[view.camera];
   Matrix columns = Matrix::Zero(own_count + 1, 2 * std::ssize(view.corners));
@@ -95,7 +95,8 @@ class Chain {
   double bow_;
 };
 
-Matrix dent_products(const Matrix& columns, const Chain& chain, const Matrix3& camera_from_board) {
+[[gnu::flatten]] Matrix dent_products(const Matrix& columns, const Chain& chain,
+                                      const Matrix3& camera_from_board) {
   Matrix products(view_parameter_count + 4, columns.cols() / 2 * 3);
   for (Eigen::Index i = 0; i < columns.cols() / 2; ++i) {
     Eigen::Matrix<double, view_parameter_count + 4, 2> all;
@@ -122,8 +123,8 @@ ViewState state_of(const Bundle& bundle, const ViewFit& view) {
   return {bundle.cameras[view.camera], bundle.bow, *bundle.world_from_board[view.frame]};
 }
 
-double view_cost(const Bundle& bundle, const ViewFit& view, const ViewState& state,
-                 double soft_px) {
+[[gnu::flatten]] double view_cost(const Bundle& bundle, const ViewFit& view, const ViewState& state,
+                                  double soft_px) {
   const Pose pose = state.camera.camera_from_world * state.world_from_board;
   double cost = 0;
   for (const CornerFit& fit : view.corners) {
@@ -159,7 +160,7 @@ std::optional<ViewRows> view_rows(const Bundle& bundle, const ViewFit& view, con
   return rows;
 }
 
-void update_residuals(Bundle& bundle) {
+[[gnu::flatten]] void update_residuals(Bundle& bundle) {
   for (ViewFit& view : bundle.views) {
     const Camera& camera = bundle.cameras[view.camera];
     const Pose pose = camera.camera_from_world * *bundle.world_from_board[view.frame];

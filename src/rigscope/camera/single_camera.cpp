@@ -6,6 +6,7 @@
 
 #include "rigscope/camera/board_pose.hpp"
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/format.hpp"
 #include "rigscope/core/statistics.hpp"
 
 namespace rigscope {
@@ -144,9 +145,9 @@ SingleCamera calibrate_single_camera(const BoardViews& views, std::size_t camera
   const std::vector<PlanarView> planar = planar_views(views, camera);
   if (planar.size() < (is_known ? 1U : 3U)) {
     throw UndeterminedError(fmt::format(
-        "camera '{}' sees the board in only {} views. Record 10 or more, at different tilts and "
+        "camera '{}' sees the board in only {}. Record 10 or more, at different tilts and "
         "in every part of the image.",
-        single.camera.name, planar.size()));
+        single.camera.name, format_count(planar.size(), "view")));
   }
   if (is_known && (known->lens.width != lens.width || known->lens.height != lens.height)) {
     throw InputError(fmt::format("camera '{}': its known lens is for {}x{} images, not {}x{}",

@@ -27,9 +27,9 @@ class SpotNoise {
 
  private:
   static constexpr double memory = 2000;  ///< In degrees of freedom.
-  // Fading sums, started with one degree of freedom at 0.1 px.
+  // Fading sums, started with one degree of freedom at 0.05 px.
   double freedom_ = 1;
-  double squares_ = 0.01;
+  double squares_ = 0.0025;
   double explained_ = 0;
 };
 

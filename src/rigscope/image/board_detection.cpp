@@ -73,9 +73,14 @@ void orient(const GreyImage& image, Grid& grid) {
 double junction_contrast(const GreyImage& image, const Eigen::Vector2d& centre,
                          const Eigen::Vector2d& u, const Eigen::Vector2d& v) {
   const auto at = [&](double a, double b) { return level_at(image, centre + a * u + b * v); };
-  const auto [low_a, high_a] = std::minmax({at(0.4, 0.4), at(-0.4, -0.4)});
-  const auto [low_b, high_b] = std::minmax({at(0.4, -0.4), at(-0.4, 0.4)});
-  return std::max({0.0, low_a - high_b, low_b - high_a});
+  double contrast = 0;
+  // On a ChArUco board only the margins of a white square are white.
+  for (const auto& [a, b] : {std::pair{0.4, 0.4}, {0.4, 0.07}, {0.07, 0.4}}) {
+    const auto [low_a, high_a] = std::minmax({at(a, b), at(-a, -b)});
+    const auto [low_b, high_b] = std::minmax({at(a, -b), at(-a, b)});
+    contrast = std::max({contrast, low_a - high_b, low_b - high_a});
+  }
+  return contrast;
 }
 
 /// Whether the pattern goes on past a side: OpenCV sometimes returns part of a larger board.

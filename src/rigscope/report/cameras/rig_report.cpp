@@ -75,7 +75,7 @@ Figure layout_figure(const Rig& rig, std::span<const Vector3> points,
   return figure;
 }
 
-Figure layer_figure(const ErrorMap& map, std::size_t layer, bool shows_error) {
+Figure layer_figure(const Rig& rig, const ErrorMap& map, std::size_t layer, bool shows_error) {
   const std::size_t cells = map.options.cells;
   const std::span points = std::span(map.points).subspan(layer * cells * cells, cells * cells);
   std::vector<double> values;
@@ -88,8 +88,10 @@ Figure layer_figure(const ErrorMap& map, std::size_t layer, bool shows_error) {
                 .y = {"y (m)"},
                 .equal_scale = true};
   const auto& [low, high] = map.options.workspace;
+  std::vector<double> range{0, static_cast<double>(rig.cameras.size())};
+  if (shows_error) range = {0, 1e3 * map.worst_error_m};
   figure.heatmap(values, cells, {low.x(), low.y(), high.x(), high.y()},
-                 shows_error ? "mm RMS" : "cameras");
+                 shows_error ? "mm RMS" : "cameras", range);
   return figure;
 }
 
@@ -167,8 +169,8 @@ Document error_map_report(const Rig& rig, const ErrorMap& map) {
   add_layout_figures(page, rig, points, "tracked");
   page.heading("Error and coverage");
   for (int layer = 0; layer < map.options.layers; ++layer) {
-    page.figure(layer_figure(map, layer, true));
-    page.figure(layer_figure(map, layer, false));
+    page.figure(layer_figure(rig, map, layer, true));
+    page.figure(layer_figure(rig, map, layer, false));
   }
   page.folded("Cameras", rig_summary(rig));
   return page;
