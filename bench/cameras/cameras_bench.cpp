@@ -1,0 +1,169 @@
+// The parts of bench/cameras/run.py that must run inside one process. Each prints a JSON object.
+//   cameras_bench solve BOARD SQUARE_M CORNERS.csv...
+//   cameras_bench track centroid|edges clean|cluttered FRAMES
+//   cameras_bench intervals TRIALS
+
+#include <fmt/core.h>
+#include <sys/resource.h>
+
+#include <ctime>
+
+#include "rigscope/camera/calibration.hpp"
+#include "rigscope/camera/track_statistics.hpp"
+#include "rigscope/core/parallel.hpp"
+#include "rigscope/core/statistics.hpp"
+#include "rigscope/files/cameras/camera_sources.hpp"
+#include "rigscope/files/cameras/corner_files.hpp"
+#include "rigscope/files/cameras/track_files.hpp"
+#include "rigscope/simulate/cameras/layouts.hpp"
+#include "rigscope/simulate/cameras/renderer.hpp"
+#include "rigscope/simulate/cameras/scenes.hpp"
+
+namespace rigscope {
+namespace {
+
+using Arguments = std::vector<std::string>;
+
+double cpu_seconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
+
+void time_solve(const Arguments& arguments) {
+  const Board board = parse_board(arguments.at(1), std::stod(arguments.at(2)));
+  const BoardViews views =
+      read_corner_tables(find_camera_sources({arguments.begin() + 3, arguments.end()}), board, {});
+  std::vector<double> solve;
+  std::vector<double> whole;
+  for (int repeat = 0; repeat < 5; ++repeat) {
+    const double start = cpu_seconds();
+    const auto note_solved = [&](std::string_view stage, std::size_t, std::size_t) {
+      if (stage == "estimating errors") solve.push_back(cpu_seconds() - start);
+    };
+    static_cast<void>(calibrate_cameras(views, {.progress = {note_solved}}));
+    whole.push_back(cpu_seconds() - start);
+  }
+  fmt::print(R"({{"solve": {}, "with_errors": {}}})", median(solve), median(whole));
+}
+
+/// Rectangles and lamps of random brightness over the top and bottom of the image.
+void add_clutter(GreyImage& image, std::size_t camera) {
+  Random random(7, camera);
+  for (int i = 0; i < 150; ++i) {
+    const int side = i % 5 == 0 ? 4 : static_cast<int>(random.uniform(10, 45));
+    const auto x = random.index(image.width - side);
+    const auto y = random.index(60) + (i % 2 == 0 ? 0 : image.height - 60 - side);
+    const auto level = static_cast<std::uint8_t>(random.uniform(0, 180));
+    for (int row = 0; row < side; ++row) std::fill_n(image.row(y + row) + x, side, level);
+  }
+}
+
+/// Detection, matching, triangulation with the rig's covariance, statistics and CSV text. The
+/// images, 250 MB of them, are drawn beforehand and played forwards and backwards.
+void time_tracking(const Arguments& arguments) {
+  constexpr int clip_length = 200;
+  Rig rig = make_rig({.width = 640, .height = 480});
+  rig.covariance = Matrix::Identity(64, 64) * 1e-10;
+  const Renderer renderer(rig, {}, {{0, {400, 170}, 7}});
+  std::vector<std::vector<GreyImage>> clip;
+  std::vector<Vector3> truth;
+  for (int i = 0; i < clip_length; ++i) {
+    truth.push_back(sweep_pose({}, i / 60.0).translation);
+    clip.push_back(renderer.markers(std::span(&truth.back(), i % 100 < 90 ? 1 : 0), i));
+    for (std::size_t c = 0; c < 4 && arguments.at(2) == "cluttered"; ++c)
+      add_clutter(clip.back()[c], c);
+  }
+  ImageTracker tracker(rig, {},
+                       {arguments.at(1) == "edges" ? Detector::edges : Detector::centroid});
+  const TrackLayout layout{{"tip"}, false, 60};
+  TrackStatistics statistics(rig, layout, 0);
+  const auto writer = open_track_writer("/dev/null");
+  writer->begin(layout);
+  const int frames = std::stoi(arguments.at(3));
+  int right = 0;
+  const double start = cpu_seconds();
+  for (int i = 0; i < frames; ++i) {
+    const int shown = std::min(i % (2 * clip_length), 2 * clip_length - 1 - i % (2 * clip_length));
+    const TrackedFrame frame = tracker.track(clip[shown]);
+    statistics.add(i / 60.0, frame);
+    writer->add(i / 60.0, frame);
+    const auto& point = frame.markers[0];
+    right += (shown % 100 < 90 ? point && (point->position - truth[shown]).norm() < 0.002 : !point)
+                 ? 1
+                 : 0;
+  }
+  const double seconds = cpu_seconds() - start;
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  fmt::print(R"({{"sets_per_second": {}, "right": {}, "peak_mb": {}}})", frames / seconds,
+             1.0 * right / frames, usage.ru_maxrss / 1024.0);
+}
+
+struct Tally {
+  double count = 0;
+  double inside = 0;
+  double squares = 0;
+  void add(double error, double variance) {
+    if (!(variance > 0)) return;
+    ++count;
+    inside += square(error) <= square(z95) * variance ? 1 : 0;
+    squares += square(error);
+  }
+  [[nodiscard]] std::string json() const {
+    return fmt::format(R"({{"inside": {}, "rms": {}}})", inside / count,
+                       std::sqrt(3 * squares / count));
+  }
+};
+
+Rig calibrate_from_images(const Renderer& renderer, std::uint64_t seed) {
+  const Board board{8, 7, 0.035};
+  const Rig& rig = renderer.rig();
+  Random random(seed, 99);
+  const std::vector<Pose> poses = board_poses(rig, board, {0, 0, 0.1}, 15, random);
+  BoardViews views = simulate_corners(rig, board, poses, 0, random);
+  for (BoardView& view : views.views) {
+    view.corners = detect_board(
+        renderer.board(view.camera, board, poses[view.frame], view.frame, {3e-4, -2e-4, 1e-4}),
+        board);
+  }
+  return calibrate_cameras(views, {.world_frame = "0"}).rig;
+}
+
+/// The whole chain from rendered images, with new board poses and noise in every trial.
+void count_intervals(const Arguments& arguments) {
+  const Rig truth = make_rig();
+  Tally parameters;
+  std::array<Tally, 2> tracks;  // With the calibrated rig, and with the true one.
+  for (int seed = 1; seed <= std::stoi(arguments.at(1)); ++seed) {
+    const Renderer renderer(truth, {.seed = static_cast<std::uint64_t>(seed)});
+    const Rig rig = calibrate_from_images(renderer, seed);
+    for (std::size_t c = 0; c < 4; ++c) {
+      Vector error(camera_parameter_count);
+      error << parameters_of(truth.cameras[c].lens) - parameters_of(rig.cameras[c].lens),
+          rig.cameras[c].camera_from_world.step_to(truth.cameras[c].camera_from_world);
+      for (int i = 0; i < error.size(); ++i)
+        parameters.add(error[i], rig.covariance.diagonal()[c * error.size() + i]);
+    }
+    std::array trackers{ImageTracker(rig), ImageTracker(truth)};
+    for (int frame = 0; frame < 200; ++frame) {
+      const Vector3 tip = sweep_pose({}, seed + frame / 20.0).translation;
+      const std::vector<GreyImage> images = renderer.markers({&tip, 1}, 1000 + frame);
+      for (int k = 0; k < 2; ++k) {
+        const TriangulatedPoint point = trackers[k].track(images).markers[0].value();
+        for (int i = 0; i < 3; ++i)
+          tracks[k].add(point.position[i] - tip[i], point.covariance()(i, i));
+      }
+    }
+  }
+  fmt::print(R"({{"parameters": {}, "calibrated": {}, "true": {}}})", parameters.json(),
+             tracks[0].json(), tracks[1].json());
+}
+
+}  // namespace
+}  // namespace rigscope
+
+int main(int argc, char** argv) {
+  const rigscope::Arguments arguments(argv + 1, argv + argc);
+  rigscope::with_threads(1, [&] {
+    if (arguments.at(0) == "solve") rigscope::time_solve(arguments);
+    if (arguments.at(0) == "track") rigscope::time_tracking(arguments);
+    if (arguments.at(0) == "intervals") rigscope::count_intervals(arguments);
+  });
+}
