@@ -95,10 +95,9 @@ void solvers(const Trials& trials) {
   using Solve = std::function<NoiseModel(const ChannelNoise&)>;
   const auto on_curve = [](CurveSolver solver) -> Solve {
     return [solver](const ChannelNoise& channel) {
-      const NoiseModel& chosen = channel.fit->model;  // All solvers get the same numbers of terms.
-      return fit_allan_curve(
-          channel.allan, rate_hz,
-          {solver, static_cast<int>(chosen.markov.size()), chosen.periodic.empty() ? 0 : 1});
+      CurveFitOptions options = terms_like(channel.fit->model);  // The same for all solvers.
+      options.solver = solver;
+      return fit_allan_curve(channel.allan, rate_hz, options);
     };
   };
   const std::vector<std::pair<std::string, Solve>> all{

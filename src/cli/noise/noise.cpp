@@ -33,7 +33,7 @@ class NoiseCommand : public Command {
     flags.text("--curves", curves_, "Save the curves as CSV").output();
     flags.text("--coefficients", coefficients_, "Save the models as CSV").output();
     flags.text("--kalibr", kalibr_, "Save an IMU's figures as Kalibr's imu.yaml").output();
-    flags.text("--rostopic", rostopic_, "The topic to name in it (default: --topic, or /imu0)");
+    flags.text("--rostopic", rostopic_, "The topic to name in it (default: the bag's, or /imu0)");
     flags.example("rigscope noise static.c3d --distance M1,M2 --report noise.html");
     flags.example("rigscope noise imu.csv --from 10min --kalibr imu.yaml");
   }
@@ -122,11 +122,7 @@ class NoiseCommand : public Command {
   }
 
   void write_kalibr() {
-    const bool one_topic =
-        reading_.topics.size() == 1 && reading_.topics[0].find_first_of("*?") == std::string::npos;
-    const KalibrFile file = kalibr_file(result_, !rostopic_.empty() ? rostopic_
-                                                 : one_topic        ? reading_.topics[0]
-                                                                    : "/imu0");
+    const KalibrFile file = kalibr_file(result_, rostopic_);
     write_file(kalibr_, file.yaml);
     result_.warnings.insert(result_.warnings.end(), file.warnings.begin(), file.warnings.end());
   }

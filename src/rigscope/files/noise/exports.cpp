@@ -111,6 +111,7 @@ std::string coefficients_csv(const NoiseResult& result) {
 KalibrFile kalibr_file(const NoiseResult& result, const std::string& topic) {
   const auto gyro = sensor_axes(result, Role::gyro);
   const auto accelerometer = sensor_axes(result, Role::accelerometer);
+  const std::string& group = gyro.front()->group;
   KalibrFile file;
   add_figure(file, accelerometer, "accelerometer_noise_density", &ImuFigures::noise_density,
              "m/s^2/sqrt(Hz)");
@@ -118,7 +119,10 @@ KalibrFile kalibr_file(const NoiseResult& result, const std::string& topic) {
              "m/s^3/sqrt(Hz)");
   add_figure(file, gyro, "gyroscope_noise_density", &ImuFigures::noise_density, "rad/s/sqrt(Hz)");
   add_figure(file, gyro, "gyroscope_random_walk", &ImuFigures::random_walk, "rad/s^2/sqrt(Hz)");
-  file.yaml += fmt::format("rostopic: {}\nupdate_rate: {:.4f}  # Hz\n", quote_yaml(topic),
+  file.yaml += fmt::format("rostopic: {}\nupdate_rate: {:.4f}  # Hz\n",
+                           quote_yaml(!topic.empty()           ? topic
+                                      : group.starts_with('/') ? group
+                                                               : "/imu0"),
                            gyro.front()->rate_hz);
   if (gyro.front()->unit.empty()) {
     file.warnings.emplace_back(

@@ -19,7 +19,7 @@ struct KalibrFile {
 
 /// Kalibr's imu.yaml; each figure is the root mean square over the axes. Throws InputError if the
 /// result lacks a gyro or an accelerometer or their units, and UndeterminedError if one moved or
-/// has no model.
-[[nodiscard]] KalibrFile kalibr_file(const NoiseResult& result, const std::string& topic = "/imu0");
+/// has no model. An empty `topic` takes the bag's, or else /imu0.
+[[nodiscard]] KalibrFile kalibr_file(const NoiseResult& result, const std::string& topic = "");
 
 }  // namespace rigscope

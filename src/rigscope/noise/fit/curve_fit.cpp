@@ -21,6 +21,7 @@ class CurveProblem {
         rate_hz_(rate_hz),
         first_tone_(law_count + options.markov_terms),
         terms_(first_tone_ + options.tones),
+        tone_frequencies_(options.tone_frequencies),
         shapes_(terms_) {}
 
   [[nodiscard]] std::size_t terms() const { return terms_; }
@@ -34,8 +35,13 @@ class CurveProblem {
         std::vector(terms_, -12.0), std::vector(terms_, 0.7),
         [this](const std::vector<double>& at) { return residuals(at).squaredNorm() + 1e-30; }};
     for (std::size_t term = law_count; term < terms_; ++term) {
-      result.low.push_back(std::log(is_tone(term) ? 1 / allan_.tau.back() : 0.5 / rate_hz_));
+      result.low.push_back(std::log(is_tone(term) ? 1 / allan_.tau.back() : 1 / rate_hz_));
       result.high.push_back(std::log(is_tone(term) ? rate_hz_ / 2 : 4 * allan_.tau.back()));
+      if (is_tone(term) && term - first_tone_ < tone_frequencies_.size()) {
+        const double seen = tone_frequencies_[term - first_tone_];
+        result.low.back() = std::log(0.9 * seen);
+        result.high.back() = std::log(std::min(1.1 * seen, rate_hz_ / 2));
+      }
     }
     return result;
   }
@@ -101,6 +107,7 @@ class CurveProblem {
   double rate_hz_;
   std::size_t first_tone_;
   std::size_t terms_;
+  std::vector<double> tone_frequencies_;
   std::vector<Shape> shapes_;
 };
 
@@ -159,7 +166,7 @@ Vector standard_errors(const Matrix& jacobian, const Matrix& noise) {
 /// The curve without its wildest points at long τ. Relative weights would count them in full, and
 /// the Markov terms would then be spent on their wiggles.
 Curve reliable_part(Curve allan, std::size_t parameters) {
-  constexpr double fewest_dof = 100;
+  constexpr double fewest_dof = 300;
   std::size_t size = allan.tau.size();
   if (size < parameters || !std::ranges::all_of(allan.dev, [](double dev) { return dev > 0; })) {
     throw UndeterminedError(
@@ -172,6 +179,15 @@ Curve reliable_part(Curve allan, std::size_t parameters) {
 }
 
 }  // namespace
+
+CurveFitOptions terms_like(const NoiseModel& model) {
+  CurveFitOptions options{.markov_terms = static_cast<int>(model.markov.size()),
+                          .tones = model.periodic.empty() ? 0 : 1};
+  std::vector<Tone> tones = model.periodic;
+  std::ranges::sort(tones, std::greater(), [](const Tone& tone) { return tone.amplitude.value; });
+  for (const Tone& tone : tones) options.tone_frequencies.push_back(tone.frequency.value);
+  return options;
+}
 
 NoiseModel fit_allan_curve(const Curve& whole, double rate_hz, const CurveFitOptions& options) {
   const Curve allan = reliable_part(

@@ -41,24 +41,24 @@ SearchPoint anneal(const SearchSpace& space, Random& random) {
 }
 
 SearchPoint ant_colony(const SearchSpace& space, const SearchPoint& start, Random& random) {
-  constexpr std::size_t archive_size = 40;
+  constexpr std::size_t archive_size = 80;
   constexpr int ants = 10;
-  constexpr int generations = 600;
+  constexpr int generations = 2000;
   constexpr double locality = 0.1;     // q: how strongly the best solutions guide the ants.
   constexpr double evaporation = 0.9;  // ξ: the ants' spread, relative to the archive's.
-  const auto sample = [&](const SearchPoint& guide, const auto& deviation) {
-    SearchPoint ant = guide;
-    for (std::size_t i = 0; i < ant.position.size(); ++i) {
-      ant.position[i] =
-          std::clamp(random.normal(guide.position[i], deviation(i)), space.low[i], space.high[i]);
-    }
-    ant.cost = space.cost(ant.position);
-    return ant;
-  };
+  const std::size_t size = start.position.size();
   std::vector<SearchPoint> archive{start};
+  const auto keep = [&](std::vector<double> position) {
+    for (std::size_t i = 0; i < size; ++i)
+      position[i] = std::clamp(position[i], space.low[i], space.high[i]);
+    const double cost = space.cost(position);
+    archive.push_back({std::move(position), cost});
+  };
   while (archive.size() < archive_size) {
-    archive.push_back(
-        sample(start, [&](std::size_t i) { return (space.high[i] - space.low[i]) / 100; }));
+    std::vector<double> position = start.position;
+    for (std::size_t i = 0; i < size; ++i)
+      position[i] += random.normal(0, (space.high[i] - space.low[i]) / 30);
+    keep(std::move(position));
   }
   for (int generation = 0; generation <= generations; ++generation) {
     std::ranges::stable_sort(archive, {}, &SearchPoint::cost);
@@ -66,13 +66,17 @@ SearchPoint ant_colony(const SearchSpace& space, const SearchPoint& start, Rando
     for (int ant = 0; ant < ants && generation < generations; ++ant) {
       const auto rank =
           static_cast<std::size_t>(std::abs(random.normal(0, locality * archive_size)));
-      const SearchPoint guide = archive[std::min(rank, archive_size - 1)];
-      archive.push_back(sample(guide, [&](std::size_t i) {
-        double distance = 0;
-        for (std::size_t k = 0; k < archive_size; ++k)
-          distance += std::abs(archive[k].position[i] - guide.position[i]);
-        return evaporation * distance / (archive_size - 1);
-      }));
+      const std::vector<double> guide = archive[std::min(rank, archive_size - 1)].position;
+      // A random sum of the directions to other solutions has the archive's own shape, so the ants
+      // follow a slanted valley, as ACO-R's rotated axes do.
+      constexpr int directions = 4;
+      std::vector<double> position = guide;
+      for (int k = 0; k < directions; ++k) {
+        const std::vector<double>& other = archive[random.index(archive_size)].position;
+        const double weight = random.normal(0, evaporation / std::sqrt(directions));
+        for (std::size_t i = 0; i < size; ++i) position[i] += weight * (other[i] - guide[i]);
+      }
+      keep(std::move(position));
     }
   }
   return archive.front();

@@ -113,11 +113,10 @@ void fit_model(const NoiseOptions& options, double noise_sd, ChannelNoise& chann
   if (!channel.fit) return;
   NoiseModel& model = channel.fit->model;
   if (options.solver == NoiseSolver::anneal_ants) {
-    // The paper counts the terms by eye. Where no flag does, the evidence stands in for that.
-    model = fit_allan_curve(channel.allan, channel.rate_hz,
-                            {.markov_terms = static_cast<int>(model.markov.size()),
-                             .tones = options.terms.tones.value_or(model.periodic.empty() ? 0 : 1),
-                             .seed = options.seed});
+    CurveFitOptions wanted = terms_like(model);
+    wanted.tones = options.terms.tones.value_or(wanted.tones);
+    wanted.seed = options.seed;
+    model = fit_allan_curve(channel.allan, channel.rate_hz, wanted);
     channel.fit->markov_bounds.clear();
   }
   const double samples = std::max(1.0, std::round(options.average * channel.rate_hz));

@@ -195,7 +195,10 @@ std::optional<NoiseEvent> find_drift(const Scale& scale, const std::vector<Noise
         std::abs(first_change) * std::sqrt(shape_squares) / std::max(residual, scale.floor);
     if (!(score > best_score)) continue;
     best_score = score;
-    const double remaining = first_change * settling / scale.block;
+    // With a block of x time constants, the first two block means differ by (1 - exp(-x))² / x of
+    // it all.
+    const double x = scale.block / settling;
+    const double remaining = first_change * x / square(std::expm1(-x));
     const double settled =
         settling * std::clamp(std::log(std::abs(remaining) / residual), 2.0, 7.0);
     const double total = -remaining * std::expm1(-duration / settling);
