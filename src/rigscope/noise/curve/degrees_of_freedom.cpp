@@ -65,8 +65,9 @@ double DegreesOfFreedom::of_law(Law law, std::size_t m, const TermSum& sum) {
   for (const std::size_t stretch : sum.stretches) {
     const auto terms = static_cast<double>(stretch);
     double own = terms;
-    double lag = spacing;
-    for (std::size_t k = step; k < squares.size() && lag < terms; k += step, lag += spacing) {
+    for (std::size_t k = step, entry = 1; k < squares.size(); k += step, ++entry) {
+      const double lag = static_cast<double>(entry) * spacing;
+      if (lag >= terms) break;
       own += 2 * (terms - lag) * squares[k];
     }
     pairs += std::min(own * width, terms * terms);

@@ -234,7 +234,7 @@ Hypothesis Whittle::optimise(Hypothesis start, std::optional<std::size_t> fixed)
     }
     const double negligible = 2e-3 + 1e-6 * current.deviance;
     double gain = 0;
-    for (; damping < 1e6; damping *= 20) {
+    while (damping < 1e6) {
       const Vector step = bounded_step(information, gradient, low, high, damping);
       Hypothesis trial = start;
       for (Eigen::Index i = 0; i < count; ++i) trial.values[free[i]] += step[i];
@@ -246,6 +246,7 @@ Hypothesis Whittle::optimise(Hypothesis start, std::optional<std::size_t> fixed)
         break;
       }
       if (std::abs(gradient.dot(step)) < negligible && gain > -negligible) break;
+      damping *= 20;
     }
     if (gain < negligible && (gain <= 0 || damping < 1e-3)) break;
     damping = std::max(damping / 8, 1e-10);

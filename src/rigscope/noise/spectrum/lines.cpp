@@ -108,9 +108,9 @@ std::vector<Complex> demodulate(std::span<const float> samples, double cycles, s
 }
 
 double coherent_sum(const std::vector<Complex>& sums, double cycles_per_block) {
-  const Complex turn = std::polar(1.0, -2 * pi * cycles_per_block);
+  const Complex turn = std::polar(1.0, 2 * pi * cycles_per_block);
   Complex total = 0;
-  for (auto sum = sums.rbegin(); sum != sums.rend(); ++sum) total = total * turn + *sum;
+  for (const Complex& sum : sums) total = total * turn + sum;  // Horner; only the phase differs.
   return std::abs(total);
 }
 
