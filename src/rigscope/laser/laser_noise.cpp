@@ -3,6 +3,7 @@
 #include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/distributions.hpp"
@@ -118,8 +119,8 @@ std::vector<const Crossing*> find_outliers(std::vector<Row> rows, double expecte
   while (rows.size() > fewest) {
     const auto worst =
         std::ranges::max_element(rows, {}, [&](const Row& row) { return fit.surprise(row, -1); });
-    const Row row = *worst;
-    rows.erase(worst);
+    const Row row = std::exchange(*worst, rows.back());
+    rows.pop_back();
     peeled.push_back(row.crossing);
     fit = fit_with_view_noise(rows, expected);
     const double surprise = fit.surprise(row, 1);

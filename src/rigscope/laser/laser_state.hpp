@@ -1,6 +1,6 @@
 #pragma once
 
-#include <deque>
+#include <list>
 #include <span>
 #include <vector>
 
@@ -15,13 +15,13 @@ namespace rigscope {
 struct LaserState {
   LaserEvidence evidence;
   std::vector<PoseHypothesis> hypotheses;
-  std::deque<Segment> trimmed;  ///< Segments cut back to the panel.
-  LaserFit fit;                 ///< Of the best hypothesis; without crossings if there is none.
+  std::list<Segment> trimmed;  ///< Segments cut back to the panel.
+  LaserFit fit;                ///< Of the best hypothesis; without crossings if there is none.
   LaserResult result;
 
   LaserState() = default;
-  LaserState(LaserState&&) = default;
-  LaserState& operator=(LaserState&&) = default;
+  LaserState(LaserState&&) noexcept = default;
+  LaserState& operator=(LaserState&&) noexcept = default;
 };
 
 /// Finds the board in the laser's scans, rejects outlying views and measures the noise.
