@@ -15,7 +15,7 @@ from typing import Any
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 
-# A point-to-plane fit of the same 13 views, with its standard deviations.
+# A point-to-plane fit of 13 of the views, with its standard deviations.
 TAPAS_ROTATION = (1.599, -1.615, 0.893)
 TAPAS_TRANSLATION_MM = (44, 283, 586)
 TAPAS_SD_MM = (2, 11, 10)
