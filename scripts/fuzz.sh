@@ -12,7 +12,8 @@ programs=tests/recording/fuzz
 status=0
 for reader in "${readers[@]}"; do
   if "$programs/fuzz_$reader" "corpus/$reader" -max_total_time="$seconds" -max_len=8192 -timeout=20 \
-    -malloc_limit_mb=256 -artifact_prefix="finding-$reader-" 2>"fuzz-$reader.log"; then
+    -entropic=0 -dict="../$programs/words.dict" -malloc_limit_mb=256 \
+    -artifact_prefix="finding-$reader-" 2>"fuzz-$reader.log"; then
     echo "$reader: $(tail -n 1 "fuzz-$reader.log")"
   else
     echo "$reader: a finding; see $PWD/fuzz-$reader.log"

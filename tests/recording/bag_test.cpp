@@ -70,6 +70,8 @@ TEST(Bag, ReadsWhatIsWholeAfterAPowerLoss) {
       EXPECT_GE(x.size(), 50);
       EXPECT_LT(x.size(), 80);
       EXPECT_EQ(x[49], 49);
+      if (bag.starts_with("SQLite")) continue;  // A page does not show that its end was zeroed.
+      EXPECT_EQ(channel(cut, "orientation.w").values.back(), 0.8);
     }
   }
 }

@@ -62,6 +62,9 @@ TEST(C3d, ChecksTheStatedLengthAgainstTheSize) {
       parse(C3d{.frames = 50, .last_frame = 50}.bytes().substr(0, 1024 + 32 * 20 + 7));
   EXPECT_EQ(cut.channels[0].values.size(), 20);
   EXPECT_TRUE(warns(cut, "cut off"));
+  const Recording trailed = parse(C3d{}.bytes() + std::string(2000, 'x'));
+  EXPECT_EQ(trailed.channels[0].values.size(), 5);
+  EXPECT_TRUE(warns(trailed, "after the last frame"));
   EXPECT_EQ(parse_with({}, {{"POINT:LONG_FRAMES", 4, {4e9}}}).channels[0].values.size(), 5);
   EXPECT_EQ(
       parse_with({.last_frame = 0}, {{"POINT:FRAMES", 4, {4.9999}}}).channels[0].values.size(), 5);

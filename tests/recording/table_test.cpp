@@ -84,6 +84,7 @@ TEST(Table, ReadsOneColumnWithOrWithoutAHeader) {
 
 TEST(Table, KeepsAnEmptyRowAsAGapOnlyWhereThereIsNoTime) {
   EXPECT_TRUE(holds(parse("a,b\n3,2\n,\n1,4\n,\n", {.rate_hz = 1}).channels[0], {3, gap, 1}));
+  EXPECT_TRUE(holds(parse("3\n1\nNaN\n", {.rate_hz = 1}).channels[0], {3, 1, gap}));
 }
 
 TEST(Table, AsksForARate) {

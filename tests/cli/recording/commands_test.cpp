@@ -47,6 +47,16 @@ TEST(Convert, GoesToC3dAndBack) {
   EXPECT_EQ(read_bytes(scratch.path("b.csv")), "t,M1.x [mm]\n0.0,1\n0.01,2\n0.02,\n0.03,3\n");
 }
 
+TEST(Convert, KeepsItsResultFormat) {
+  const Scratch scratch;
+  const ProgramRun run =
+      run_rigscope({"convert", "-", "-o", scratch.path("out.c3d"), "--json"}, "t,x\n0,1\n1,2\n");
+  Json expected = read_result(source_path("tests/samples/convert/v1.json"), "rigscope.convert", 1);
+  expected["file"] = "standard input";
+  expected["output"] = scratch.path("out.c3d");
+  EXPECT_EQ(parse_json(run.out, "output"), expected);
+}
+
 TEST(Convert, FailsWithoutLeavingAFile) {
   const Scratch scratch;
   const std::string input = scratch.write("in.csv", "a,b\n3,2\n1,4\n");

@@ -222,15 +222,25 @@ std::uint64_t count_frames(const C3dLayout& layout, std::uint64_t data_bytes,
   for (const std::uint64_t frames : layout.stated_frames) {
     if (frames >= frames_before_zeros && frames <= held) return frames;
   }
+  const auto is_saturated = [](std::uint64_t frames) {
+    return frames == word_range - 1 || frames == word_range / 2 - 1;
+  };
   for (const std::uint64_t frames : layout.stated_frames) {
-    const bool saturated = frames == word_range - 1 || frames == word_range / 2 - 1;
-    if (!saturated && fills(frames, frame_bytes, data_bytes)) return frames;
+    if (!is_saturated(frames) && fills(frames, frame_bytes, data_bytes)) return frames;
   }
   const std::uint64_t stated =
       layout.stated_frames.empty() ? 0 : std::ranges::max(layout.stated_frames);
   // Rotations, where there are any, are stored after the last frame.
-  if (stated > 0 && stated <= held && layout.parameters.count("ROTATION:USED").value_or(0) > 0)
+  const bool has_rotations = layout.parameters.count("ROTATION:USED").value_or(0) > 0;
+  const bool may_have_overflowed =
+      is_saturated(stated) || (held >= word_range && stated < word_range);
+  if (stated > 0 && stated <= held && (has_rotations || !may_have_overflowed)) {
+    if (!has_rotations) {
+      warnings.push_back(fmt::format("ignored {} after the last frame that the header states",
+                                     format_count(data_bytes - stated * frame_bytes, "byte")));
+    }
     return stated;
+  }
   warnings.push_back(fmt::format(
       "the header states {} but the file holds {}{}", format_count(stated, "frame"),
       format_count(frames_before_zeros),

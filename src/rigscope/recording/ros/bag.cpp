@@ -34,9 +34,12 @@ Topic& Bag::topic(std::string_view name, std::string_view type, Serialization se
 bool Bag::pass_message(Input& input, std::uint64_t size, Topic& topic, std::int64_t recorded_ns) {
   check_size(size, max_message_bytes, "a message", input.position());
   if (topic.receive) {
-    const std::string_view message = input.take(size);
-    if (message.size() < size) return false;
-    topic.receive(message, recorded_ns);
+    // No record starts with zeros. If they follow, a power loss may have zeroed this one's end too.
+    constexpr std::string_view zeros("\0\0\0\0\0\0\0\0\0", 9);
+    const std::string_view ahead = input.peek(size + zeros.size() - 1);
+    if (ahead.size() < size || (ahead.size() == size + zeros.size() - 1 && ahead.ends_with(zeros)))
+      return false;
+    topic.receive(input.take(size), recorded_ns);
   } else if (!input.skip(size)) {
     return false;
   }

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/parallel.hpp"
@@ -33,7 +32,11 @@ void append_blocks(std::span<const ParsedRows> blocks, const BodyLayout& layout,
                    std::size_t expected_rows, Body& body) {
   const std::size_t width = layout.kinds.size();
   std::size_t rows = body.rows;
-  for (const ParsedRows& block : blocks) rows += block.rows;
+  for (const ParsedRows& block : blocks) {
+    rows += block.rows;
+    if (block.empty_rows_at_end < block.rows) body.empty_rows_at_end = 0;
+    body.empty_rows_at_end += block.empty_rows_at_end;
+  }
   parallel_for(width, [&](std::size_t index) {
     if (layout.kinds[index] == ColumnKind::skipped) return;
     std::vector<double>& column = body.columns[index];
@@ -50,10 +53,7 @@ void append_blocks(std::span<const ParsedRows> blocks, const BodyLayout& layout,
 
 /// Spreadsheets save empty rows below a table. Without a time they would pass for missing samples.
 void drop_empty_end(Body& body) {
-  const auto is_empty_at_end = [&](const std::vector<double>& column) {
-    return column.empty() || std::isnan(column[body.rows - 1]);
-  };
-  while (body.rows > 0 && std::ranges::all_of(body.columns, is_empty_at_end)) --body.rows;
+  body.rows -= body.empty_rows_at_end;
   for (auto& column : body.columns) column.resize(std::min(column.size(), body.rows));
 }
 
@@ -106,7 +106,7 @@ Body read_body(TextInput& text, const BodyLayout& layout) {
     const auto expected_rows = static_cast<std::size_t>(double(rows) * (1 + 1.2 * batches_left));
     append_blocks({parsed.data(), used}, layout, expected_rows, body);
   }
-  if (!layout.timed) drop_empty_end(body);
+  drop_empty_end(body);
   Flaw& empty = body.flaws.empty_rows;
   if (empty.line >= first_line + body.rows && empty.line + empty.count >= text.line_number())
     empty = {};

@@ -52,6 +52,7 @@ struct Flaws {
 struct Body {
   std::vector<std::vector<double>> columns;  ///< One for each kind; empty where skipped.
   std::size_t rows = 0;
+  std::size_t empty_rows_at_end = 0;  ///< Left out of `rows`.
   Flaws flaws;
 };
 

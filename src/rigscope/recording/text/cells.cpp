@@ -3,6 +3,7 @@
 #include <fast_float/fast_float.h>
 
 #include <algorithm>
+#include <cctype>
 #include <charconv>
 #include <cmath>
 
@@ -75,7 +76,10 @@ bool remove_grouping(std::string& text, char decimal) {
 }
 
 std::optional<double> parse_unusual(std::string_view cell, char decimal) {
-  if (cell.size() > 64) return std::nullopt;
+  // Most text is a label, which is told at once from "null", "missing" or a number.
+  const bool is_label =
+      std::isalpha(static_cast<unsigned char>(cell[0])) != 0 && cell.find_first_of("NnMm") != 0;
+  if (is_label || cell.size() > 64) return std::nullopt;
   std::string text = lower_case(cell);
   if (is_one_of(text,
                 "na n/a #n/a #na null none nil missing - -- --- . ? <na> \\n #value! #div/0! "

@@ -89,7 +89,7 @@ class QuickParser {
   std::size_t cell_ = 0;
 };
 
-enum class LineKind { row, nothing, next_section };
+enum class LineKind { row, empty_row, nothing, next_section };
 
 /// Parses any line, and notes what is wrong with it.
 class CarefulParser {
@@ -141,7 +141,7 @@ class CarefulParser {
   LineKind empty_line(std::string_view text, std::size_t number) {
     if (layout_.timed) return LineKind::nothing;
     const bool has_cells = cells_.size() > 1 || text.find('"') != std::string_view::npos;
-    if (has_cells) return LineKind::row;
+    if (has_cells) return LineKind::empty_row;
     if (layout_.kinds.size() == 1) flaws_.empty_rows.note(number);
     return LineKind::nothing;
   }
@@ -170,6 +170,7 @@ void parse_rows(std::string_view text, const Dialect& dialect, const BodyLayout&
   parsed.flaws = {};
   CarefulParser careful(dialect, layout, parsed.flaws);
   std::size_t rows = 0;
+  std::size_t filled_rows = 0;
   std::size_t line = 0;
   std::size_t offset = 0;
   for (; offset < text.size(); ++line) {
@@ -181,16 +182,18 @@ void parse_rows(std::string_view text, const Dialect& dialect, const BodyLayout&
     }
     double* const values = parsed.values.data() + rows * width;
     if (quick.row(offset, values)) {
-      ++rows;
+      filled_rows = ++rows;
       continue;
     }
     std::string_view rest = text.substr(offset);
     const LineKind kind = careful.line(take_line(rest), line, offset < ended_lines, values);
     if (kind == LineKind::next_section) break;
-    rows += kind == LineKind::row ? 1 : 0;
+    rows += kind == LineKind::nothing ? 0 : 1;
+    if (kind == LineKind::row) filled_rows = rows;
     offset = text.size() - rest.size();
   }
   parsed.rows = rows;
+  parsed.empty_rows_at_end = rows - filled_rows;
   parsed.lines = line;
   parsed.bytes = offset;
 }

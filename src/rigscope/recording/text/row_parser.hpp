@@ -13,6 +13,7 @@ namespace rigscope::reading {
 struct ParsedRows {
   std::vector<double> values;  ///< Row by row, with a place for every column; may be longer.
   std::size_t rows = 0;
+  std::size_t empty_rows_at_end = 0;  ///< Of those rows: nothing but delimiters.
   std::size_t lines = 0;
   std::size_t bytes = 0;  ///< Less than the text's size if a new section starts in it.
   Flaws flaws;

@@ -163,7 +163,8 @@ std::vector<Labels> header_candidates(std::span<const std::string> above, char d
 void name_columns(std::span<const std::string> above, char delimiter, TableHead& head) {
   std::size_t width = head.columns.size();
   while (head.columns[width - 1].content == Content::nothing) --width;
-  const std::vector<Labels> candidates = header_candidates(above, delimiter, width);
+  std::vector<Labels> candidates = header_candidates(above, delimiter, width);
+  if (candidates.empty()) candidates = header_candidates(above, delimiter, head.columns.size());
   if (candidates.empty()) return;
   const bool has_units = candidates.size() == 2 && is_units_row(candidates[0]) &&
                          candidates[1].size() >= candidates[0].size();
