@@ -22,6 +22,10 @@ std::string widened(std::string_view latin1, std::size_t width, bool big_endian)
 TEST(Table, GivesTheSameResultHoweverItWasSaved) {
   const std::string latin1 = replaced(clean, "é", "\xE9");
   const std::string semicolons = replaced(replaced(clean, ",", ";"), ".", ",");
+  const std::string quoted = R"("t [s]","x [mm]","é"
+"0,0","1000,5","-2"
+"0,1","","0,003"
+"0,2","2,25","4")";
   const std::vector<std::string> forms{
       clean,
       "\xEF\xBB\xBF" + clean,
@@ -51,8 +55,7 @@ TEST(Table, GivesTheSameResultHoweverItWasSaved) {
       replaced(clean, "t [s],x [mm],é", "t,x,é\ns,mm,-"),
       clean.substr(0, clean.size() - 1),
       clean + std::string(600, '\0'),
-      "\"t [s]\",\"x "
-      "[mm]\",\"é\"\n\"0,0\",\"1000,5\",\"-2\"\n\"0,1\",\"\",\"0,003\"\n\"0,2\",\"2,25\",\"4\"\n",
+      quoted,
       samples::compress(clean, "gzip"),
       samples::compress(clean, "bz2"),
       samples::compress(clean, "zstd"),

@@ -19,13 +19,13 @@ Files tables() {
       bursts += std::to_string(i / 4 * 40 + i % 4) + "," + std::to_string(i) + ",1,2,3\n";
     if (i != 40) jitter += std::to_string(10 * i + i * i % 3) + " 1\n";
   }
-  return {xsens,
-          bursts,
-          jitter,
-          "Title\n\"Time (s)\";x;y;z\ns;mm;mm;mm\n0,0;1,5;2;3\n0,1;0;0;0\n0,2;1,6;2;3\n0,4;;NA;1\n",
-          "date,v,note\n2024-03-01T23:59:59.5+01:00,1,a\n2024-03-02T00:00:00+01:00,2,b\n",
-          "1305031098.6659 1 2 3 0 0 0 1\n1305031098.6758 1 2 3 0 0 0 1\n1305031098.6858 1 2 3 0 0 "
-          "0 1\n"};
+  return {
+      xsens,
+      bursts,
+      jitter,
+      "Title\n\"Time (s)\";x;y;z\ns;mm;mm;mm\n0,0;1,5;2;3\n0,1;0;0;0\n0,2;1,6;2;3\n0,4;;NA;1\n",
+      "date,v,note\n2024-03-01T23:59:59.5+01:00,1,a\n2024-03-02T00:00:00+01:00,2,b\n",
+      "1305031098.66 1 2 3 0 0 0 1\n1305031098.67 1 2 3 0 0 0 1\n1305031098.68 1 2 3 0 0 0 1\n"};
 }
 
 Files c3d_files() {

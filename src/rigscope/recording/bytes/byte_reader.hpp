@@ -38,7 +38,7 @@ class ByteReader {
   template <class Number>
   Number number() {
     const std::string_view field = take(sizeof(Number));
-    return field.empty() ? Number{} : load<Number>(field.data(), big_endian_);
+    return field.empty() ? Number{} : load<Number>(&field.front(), big_endian_);
   }
   /// Bytes that follow their 32-bit count.
   std::string_view counted() { return take(number<std::uint32_t>()); }

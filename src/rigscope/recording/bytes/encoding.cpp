@@ -86,7 +86,7 @@ class WideTextSource : public ByteSource {
     text_.clear();
     given_ = 0;
     for (; bytes.size() >= encoding_.width; bytes.remove_prefix(encoding_.width)) {
-      char32_t code = code_unit(bytes.data(), encoding_);
+      char32_t code = code_unit(&bytes.front(), encoding_);
       if (code >> 10 == 0x36) {
         high_surrogate_ = code;
         continue;

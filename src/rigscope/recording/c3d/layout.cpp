@@ -191,7 +191,7 @@ C3dLayout read_c3d_layout(Input& input, Warnings& warnings) {
         fmt::format("the processor type {} is unknown; reading as Intel", int(code)));
   }
   C3dLayout layout{.processor = is_processor(code) ? Processor(code) : Processor::intel};
-  const Header header = read_header(front.data(), layout.processor);
+  const Header header = read_header(&front.front(), layout.processor);
   layout.parameters = Parameters(front.substr(start + 4), layout.processor, warnings);
   layout.rate_hz = choose_point_rate(header, layout.parameters, warnings);
   collect_frame_counts(header, layout);

@@ -65,7 +65,7 @@ Parameters::Parameters(std::string_view section, Processor processor,
       entries.push_back({group, std::move(name), std::move(*value)});
     }
     // The link is 0 in the last record. It cannot lead back into what was just read.
-    const std::size_t next = 2 + name_size + load_word(link.data(), processor);
+    const std::size_t next = 2 + name_size + load_word(&link.front(), processor);
     const std::size_t consumed = section.size() - record.remaining();
     if (next < consumed || next >= section.size()) break;
     section.remove_prefix(next);

@@ -52,7 +52,7 @@ class TopicTracks {
   TopicTracks(const MessageType& type, Serialization serialization)
       : type_(type), serialization_(serialization) {}
 
-  void add(std::string_view message, std::int64_t recorded_ns);
+  void add(std::string_view bytes, std::int64_t recorded_ns);
   /// Names the channels `prefix` and then the field, and puts them on their clock.
   void add_to(Recording& recording, const std::string& key, const std::string& name,
               const std::string& prefix, const ReadOptions& options);

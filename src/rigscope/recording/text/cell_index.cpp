@@ -133,7 +133,8 @@ RIGSCOPE_AVX2 Done index_with_avx2(std::string_view text, const Dialect& dialect
   double* const target = values.data();
   const __m128i point = _mm_set1_epi8(dialect.decimal);
   for (; done.values + 4 <= done.cells; done.values += 4) {
-    _mm256_storeu_pd(target + done.values, convert_four(text.data(), starts + done.values, point));
+    _mm256_storeu_pd(target + done.values,
+                     convert_four(&text.front(), starts + done.values, point));
   }
   return done;
 }

@@ -53,7 +53,8 @@ std::optional<double> parse_plain(std::string_view text, char decimal) {
   double value = 0;
   const char* const end = text.data() + text.size();
   const fast_float::parse_options options(fast_float::general, decimal);
-  const auto result = fast_float::from_chars_advanced(text.data(), end, value, options);
+  const auto result =
+      fast_float::from_chars_advanced(text.data(), text.data() + text.size(), value, options);
   if (result.ec != std::errc() || result.ptr != end) return std::nullopt;
   return value;
 }
@@ -143,7 +144,7 @@ std::optional<double> parse_cell(std::string_view cell, char decimal) {
 std::optional<Stamp> parse_stamp(std::string_view cell, char decimal) {
   Stamp stamp;
   const char* const end = cell.data() + cell.size();
-  const auto [rest, error] = std::from_chars(cell.data(), end, stamp.whole);
+  const auto [rest, error] = std::from_chars(cell.data(), cell.data() + cell.size(), stamp.whole);
   if (error == std::errc() && rest == end) return stamp;
   if (error == std::errc() && *rest == decimal && std::all_of(rest + 1, end, is_digit)) {
     stamp.fraction = parse_plain({rest, end}, decimal).value_or(0) * (cell[0] == '-' ? -1 : 1);

@@ -89,7 +89,9 @@ void check_filling(const std::vector<double>& ticks, std::size_t channels) {
     }
     last = ticks[i];
   }
-  if (last <= free_filled_values / (channels + 1) + max_filled_per_value * ticks.size()) return;
+  const std::size_t most =
+      free_filled_values / (channels + 1) + max_filled_per_value * ticks.size();
+  if (last <= static_cast<double>(most)) return;
   throw InputError(fmt::format(
       "time jumps by {:.3g} steps before data row {}, and over 99% of the samples would be "
       "missing. Split the recording there, or ignore its time with --time-column none --rate HZ",
