@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/parallel.hpp"
@@ -28,6 +29,24 @@ std::vector<std::string_view> split_into_blocks(std::string_view text) {
   return blocks;
 }
 
+/// Four loads go before their stores, since many virtual machines let no load pass a store.
+double* copy_column(const ParsedRows& block, std::size_t width, std::size_t index, double* target) {
+  const double* const values = block.values.data();
+  const std::size_t end = block.rows * width;
+  std::size_t at = index;
+  for (; at + 3 * width < end; at += 4 * width) {
+    const std::array four{values[at], values[at + width], values[at + 2 * width],
+                          values[at + 3 * width]};
+    target[0] = four[0];
+    target[1] = four[1];
+    target[2] = four[2];
+    target[3] = four[3];
+    target += 4;
+  }
+  for (; at < end; at += width) *target++ = values[at];
+  return target;
+}
+
 void append_blocks(std::span<const ParsedRows> blocks, const BodyLayout& layout,
                    std::size_t expected_rows, Body& body) {
   const std::size_t width = layout.kinds.size();
@@ -43,10 +62,7 @@ void append_blocks(std::span<const ParsedRows> blocks, const BodyLayout& layout,
     if (column.empty()) reserve_samples(column, std::max(expected_rows, rows));
     column.resize(rows);
     double* target = column.data() + body.rows;
-    for (const ParsedRows& block : blocks) {
-      for (std::size_t row = 0; row < block.rows; ++row)
-        *target++ = block.values[row * width + index];
-    }
+    for (const ParsedRows& block : blocks) target = copy_column(block, width, index, target);
   });
   body.rows = rows;
 }

@@ -28,6 +28,12 @@ class QuickParser {
     const std::size_t cells = index_.size();
     const char delimiter = dialect_.delimiter;
     while (cell_ < cells && starts[cell_] < offset) ++cell_;
+    if (all_numbers_ && is_plain_row()) {
+      std::copy_n(converted + cell_, layout_.kinds.size(), values);
+      cell_ += layout_.kinds.size();
+      offset = starts[cell_];
+      return true;
+    }
     std::size_t cell = cell_;
     char separator = delimiter;
     bool any_value = false;
@@ -57,6 +63,20 @@ class QuickParser {
   }
 
  private:
+  /// Whether the index has every value of the next row, which then needs only to be copied.
+  [[nodiscard]] bool is_plain_row() const {
+    const std::size_t last = cell_ + layout_.kinds.size() - 1;
+    if (last >= index_.size()) return false;
+    const auto holds = [this](std::size_t cell, char separator) {
+      return text_[index_.starts()[cell + 1] - 1] == separator &&
+             !std::isnan(index_.values()[cell]);
+    };
+    for (std::size_t cell = cell_; cell < last; ++cell) {
+      if (!holds(cell, dialect_.delimiter)) return false;
+    }
+    return holds(last, '\n');
+  }
+
   /// Kept out of line, so that the loop over short decimals has the registers to itself.
   [[gnu::noinline]] bool other_cell(std::size_t cell, ColumnKind kind, double& value) const {
     const char* begin = text_ + index_.starts()[cell];
@@ -86,6 +106,8 @@ class QuickParser {
   const CellIndex& index_;
   const Dialect& dialect_;
   const BodyLayout& layout_;
+  bool all_numbers_ = std::ranges::all_of(
+      layout_.kinds, [](ColumnKind kind) { return kind == ColumnKind::number; });
   std::size_t cell_ = 0;
 };
 
