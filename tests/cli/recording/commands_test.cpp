@@ -53,6 +53,7 @@ TEST(Convert, KeepsItsResultFormat) {
       run_rigscope({"convert", "-", "-o", scratch.path("out.c3d"), "--json"}, "t,x\n0,1\n1,2\n");
   Json expected = read_result(source_path("tests/samples/convert/v1.json"), "rigscope.convert", 1);
   expected["file"] = "standard input";
+  expected["file_format"] = "table";
   expected["output"] = scratch.path("out.c3d");
   EXPECT_EQ(parse_json(run.out, "output"), expected);
 }
