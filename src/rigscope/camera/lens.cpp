@@ -102,7 +102,7 @@ std::optional<Eigen::Vector2d> project_if_visible(const Lens& lens, const Eigen:
       !is_unfolded(lens, point.head<2>().squaredNorm() / (point.z() * point.z()))) {
     return std::nullopt;
   }
-  const Eigen::Vector2d pixel = project(lens, point);
+  Eigen::Vector2d pixel = project(lens, point);
   const double edge = margin_px - 0.5;
   if (pixel.minCoeff() >= edge && pixel.x() <= lens.width - 1 - edge &&
       pixel.y() <= lens.height - 1 - edge) {

@@ -204,7 +204,7 @@ std::optional<Board> identify_board(const GreyImage& image) {
   const auto [rows, columns] = std::minmax(layout.rows, layout.cols);
   for (const auto& [more_columns, more_rows] :
        {std::pair{0, 0}, {-1, 0}, {0, -1}, {1, 0}, {0, 1}, {-1, -1}}) {
-    const Board board{columns + more_columns, rows + more_rows, 1};
+    Board board{columns + more_columns, rows + more_rows, 1};
     if (std::min(board.columns, board.rows) >= 3 &&
         !detect_checkerboard(small, board, {}).empty()) {
       return board;

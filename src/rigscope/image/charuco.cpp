@@ -131,10 +131,10 @@ std::vector<Neighbours> agreeing(std::vector<Neighbours> pairs, const Layout& la
 /// The better of the two colourings of a board this wide, and the pairs that bear it out.
 std::pair<Layout, std::vector<Neighbours>> best_layout(const std::vector<Neighbours>& pairs,
                                                        int squares_per_row) {
-  std::vector<Neighbours> black = agreeing(pairs, {squares_per_row, false});
-  std::vector<Neighbours> white = agreeing(pairs, {squares_per_row, true});
+  const std::vector<Neighbours> black = agreeing(pairs, {squares_per_row, false});
+  const std::vector<Neighbours> white = agreeing(pairs, {squares_per_row, true});
   const bool first_is_white = white.size() > black.size();
-  return {{squares_per_row, first_is_white}, first_is_white ? std::move(white) : std::move(black)};
+  return {{squares_per_row, first_is_white}, first_is_white ? white : black};
 }
 
 bool convincing(std::size_t agreeing_pairs, std::size_t all_pairs) {

@@ -17,7 +17,7 @@ struct Raster {
   std::vector<Value> pixels;
 
   Raster() = default;
-  Raster(int columns, int rows, Value fill = {})
+  Raster(int columns, int rows, const Value& fill = {})
       : width(columns),
         height(rows),
         pixels(static_cast<std::size_t>(columns) * static_cast<std::size_t>(rows), fill) {}

@@ -104,8 +104,9 @@ Layout layout_of(const NumberTable& table, const Rig& rig, std::vector<std::stri
   if (layout.size() < 2 || !std::ranges::all_of(layout, is_paired)) {
     throw InputError(
         fmt::format("{0}: 2D tracks need a u and a v column for each of two or more cameras, named "
-                    "like u0,v0 or {1}.u,{1}.v",
-                    table.source, rig.cameras[0].name));
+                    "like u0,v0 or {1}.u,{1}.v; the columns that hold only numbers are: {2}",
+                    table.source, rig.cameras[0].name,
+                    table.names.empty() ? "unnamed" : list_some(table.names, 12)));
   }
   return layout;
 }

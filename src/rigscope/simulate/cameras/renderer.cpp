@@ -76,7 +76,7 @@ float pixel_mean(const std::array<Vector2, 4>& corners, LevelAt level_at) {
 
 }  // namespace
 
-Renderer::Renderer(Rig rig, const RenderOptions& options, std::vector<Lamp> lamps)
+Renderer::Renderer(Rig rig, const RenderOptions& options, const std::vector<Lamp>& lamps)
     : rig_(std::move(rig)), options_(options) {
   int widest = 0;
   for (const Camera& camera : rig_.cameras) {

@@ -33,7 +33,8 @@ struct Lamp {
 ///     const std::vector<GreyImage> images = renderer.markers({&tip, 1}, frame);
 class Renderer {
  public:
-  explicit Renderer(Rig rig, const RenderOptions& options = {}, std::vector<Lamp> lamps = {});
+  explicit Renderer(Rig rig, const RenderOptions& options = {},
+                    const std::vector<Lamp>& lamps = {});
 
   /// Spheres at points of the world.
   [[nodiscard]] GreyImage markers(std::size_t camera, std::span<const Vector3> points,
