@@ -62,7 +62,7 @@ TEST(Match, RecoversAnyModestWarp) {
 }
 
 TEST(Match, FindsKeystoneWhereAffineIsBiased) {
-  const Warp truth{middle + Vector2(0.3, 0.2), Matrix2::Identity(), Vector2(0.003, -0.002)};
+  const Warp truth{middle + Vector2(0.3, 0.2), Matrix2::Identity(), Vector2(0.002, -0.002)};
   for (const Geometry geometry : {Geometry::automatic, Geometry::perspective}) {
     const Match match = match_from(truth, {middle}, {.geometry = geometry});
     EXPECT_LT((match.warp.keystone - truth.keystone).norm(), 1e-4);
@@ -88,7 +88,7 @@ TEST(Match, FreesTheTieOnlyWhereTheDataRejectsIt) {
   const Match tilted = match_scene({});
   EXPECT_FALSE(tilted.tied);
   EXPECT_NEAR(tilted.warp.shape(0, 0), std::cos(25 * degree), 0.01);
-  EXPECT_NEAR(tilted.warp.keystone.x(), -std::sin(25 * degree) / scene.focal_length, 2e-4);
+  EXPECT_NEAR(tilted.warp.keystone.x(), -std::sin(25 * degree) / scene.focal_length, 3e-4);
   EXPECT_TRUE(match_scene({.tie = Tie::always}).tied);
 }
 

@@ -138,7 +138,7 @@ TEST(Tracker, TakesTheNearestRepeatOfARegularPattern) {
                             }),
                       {});
   };
-  const std::vector<Vector2> points{{60, 60}, {100, 70}, {120, 100}};
+  const std::vector<Vector2> points = MovingSurface({}).grid(23, 20);
   Tracker tracker(grid(0), points);
   tracker.advance(grid(1.3));
   for (std::size_t i = 0; i < points.size(); ++i) {

@@ -31,8 +31,9 @@ class Condition {
   void enforce() { apply(0); }
 
   // An empirical Bayes prior: as narrow as `least_sd` while the violation looks like noise, and
-  // widening so fast beyond that a real change is hardly shrunk.
-  void prefer(double least_sd, double misfit = 1) {
+  // widening so fast beyond that a real change is hardly shrunk. `misfit` scales the noise
+  // variance.
+  void prefer(double least_sd, double misfit) {
     const double evidence = std::max(0.0, chi_squared() / misfit - 2);
     const double spread = square(least_sd) + evidence * square(violation_) / (2 * misfit);
     if (spread > 1e-6 * variance_) {
@@ -77,8 +78,22 @@ void fix_at_zero_step(ParameterMatrix& matrix, ParameterVector& score, Parameter
   score[parameter] = 0;
 }
 
+// Residuals that a free step would mostly remove show a wrong model, not noise. Taken for noise,
+// they would hide the very change that they prove; so this factor, below 1, discounts them.
+double share_of_noise(const ParameterVector& reduction, const Step& free) {
+  const double left = std::clamp((1 - std::abs(reduction.dot(free.change))) / 0.7, 0.05, 1.0);
+  return left * left * left;
+}
+
+// Resampling white noise inflates by less than 1.7. Beyond that, blur and aliasing distort the
+// patch in ways that look like a change of shape, so such a change needs more evidence.
+double distrust(double inflation) {
+  const double excess = std::max(1.0, inflation / 1.7);
+  return std::min(excess * std::sqrt(excess), 30.0);
+}
+
 void shrink_shape(Step& step, const Warp& warp, double misfit, bool scale_too) {
-  const double least_sd = 0.004 / misfit;
+  const double least_sd = 0.004 / std::max(misfit, 1.0);
   const Matrix2& a = warp.shape;
   const auto prefer_zero = [&](const ParameterVector& gradient, double misclosure) {
     Condition(step, gradient, misclosure).prefer(least_sd, misfit);
@@ -125,6 +140,9 @@ std::optional<Step> solve_step(const StepProblem& problem, const MatchOptions& o
   }
   if (!invert_positive(step.inverse)) return std::nullopt;
   step.change = -step.inverse.lazyProduct(score);
+  const double noise_share = share_of_noise(problem.reduction[problem.lead], step);
+  const double range_noise_share = share_of_noise(problem.reduction[range_channel], step);
+  const double misfit = distrust(problem.inflation);
 
   for (const Parameter p : {keystone_u, keystone_v}) {
     const double keystone = problem.warp.keystone[p - keystone_u];
@@ -133,18 +151,18 @@ std::optional<Step> solve_step(const StepProblem& problem, const MatchOptions& o
       step.inverse(p, p) = 0;
     } else if (options.geometry == Geometry::automatic) {
       const ParameterVector gradient = unit(p);
-      Condition(step, gradient, keystone).prefer(0);
+      Condition(step, gradient, keystone).prefer(0, range_noise_share);
     }
   }
   if (has_range && options.tie != Tie::free) {
     const TieEquation equation = tie_equation(problem.warp, problem.template_range, options.tie);
     Condition tie(step, equation.gradient, equation.misclosure);
-    step.tied =
-        options.tie != Tie::automatic ||
-        problem.tied.value_or(tie.chi_squared() < tie_rejection * std::min(problem.misfit, 3.0));
+    step.tied = options.tie != Tie::automatic ||
+                problem.tied.value_or(tie.chi_squared() <
+                                      tie_rejection * noise_share * std::min(misfit, 3.0));
     if (step.tied) tie.enforce();
   }
-  if (options.shrink_shape) shrink_shape(step, problem.warp, problem.misfit, !has_range);
+  if (options.shrink_shape) shrink_shape(step, problem.warp, noise_share * misfit, !has_range);
   if (!step.change.allFinite()) return std::nullopt;
   return result;
 }

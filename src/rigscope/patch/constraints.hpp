@@ -2,6 +2,7 @@
 
 #include <optional>
 
+#include "rigscope/patch/frame.hpp"
 #include "rigscope/patch/options.hpp"
 #include "rigscope/patch/warp.hpp"
 
@@ -24,9 +25,10 @@ struct StepProblem {
   double template_range;  ///< 0 without range.
   /// Once set, the tie is not tested again, so that the iteration cannot flip between two models.
   std::optional<bool> tied;
-  /// How far the residuals are from even white noise: 1 or more. It raises the bar for a change of
-  /// shape.
-  double misfit = 1;
+  /// Per channel: dotted with a change, this gives the share of its residual variance that goes.
+  const PerChannel<ParameterVector>& reduction;
+  Channel lead;      ///< The channel that says most about the position.
+  double inflation;  ///< The lead's; see ChannelFit.
 };
 
 /// The tie says that this is 0: ln(scale × range after / range before).

@@ -101,29 +101,40 @@ class Adjustment {
     }
   }
 
+  std::optional<Step> step_with(const ParameterMatrix& matrix, const ParameterVector& score,
+                                std::optional<bool> tied) {
+    const auto information = [](const ChannelFit& fit) {
+      return fit.active() ? fit.sensitivity().topLeftCorner<2, 2>().trace() : -infinity;
+    };
+    const Channel lead =
+        information(intensity()) > information(range()) ? intensity_channel : range_channel;
+    return solve_step({matrix, score, match_.warp, template_range(), tied, reduction_, lead,
+                       space_.fits[lead].inflation()},
+                      options_);
+  }
+
   // Newton's step, or Gauss-Newton's while the two patches' gradients do not agree yet.
   void solve() {
     constexpr int tie_tested_until = 5;
     const std::optional<bool> tied =
         step_ && match_.iterations > tie_tested_until ? std::optional(step_->tied) : std::nullopt;
     ParameterVector score = ParameterVector::Zero();
-    for (const ChannelFit& fit : space_.fits) {
-      if (fit.active()) score += fit.score();
+    for (const Channel c : both_channels) {
+      const ChannelFit& fit = space_.fits[c];
+      reduction_[c].setZero();
+      if (!fit.active()) continue;
+      score += fit.score();
+      reduction_[c] = fit.score() * (fit.inflation() / (fit.variance_factor() * fit.inliers()));
     }
-    // Resampling white noise inflates by less than 1.7. Beyond that, blur and aliasing distort the
-    // patch in ways that look like a change of shape.
-    const double excess =
-        std::max(1.0, (intensity().active() ? intensity() : range()).inflation() / 1.7);
-    const double misfit = std::min(excess * std::sqrt(excess), 30.0);
-    const auto step_with = [&](const ParameterMatrix& matrix) {
-      return solve_step({matrix, score, match_.warp, template_range(), tied, misfit}, options_);
-    };
-    step_ = step_with(sum_over_channels(
-        [](const ChannelFit& fit) -> const ParameterMatrix& { return fit.sensitivity(); }));
+    step_ = step_with(sum_over_channels([](const ChannelFit& fit) -> const ParameterMatrix& {
+                        return fit.sensitivity();
+                      }),
+                      score, tied);
     gradients_agree_ = step_.has_value();
     if (!step_)
       step_ =
-          step_with(sum_over_channels([](const ChannelFit& fit) { return fit.normal_matrix(); }));
+          step_with(sum_over_channels([](const ChannelFit& fit) { return fit.normal_matrix(); }),
+                    score, tied);
     if (!step_ || !gradients_agree_) return;
     for (ChannelFit& fit : space_.fits) fit.share_redundancy(step_->inverse);
   }
@@ -183,14 +194,9 @@ class Adjustment {
   }
 
   // The share of the residuals' variance that the step will remove.
-  double remaining_gain() {
-    double most = 0;
-    for (const ChannelFit& fit : space_.fits) {
-      if (!fit.active()) continue;
-      const double removed = std::abs(fit.score().dot(step_->change)) / fit.variance_factor();
-      most = std::max(most, removed * fit.inflation() / fit.inliers());
-    }
-    return most;
+  [[nodiscard]] double remaining_gain() const {
+    return std::max(std::abs(reduction_[intensity_channel].dot(step_->change)),
+                    std::abs(reduction_[range_channel].dot(step_->change)));
   }
 
   // Only intensity testifies: the range residuals share their noise with the relief.
@@ -276,9 +282,8 @@ class Adjustment {
       // Least squares takes the gradients as exact: the normal matrix stands for the sensitivity.
       const ParameterMatrix normal =
           sum_over_channels([](const ChannelFit& fit) { return fit.normal_matrix(); });
-      const ParameterVector solved = ParameterVector::Zero();
-      if (auto exact =
-              solve_step({normal, solved, match_.warp, template_range(), step_->tied}, options_)) {
+
+      if (auto exact = step_with(normal, ParameterVector::Zero(), step_->tied)) {
         step_ = exact;
       }
     }
@@ -347,6 +352,7 @@ class Adjustment {
   Workspace& space_;
   Match match_;
   std::optional<Step> step_;
+  PerChannel<ParameterVector> reduction_;
   bool gradients_agree_ = false;
 };
 

@@ -23,8 +23,10 @@ struct Share {
 }  // namespace
 
 ParallaxModel::ParallaxModel(std::span<const ParallaxEvidence> patches) {
-  const Eigen::Vector4d prior_sd(0.7, 4, 4, 0.05);
+  const Eigen::Vector4d least_sd(0.6, 2, 2, 0.02);
   for (int pass = 0; pass < 3; ++pass) {
+    // The prior widens to whatever the last pass found.
+    const Eigen::Vector4d prior_sd = least_sd.cwiseMax(2 * terms_.cwiseAbs());
     Eigen::Matrix4d information = prior_sd.cwiseAbs2().cwiseInverse().asDiagonal();
     Eigen::Vector4d score = Eigen::Vector4d::Zero();
     for (const ParallaxEvidence& patch : patches) {

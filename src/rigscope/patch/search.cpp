@@ -207,9 +207,14 @@ const Window& Search::window(int level) {
 }
 
 Vector2 Search::near(const Frame& frame, const Vector2& guess) {
+  constexpr double clear_lead = 0.7;
   const Vector2 coarse =
       frame.level_count() > 1 ? CostMap(window(1), frame, guess, 3).best().position : guess;
-  return CostMap(window(0), frame, coarse, 2).best().position;
+  const Place found = CostMap(window(0), frame, coarse, 2).best();
+  if ((found.position - guess).norm() < 3) return found.position;
+  const Place nearer = CostMap(window(0), frame, guess, 3).best();
+  const bool is_another = (nearer.position - found.position).norm() > 3;
+  return is_another && nearer.score < found.score + clear_lead ? nearer.position : found.position;
 }
 
 Candidates Search::wide(const Frame& frame, const Vector2& guess, int radius, bool finer) {
@@ -217,21 +222,22 @@ Candidates Search::wide(const Frame& frame, const Vector2& guess, int radius, bo
   constexpr double draw_margin = 3;
   const int top = std::max(0, frame.level_count() - (finer ? 2 : 1));
   const int reach = (std::min(radius, std::max(frame.width, frame.height)) >> top) + 2;
-  const auto refine = [&](Place& place, int level) {
-    const Place refined = CostMap(window(level), frame, place.position, 2).best();
-    place = {refined.position, place.score + refined.score};
-  };
+
   std::vector<Place> places = CostMap(window(top), frame, guess, reach).minima();
   for (Place& place : places) place.score += 0.25 * std::log1p((place.position - guess).norm() / 8);
   keep_best(places);
   for (int level = top - 1; level >= 0; --level) {
-    for (Place& place : places) refine(place, level);
+    for (Place& place : places) {
+      const Place refined = CostMap(window(level), frame, place.position, 2).best();
+      place = {refined.position, place.score + refined.score};
+    }
     keep_best(places);
   }
   Candidates found;
   if (!places.empty() && (places.front().position - guess).norm() > 4) {
-    Place local = CostMap(window(top), frame, guess, 1).best();
-    for (int level = top - 1; level >= 0; --level) refine(local, level);
+    Place local{near(frame, guess), 0};
+    for (int level = 0; level <= top; ++level)
+      local.score += CostMap(window(level), frame, local.position, 1).best().score;
     found.draw = local.score < places.front().score + draw_margin &&
                  (local.position - places.front().position).norm() > 2;
     if (found.draw) found.positions.push_back(local.position);

@@ -18,7 +18,7 @@ double badness(const Match& match) { return match.unexplained + 0.2 * (1 - match
 // A later candidate must be clearly better, since the earlier ones were more likely.
 bool beats(const Match& challenger, const Match& holder) {
   if (challenger.ok() != holder.ok()) return challenger.ok();
-  return badness(challenger) < 0.8 * badness(holder) - 0.003;
+  return badness(challenger) < 0.8 * badness(holder) - 0.005;
 }
 
 // Beyond this, the template's pixels are too coarse or too fine for what the frame shows.
