@@ -3,6 +3,8 @@
 
 #include <ctime>
 #include <functional>
+#include <numeric>
+#include <optional>
 #include <string>
 
 #include "peers.hpp"
@@ -15,15 +17,27 @@
 namespace rigscope::patch::bench {
 namespace {
 
-// The best of a few runs, since other work on the machine only ever slows one down.
-double per_second(std::size_t patches, const std::function<void()>& work) {
-  double least = infinity;
-  for (int run = 0; run < 5; ++run) {
-    const std::clock_t start = std::clock();
-    work();
-    least = std::min(least, static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC);
+// Does the work several times, in short pieces, and adds up each piece's best time. Other work on
+// the machine only ever slows a piece down, and seldom the same piece every time.
+double per_second(std::size_t patches, std::size_t pieces,
+                  const std::function<void(std::size_t)>& work) {
+  std::vector<double> least(pieces, infinity);
+  for (int run = 0; run < 9; ++run) {
+    for (std::size_t piece = 0; piece < pieces; ++piece) {
+      const std::clock_t start = std::clock();
+      work(piece);
+      least[piece] =
+          std::min(least[piece], static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC);
+    }
   }
-  return static_cast<double>(patches) / least;
+  return static_cast<double>(patches) / std::accumulate(least.begin(), least.end(), 0.0);
+}
+
+double points_per_second(std::size_t points, const std::function<void(std::size_t)>& work) {
+  constexpr std::size_t pieces = 20;
+  return per_second(points, pieces, [&](std::size_t piece) {
+    for (std::size_t i = piece; i < points; i += pieces) work(i);
+  });
 }
 
 void measure() {
@@ -56,34 +70,34 @@ void measure() {
   fmt::print("| Work | Patches/s | Times ECC | Median error (px) |\n|---|---|---|---|\n");
   const cv::Mat from = to_mat(images[0].intensity);
   const cv::Mat to = to_mat(images[later].intensity);
-  peer = per_second(points.size(), [&] {
-    for (std::size_t i = 0; i < points.size(); ++i)
-      found[i] = ecc(from, to, points[i], starts[i], 1);
-  });
+  peer = points_per_second(
+      points.size(), [&](std::size_t i) { found[i] = ecc(from, to, points[i], starts[i], 1); });
   report("OpenCV's affine ECC, intensity only", peer, later);
 
   const Frame first = frame(0);
   const Frame second = frame(later);
   const auto match_all = [&](const MatchOptions& options) {
-    return per_second(points.size(), [&] {
-      for (std::size_t i = 0; i < points.size(); ++i) {
-        const Match match =
-            match_patch(make_template(first, points[i], options), second, {starts[i]}, options);
-        found[i] = match.ok() ? match.warp.position : lost;
-      }
+    return points_per_second(points.size(), [&](std::size_t i) {
+      const Match match =
+          match_patch(make_template(first, points[i], options), second, {starts[i]}, options);
+      found[i] = match.ok() ? match.warp.position : lost;
     });
   };
   report("Template and match, two channels, VCE", match_all({}), later);
   report("The same with HC and HAC too", match_all({.compare_estimators = true}), later);
   report("The paper's model", match_all(paper_model()), later);
 
-  const double tracked = per_second(points.size() * (scene.frames - 1), [&] {
-    Tracker tracker(frame(0), points);
-    for (int k = 1; k < scene.frames; ++k) tracker.advance(frame(k));
-    std::ranges::transform(tracker.observations(), found.begin(), [](const Observation& seen) {
-      return seen.ok() ? seen.position : lost;
-    });
-  });
+  std::optional<Tracker> tracker;
+  const double tracked =
+      per_second(points.size() * (scene.frames - 1), scene.frames, [&](std::size_t k) {
+        if (k == 0) {
+          tracker.emplace(frame(0), points);
+        } else {
+          tracker->advance(frame(static_cast<int>(k)));
+        }
+      });
+  std::ranges::transform(tracker->observations(), found.begin(),
+                         [](const Observation& seen) { return seen.ok() ? seen.position : lost; });
   report("The whole tracker, with pyramids and search", tracked, scene.frames - 1);
 }
 
