@@ -178,7 +178,7 @@ TEST(CurveFit, ThePapersSolverRecoversAnExactCurve) {
     curve.dev.push_back(std::sqrt(model_allan_variance(truth, curve.tau.back(), rate)));
     curve.dof.push_back(32400 / curve.tau.back());
   }
-  const NoiseModel found = fit_allan_curve(curve, rate, {.markov_terms = 2, .tones = 1});
+  const NoiseModel found = fit_allan_curve(curve, rate, terms_like(truth));
   ASSERT_EQ(found.markov.size(), 2U);
   EXPECT_NEAR(found[Law::white].value / 1.3e-6, 1, 0.05);
   EXPECT_NEAR(found.markov[0].tc.value / 0.1, 1, 0.05);
