@@ -1,0 +1,1 @@
+rigscope_program(rigscope-tool-demo rigscope::report_tool_demo)
