@@ -30,7 +30,7 @@ def output(*command: str | Path) -> str:
 
 
 def cost(*command: str | Path) -> tuple[float, float]:
-    """CPU seconds and peak megabytes."""
+    """CPU seconds, and peak megabytes: at least those of this script, which the child inherits."""
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status != 0:
@@ -87,7 +87,10 @@ def speed(build: Path, data: Path, folder: Path) -> None:
         return [f"{seconds:.1f} s", f"{megabytes:.0f} MB"]
 
     rows = [
-        [f"{name}, every fix", *fuse(data / "fusion" / name / imu, data / "fusion" / name / optical)]
+        [
+            f"{name}, every fix",
+            *fuse(data / "fusion" / name / imu, data / "fusion" / name / optical),
+        ]
         for name, (imu, optical, _) in accuracy.RECORDINGS.items()
     ]
     output(program, "simulate", "tool", "-o", folder, "--duration", "1h", "--imu-rate", "200")
@@ -96,7 +99,7 @@ def speed(build: Path, data: Path, folder: Path) -> None:
 
 
 def trials(build: Path, _data: Path, _folder: Path) -> None:
-    print(output(build / "bench/fusion_bench", "trials", "60"))
+    print(output(build / "bench/fusion_bench", "trials", "40"))
 
 
 def demo(build: Path, _data: Path, folder: Path) -> None:
@@ -128,7 +131,10 @@ def imu(build: Path, data: Path, _folder: Path) -> None:
             "six-faces: accelerometer scales from imucal's",
             apart(faces["accelerometer"], 1 / np.diag(stored["K_a"])),
         ],
-        ["… gyro scales from imucal's", apart(faces["gyro"], np.radians(1 / np.diag(stored["K_g"])))],
+        [
+            "… gyro scales from imucal's",
+            apart(faces["gyro"], np.radians(1 / np.diag(stored["K_g"]))),
+        ],
         [
             "thermal: gyro y's deviation",
             f"{thermal['sd_before'][1]:.4f} to {thermal['sd_after'][1]:.5f}",

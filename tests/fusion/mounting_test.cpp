@@ -130,10 +130,11 @@ TEST(Fuse, AStillToolDeterminesNoClockUnlessItIsGiven) {
 
 TEST_P(PosesOrPositions, WithoutTurningTheLeverArmIsUndetermined) {
   ToolOptions options = short_tool(GetParam());
-  options.motion.turn = options.motion.tremor = 0;
+  options.motion.turn = options.motion.tremor = options.orientation_noise = 0;
   const ToolSimulation tool = simulate_tool(options);
   const Fusion fusion = fuse(tool.imu, tool.optical);
   EXPECT_TRUE(contains(join(fusion.warnings, "\n"), "lever_arm is undetermined: turn the tool"));
+  EXPECT_NEAR(fusion.fit.gyro_scale.x(), 1, 1e-3);
   EXPECT_LT(score_of(fusion, tool).position_rms, 1e-3);
 }
 

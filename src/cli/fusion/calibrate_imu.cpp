@@ -46,7 +46,7 @@ class CalibrateImu : public Command {
       for (std::string& path : context.expand(pattern)) paths.push_back(std::move(path));
     }
     std::vector<std::string> warnings;
-    for (ImuRecording& recording : read_imu_files(paths, reading_, warnings)) {
+    for (ImuRecording& recording : read_imu_files(paths, reading_, warnings, false)) {
       sessions_.push_back(std::move(recording.session));
     }
     if (!calibration_.empty()) return apply(warnings);

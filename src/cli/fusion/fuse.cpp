@@ -127,7 +127,11 @@ class Fuse : public Command {
     LiveFilter filter(reuse_mounting(read_mounting(files_.mounting), options_.fit).mounting,
                       options_.filter);
     std::ios::sync_with_stdio(false);
-    const LiveFilter::Counts counts = stream_poses(std::cin, std::cout, filter, calibration);
+    const StreamCounts counts = stream_poses(std::cin, std::cout, filter, calibration);
+    if (counts.skipped_samples > 0) {
+      print_message("warning", "IMU samples that were incomplete or out of order: " +
+                                   format_count(counts.skipped_samples));
+    }
     if (counts.dropped > 0) {
       print_message("warning",
                     "fixes that were incomplete or came too late: " + format_count(counts.dropped));

@@ -186,7 +186,10 @@ class Adjuster {
 
   void solve(const ParameterPrior& prior) {
     const Matrix information = normal_.topLeftCorner<constant, constant>() + prior.information;
-    if (!normal_.allFinite()) throw UndeterminedError("the fit of the mounting diverged");
+    if (!normal_.allFinite()) {
+      throw UndeterminedError(std::string("the fit of the mounting diverged. ") +
+                              divergence_advice);
+    }
     result_.covariance = covariance_from_information(information);
     const Parameters pull =
         prior.information.lazyProduct(prior.mean) - normal_.col(constant).head<constant>();

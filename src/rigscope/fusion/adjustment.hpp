@@ -6,6 +6,10 @@
 
 namespace rigscope {
 
+inline constexpr const char* divergence_advice =
+    "Check that the IMU and the markers are on one rigid body, that the gyro and the accelerometer "
+    "have their axes in the same order, that neither saturates, and that no clock jumps";
+
 /// What is known of the parameters beforehand.
 struct ParameterPrior {
   ParameterMatrix information = ParameterMatrix::Zero();

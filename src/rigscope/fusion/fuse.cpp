@@ -162,7 +162,9 @@ void warn(Fusion& fusion) {
         "the fixes lie {:.1f} times as far from the filter as it predicts, so its error bands are "
         "too narrow{}",
         std::sqrt(seen.chi_squared),
-        fusion.mounting_reused ? ". Leave out --mounting to fit the noise of this recording" : ""));
+        fusion.mounting_reused && fusion.kind == FilterKind::error_state
+            ? ". Leave out --mounting to fit the noise of this recording"
+            : ""));
   }
   for (const Undetermined& open : fusion.fit.undetermined) {
     if (open.name == "mounting_rotation" && !fusion.fit.mounting.rotation_known) continue;

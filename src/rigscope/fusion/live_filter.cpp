@@ -77,14 +77,14 @@ LiveFilter::LiveFilter(LiveFilter&&) noexcept = default;
 LiveFilter& LiveFilter::operator=(LiveFilter&&) noexcept = default;
 LiveFilter::~LiveFilter() = default;
 
+bool LiveFilter::accepts(const ImuSample& sample) const {
+  return std::isfinite(sample.time) && sample.gyro.allFinite() && sample.accel.allFinite() &&
+         (state_->received == 0 || sample.time > state_->sample(state_->received - 1).time);
+}
+
 TrackPoint LiveFilter::add_sample(const ImuSample& sample) {
+  if (!accepts(sample)) throw InputError("an IMU sample is not finite, or not later than the last");
   State& s = *state_;
-  if (!std::isfinite(sample.time) || !sample.gyro.allFinite() || !sample.accel.allFinite()) {
-    throw InputError("an IMU sample has a value that is not a finite number");
-  }
-  if (s.received > 0 && sample.time <= s.sample(s.received - 1).time) {
-    throw InputError("an IMU sample is not later than the one before it");
-  }
   s.catch_up();
   s.samples[s.received++ % s.samples.size()] = sample;
   return point();

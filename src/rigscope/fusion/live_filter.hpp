@@ -23,8 +23,9 @@ class LiveFilter {
   LiveFilter& operator=(LiveFilter&& other) noexcept;
   ~LiveFilter();
 
-  /// The estimate at this sample. Throws InputError, and changes nothing, for a sample that is
-  /// not finite or not later than the last.
+  /// Whether the sample is finite, and later than the last.
+  [[nodiscard]] bool accepts(const ImuSample& sample) const;
+  /// The estimate at this sample. Throws InputError, and changes nothing, unless it accepts() it.
   TrackPoint add_sample(const ImuSample& sample);
 
   /// After a late fix the filter is exactly what it would have been had the fix come in time.

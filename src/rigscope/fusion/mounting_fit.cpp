@@ -6,8 +6,6 @@
 #include <cmath>
 
 #include "rigscope/core/error.hpp"
-#include "rigscope/core/format.hpp"
-#include "rigscope/core/linear_algebra.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/fusion/adjustment.hpp"
 #include "rigscope/fusion/alignment.hpp"
@@ -19,6 +17,10 @@ namespace {
 /// More knots, or closer ones, cost time and add little.
 constexpr double most_knots = 1600;
 constexpr double closest_knots = 0.045;
+
+/// Factory calibrations of MEMS sensors are good to a per cent or two.
+constexpr double scale_sd = 0.02;
+constexpr double lever_arm_sd = 0.3;  ///< Before the fit, in metres.
 
 /// The least that each term can be. It keeps a noise-free simulation from making the filter rigid.
 constexpr NoiseValues lowest_noise{{1e-5, 1e-6, 1e-4, 1e-6, 1e-6, 2e-6, 2e-5,  //
@@ -47,6 +49,31 @@ std::pair<double, double> white_noise_bounds(const std::vector<ImuSample>& sampl
           std::sqrt(quantile(accel, 0.05) * to_density)};
 }
 
+/// The parameters that scale an axis which shows little but noise. Fitting them would shrink the
+/// axis, to be rid of that noise.
+std::vector<int> idle_parameters(const std::vector<ImuSample>& samples, const Mounting& mounting) {
+  const auto width = static_cast<std::size_t>(std::clamp(0.1 / typical_step(samples), 1.0, 1e6));
+  std::array<std::vector<double>, 6> means;
+  for (std::size_t first = 0; first + width <= samples.size(); first += width) {
+    ImuSample sum;
+    for (const ImuSample& sample : std::span(samples).subspan(first, width)) {
+      sum.gyro += sample.gyro;
+      sum.accel += sample.accel;
+    }
+    sum = mounting.to_si(sum);
+    for (int i = 0; i < 6; ++i) means[i].push_back((i < 3 ? sum.gyro : sum.accel)[i % 3] / width);
+  }
+  std::vector<int> idle;
+  for (int axis = 0; axis < 3; ++axis) {
+    if (moments(means[axis]).sd < 0.03) {  // rad/s
+      for (int row = 0; row < 3; ++row) idle.push_back(parameter_at::gyro_matrix + 3 * axis + row);
+    }
+    if (moments(means[3 + axis]).sd < 0.1)
+      idle.push_back(parameter_at::accel_matrix + axis);  // m/s²
+  }
+  return idle;
+}
+
 /// A sensor's noise is the same throughout. Errors that come and go are the rig's, depend on the
 /// pose, and do not average out: this is the share of the variance that quiet stretches lack.
 double systematic_share(const std::vector<double>& chi_squared) {
@@ -68,15 +95,17 @@ class Fitter {
         options_(options),
         progress_(progress),
         rough_(align(imu, optical, options.time_offset)),
-        mounting_(rough_.mounting) {}
+        mounting_(rough_.mounting),
+        idle_(idle_parameters(imu.samples, mounting_)) {}
 
   MountingFit run() {
     start_noise();
-    knots_ = seed(fixes_in(rough_.span), rough_.gyro_bias);
+    const bool is_long = overlap().length() > rough_.span.length() + 10;
+    knots_ = seed(fixes_in(is_long ? rough_.span : overlap()), rough_.gyro_bias);
     settle_states();
     iterate(true);
-    const TimeSpan whole = overlap();
-    if (whole.length() > rough_.span.length() + 5) {
+    if (is_long) {
+      const TimeSpan whole = overlap();
       const double epoch = (whole.first + whole.last) / 2;
       mounting_.clock = {mounting_.clock.imu_time(epoch) - epoch, mounting_.clock.drift, epoch};
       knots_ = seed(fixes_across(whole), knots_[knots_.size() / 2].state.gyro_bias);
@@ -116,7 +145,7 @@ class Fitter {
   [[nodiscard]] std::vector<Fix> fixes_across(const TimeSpan& whole) const {
     constexpr int stretches = 8;
     constexpr double stretch_time = 20;
-    const double stride = (whole.length() - stretch_time) / (stretches - 1);
+    const double stride = std::max((whole.length() - stretch_time) / (stretches - 1), 1.0);
     std::vector<Fix> fixes =
         thin_fixes(optical_.fixes, matching_window / most_knots, whole.first, whole.last);
     std::erase_if(fixes, [&](const Fix& fix) {
@@ -126,7 +155,8 @@ class Fitter {
     return fixes;
   }
 
-  [[nodiscard]] std::vector<Knot> seed(const std::vector<Fix>& fixes, Vector3 gyro_bias) const {
+  [[nodiscard]] std::vector<Knot> seed(const std::vector<Fix>& fixes,
+                                       const Vector3& gyro_bias) const {
     std::vector<Knot> knots = seed_knots(imu_.samples, fixes, mounting_, gyro_bias);
     if (std::count_if(knots.begin(), knots.end(), [](const Knot& k) { return k.linked; }) < 10) {
       throw UndeterminedError(fmt::format(
@@ -162,18 +192,19 @@ class Fitter {
     sd[offset] = clock_fixed ? 1e-9 : 0.1;
     sd[drift] = clock_fixed || drift_fixed_ ? 1e-12 : 1e-3;
     if (!clock_fixed) result.mean[drift] = -mounting_.clock.drift;
-    sd.segment<3>(lever_arm).setConstant(0.3);
+    // Without any turning, a lever arm would be fitted to the gyro's noise, and amplify it.
+    sd.segment<3>(lever_arm).setConstant(never_turns() ? 1e-6 : lever_arm_sd);
     result.mean.segment<3>(lever_arm) = -mounting_.lever_arm;
     sd.segment<3>(rotation).setConstant(1);
     sd.segment<3>(gravity).setConstant(5);
 
-    // Factory calibrations of MEMS sensors are good to a per cent or two.
-    sd.segment<15>(gyro_matrix).setConstant(0.01);
-    sd[gyro_matrix] = sd[gyro_matrix + 4] = sd[gyro_matrix + 8] = 0.02;
-    sd.segment<3>(accel_matrix).setConstant(0.02);
+    sd.segment<15>(gyro_matrix).setConstant(scale_sd / 2);
+    sd[gyro_matrix] = sd[gyro_matrix + 4] = sd[gyro_matrix + 8] = scale_sd;
+    sd.segment<3>(accel_matrix).setConstant(scale_sd);
     Eigen::Map<Matrix3>(result.mean.data() + gyro_matrix) = Matrix3::Identity() - gyro_change();
     const Matrix3 back = Matrix3::Identity() - accel_change();
     result.mean.segment<6>(accel_matrix) << back.diagonal(), back(0, 1), back(1, 2), back(2, 0);
+    for (const int index : idle_) sd[index] = 1e-6;
     sd[accel_delay] = 0.002;
     result.mean[accel_delay] = -mounting_.accel_delay;
 
@@ -184,6 +215,9 @@ class Fitter {
     return result;
   }
 
+  [[nodiscard]] bool never_turns() const {
+    return std::ranges::count_if(idle_, [](int i) { return i < parameter_at::accel_matrix; }) == 9;
+  }
   [[nodiscard]] Matrix3 gyro_change() const {
     return mounting_.gyro_matrix * rough_.mounting.gyro_matrix.inverse();
   }
@@ -203,7 +237,7 @@ class Fitter {
   }
 
   void iterate(bool fit_noise) {
-    constexpr int most_iterations = 30;
+    constexpr int most_iterations = 18;
     for (int i = 0; i < most_iterations; ++i) {
       progress_("fitting the mounting", i, 0);
       last_ = adjust(knots_, mounting_, imu_.samples, prior(false));
@@ -211,7 +245,7 @@ class Fitter {
           last_.step.cwiseAbs().cwiseQuotient(last_.covariance.diagonal().cwiseSqrt());
       steps[parameter_at::drift] = 0;
       const double noise_gain = fit_noise ? update_noise() : 0;
-      if (steps.maxCoeff() < 0.3 && noise_gain < 1) break;
+      if (steps.maxCoeff() < 0.3 && noise_gain < 2) break;
     }
   }
 
@@ -238,9 +272,10 @@ class Fitter {
 
   [[nodiscard]] MountingFit summarise() const {
     using namespace parameter_at;
-    const Parameters sd = deviations();
+    Parameters sd = deviations();
     const Parameters widening = sd.cwiseQuotient(last_.covariance.diagonal().cwiseSqrt());
     const ParameterMatrix c = widening.asDiagonal() * last_.covariance * widening.asDiagonal();
+    for (const int index : idle_) sd[index] = scale_sd;
     MountingFit fit;
     MountingUncertainty& uncertainty = fit.uncertainty;
     if (!options_.time_offset) {
@@ -251,6 +286,8 @@ class Fitter {
     uncertainty.imu_from_body << c.block<3, 3>(rotation, rotation),
         c.block<3, 3>(rotation, lever_arm), c.block<3, 3>(lever_arm, rotation),
         c.block<3, 3>(lever_arm, lever_arm);
+    if (never_turns())
+      uncertainty.imu_from_body.diagonal().tail<3>().setConstant(square(lever_arm_sd));
     uncertainty.gravity = c.block<3, 3>(gravity, gravity);
     uncertainty.gyro_scale << sd[gyro_matrix], sd[gyro_matrix + 4], sd[gyro_matrix + 8];
     uncertainty.accel_scale = sd.segment<3>(accel_matrix);
@@ -281,11 +318,8 @@ class Fitter {
     } else {
       return;
     }
-    throw UndeterminedError(fmt::format(
-        "the fit of {} to {} diverged: {}. Check that the IMU and the markers are on one rigid "
-        "body, that the gyro and the accelerometer share their axes, that neither saturates, and "
-        "that the time stamps are the sensors' own",
-        imu_.source, optical_.source, symptom));
+    throw UndeterminedError(fmt::format("the fit of {} to {} diverged: {}. {}", imu_.source,
+                                        optical_.source, symptom, divergence_advice));
   }
 
   /// At the first fix that the filter will use.
@@ -317,19 +351,12 @@ class Fitter {
   const Progress& progress_;
   Alignment rough_;
   Mounting mounting_;
+  std::vector<int> idle_;
   NoiseValues floor_;
   std::vector<Knot> knots_;
   Adjustment last_;
   bool drift_fixed_ = false;
 };
-
-/// The deviation along the worst direction of a covariance, and that direction in words.
-std::pair<double, std::string> weakest(const Matrix3& covariance) {
-  const SymmetricEigen eigen = symmetric_eigen(covariance);
-  const Vector3 axis = eigen.vectors.col(2);
-  return {std::sqrt(std::max(eigen.values[2], 0.0)),
-          fmt::format("({:.2f}, {:.2f}, {:.2f})", axis.x(), axis.y(), axis.z())};
-}
 
 }  // namespace
 
@@ -350,43 +377,6 @@ MountingFit fit_mounting(const ImuLog& imu, const OpticalTrack& optical,
                          const MountingOptions& options, const Progress& progress) {
   progress("matching the clocks", 0, 0);
   return Fitter(imu, optical, options, progress).run();
-}
-
-Vector3 rodrigues_deviations(const Quaternion& rotation, const Matrix3& covariance) {
-  const Matrix3 slopes = left_jacobian(log_rotation(rotation)).inverse();
-  return (slopes * covariance * slopes.transpose()).diagonal().cwiseSqrt();
-}
-
-std::vector<Undetermined> find_undetermined(const MountingFit& fit) {
-  const MountingUncertainty& sd = fit.uncertainty;
-  std::vector<Undetermined> open;
-  if (sd.offset > 0.005) open.push_back({"time_offset", "shake and turn the tool briskly"});
-  if (sd.drift > 1e-4) {
-    open.push_back({"clock_drift", "move briskly at both ends of a recording of a minute or more"});
-  }
-  if (const auto [worst, axis] = weakest(sd.imu_from_body.bottomRightCorner<3, 3>());
-      worst > 0.005) {
-    open.push_back({"lever_arm", "turn the tool briskly about an axis at right angles to " + axis +
-                                     " in the IMU's frame"});
-  }
-  if (!fit.mounting.rotation_known) {
-    open.push_back(
-        {"mounting_rotation",
-         "track three or more markers, for orientations; the trajectory has the IMU's axes"});
-  } else if (const auto [worst, axis] = weakest(sd.imu_from_body.topLeftCorner<3, 3>());
-             worst > 2 * degree) {
-    open.push_back({"mounting_rotation", "turn the tool about an axis at right angles to " + axis +
-                                             " in the IMU's frame"});
-  }
-  if (weakest(sd.gravity).first > 1 * degree * standard_gravity) {
-    open.push_back({"gravity",
-                    "turn the tool about the vertical and tilt it, while moving it "
-                    "in several directions"});
-  }
-  if (fit.mounting.start && weakest(fit.mounting.start->attitude_covariance).first > 3 * degree) {
-    open.push_back({"initial_attitude", "move the tool sideways soon after the start"});
-  }
-  return open;
 }
 
 }  // namespace rigscope

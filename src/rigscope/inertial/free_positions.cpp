@@ -203,6 +203,11 @@ bool drop_outlier(std::vector<Movement>& movements, const Matrix3& correction) {
 void fit_gyro_to_movements(const Sessions& sessions, ImuCalibrationResult& result) {
   std::vector<Movement> movements = find_movements(sessions, result);
   const std::string unscaled = "the gyro's scales are undetermined, and it keeps its unit: ";
+  if (std::ranges::all_of(sessions.front().log.samples,
+                          [](const auto& s) { return s.gyro.isZero(0); })) {
+    result.warnings.emplace_back("there is no gyro, so only the accelerometer is calibrated");
+    return;
+  }
   if (movements.size() < 6) {
     result.warnings.push_back(unscaled + "record the movements between positions too, in one file");
     return;

@@ -117,8 +117,8 @@ std::optional<Sphere> fit_sphere(const std::vector<StillPosition>& positions) {
   const Vector spread = symmetric_eigen(transpose_multiply(points, points)).values;
   if (!(spread[0] > 0.01 * spread[2])) return std::nullopt;  // They lie in a plane.
   const Vector solution = solve_least_squares(design, squares);
-  const Sphere sphere{mean + solution.head<3>(),
-                      std::sqrt(solution[3] + solution.head<3>().squaredNorm())};
+  Sphere sphere{mean + solution.head<3>(),
+                std::sqrt(solution[3] + solution.head<3>().squaredNorm())};
   const auto off_sphere = [&sphere](const StillPosition& position) {
     return !(std::abs((position.mean.accel - sphere.centre).norm() / sphere.radius - 1) < 0.25) ||
            sphere.radius < 100 * position.error.accel.norm();

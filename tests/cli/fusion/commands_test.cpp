@@ -71,10 +71,10 @@ TEST(FuseCommand, WritesATrajectoryInBothFormatsAndAReport) {
 TEST(FuseCommand, StreamsWhatItWouldHaveWritten) {
   const std::vector<std::string> samples = split(read_bytes(folder().path("imu.csv")), '\n');
   const std::vector<std::string> fixes = split(read_bytes(folder().path("optical.csv")), '\n');
-  std::string input = "# Each fix comes two samples late.\r\n";
+  std::string input = "# Each fix comes two samples late.\r\nimu,1,,,,,,\n,,,\n";
   for (std::size_t i = 0; i < 300; ++i) {
     input += "imu," + samples[i + 1] + "\r\n";
-    if (i % 5 == 2) input += "fix," + fixes[i / 5 + 1] + "\n";
+    if (i % 5 == 2) input += "fix," + fixes[i / 5 + 1] + ",\n";
   }
   const Arguments command{"fuse", "--stream", "--mounting", folder().path("fuse.json")};
   const ProgramRun run = run_rigscope(command, input);
@@ -82,6 +82,7 @@ TEST(FuseCommand, StreamsWhatItWouldHaveWritten) {
   const Scratch out;
   const NumberTable streamed = read_number_table(out.write("s.csv", run.out));
   ASSERT_EQ(streamed.rows(), 300U);
+  EXPECT_TRUE(contains(run.err, "incomplete or out of order: 1"));
   EXPECT_NEAR(streamed.find("x")->back(),
               read_number_table(folder().path("fitted.csv")).find("x")->at(299), 1e-8);
 
@@ -170,6 +171,15 @@ TEST(RealImu, FreePositionsAgreeWithImuTk) {
     EXPECT_NEAR(value(result["accelerometer"]["scale"][i]) / accel[i], 1, 0.001);
     EXPECT_NEAR(value(result["gyro"]["scale"][i]) / gyro[i], 1, 0.005);
   }
+}
+
+TEST(RealImu, AnAccelerometerAloneIsEnough) {
+  REQUIRE_DATA();
+  const Json result =
+      run_json({"calibrate", "imu", data_path("imu/xsens-positions/xsens_acc.txt")});
+  EXPECT_LT(result["gravity_rms"].get<double>(), 0.002);
+  EXPECT_TRUE(result["gyro"]["scale"].is_null());
+  EXPECT_TRUE(contains(result["warnings"].dump(), "there is no gyro"));
 }
 
 TEST(RealImu, SixFacesAgreeWithImucal) {

@@ -152,6 +152,17 @@ std::pair<Triple, Triple> choose_sensors(const std::vector<Recording>& recording
       channel_list(recordings.front())));
 }
 
+/// Zeros, on the clock of the other recording.
+Recording silent_gyro(const Recording& other) {
+  Recording gyro;
+  for (Channel& channel : vector_channels("gyro", "", Role::gyro)) {
+    channel.clock = other.channels.front().clock;
+    channel.values.resize(other.channels.front().values.size());
+    gyro.channels.push_back(std::move(channel));
+  }
+  return gyro;
+}
+
 Recording read_noting(const std::string& path, const ReadOptions& options,
                       std::vector<std::string>& warnings) {
   Recording recording = read_recording(path, options);
@@ -197,6 +208,7 @@ ImuRecording imu_from_recordings(const std::vector<Recording>& recordings) {
   ImuRecording result;
   ImuLog& log = result.session.log;
   for (const Recording& recording : recordings) {
+    if (recording.source.empty()) continue;
     log.source += (log.source.empty() ? "" : " and ") + recording.source;
   }
   log.gyro_unit = gyro[0]->unit;
@@ -243,7 +255,7 @@ ImuRecording imu_from_recordings(const std::vector<Recording>& recordings) {
 }
 
 std::vector<ImuRecording> read_imu_files(const std::vector<std::string>& paths, ReadOptions options,
-                                         std::vector<std::string>& warnings) {
+                                         std::vector<std::string>& warnings, bool needs_gyro) {
   options.wanted_role = Role::gyro;
   std::vector<ImuRecording> result;
   std::vector<Recording> halves;
@@ -258,7 +270,10 @@ std::vector<ImuRecording> read_imu_files(const std::vector<std::string>& paths, 
     halves.push_back(std::move(one.front()));
     if (halves.size() == 2) result.push_back(imu_from_recordings(std::exchange(halves, {})));
   }
-  if (!halves.empty()) result.push_back(imu_from_recordings(halves));  // It says what is lacking.
+  if (halves.empty()) return result;
+  if (!needs_gyro && !find_sensors(halves.front()).gyro)
+    halves.push_back(silent_gyro(halves.front()));
+  result.push_back(imu_from_recordings(halves));
   return result;
 }
 

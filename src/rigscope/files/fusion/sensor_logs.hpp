@@ -22,9 +22,11 @@ struct ImuRecording {
 [[nodiscard]] ImuRecording imu_from_recordings(const std::vector<Recording>& recordings);
 
 /// One ImuRecording for each file that has both sensors, and for each pair that have one each.
+/// Unless `needs_gyro`, a lone accelerometer gets a gyro that reads 0.
 [[nodiscard]] std::vector<ImuRecording> read_imu_files(const std::vector<std::string>& paths,
                                                        ReadOptions options,
-                                                       std::vector<std::string>& warnings);
+                                                       std::vector<std::string>& warnings,
+                                                       bool needs_gyro = true);
 
 struct OpticalRecording {
   OpticalTrack track;

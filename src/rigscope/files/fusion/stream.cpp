@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <array>
+#include <cmath>
 #include <istream>
 #include <ostream>
 
@@ -21,6 +22,10 @@ struct Line {
   std::string kind;
   std::vector<double> numbers;  ///< NaN for an empty cell.
 
+  [[nodiscard]] bool has_usual_length() const {
+    const std::size_t count = numbers.size();
+    return count == 7 || count == 8 || (kind == "fix" && (count == 4 || count == 11));
+  }
   [[nodiscard]] Vector3 vector(std::size_t first) const { return Vector3(&numbers[first]); }
 };
 
@@ -30,7 +35,7 @@ void parse_line(std::string_view text, reading::Cells& cells, Line& line) {
   text = trim(text.substr(0, text.find('#')));
   line.kind.clear();
   line.numbers.clear();
-  if (text.empty()) return;
+  if (text.find_first_not_of(",; \t") == std::string_view::npos) return;
   // The first word is followed by the delimiter. Beside any but the comma, decimals may use commas.
   const std::size_t after = text.find_first_not_of(' ', text.find_first_of(",; \t"));
   const bool marked = after != std::string_view::npos && (text[after] == ',' || text[after] == ';');
@@ -45,11 +50,15 @@ void parse_line(std::string_view text, reading::Cells& cells, Line& line) {
       throw InputError(fmt::format("'{}' is not a number", printable(cells[i].substr(0, 40))));
     line.numbers.push_back(*number);
   }
+  // Delimiters at the end of the line.
+  while (!line.has_usual_length() && !line.numbers.empty() && std::isnan(line.numbers.back())) {
+    line.numbers.pop_back();
+  }
 }
 
 Fix to_fix(const Line& line) {
   const std::size_t count = line.numbers.size();
-  if (count != 4 && count != 7 && count != 8 && count != 11) {
+  if (!line.has_usual_length()) {
     throw InputError("a fix is t,x,y,z, then optionally qw,qx,qy,qz, then optionally sx,sy,sz");
   }
   Fix fix{line.numbers[0], line.vector(1)};
@@ -63,7 +72,7 @@ Fix to_fix(const Line& line) {
 
 ImuSample to_sample(const Line& line, const std::optional<ImuCalibration>& calibration) {
   const std::size_t count = line.numbers.size();
-  if (count != 7 && count != 8) {
+  if (!line.has_usual_length()) {
     throw InputError("an IMU sample is t,gx,gy,gz,ax,ay,az, then optionally the temperature");
   }
   const ImuSample raw{line.numbers[0], line.vector(1), line.vector(4)};
@@ -72,22 +81,28 @@ ImuSample to_sample(const Line& line, const std::optional<ImuCalibration>& calib
 
 }  // namespace
 
-LiveFilter::Counts stream_poses(std::istream& in, std::ostream& out, LiveFilter& filter,
-                                const std::optional<ImuCalibration>& calibration) {
+StreamCounts stream_poses(std::istream& in, std::ostream& out, LiveFilter& filter,
+                          const std::optional<ImuCalibration>& calibration) {
   std::array<char, longest_line> text{};
   reading::Cells cells;
   Line line;
+  std::size_t skipped = 0;
   std::string row(trajectory_header);
   for (std::size_t number = 1;; ++number) {
     if (!row.empty() && !(out << row).flush()) throw InputError("the poses could not be written");
     row.clear();
-    if (!in.getline(text.data(), text.size()) && in.eof()) return filter.counts();
+    if (!in.getline(text.data(), text.size()) && in.eof()) return {filter.counts(), skipped};
     try {
       if (in.fail()) throw InputError(fmt::format("it is longer than {} bytes", longest_line));
       parse_line(text.data(), cells, line);
       if (line.kind == "fix") filter.add_fix(to_fix(line));
-      if (line.kind == "imu")
-        append_trajectory_row(row, filter.add_sample(to_sample(line, calibration)));
+      if (line.kind != "imu") continue;
+      const ImuSample sample = to_sample(line, calibration);
+      if (filter.accepts(sample)) {
+        append_trajectory_row(row, filter.add_sample(sample));
+      } else {
+        ++skipped;
+      }
     } catch (const InputError& error) {
       throw InputError(fmt::format("standard input, line {}: {}", number, error.what()));
     }

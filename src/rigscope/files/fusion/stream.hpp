@@ -8,6 +8,10 @@
 
 namespace rigscope {
 
+struct StreamCounts : LiveFilter::Counts {
+  std::size_t skipped_samples = 0;  ///< Incomplete, or not later than the last. They get no row.
+};
+
 /// Reads lines until the input ends, and answers each IMU sample with a row of the trajectory,
 /// flushed. Cells are separated by commas or blanks; `#` starts a comment.
 ///
@@ -15,7 +19,7 @@ namespace rigscope {
 ///     fix,t,x,y,z[,qw,qx,qy,qz][,sx,sy,sz]
 ///
 /// Throws InputError, naming the line, for any other line.
-LiveFilter::Counts stream_poses(std::istream& in, std::ostream& out, LiveFilter& filter,
-                                const std::optional<ImuCalibration>& calibration = {});
+StreamCounts stream_poses(std::istream& in, std::ostream& out, LiveFilter& filter,
+                          const std::optional<ImuCalibration>& calibration = {});
 
 }  // namespace rigscope

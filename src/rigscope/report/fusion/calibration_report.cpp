@@ -157,7 +157,8 @@ Document imu_calibration_summary(const ImuCalibrationResult& result) {
   summary.paragraph(fmt::format("Procedure: {}. Each value has its 95% interval.",
                                 procedure_name(result.procedure)));
   summary.table(sensor_table(result.calibration.accel, "accelerometer", "m/s²"));
-  summary.table(sensor_table(result.calibration.gyro, "gyro", "rad/s"));
+  Table gyro = sensor_table(result.calibration.gyro, "gyro", "rad/s");
+  if (!gyro.rows.empty()) summary.table(std::move(gyro));
   Table thermal{{"over the thermal logs", "SD as recorded", "SD corrected"}};
   for (const ThermalFit& channel : result.thermal) {
     thermal.rows.push_back({channel_name(thermal.rows.size()), format_number(channel.sd_before),

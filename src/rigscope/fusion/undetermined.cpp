@@ -1,0 +1,59 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "rigscope/core/linear_algebra.hpp"
+#include "rigscope/fusion/mounting_fit.hpp"
+
+namespace rigscope {
+namespace {
+
+/// The deviation along the worst direction of a covariance, and that direction in words.
+std::pair<double, std::string> weakest(const Matrix3& covariance) {
+  const SymmetricEigen eigen = symmetric_eigen(covariance);
+  const Vector3 axis = eigen.vectors.col(2);
+  return {std::sqrt(std::max(eigen.values[2], 0.0)),
+          fmt::format("({:.2f}, {:.2f}, {:.2f})", axis.x(), axis.y(), axis.z())};
+}
+
+}  // namespace
+
+Vector3 rodrigues_deviations(const Quaternion& rotation, const Matrix3& covariance) {
+  const Matrix3 slopes = left_jacobian(log_rotation(rotation)).inverse();
+  return (slopes * covariance * slopes.transpose()).diagonal().cwiseSqrt();
+}
+
+std::vector<Undetermined> find_undetermined(const MountingFit& fit) {
+  const MountingUncertainty& sd = fit.uncertainty;
+  std::vector<Undetermined> open;
+  if (sd.offset > 0.005) open.push_back({"time_offset", "shake and turn the tool briskly"});
+  if (sd.drift > 1e-4) {
+    open.push_back({"clock_drift", "move briskly at both ends of a recording of a minute or more"});
+  }
+  if (const auto [worst, axis] = weakest(sd.imu_from_body.bottomRightCorner<3, 3>());
+      worst > 0.005) {
+    open.push_back({"lever_arm", "turn the tool briskly about an axis at right angles to " + axis +
+                                     " in the IMU's frame"});
+  }
+  if (!fit.mounting.rotation_known) {
+    open.push_back(
+        {"mounting_rotation",
+         "track three or more markers, for orientations; the trajectory has the IMU's axes"});
+  } else if (const auto [worst, axis] = weakest(sd.imu_from_body.topLeftCorner<3, 3>());
+             worst > 2 * degree) {
+    open.push_back({"mounting_rotation", "turn the tool about an axis at right angles to " + axis +
+                                             " in the IMU's frame"});
+  }
+  if (weakest(sd.gravity).first > 1 * degree * standard_gravity) {
+    open.push_back({"gravity",
+                    "turn the tool about the vertical and tilt it, while moving it "
+                    "in several directions"});
+  }
+  if (fit.mounting.start && weakest(fit.mounting.start->attitude_covariance).first > 3 * degree) {
+    open.push_back({"initial_attitude", "move the tool sideways soon after the start"});
+  }
+  return open;
+}
+
+}  // namespace rigscope
