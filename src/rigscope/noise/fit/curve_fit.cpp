@@ -12,6 +12,37 @@ namespace {
 
 constexpr std::size_t law_count = all_laws.size();
 
+/// The x >= 0 that minimises |a x - 1|², by Lawson and Hanson's active-set method.
+Vector fit_non_negative(const Matrix& a) {
+  const Matrix gram = a.transpose().lazyProduct(a);
+  const Vector target = a.colwise().sum();
+  Vector x = Vector::Zero(a.cols());
+  Vector is_free = x;  // 1 or 0.
+  for (Eigen::Index step = 0; step < 4 * a.cols(); ++step) {
+    Eigen::Index entering = 0;
+    const Vector pull = (target - gram.lazyProduct(x)).array() * (1 - is_free.array());
+    if (pull.maxCoeff(&entering) < 1e-10) break;
+    is_free[entering] = 1;
+    double reach = 0;
+    while (reach < 1) {
+      Matrix system = is_free.asDiagonal() * gram * is_free.asDiagonal();
+      system.diagonal().array() += 1 - is_free.array() + 1e-12;
+      const auto solution = solve_positive(system, target.cwiseProduct(is_free));
+      if (!solution) return x;
+      reach = 1;
+      Eigen::Index leaving = -1;
+      for (Eigen::Index i = 0; i < x.size(); ++i) {
+        if ((*solution)(i) >= 0 || x[i] / (x[i] - (*solution)(i)) >= reach) continue;
+        reach = x[i] / (x[i] - (*solution)(i));
+        leaving = i;
+      }
+      x += reach * (*solution - x);
+      if (leaving >= 0) x[leaving] = is_free[leaving] = 0;
+    }
+  }
+  return x;
+}
+
 /// The curve and the model's terms. A position holds each term's ln(largest share of the measured
 /// variance), then ln tc or ln f of each term that has one. Shares keep the search well scaled.
 class CurveProblem {
@@ -54,6 +85,22 @@ class CurveProblem {
       sum += std::exp(at[term]) / own.peak * own.relative;
     }
     return sum;
+  }
+
+  /// The whole position for these ln tc and ln f. The amplitudes enter linearly, so they are
+  /// solved.
+  [[nodiscard]] std::vector<double> with_best_shares(const std::vector<double>& scales) {
+    std::vector<double> at(terms_);
+    at.insert(at.end(), scales.begin(), scales.end());
+    Matrix columns(allan_.tau.size(), terms_);
+    for (std::size_t term = 0; term < terms_; ++term) {
+      const Shape& own = shape(term, at);
+      columns.col(term) = own.relative / own.peak;
+    }
+    const Vector shares = fit_non_negative(columns);
+    for (std::size_t term = 0; term < terms_; ++term)
+      at[term] = std::log(std::max(shares[term], 1e-9));
+    return at;
   }
 
   /// h, q² or A².
@@ -112,13 +159,20 @@ class CurveProblem {
 };
 
 std::vector<double> search_globally(CurveProblem& problem, const CurveFitOptions& options) {
-  const SearchSpace space = problem.space();
+  const SearchSpace whole = problem.space();
+  const auto shares = static_cast<std::ptrdiff_t>(problem.terms());
+  const SearchSpace space{{whole.low.begin() + shares, whole.low.end()},
+                          {whole.high.begin() + shares, whole.high.end()},
+                          [&](const std::vector<double>& scales) {
+                            return whole.cost(problem.with_best_shares(scales));
+                          }};
+  if (space.low.empty()) return problem.with_best_shares({});
   Random random(options.seed);
   SearchPoint best = anneal(space, random);
   for (int start = 1; start < options.starts; ++start) {
     if (SearchPoint found = anneal(space, random); found.cost < best.cost) best = std::move(found);
   }
-  return ant_colony(space, best, random).position;
+  return problem.with_best_shares(ant_colony(space, best, random).position);
 }
 
 std::vector<double> search_locally(CurveProblem& problem) {

@@ -6,7 +6,7 @@
 namespace rigscope {
 
 SearchPoint anneal(const SearchSpace& space, Random& random) {
-  constexpr int sweeps = 400;
+  constexpr int sweeps = 150;
   constexpr double first_temperature = 0.5;  // In ln cost, which has no scale.
   constexpr double last_temperature = 0.002;
   SearchPoint current;
@@ -41,9 +41,9 @@ SearchPoint anneal(const SearchSpace& space, Random& random) {
 }
 
 SearchPoint ant_colony(const SearchSpace& space, const SearchPoint& start, Random& random) {
-  constexpr std::size_t archive_size = 80;
+  constexpr std::size_t archive_size = 40;
   constexpr int ants = 10;
-  constexpr int generations = 2000;
+  constexpr int generations = 200;
   constexpr double locality = 0.1;     // q: how strongly the best solutions guide the ants.
   constexpr double evaporation = 0.9;  // ξ: the ants' spread, relative to the archive's.
   const std::size_t size = start.position.size();
