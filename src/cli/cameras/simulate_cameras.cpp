@@ -6,10 +6,10 @@
 #include "rigscope/files/cameras/board_svg.hpp"
 #include "rigscope/files/cameras/corner_files.hpp"
 #include "rigscope/files/cameras/results.hpp"
+#include "rigscope/files/cameras/session.hpp"
 #include "rigscope/files/output_file.hpp"
 #include "rigscope/report/cameras/rig_report.hpp"
 #include "rigscope/simulate/cameras/layouts.hpp"
-#include "rigscope/simulate/cameras/session.hpp"
 
 namespace rigscope::cli {
 namespace {

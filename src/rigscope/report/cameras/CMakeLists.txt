@@ -1,1 +1,1 @@
-rigscope_library(report_cameras LIGHT PUBLIC rigscope::report rigscope::camera rigscope::simulate_cameras)
+rigscope_library(report_cameras LIGHT PUBLIC rigscope::report rigscope::files_cameras)

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "rigscope/camera/tracking.hpp"
+#include "rigscope/files/cameras/demo.hpp"
 #include "rigscope/report/document.hpp"
-#include "rigscope/simulate/cameras/demo.hpp"
 
 namespace rigscope {
 

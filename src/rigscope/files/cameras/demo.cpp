@@ -1,14 +1,14 @@
-#include "rigscope/simulate/cameras/demo.hpp"
+#include "rigscope/files/cameras/demo.hpp"
 
 #include <fmt/core.h>
 
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/files/cameras/results.hpp"
 #include "rigscope/files/cameras/rig_file.hpp"
+#include "rigscope/files/cameras/session.hpp"
 #include "rigscope/files/cameras/track_files.hpp"
 #include "rigscope/files/output_file.hpp"
 #include "rigscope/simulate/cameras/layouts.hpp"
-#include "rigscope/simulate/cameras/session.hpp"
 
 namespace rigscope {
 namespace {

@@ -1,4 +1,4 @@
-#include "rigscope/simulate/cameras/session.hpp"
+#include "rigscope/files/cameras/session.hpp"
 
 #include <fmt/core.h>
 
