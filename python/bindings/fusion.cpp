@@ -87,7 +87,8 @@ const Recording& recording_of(py::handle given, std::vector<std::string>& warnin
 }
 
 /// Each of `sources` is a list of paths, or a Recording.
-std::vector<ImuRecording> imu_recordings(py::handle sources, std::vector<std::string>& warnings) {
+std::vector<ImuRecording> imu_recordings(py::handle sources, std::vector<std::string>& warnings,
+                                         bool needs_gyro) {
   std::vector<ImuRecording> all;
   for (const py::handle source : sources) {
     if (!py::isinstance<py::list>(source)) {
@@ -96,7 +97,8 @@ std::vector<ImuRecording> imu_recordings(py::handle sources, std::vector<std::st
     }
     const std::vector<std::string> paths = texts_of(source, "imu");
     const py::gil_scoped_release released;
-    for (ImuRecording& one : read_imu_files(paths, {}, warnings)) all.push_back(std::move(one));
+    for (ImuRecording& one : read_imu_files(paths, {}, warnings, needs_gyro))
+      all.push_back(std::move(one));
   }
   return all;
 }
@@ -121,7 +123,7 @@ py::tuple run_fusion(const py::dict& given) {
                         .optical_noise = arguments.text("optical_noise"),
                         .body = arguments.text("body")};
   FuseInputs inputs;
-  inputs.imu = imu_recordings(arguments["imu"], inputs.warnings);
+  inputs.imu = imu_recordings(arguments["imu"], inputs.warnings, true);
   inputs.optical = optical_recording(arguments["optical"], files.body, inputs.warnings);
   if (arguments.has("reference")) {
     inputs.reference = optical_recording(arguments["reference"], "", inputs.warnings).track;
@@ -155,7 +157,7 @@ Outcome calibrate(const py::dict& given) {
                     {procedure_name(thermal), thermal}});
   std::vector<std::string> warnings;
   std::vector<ImuSession> sessions;
-  for (ImuRecording& one : imu_recordings(arguments["imu"], warnings)) {
+  for (ImuRecording& one : imu_recordings(arguments["imu"], warnings, false)) {
     sessions.push_back(std::move(one.session));
   }
   const py::gil_scoped_release released;
@@ -167,7 +169,7 @@ Outcome calibrate(const py::dict& given) {
 
 py::tuple correct(py::handle calibration, py::handle imu) {
   std::vector<std::string> warnings;
-  std::vector<ImuRecording> recordings = imu_recordings(imu, warnings);
+  std::vector<ImuRecording> recordings = imu_recordings(imu, warnings, false);
   if (recordings.size() != 1) throw InputError("correct one recording at a time");
   const ImuLog log = imu_calibration_from_json(json_of(calibration, "calibration"), "calibration")
                          .apply(std::move(recordings.front().session.log), warnings);

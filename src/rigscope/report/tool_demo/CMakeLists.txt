@@ -1,1 +1,1 @@
-rigscope_library(report_tool_demo LIGHT PUBLIC rigscope::simulate_tool_demo rigscope::report_fusion)
+rigscope_library(report_tool_demo LIGHT PUBLIC rigscope::files_tool_demo rigscope::report_fusion)

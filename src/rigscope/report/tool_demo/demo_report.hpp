@@ -1,7 +1,7 @@
 #pragma once
 
+#include "rigscope/files/tool_demo/demo.hpp"
 #include "rigscope/report/document.hpp"
-#include "rigscope/simulate/tool_demo/demo.hpp"
 
 namespace rigscope {
 

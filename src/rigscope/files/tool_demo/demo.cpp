@@ -1,7 +1,8 @@
-#include "rigscope/simulate/tool_demo/demo.hpp"
+#include "rigscope/files/tool_demo/demo.hpp"
 
 #include "rigscope/camera/calibration.hpp"
 #include "rigscope/core/statistics.hpp"
+#include "rigscope/files/cameras/session.hpp"
 #include "rigscope/files/cameras/track_files.hpp"
 #include "rigscope/files/fusion/fuse_files.hpp"
 #include "rigscope/files/fusion/results.hpp"
@@ -9,7 +10,6 @@
 #include "rigscope/files/output_file.hpp"
 #include "rigscope/files/pose_json.hpp"
 #include "rigscope/simulate/cameras/layouts.hpp"
-#include "rigscope/simulate/cameras/session.hpp"
 #include "rigscope/simulate/fusion/tool.hpp"
 
 namespace rigscope {

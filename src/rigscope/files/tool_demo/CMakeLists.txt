@@ -1,4 +1,4 @@
 rigscope_library(
-  simulate_tool_demo LIGHT
+  files_tool_demo LIGHT
   PUBLIC rigscope::files_fusion
   PRIVATE rigscope::simulate_fusion rigscope::simulate_cameras rigscope::files_cameras)
