@@ -27,7 +27,9 @@ def test_calibration_from_corner_arrays_finds_the_lens():
     rig = rigscope.calibrate_cameras({"only": corners}, board="9x6", square=0.03, size=(640, 480))
     assert rig["cameras"][0]["fx"] == pytest.approx(800, abs=3)
     with pytest.raises(ValueError, match=r"only must have the shape \(n, 54, 2\)"):
-        rigscope.calibrate_cameras({"only": corners[:, 1:]}, board="9x6", square=0.03, size=(64, 64))
+        rigscope.calibrate_cameras(
+            {"only": corners[:, 1:]}, board="9x6", square=0.03, size=(64, 64)
+        )
 
 
 def test_a_tools_track_and_its_pivot_are_the_commands(chain, tmp_path):
