@@ -72,7 +72,9 @@ def test_the_deb_holds_a_working_installation(tmp_path):
 def test_pip_gives_the_package_and_the_command(tmp_path):
     run(sys.executable, "-m", "venv", tmp_path / "venv")
     programs = tmp_path / "venv" / "bin"
-    run(programs / "pip", "install", ROOT, cwd=tmp_path, env=CLEAN_ENVIRONMENT)
+    # pip would call the compiler g++, and under another name ccache has none of build/'s objects.
+    same_compiler = {"CXX": "c++"} | CLEAN_ENVIRONMENT
+    run(programs / "pip", "install", ROOT, cwd=tmp_path, env=same_compiler)
     assert_every_program_is_reached(programs / "rigscope")
     script = """
 import importlib.metadata, pathlib, sys, rigscope
