@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/parallel.hpp"
@@ -12,64 +11,47 @@
 namespace rigscope {
 namespace {
 
-/// The present samples of a sliding window, kept in order.
+/// The present samples of a sliding window, kept in order. Infinity fills the unused places.
 class SortedWindow {
  public:
+  explicit SortedWindow(std::size_t capacity)
+      : storage_((capacity / sorted_block + 1) * sorted_block + 2), values_(&storage_[1]) {}
+
   void assign(std::span<const double> samples) {
-    values_.clear();
-    std::ranges::copy_if(samples, std::back_inserter(values_),
-                         [](double x) { return !std::isnan(x); });
-    std::ranges::sort(values_);
+    std::ranges::fill(storage_, infinity);
+    storage_.front() = -infinity;
+    count_ = std::ranges::copy_if(samples, values_, [](double x) { return !std::isnan(x); }).out -
+             values_;
+    std::sort(values_, values_ + count_);
   }
 
   /// Either value may be missing.
   void slide(double leaving, double entering) {
-    if (std::isnan(leaving) || std::isnan(entering)) {
-      if (!std::isnan(leaving)) values_.erase(std::ranges::lower_bound(values_, leaving));
-      if (!std::isnan(entering)) {
-        values_.insert(std::ranges::lower_bound(values_, entering), entering);
-      }
-      return;
-    }
-    // Both searches run together and without branches, which random data would mispredict.
-    double* const data = values_.data();
-    std::size_t from = 0;
-    std::size_t to = 0;
-    for (std::size_t length = values_.size(); length > 1; length -= length / 2) {
-      from += length / 2 * static_cast<std::size_t>(data[from + length / 2 - 1] < leaving);
-      to += length / 2 * static_cast<std::size_t>(data[to + length / 2 - 1] < entering);
-    }
-    to += static_cast<std::size_t>(data[to] < entering);
-    const auto rising = static_cast<std::size_t>(to > from);
-    to -= rising;
-    const std::size_t first = std::min(from, to);
-    std::memmove(data + first + 1 - rising, data + first + rising,
-                 (std::max(from, to) - first) * sizeof(double));
-    data[to] = entering;
+    count_ += static_cast<std::size_t>(std::isnan(leaving)) -
+              static_cast<std::size_t>(std::isnan(entering));
+    replace_in_sorted({values_, storage_.size() - 2}, std::isnan(leaving) ? infinity : leaving,
+                      std::isnan(entering) ? infinity : entering);
   }
 
   [[nodiscard]] double median() const {
-    return (values_[(values_.size() - 1) / 2] + values_[values_.size() / 2]) / 2;
+    return (values_[(count_ - 1) / 2] + values_[count_ / 2]) / 2;
   }
 
   /// At most the MAD: fewer than half of the values lie strictly between these two quartiles.
   [[nodiscard]] double mad_bound(double centre) const {
-    const std::size_t count = values_.size();
-    const std::size_t lower = count / 4;
-    return std::min(centre - values_[lower], values_[lower + (count - 1) / 2] - centre);
+    const std::size_t lower = count_ / 4;
+    return std::min(centre - values_[lower], values_[lower + (count_ - 1) / 2] - centre);
   }
 
   [[nodiscard]] double mad(double centre) const {
-    return (nth_distance(centre, (values_.size() - 1) / 2) +
-            nth_distance(centre, values_.size() / 2)) /
-           2;
+    return (nth_distance(centre, (count_ - 1) / 2) + nth_distance(centre, count_ / 2)) / 2;
   }
 
  private:
   /// The n + 1 values nearest to `centre` are neighbours, so bisection finds where they start.
   [[nodiscard]] double nth_distance(double centre, std::size_t n) const {
     std::size_t low = 0;
-    std::size_t high = values_.size() - n - 1;
+    std::size_t high = count_ - n - 1;
     while (low < high) {
       const std::size_t middle = (low + high) / 2;
       if (centre - values_[middle] > values_[middle + n + 1] - centre) {
@@ -81,7 +63,9 @@ class SortedWindow {
     return std::max(centre - values_[low], values_[low + n] - centre);
   }
 
-  std::vector<double> values_;
+  std::vector<double> storage_;
+  double* values_;
+  std::size_t count_ = 0;
 };
 
 /// The samples from first - half to last + half, as far as they exist.
@@ -110,7 +94,7 @@ std::vector<Outlier> scan(std::span<const double> samples, std::size_t first, st
   const std::size_t block = std::max<std::size_t>(1, half / 3);
   const double limit_per_mad = options.sigmas * sd_per_mad;
   std::vector<Outlier> outliers;
-  SortedWindow window;
+  SortedWindow window(std::min(2 * half + 1, samples.size()));
   bool window_is_current = false;
   for (std::size_t begin = first; begin < last; begin += block) {
     const std::size_t end = std::min(begin + block, last);

@@ -1,5 +1,6 @@
 #include "rigscope/noise/kernels.hpp"
 
+#include <algorithm>
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
@@ -119,6 +120,37 @@ double find_step(const double* values, std::size_t count) {
   return hn::GetLane(least);
 }
 
+/// Between the two values, each place takes its neighbour's value or the new one. No search for
+/// the exact places is needed, so there is little for the processor to mispredict.
+void replace_value(double* sorted, std::size_t size, double leaving, double entering) {
+  const double low = std::min(leaving, entering);
+  const double high = std::max(leaving, entering);
+  std::size_t first = 0;
+  std::size_t last = 0;
+  for (std::size_t at = 0; at < size; at += sorted_block) {
+    first += sorted_block * static_cast<std::size_t>(sorted[at + sorted_block - 1] < low);
+    last += sorted_block * static_cast<std::size_t>(sorted[at] <= high);
+  }
+  const hn::CappedTag<double, sorted_block> tag;
+  const std::size_t lanes = hn::Lanes(tag);
+  const auto out = hn::Set(tag, leaving);
+  const auto in = hn::Set(tag, entering);
+  if (entering >= leaving) {
+    for (double* at = sorted + first; at < sorted + last; at += lanes) {
+      const auto old = hn::LoadU(tag, at);
+      const auto moved = hn::Max(old, hn::Min(hn::LoadU(tag, at + 1), in));
+      hn::StoreU(hn::IfThenElse(hn::Lt(old, out), old, moved), tag, at);
+    }
+    return;
+  }
+  for (double* at = sorted + last; at > sorted + first;) {
+    at -= lanes;
+    const auto old = hn::LoadU(tag, at);
+    const auto moved = hn::Min(old, hn::Max(hn::LoadU(tag, at - 1), in));
+    hn::StoreU(hn::IfThenElse(hn::Gt(old, out), old, moved), tag, at);
+  }
+}
+
 void find_range(const double* values, std::size_t count, ValueRange* range) {
   const Wide tag;
   auto lowest = hn::Set(tag, infinity);
@@ -164,6 +196,7 @@ namespace rigscope {
 HWY_EXPORT(second_squares);
 HWY_EXPORT(third_squares);
 HWY_EXPORT(find_step);
+HWY_EXPORT(replace_value);
 HWY_EXPORT(find_range);
 HWY_EXPORT(find_counts);
 
@@ -178,6 +211,10 @@ double third_difference_squares(const double* x, std::size_t count, std::size_t 
 double smallest_step(std::span<const double> samples) {
   const double step = HWY_DYNAMIC_DISPATCH(find_step)(samples.data(), samples.size());
   return std::isinf(step) ? 0 : step;
+}
+
+void replace_in_sorted(std::span<double> sorted, double leaving, double entering) {
+  HWY_DYNAMIC_DISPATCH(replace_value)(sorted.data(), sorted.size(), leaving, entering);
 }
 
 ValueRange value_range(std::span<const double> values) {
