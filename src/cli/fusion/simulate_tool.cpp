@@ -66,7 +66,7 @@ class SimulateTool : public Command {
                                  {.procedure = procedure, .seed = context.seed}));
     }
 
-    Outcome outcome{result_header("rigscope.simulated-tool", 1, {}), Document("Simulated tool")};
+    Outcome outcome{result_header("rigscope.simulate-tool", 1, {}), Document("Simulated tool")};
     outcome.result["files"] = written_;
     outcome.result["time_offset"] = options_.clock.offset;
     outcome.result["clock_drift"] = options_.clock.drift;

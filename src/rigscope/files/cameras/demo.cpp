@@ -101,7 +101,7 @@ CamerasDemo run_cameras_demo(const std::string& folder, std::uint64_t seed,
 Json demo_to_json(const CamerasDemo& demo) {
   std::vector<std::string> warnings = demo.calibration.warnings;
   warnings.insert(warnings.end(), demo.tracking.warnings.begin(), demo.tracking.warnings.end());
-  Json json = result_header("rigscope.demo.cameras", 1, warnings);
+  Json json = result_header("rigscope.demo-cameras", 1, warnings);
   json["visible_frames"] = demo.visible_frames;
   for (const TrackScore& score : demo.scores) {
     json["methods"].push_back({{"method", score.method},

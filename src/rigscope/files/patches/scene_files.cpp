@@ -70,7 +70,7 @@ std::vector<Vector2> write_scene(const MovingSurface& surface, const SceneFiles&
 }
 
 Json scene_to_json(const SurfaceScene& scene, const SceneFiles& files) {
-  Json json = result_header("rigscope.range_scene", 1, {});
+  Json json = result_header("rigscope.simulate-range", 1, {});
   json["frames"] = scene.frames;
   json["width"] = scene.width;
   json["height"] = scene.height;

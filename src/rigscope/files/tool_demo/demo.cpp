@@ -85,7 +85,7 @@ ToolDemo run_tool_demo(const std::string& folder, std::uint64_t seed, const Prog
 }
 
 Json tool_demo_to_json(const ToolDemo& demo) {
-  Json json = result_header("rigscope.demo.fuse", 1, demo.example.warnings);
+  Json json = result_header("rigscope.demo-fuse", 1, demo.example.warnings);
   for (const ToolDemoRun& run : demo.runs) {
     Json entry{{"filter", filter_name(run.kind)}, {"frame_rate_hz", run.frame_rate_hz}};
     entry.update(score_to_json(run.score));
