@@ -1,16 +1,15 @@
 #include <cmath>
 
 #include "board_argument.hpp"
+#include "rigs.hpp"
 #include "rigscope/files/cameras/camera_sources.hpp"
 #include "rigscope/files/cameras/corner_files.hpp"
 #include "rigscope/files/cameras/pixel_tracks.hpp"
 #include "rigscope/files/cameras/results.hpp"
-#include "rigscope/files/cameras/rig_file.hpp"
 #include "rigscope/files/cameras/rig_import.hpp"
 #include "rigscope/files/cameras/tool_file.hpp"
 #include "rigscope/files/cameras/track_files.hpp"
 #include "rigscope/report/cameras/calibration_report.hpp"
-#include "rigscope/report/cameras/rig_report.hpp"
 #include "rigscope/report/cameras/tracking_report.hpp"
 #include "support.hpp"
 
@@ -77,29 +76,6 @@ Outcome calibrate(const py::dict& given) {
   });
   return {calibration_to_json(*found), calibration_summary(*found),
           [found] { return calibration_report(*found); }};
-}
-
-Outcome read_rigs(py::handle paths) {
-  const Rig rig = import_rigs(texts_of(paths, "path"));
-  return {rig_to_json(rig), rig_summary(rig), [rig] {
-            Document page = rig_summary(rig);
-            add_layout_figures(page, rig, {}, "");
-            return page;
-          }};
-}
-
-py::object project_points(py::handle rig_text, py::handle given) {
-  const Rig rig = rig_from_json(json_of(rig_text, "rig"), "rig");
-  const Array points(given, "points", {any_length, 3});
-  std::vector<double> pixels;
-  for (std::size_t i = 0; i < points.values.size(); i += 3) {
-    for (const Camera& camera : rig.cameras) {
-      const Vector2 pixel =
-          camera.see(Vector3(&points.values[i])).value_or(Vector2::Constant(missing_value));
-      pixels.insert(pixels.end(), pixel.begin(), pixel.end());
-    }
-  }
-  return to_numpy(std::move(pixels), {any_length, rig.cameras.size(), 2});
 }
 
 /// Keeps a track for NumPy, and passes it on to a file.
@@ -262,9 +238,8 @@ Outcome pivot(const py::dict& given) {
 
 PYBIND11_MODULE(cameras, module) {
   translate_errors();
+  define_rig_functions(module);
   module.def("calibrate", calibrate);
-  module.def("read_rigs", read_rigs);
-  module.def("project", project_points);
   module.def("track", track);
   module.def("pivot", pivot);
 }

@@ -4,6 +4,7 @@
 #include "rigscope/files/cameras/rig_import.hpp"
 #include "rigscope/files/lasers/bag_views.hpp"
 #include "rigscope/files/lasers/result_json.hpp"
+#include "rigscope/files/lasers/ros_export.hpp"
 #include "rigscope/files/lasers/view_json.hpp"
 #include "rigscope/files/lasers/view_sources.hpp"
 #include "rigscope/files/patterns.hpp"
@@ -92,12 +93,18 @@ class Calibrator {
     });
   }
 
-  [[nodiscard]] Outcome solve(const py::dict& given) const {
+  /// The result, and its launch file and URDF, or None while no laser is determined.
+  [[nodiscard]] py::tuple solve(const py::dict& given) const {
     LaserCalibration found;
     run_released(Arguments(given), [&](const Progress&) { found = calibrator_.solve(); });
     found.warnings.insert(found.warnings.begin(), warnings_.begin(), warnings_.end());
-    return {laser_result_to_json(calibrator_, found, rig_file_), laser_summary(calibrator_, found),
-            [views = calibrator_, found] { return laser_report(views, found); }, found.failure()};
+    Outcome outcome(
+        laser_result_to_json(calibrator_, found, rig_file_), laser_summary(calibrator_, found),
+        [views = calibrator_, found] { return laser_report(views, found); }, found.failure());
+    if (found.transforms.empty()) return py::make_tuple(std::move(outcome), py::none());
+    const std::string& camera = calibrator_.rig().cameras[found.camera].name;
+    return py::make_tuple(std::move(outcome), py::make_tuple(to_str(ros_launch_file(camera, found)),
+                                                             to_str(urdf_file(camera, found))));
   }
 
  private:

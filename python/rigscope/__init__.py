@@ -8,7 +8,7 @@ angles in radians. An option left at None has the command's default.
 >>> result.to_dict()["channels"][0]["model"]["white"]
 """
 
-from ._cameras import MarkerTrack, Rig, calibrate_cameras, calibrate_pivot, read_rig, track_markers
+from ._cameras import MarkerTrack, calibrate_cameras, calibrate_pivot, track_markers
 from ._errors import InputError, MissingFileError, UndeterminedError
 from ._fusion import FilterCounts, Fusion, LiveFilter, Trajectory, calibrate_imu, correct_imu, fuse
 from ._lasers import LaserCalibration, LaserCalibrator, calibrate_lasers
@@ -17,6 +17,7 @@ from ._noise import Curve, NoiseResult, compare, noise, simulate_noise
 from ._patches import PatchTracks, track_patches
 from ._recording import Channel, Recording, read
 from ._result import Result
+from ._rigs import Rig, board_svg, layout_rig, read_rig
 
 __version__: str = _core.version
 
@@ -38,6 +39,7 @@ __all__ = [
     "Rig",
     "Trajectory",
     "UndeterminedError",
+    "board_svg",
     "calibrate_cameras",
     "calibrate_imu",
     "calibrate_lasers",
@@ -45,6 +47,7 @@ __all__ = [
     "compare",
     "correct_imu",
     "fuse",
+    "layout_rig",
     "noise",
     "read",
     "read_rig",

@@ -1,4 +1,4 @@
-"""Camera rigs: `rigscope calibrate cameras`, `rig`, `track markers` and `calibrate pivot`."""
+"""Cameras: `rigscope calibrate cameras`, `track markers` and `calibrate pivot`."""
 
 from collections.abc import Mapping
 from typing import Literal
@@ -11,14 +11,7 @@ from ._errors import InputError
 from ._inputs import Floats, Path, Saved, assignments, is_path, numbers, saved_as_files, size_text
 from ._native import core
 from ._result import Result
-
-
-class Rig(Result):
-    """Calibrated cameras: docs/formats/rig.md."""
-
-    def project(self, points: ArrayLike) -> Floats:
-        """The pixels (points, cameras, 2) of world points (points, 3); NaN where out of view."""
-        return _native.cameras.project(self.to_json(), points)
+from ._rigs import Rig
 
 
 class MarkerTrack(Result):
@@ -38,11 +31,6 @@ class MarkerTrack(Result):
         self.tip_sd: Floats = tool[:, 3:6]
         self.orientation: Floats = tool[:, 6:10]
         """(frames, 4): the tool's w, x, y, z."""
-
-
-def read_rig(*paths: Path) -> Rig:
-    """Read rig files, OpenCV YAML, ROS camera_info, Kalibr camchains or projection matrices."""
-    return Rig(_native.cameras.read_rigs(paths))
 
 
 def calibrate_cameras(

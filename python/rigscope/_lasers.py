@@ -7,14 +7,32 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._cameras import Rig
-from ._errors import InputError
+from ._errors import InputError, UndeterminedError
 from ._inputs import Path, Saved, is_path, saved_as_files, size_text, to_json
+from ._native import core
 from ._result import determined
+from ._rigs import Rig
 
 
 class LaserCalibration(Rig):
     """The rig with its lasers: docs/formats/lasers.md."""
+
+    def __init__(self, outcome: core.Outcome, exports: tuple[str, str] | None) -> None:
+        super().__init__(outcome)
+        self._exports = exports
+
+    def ros_launch(self) -> str:
+        """A ROS 2 launch file that publishes each determined laser's static transform."""
+        return self._exported()[0]
+
+    def urdf(self) -> str:
+        """A URDF robot with a fixed joint for each determined laser."""
+        return self._exported()[1]
+
+    def _exported(self) -> tuple[str, str]:
+        if self._exports is None:
+            raise UndeterminedError(self._outcome.failure())
+        return self._exports
 
     @property
     def done(self) -> bool:
@@ -109,7 +127,7 @@ class LaserCalibrator:
     def result(self) -> LaserCalibration:
         """The result so far. A laser that the views do not yet determine has the pose None."""
         with self._lock:
-            return LaserCalibration(self._calibrator.solve({"threads": self._threads}))
+            return LaserCalibration(*self._calibrator.solve({"threads": self._threads}))
 
 
 def calibrate_lasers(

@@ -60,3 +60,17 @@ def test_projected_pixels_triangulate_back(chain):
     np.testing.assert_allclose(track.position[:, 0], path, atol=1e-7)
     assert track.cameras[[4, 5, 9], 0].tolist() == [3, 2, 0]
     assert track.time[10] == pytest.approx(1)
+
+
+def test_the_board_and_exports_are_the_commands(chain, tmp_path):
+    chain("board"), chain("exported")
+    assert rigscope.board_svg((8, 7), 0.035) == (chain.folder / "board.svg").read_text()
+    with pytest.warns(UserWarning, match="Kalibr"):
+        rigscope.read_rig("rig.json").export(ros=tmp_path / "ros", kalibr=tmp_path / "chain.yaml")
+    assert (tmp_path / "chain.yaml").read_text() == (chain.folder / "camchain.yaml").read_text()
+    from_ros = rigscope.read_rig(tmp_path / "ros/cam2.yaml")["cameras"][0]
+    assert from_ros["fx"] == pytest.approx(chain("rig")["cameras"][1]["fx"])
+
+
+def test_a_layouts_error_map_is_the_commands(chain):
+    assert rigscope.layout_rig(cameras=3).error_map().to_dict() == chain("views")

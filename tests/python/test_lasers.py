@@ -1,5 +1,6 @@
 import json
 import pathlib
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -22,6 +23,10 @@ def test_a_views_file_gives_the_commands_result(chain):
     expected = chain("lasers")
     result = rigscope.calibrate_lasers("scans/rig.json", "scans/views.jsonl", **BOARD)
     assert result.to_dict() == expected
+    origin = ElementTree.fromstring(result.urdf()).find("joint/origin").get("xyz").split()
+    translation = expected["lasers"][0]["camera_from_laser"]["translation"]
+    np.testing.assert_allclose(np.array(origin, dtype=float), translation, atol=1e-6)
+    assert len(ElementTree.fromstring(result.ros_launch()).findall("node")) == 2
 
 
 def test_the_calibrator_advises_and_ends_where_the_batch_does(chain):
@@ -42,3 +47,5 @@ def test_too_few_views_raise_with_the_advice(chain):
     with pytest.raises(rigscope.UndeterminedError) as caught:
         rigscope.calibrate_lasers("scans/rig.json", [next(views_as_arrays())], **BOARD)
     assert caught.value.result.next["advice"]
+    with pytest.raises(rigscope.UndeterminedError):
+        caught.value.result.urdf()

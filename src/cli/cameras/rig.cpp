@@ -27,11 +27,7 @@ class RigCommand : public Command {
     write_exports(rig_, exports_, context, warnings);
     Json result = rig_to_json(rig_, warnings);
     if (!output_.empty()) write_file(output_, json_text(result));
-    return {std::move(result), rig_summary(rig_), [this] {
-              Document page = rig_summary(rig_);
-              add_layout_figures(page, rig_, {}, "");
-              return page;
-            }};
+    return {std::move(result), rig_summary(rig_), [this] { return rig_report(rig_); }};
   }
 
  private:

@@ -128,6 +128,12 @@ void add_layout_figures(Document& page, const Rig& rig, std::span<const Vector3>
   page.figure(side);
 }
 
+Document rig_report(const Rig& rig) {
+  Document page = rig_summary(rig);
+  add_layout_figures(page, rig, {}, "");
+  return page;
+}
+
 Document error_map_summary(const Rig& rig, const ErrorMap& map) {
   Document summary("Predicted error of a camera layout");
   const Vector3 size = map.options.workspace.high - map.options.workspace.low;

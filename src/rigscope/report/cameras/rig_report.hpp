@@ -12,6 +12,8 @@ namespace rigscope {
 
 /// The lenses and where the cameras stand, with standard deviations if the rig has them.
 [[nodiscard]] Document rig_summary(const Rig& rig);
+/// The same with the layout drawn.
+[[nodiscard]] Document rig_report(const Rig& rig);
 
 /// The cameras and their fields of view from two sides, among `points` (boards or a track).
 void add_layout_figures(Document& page, const Rig& rig, std::span<const Vector3> points,
