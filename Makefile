@@ -30,8 +30,7 @@ test:
 	@scripts/setup.sh cameras python test deb
 	$(CONFIGURE) $(EVERYTHING)
 	$(BUILD)
-	ctest --preset default --parallel $(CORES)
-	"$(PYTHON_IN_VENV)" -m pytest
+	JOBS=$(CORES) scripts/test.sh
 
 lint:
 	@scripts/setup.sh cameras python test lint

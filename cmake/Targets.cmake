@@ -55,16 +55,17 @@ function(rigscope_program name)
   set_property(GLOBAL APPEND PROPERTY RIGSCOPE_PROGRAMS ${name})
 endfunction()
 
-# rigscope_tests(NAME [LINK lib...] [RUNS program...]) makes build/tests/NAME_test.
-# RUNS names the programs that the tests start through run_rigscope().
+# rigscope_tests(NAME [OPTIMISED] [LINK lib...] [RUNS program...]) makes build/tests/NAME_test.
+# RUNS names the programs that the tests start through run_rigscope(). The linker keeps the tests'
+# copies of Eigen's templates, so a library that spends its time in those needs OPTIMISED tests.
 function(rigscope_tests name)
-  cmake_parse_arguments(arg "" "" "LINK;RUNS" ${ARGN})
+  cmake_parse_arguments(arg "OPTIMISED" "" "LINK;RUNS" ${ARGN})
   rigscope_sources(sources)
   set(target ${name}_test)
   add_executable(${target} ${sources})
   rigscope_batch(${target})
   target_link_libraries(${target} PRIVATE rigscope_test_support ${arg_LINK})
-  target_compile_options(${target} PRIVATE -O0) # The work is done in the libraries.
+  target_compile_options(${target} PRIVATE $<IF:$<BOOL:${arg_OPTIMISED}>,-O1,-O0>)
   set_target_properties(${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
   if(arg_RUNS)
     add_dependencies(${target} ${arg_RUNS})

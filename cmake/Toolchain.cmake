@@ -26,6 +26,13 @@ add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initial
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # GCC 12 raises these from inside std::string, std::optional and Eigen on correct code.
   add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
+  # Collecting its garbage less often saves GCC a tenth of its time, for up to 1 GB more a job.
+  cmake_host_system_information(RESULT host QUERY TOTAL_PHYSICAL_MEMORY NUMBER_OF_LOGICAL_CORES)
+  list(JOIN host " / " megabytes_per_core)
+  math(EXPR megabytes_per_core "${megabytes_per_core}")
+  if(megabytes_per_core GREATER 3500)
+    add_compile_options(--param=ggc-min-heapsize=1000000)
+  endif()
 endif()
 
 # A library that is named but not used must not be loaded at every start.
@@ -37,6 +44,7 @@ endif()
 
 find_program(RIGSCOPE_CCACHE ccache)
 if(RIGSCOPE_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-  # With a base folder, checkouts in different places share their objects.
-  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} ${RIGSCOPE_CCACHE})
+  # Neither the checkout's place nor the size of the compiler's heap changes an object.
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR}
+                                  CCACHE_IGNOREOPTIONS=--param=ggc-min-heapsize=1000000 ${RIGSCOPE_CCACHE})
 endif()

@@ -8,6 +8,9 @@ cd "$(dirname "$0")/.."
 # From version 22, clang-tidy skips system headers, which makes it several times quicker.
 tidy=${CLANG_TIDY:-build/venv/bin/clang-tidy}
 
+# Huge pages for the heap save it another tenth.
+export GLIBC_TUNABLES=glibc.malloc.hugetlb=1:glibc.malloc.top_pad=268435456
+
 sources() { git ls-files --cached --others --exclude-standard -- "${@:2}" | grep -E "$1"; }
 
 # A file that is compiled in a batch (cmake/Batches.cmake) is checked in it, once for all of them.
