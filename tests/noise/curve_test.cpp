@@ -83,6 +83,32 @@ TEST(Curve, MatchesNistToSevenDigits) {
   }
 }
 
+TEST(Curve, LongLagsInStripsMatchPlainSums) {
+  for (const std::size_t count : {70'000, 70'141, 70'144}) {
+    Samples samples(count);
+    Random random(count);
+    for (double& sample : samples) sample = random.normal();
+    samples[3001] = missing_value;
+    Samples sums{0};
+    for (const double sample : samples)
+      sums.push_back(sums.back() + (std::isnan(sample) ? 0 : sample));
+    const Samples taus{8192, 8193, 10'240};
+    Samples allan, hadamard;
+    for (const double tau : taus) {
+      const auto m = static_cast<std::size_t>(tau);
+      Samples second, third;
+      for (std::size_t i = 3002; i + 2 * m <= count; ++i) {
+        second.push_back(sums[i + 2 * m] - 2 * sums[i + m] + sums[i]);
+        if (second.size() > m) third.push_back(second.back() - second[second.size() - 1 - m]);
+      }
+      allan.push_back(root_mean_square(second) / tau / std::sqrt(2.0));
+      hadamard.push_back(root_mean_square(third) / tau / std::sqrt(6.0));
+    }
+    expect_close(stability_curve(samples, 1, {Estimator::oadev, taus}).dev, allan, 1e-10);
+    expect_close(stability_curve(samples, 1, {Estimator::ohdev, taus}).dev, hadamard, 1e-10);
+  }
+}
+
 TEST(Curve, MatchesStable32OnPhase) {
   REQUIRE_DATA();
   const Samples phase = read_column("stable32-phase/PHASE.DAT");

@@ -10,6 +10,7 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/noise/curve/degrees_of_freedom.hpp"
 #include "rigscope/noise/curve/phase_record.hpp"
+#include "rigscope/noise/curve/strips.hpp"
 
 namespace rigscope {
 namespace {
@@ -40,7 +41,9 @@ std::vector<std::size_t> averaging_lengths(std::size_t length, double rate_hz,
   if (wanted.empty()) {
     const double decades = std::log10(std::max(1.0, static_cast<double>(length) / 4));
     for (int i = 0; i <= decades * options.taus_per_decade; ++i) {
-      wanted.push_back(std::pow(10, i / options.taus_per_decade));
+      const double samples = std::pow(10, i / options.taus_per_decade);
+      const bool by_strips = samples >= shortest_strip_lag && options.taus_per_decade <= 30;
+      wanted.push_back(by_strips ? std::round(samples / strip_period) * strip_period : samples);
     }
   }
   std::vector<std::size_t> lengths;

@@ -9,6 +9,7 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/parallel.hpp"
+#include "rigscope/noise/curve/strips.hpp"
 #include "rigscope/noise/kernels.hpp"
 
 namespace rigscope {
@@ -124,8 +125,8 @@ std::vector<std::size_t> PhaseRecord::whole_stretches(std::size_t reach) const {
 
 std::vector<double> PhaseRecord::overlapping_squares(std::size_t means,
                                                      std::span<const std::size_t> lengths) const {
-  // Every τ visits a chunk while it is in the cache. Fixed chunks keep the order of the sums, and
-  // so the result, the same for any number of threads.
+  // Every short τ visits a chunk while it is in the cache. Fixed chunks keep the order of the sums,
+  // and so the result, the same for any number of threads.
   constexpr std::size_t chunk = 1 << 14;
   const auto kernel = means == 2 ? second_difference_squares : third_difference_squares;
   std::vector<std::vector<double>> parts(length() / chunk + 1, std::vector(lengths.size(), 0.0));
@@ -134,6 +135,7 @@ std::vector<double> PhaseRecord::overlapping_squares(std::size_t means,
     for (; run != runs_.end() && run->begin < (part + 1) * chunk; ++run) {
       for (std::size_t i = 0; i < lengths.size() && run->begin + means * lengths[i] <= run->end;
            ++i) {
+        if (suits_strips(lengths[i])) continue;
         // The chunk takes the kernel's tiles that start in it.
         const std::size_t tile = rows_per_column * lengths[i];
         const std::size_t terms = run->end - run->begin - means * lengths[i] + 1;
@@ -147,6 +149,10 @@ std::vector<double> PhaseRecord::overlapping_squares(std::size_t means,
       }
     }
   });
+  for (const auto& [begin, end] : runs_) {
+    if (end - begin < means * shortest_strip_lag) continue;
+    parts.push_back(squares_by_strips(phase_.subspan(begin, end - begin + 1), means, lengths));
+  }
   std::vector<double> squares(lengths.size());
   for (const auto& part : parts)
     std::ranges::transform(squares, part, squares.begin(), std::plus());
