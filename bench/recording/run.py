@@ -145,7 +145,10 @@ def read_with_rosbags(path: Path) -> Values:
 
 
 def compare(name: str, path: Path, peer: Callable[[Path], Any], *topic: str) -> None:
-    """Prints one row: the best of three reads on each side, in CPU time."""
+    """Prints one row: the best of three reads on each side, in CPU time on one thread.
+
+    The last column has rigscope's wall time on all threads; the peers use only one.
+    """
     times = []
     for _ in range(3):
         start = time.process_time()
@@ -157,11 +160,14 @@ def compare(name: str, path: Path, peer: Callable[[Path], Any], *topic: str) -> 
         raise SystemExit(f"{name}: the values differ from the peer's")
     peer_name = peer.__name__.removeprefix("read_with_")
     cells = f"{1e3 * ours.cpu:.1f} | {peer_name} | {1e3 * min(times):.0f}"
-    print(f"| {name} | {cells} | {min(times) / ours.cpu:.1f}× |", flush=True)
+    threaded = read_with_rigscope(path, 0, *topic).wall
+    ratios = f"{min(times) / ours.cpu:.1f}× | {min(times) / threaded:.1f}×"
+    print(f"| {name} | {cells} | {ratios} |", flush=True)
 
 
 def compare_speed(folder: Path) -> None:
-    print("| File | rigscope (ms) | Peer | Peer (ms) | Ratio |\n|---|--:|---|--:|--:|")
+    print("| File | rigscope (ms) | Peer | Peer (ms) | Ratio | On all threads |")
+    print("|---|--:|---|--:|--:|--:|")
     c3d = write_c3d(folder / "a.c3d", 40, 10_000)
     compare("C3D, 40 markers, 10,000 frames", c3d, read_with_ezc3d)
     table = write_table(folder / "a.csv", 1_000_000)

@@ -171,6 +171,20 @@ TEST(Table, RoundsDecimalsOfEveryLengthAsStrtodDoes) {
   EXPECT_EQ(parse(text, {.rate_hz = 1}).channels[0].values, expected);
 }
 
+TEST(Table, ReadsDoublesWrittenInFullBackExactly) {
+  std::mt19937_64 random(1);
+  std::normal_distribution<double> normal;
+  for (const char* ending : {"\n", "\r\n"}) {
+    std::string text = std::string("a,b") + ending;
+    std::vector<double> expected;
+    for (int i = 0; i < 8000; ++i) {
+      expected.push_back(normal(random) * std::pow(10, i % 16 - 6));
+      text += fmt::format("{},{}{}", normal(random), expected.back(), ending);
+    }
+    EXPECT_EQ(parse(text, {.rate_hz = 1}).channels[1].values, expected);
+  }
+}
+
 TEST(Table, KeepsEveryDigitOfAStamp) {
   const std::int64_t start = 1403715523912143104;
   const auto clock = [](const std::string& header, const std::vector<std::string>& stamps) {

@@ -30,7 +30,8 @@ std::vector<std::string_view> split_into_blocks(std::string_view text) {
 }
 
 /// Four loads go before their stores, since many virtual machines let no load pass a store.
-double* copy_column(const ParsedRows& block, std::size_t width, std::size_t index, double* target) {
+double* copy_column(const ParsedRows& block, std::size_t index, double* target) {
+  const std::size_t width = block.stride;
   const double* const values = block.values.data();
   const std::size_t end = block.rows * width;
   std::size_t at = index;
@@ -62,7 +63,7 @@ void append_blocks(std::span<const ParsedRows> blocks, const BodyLayout& layout,
     if (column.empty()) reserve_samples(column, std::max(expected_rows, rows));
     column.resize(rows);
     double* target = column.data() + body.rows;
-    for (const ParsedRows& block : blocks) target = copy_column(block, width, index, target);
+    for (const ParsedRows& block : blocks) target = copy_column(block, index, target);
   });
   body.rows = rows;
 }

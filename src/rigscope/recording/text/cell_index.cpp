@@ -7,8 +7,12 @@
 #include <immintrin.h>
 #endif
 
+#include <fast_float/fast_float.h>
+
 #include <algorithm>
 #include <array>
+#include <cmath>
+#include <span>
 
 #include "rigscope/core/constants.hpp"
 
@@ -20,6 +24,7 @@ struct Done {
   std::size_t bytes = 0;
   std::size_t cells = 0;
   std::size_t values = 0;
+  std::size_t line_ends = 0;
 };
 
 #ifdef __x86_64__
@@ -53,11 +58,15 @@ constexpr auto shapes = [] {
   return table;
 }();
 
-RIGSCOPE_AVX2 inline std::uint64_t separator_bits(const char* at, __m256i delimiter) {
-  const __m256i bytes = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(at));
-  return static_cast<std::uint32_t>(_mm256_movemask_epi8(
-      _mm256_cmpeq_epi8(bytes, delimiter) | _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8('\n')) |
-      _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8('\r'))));
+RIGSCOPE_AVX2 inline __m256i load_bytes(const char* at) {
+  return _mm256_loadu_si256(reinterpret_cast<const __m256i*>(at));
+}
+
+/// A bit for each of 32 bytes that is `a` or `b`.
+RIGSCOPE_AVX2 inline std::uint64_t bits_of(const char* at, char a, char b) {
+  return static_cast<std::uint32_t>(
+      _mm256_movemask_epi8(_mm256_cmpeq_epi8(load_bytes(at), _mm256_set1_epi8(a)) |
+                           _mm256_cmpeq_epi8(load_bytes(at), _mm256_set1_epi8(b))));
 }
 
 struct Decimal {
@@ -110,14 +119,80 @@ RIGSCOPE_AVX2 inline __m256d convert_four(const char* text, const std::uint32_t*
   return _mm256_blendv_pd(_mm256_set1_pd(missing_value), quotient, _mm256_castsi256_pd(all_digits));
 }
 
+/// A decimal of up to 19 significant digits, as programs write doubles in full; else NaN. The 33
+/// bytes before `end` must be readable.
+RIGSCOPE_AVX2 inline double convert_long(const char* begin, const char* end, char point) {
+  const bool negative = *begin == '-';
+  const auto length = static_cast<unsigned>(end - begin) - (negative ? 1 : 0);
+  if (length - 2 > 29) return missing_value;
+  const auto points = static_cast<unsigned>(bits_of(end - 32, point, point)) >> (32 - length);
+  if (points == 0) return missing_value;
+  const unsigned decimals = length - 1 - _tzcnt_u32(points);
+  // The digits before the point are loaded one place later, which closes it up.
+  const __m256i places =
+      _mm256_set_epi8(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 20, 21,
+                      22, 23, 24, 25, 26, 27, 28, 29, 30, 31);
+  const __m256i in_fraction =
+      _mm256_cmpgt_epi8(_mm256_set1_epi8(static_cast<char>(decimals)), places);
+  const __m256i in_number =
+      _mm256_cmpgt_epi8(_mm256_set1_epi8(static_cast<char>(length - 1)), places);
+  const __m256i bytes = _mm256_blendv_epi8(load_bytes(end - 33), load_bytes(end - 32), in_fraction);
+  const __m256i digits = _mm256_sub_epi8(bytes, _mm256_set1_epi8('0')) & in_number;
+  const __m256i excess = _mm256_subs_epu8(digits, _mm256_set1_epi8(9));
+  const __m256i fours = join_in_fours(digits);
+  const __m128i eights = _mm_madd_epi16(
+      _mm_packus_epi32(_mm256_castsi256_si128(fours), _mm256_extracti128_si256(fours, 1)),
+      _mm_set1_epi32(10000 + (1 << 16)));
+  const std::uint64_t high = _mm_cvtsi128_si64(eights);
+  const std::uint64_t low = _mm_extract_epi64(eights, 1);
+  const bool fits = (high & 0xFFFFFFFF) == 0 && high >> 32 < 1000;
+  if (!fits || _mm256_testz_si256(excess, excess) == 0) return missing_value;
+  const std::uint64_t whole =
+      ((high >> 32) * 100'000'000 + (low & 0xFFFFFFFF)) * 100'000'000 + (low >> 32);
+  const fast_float::adjusted_mantissa rounded =
+      fast_float::compute_float<fast_float::binary_format<double>>(-std::int64_t{decimals}, whole);
+  if (rounded.power2 < 0) return missing_value;  // Too near a tie for this shortcut.
+  double value = 0;
+  fast_float::to_float(negative, rounded, value);
+  return value;
+}
+
+/// False if any is left as NaN. The number of values is a multiple of four.
+[[gnu::noinline]] RIGSCOPE_AVX2 bool convert_short_cells(const char* text,
+                                                         const std::uint32_t* starts, char decimal,
+                                                         std::span<double> values) {
+  const __m128i point = _mm_set1_epi8(decimal);
+  __m256d sum = _mm256_setzero_pd();
+  for (std::size_t i = 0; i < values.size(); i += 4) {
+    const bool are_long = starts[i + 4] - starts[i] > 4 * too_long;
+    const __m256d four =
+        are_long ? _mm256_set1_pd(missing_value) : convert_four(text, starts + i, point);
+    _mm256_storeu_pd(&values[i], four);
+    sum += four;
+  }
+  return _mm256_movemask_pd(_mm256_cmp_pd(sum, sum, _CMP_UNORD_Q)) == 0;
+}
+
+[[gnu::noinline]] RIGSCOPE_AVX2 void convert_long_cells(const char* text,
+                                                        const std::uint32_t* starts, char decimal,
+                                                        std::span<double> values) {
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (std::isnan(values[i]) && starts[i + 1] > 33) {
+      values[i] = convert_long(text + starts[i], text + starts[i + 1] - 1, decimal);
+    }
+  }
+}
+
 RIGSCOPE_AVX2 Done index_with_avx2(std::string_view text, const Dialect& dialect,
                                    std::uint32_t* starts, std::vector<double>& values) {
-  const __m256i delimiter = _mm256_set1_epi8(dialect.delimiter);
+  const char delimiter = dialect.delimiter;
   Done done;
   // Stopping short of the end leaves room to load 16 bytes at any cell.
   for (; done.bytes + 64 + 32 <= text.size(); done.bytes += 64) {
     const char* const at = text.data() + done.bytes;
-    std::uint64_t bits = separator_bits(at, delimiter) | separator_bits(at + 32, delimiter) << 32;
+    std::uint64_t bits = bits_of(at, '\n', '\r') | bits_of(at + 32, '\n', '\r') << 32;
+    done.line_ends += _mm_popcnt_u64(bits);
+    bits |= bits_of(at, delimiter, delimiter) | bits_of(at + 32, delimiter, delimiter) << 32;
     std::uint32_t* next = starts + 1 + done.cells;
     done.cells += _mm_popcnt_u64(bits);
     // Eight at a time, needed or not, so that the loop's end is predictable.
@@ -130,11 +205,9 @@ RIGSCOPE_AVX2 Done index_with_avx2(std::string_view text, const Dialect& dialect
     }
   }
   values.resize(std::max(values.size(), done.cells));
-  double* const target = values.data();
-  const __m128i point = _mm_set1_epi8(dialect.decimal);
-  for (; done.values + 4 <= done.cells; done.values += 4) {
-    _mm256_storeu_pd(target + done.values,
-                     convert_four(&text.front(), starts + done.values, point));
+  done.values = done.cells / 4 * 4;
+  if (!convert_short_cells(&text.front(), starts, dialect.decimal, {values.data(), done.values})) {
+    convert_long_cells(&text.front(), starts, dialect.decimal, {values.data(), done.values});
   }
   return done;
 }
@@ -152,9 +225,11 @@ void CellIndex::build(std::string_view text, const Dialect& dialect) {
   }
 #endif
   size_ = done.cells;
+  line_ends_ = done.line_ends;
   for (std::size_t i = done.bytes; i < text.size(); ++i) {
-    if (text[i] == dialect.delimiter || text[i] == '\n' || text[i] == '\r')
-      starts_[++size_] = i + 1;
+    const bool ends_line = text[i] == '\n' || text[i] == '\r';
+    line_ends_ += ends_line ? 1 : 0;
+    if (ends_line || text[i] == dialect.delimiter) starts_[++size_] = i + 1;
   }
   values_.resize(std::max(values_.size(), size_));
   std::fill(values_.data() + done.values, values_.data() + size_, missing_value);

@@ -3,8 +3,8 @@
 #include <fast_float/fast_float.h>
 
 #include <algorithm>
-
 #include <cmath>
+#include <numeric>
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
@@ -13,6 +13,21 @@
 
 namespace rigscope::reading {
 namespace {
+
+/// The cells from one row to the next if every line has `width` cells and the same ending; else 0.
+/// The "\n" of "\r\n" ends an empty cell of its own.
+std::size_t even_stride(std::string_view text, const CellIndex& index, std::size_t width) {
+  const std::size_t ending = text.ends_with("\r\n") ? 2 : 1;
+  const std::size_t stride = width + ending - 1;
+  const std::size_t rows = index.size() / stride;
+  if (!text.ends_with('\n') || rows * stride != index.size() || rows * ending != index.line_ends())
+    return 0;
+  for (std::size_t next = stride; next <= index.size(); next += stride) {
+    const std::size_t end = index.starts()[next] - 1;
+    if (text[end] != '\n' || (ending == 2 && (end == 0 || text[end - 1] != '\r'))) return 0;
+  }
+  return stride;
+}
 
 /// Parses well-formed rows from the index of their cells.
 class QuickParser {
@@ -28,12 +43,6 @@ class QuickParser {
     const std::size_t cells = index_.size();
     const char delimiter = dialect_.delimiter;
     while (cell_ < cells && starts[cell_] < offset) ++cell_;
-    if (all_numbers_ && is_plain_row()) {
-      std::copy_n(converted + cell_, layout_.kinds.size(), values);
-      cell_ += layout_.kinds.size();
-      offset = starts[cell_];
-      return true;
-    }
     std::size_t cell = cell_;
     char separator = delimiter;
     bool any_value = false;
@@ -62,21 +71,27 @@ class QuickParser {
     return true;
   }
 
- private:
-  /// Whether the index has every value of the next row, which then needs only to be copied.
-  [[nodiscard]] bool is_plain_row() const {
-    const std::size_t last = cell_ + layout_.kinds.size() - 1;
-    if (last >= index_.size()) return false;
-    const auto holds = [this](std::size_t cell, char separator) {
-      return text_[index_.starts()[cell + 1] - 1] == separator &&
-             !std::isnan(index_.values()[cell]);
-    };
-    for (std::size_t cell = cell_; cell < last; ++cell) {
-      if (!holds(cell, dialect_.delimiter)) return false;
+  /// The usual block is nothing but whole rows, so that the index's `values` are its table already,
+  /// save for those that are filled in here. False leaves the block to row().
+  bool complete_in_place(std::size_t stride, double* values) const {
+    const std::size_t width = layout_.kinds.size();
+    const bool all_numbers = std::ranges::all_of(
+        layout_.kinds, [](ColumnKind kind) { return kind == ColumnKind::number; });
+    for (std::size_t first = 0; first < index_.size(); first += stride) {
+      double* const row = values + first;
+      if (all_numbers && !std::isnan(std::reduce(row, row + width))) continue;
+      bool any_value = false;
+      for (std::size_t i = 0; i < width; ++i) {
+        const bool is_done = layout_.kinds[i] == ColumnKind::number && !std::isnan(row[i]);
+        if (!is_done && !other_cell(first + i, layout_.kinds[i], row[i])) return false;
+        any_value |= !std::isnan(row[i]);
+      }
+      if (!any_value) return false;
     }
-    return holds(last, '\n');
+    return true;
   }
 
+ private:
   /// Kept out of line, so that the loop over short decimals has the registers to itself.
   [[gnu::noinline]] bool other_cell(std::size_t cell, ColumnKind kind, double& value) const {
     const char* begin = text_ + index_.starts()[cell];
@@ -95,19 +110,17 @@ class QuickParser {
       if (stamp) value = stamp->since(layout_.stamp_origin);
       return stamp.has_value();
     }
-    value = index_.values()[cell];
-    if (!std::isnan(value)) return true;
     const fast_float::parse_options options(fast_float::general, dialect_.decimal);
     const auto result = fast_float::from_chars_advanced(begin, end, value, options);
-    return result.ec == std::errc() && result.ptr == end && !std::isinf(value);
+    if (result.ec == std::errc() && result.ptr == end && !std::isinf(value)) return true;
+    value = missing_value;  // It may be the index's own, and part of a cell is no value.
+    return false;
   }
 
   const char* text_;
   const CellIndex& index_;
   const Dialect& dialect_;
   const BodyLayout& layout_;
-  bool all_numbers_ = std::ranges::all_of(
-      layout_.kinds, [](ColumnKind kind) { return kind == ColumnKind::number; });
   std::size_t cell_ = 0;
 };
 
@@ -190,6 +203,15 @@ void parse_rows(std::string_view text, const Dialect& dialect, const BodyLayout&
   parsed.index.build(text, dialect);
   QuickParser quick(text, parsed.index, dialect, layout);
   parsed.flaws = {};
+  parsed.stride = dialect.delimiter == ' ' ? 0 : even_stride(text, parsed.index, width);
+  if (parsed.stride > 0 && quick.complete_in_place(parsed.stride, parsed.index.values())) {
+    parsed.index.swap_values(parsed.values);
+    parsed.lines = parsed.rows = parsed.index.size() / parsed.stride;
+    parsed.empty_rows_at_end = 0;
+    parsed.bytes = text.size();
+    return;
+  }
+  parsed.stride = width;
   CarefulParser careful(dialect, layout, parsed.flaws);
   std::size_t rows = 0;
   std::size_t filled_rows = 0;

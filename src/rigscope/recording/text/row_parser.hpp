@@ -12,6 +12,7 @@ namespace rigscope::reading {
 /// The rows of some whole lines. Lines are numbered from 0.
 struct ParsedRows {
   std::vector<double> values;  ///< Row by row, with a place for every column; may be longer.
+  std::size_t stride = 0;      ///< From one row of `values` to the next.
   std::size_t rows = 0;
   std::size_t empty_rows_at_end = 0;  ///< Of those rows: nothing but delimiters.
   std::size_t lines = 0;
