@@ -1,1 +1,1 @@
-rigscope_library(fusion PUBLIC rigscope::inertial)
+rigscope_library(fusion SIMD PUBLIC rigscope::inertial)

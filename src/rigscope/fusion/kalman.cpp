@@ -2,37 +2,31 @@
 
 #include <cmath>
 
+#include "rigscope/fusion/column_kernels.hpp"
+
 namespace rigscope {
 namespace {
 
 using namespace error_at;
 
-// F is v += A θ + B b_a; θ += B b_g; p += (v_before + v_after) dt/2; optical × decay. Working on
-// whole columns of the other factor skips its zeros.
-
-/// m ← m Fᵀ.
-void times_transposed(ErrorMatrix& m, const Transition& f) {
-  const ErrorColumns gained =
-      m.middleCols<3>(attitude).lazyProduct(f.velocity_per_attitude.transpose()) +
-      m.middleCols<3>(accel_bias).lazyProduct(f.integral_per_bias.transpose());
-  m.middleCols<3>(position) += f.duration * (m.middleCols<3>(velocity) + 0.5 * gained);
-  m.middleCols<3>(velocity) += gained;
-  m.middleCols<3>(attitude) +=
-      m.middleCols<3>(gyro_bias).lazyProduct(f.integral_per_bias.transpose());
-  for (int i = 0; i < 3; ++i) m.col(optical + i) *= f.optical_decay[i];
+column_kernels::Step blocks_of(const Transition& f) {
+  return {f.duration, f.velocity_per_attitude.data(), f.integral_per_bias.data(),
+          f.optical_decay.data()};
 }
 
-/// m ← m F.
-template <int rows>
-void times(Eigen::Matrix<double, rows, error_size>& m, const Transition& f) {
-  const auto columns = [&m](int index) { return m.template middleCols<3>(index); };
-  const Eigen::Matrix<double, rows, 3> driven =
-      columns(velocity) + 0.5 * f.duration * columns(position);
-  columns(gyro_bias) += columns(attitude).lazyProduct(f.integral_per_bias);
-  columns(attitude) += driven.lazyProduct(f.velocity_per_attitude);
-  columns(accel_bias) += driven.lazyProduct(f.integral_per_bias);
-  columns(velocity) += f.duration * columns(position);
-  for (int i = 0; i < 3; ++i) m.col(optical + i) *= f.optical_decay[i];
+/// m += factor × a bᵀ.
+void add_outer(ErrorMatrix& m, double factor, const ErrorColumns& a, const ErrorColumns& b) {
+  column_kernels::add_outer(m.data(), factor, a.data(), b.data());
+}
+
+/// v ← Fᵀ v.
+void carry_back(ErrorVector& v, const Transition& f) {
+  const Vector3 driven = v.segment<3>(velocity) + 0.5 * f.duration * v.segment<3>(position);
+  v.segment<3>(gyro_bias) += f.integral_per_bias.transpose() * v.segment<3>(attitude);
+  v.segment<3>(attitude) += f.velocity_per_attitude.transpose() * driven;
+  v.segment<3>(accel_bias) += f.integral_per_bias.transpose() * driven;
+  v.segment<3>(velocity) += f.duration * v.segment<3>(position);
+  v.segment<3>(optical).array() *= f.optical_decay.array();
 }
 
 void add_noise(ErrorMatrix& p, const Transition& f, const NoiseRates& rates,
@@ -58,6 +52,12 @@ void symmetrise(ErrorMatrix& m) {
 }
 
 }  // namespace
+
+ErrorColumns times_columns(const ErrorMatrix& m, const ErrorColumns& columns) {
+  ErrorColumns product;
+  column_kernels::multiply(product.data(), m.data(), columns.data());
+  return product;
+}
 
 void correct(NavigationState& state, const ErrorVector& error) {
   state.position += error.segment<3>(position);
@@ -104,9 +104,9 @@ Transition predict(Belief& belief, const ImuSample& from, const ImuSample& to,
 
   state.advance(increment, mounting.gravity);
   state.optical_error.array() *= f.optical_decay.array();
-  times_transposed(belief.covariance, f);
+  column_kernels::times_transposed(belief.covariance.data(), blocks_of(f));
   belief.covariance.transposeInPlace();
-  times_transposed(belief.covariance, f);
+  column_kernels::times_transposed(belief.covariance.data(), blocks_of(f));
   add_noise(belief.covariance, f, rates, mounting.noise);
   return f;
 }
@@ -143,7 +143,7 @@ Observation observe_orientation(const NavigationState& state, const Mounting& mo
 }
 
 Weighing weigh(const ErrorMatrix& covariance, const Observation& observation) {
-  Weighing weighing{covariance.lazyProduct(observation.jacobian), observation.noise};
+  Weighing weighing{times_columns(covariance, observation.jacobian), observation.noise};
   const Matrix3 predicted = observation.jacobian.transpose().lazyProduct(weighing.cross);
   weighing.spread += 0.5 * (predicted + predicted.transpose());
   return weighing;
@@ -157,33 +157,31 @@ Update update_covariance(ErrorMatrix& covariance, const Observation& observation
   // occlusion and is a million times better than the prediction.
   const Matrix3 noise =
       weighing.spread - observation.jacobian.transpose().lazyProduct(weighing.cross);
-  covariance -= gain.lazyProduct(weighing.cross.transpose());
-  const ErrorColumns rest = gain.lazyProduct(noise) - covariance.lazyProduct(observation.jacobian);
-  covariance += rest.lazyProduct(gain.transpose());
+  add_outer(covariance, -1, gain, weighing.cross);
+  const ErrorColumns rest =
+      gain.lazyProduct(noise) - times_columns(covariance, observation.jacobian);
+  add_outer(covariance, 1, rest, gain);
   symmetrise(covariance);
   return {observation.jacobian, gain, weight, observation.residual};
 }
 
 Adjoint::Disturbance Adjoint::step_back(const Update& update) {
-  const ErrorColumns carried = matrix.lazyProduct(update.gain);
+  const ErrorColumns carried = times_columns(matrix, update.gain);
   const Disturbance disturbance{
       update.weight * update.residual - update.gain.transpose().lazyProduct(vector),
       update.weight + update.gain.transpose().lazyProduct(carried)};
   vector += update.jacobian.lazyProduct(disturbance.value);
   const ErrorColumns half = 0.5 * update.jacobian.lazyProduct(disturbance.spread) - carried;
-  const ErrorMatrix change = half.lazyProduct(update.jacobian.transpose());
-  matrix += change + change.transpose();
+  add_outer(matrix, 2, half, update.jacobian);  // Symmetrising makes it the sum with its transpose.
   symmetrise(matrix);
   return disturbance;
 }
 
 void Adjoint::step_back(const Transition& transition) {
-  Eigen::Matrix<double, 1, error_size> row = vector.transpose();
-  times(row, transition);
-  vector = row.transpose();
-  times(matrix, transition);
+  carry_back(vector, transition);
+  column_kernels::times(matrix.data(), blocks_of(transition));
   matrix.transposeInPlace();
-  times(matrix, transition);
+  column_kernels::times(matrix.data(), blocks_of(transition));
 }
 
 }  // namespace rigscope

@@ -1,25 +1,18 @@
 #pragma once
 
+#include "rigscope/fusion/error_state.hpp"
 #include "rigscope/fusion/mounting.hpp"
 
 // The steps of the error-state Kalman filter, and their adjoints for smoothing.
 
 namespace rigscope {
 
-/// Where each error starts in the state. The true attitude is exp(δθ) × the estimate.
-namespace error_at {
-inline constexpr int position = 0;
-inline constexpr int velocity = 3;
-inline constexpr int attitude = 6;
-inline constexpr int gyro_bias = 9;
-inline constexpr int accel_bias = 12;
-inline constexpr int optical = 15;
-}  // namespace error_at
-
-inline constexpr int error_size = 18;
 using ErrorVector = Eigen::Matrix<double, error_size, 1>;
 using ErrorMatrix = Eigen::Matrix<double, error_size, error_size>;
 using ErrorColumns = Eigen::Matrix<double, error_size, 3>;
+
+/// m × columns. It is quickest where `columns` has blocks of zeros, as Jacobians do.
+[[nodiscard]] ErrorColumns times_columns(const ErrorMatrix& m, const ErrorColumns& columns);
 
 /// Adds an estimated error to the state.
 void correct(NavigationState& state, const ErrorVector& error);

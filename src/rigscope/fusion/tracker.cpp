@@ -72,10 +72,10 @@ Quaternion turning(const Vector3& from, const Vector3& to) {
 
 Matrix3 covariance_of(const ErrorColumns& jacobian, const ErrorMatrix& covariance,
                       const Adjoint* later) {
-  const ErrorColumns cross = covariance.lazyProduct(jacobian);
+  const ErrorColumns cross = times_columns(covariance, jacobian);
   Matrix3 result = jacobian.transpose().lazyProduct(cross);
   if (later != nullptr) {
-    const ErrorColumns informed = later->matrix.lazyProduct(cross);
+    const ErrorColumns informed = times_columns(later->matrix, cross);
     result -= cross.transpose().lazyProduct(informed);
   }
   return result;
