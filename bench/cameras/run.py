@@ -62,7 +62,7 @@ def compare_on(name: str, folder: Path) -> list[str]:
             peer.solve_with_mrcal(corners, focal, folder),
             run(BENCH, "solve", board, square, *paths.values()),
         )
-        for _ in range(3)
+        for _ in range(7)
     ]
     theirs = min((turn[0] for turn in turns), key=lambda solution: solution.seconds)
     seconds = min((turn[1] for turn in turns), key=lambda times: times["solve"])

@@ -144,7 +144,7 @@ std::optional<ViewRows> view_rows(const Bundle& bundle, const ViewFit& view, con
   // The Cholesky factor of [J r]ᵀ[J r] is a square [J r] with the same products. One view does not
   // determine a lens, so the diagonal is raised a trace; that damps steps but moves no minimum.
   Matrix products = Matrix::Zero(ViewRows::count, ViewRows::count);
-  add_product(products, 1, columns, columns);
+  add_symmetric_product(products, columns, columns);
   products(own_count, own_count) = cost;
   products.diagonal() = products.diagonal().array() * (1 + 1e-12) + 1e-30;
   const std::optional<PositiveFactor> factor = PositiveFactor::of(std::move(products));

@@ -20,6 +20,14 @@ void add_product(Matrix& sum, double factor, const Matrix& a, const Matrix& b) {
               a.cols(), factor});
 }
 
+void add_symmetric_product(Matrix& sum, const Matrix& a, const Matrix& b) {
+  accumulate({sum.data(), a.data(), b.data(), sum.rows(), a.rows(), b.rows(), a.rows(), b.rows(),
+              a.cols(), 1, true});
+  for (Index j = 1; j < sum.cols(); ++j) {
+    for (Index i = 0; i < j; ++i) sum(i, j) = sum(j, i);
+  }
+}
+
 std::optional<PositiveFactor> PositiveFactor::of(Matrix matrix) {
   const Index n = matrix.rows();
   for (Index first = 0; first < n; first += panel) {
@@ -71,7 +79,7 @@ Matrix invert_information(const Matrix& information) {
   if (!factor) return covariance_from_information(information);
   const Matrix root = factor->inverse_root();
   Matrix inverse = Matrix::Zero(root.rows(), root.rows());
-  add_product(inverse, 1, root, root);
+  add_symmetric_product(inverse, root, root);
   return inverse;
 }
 

@@ -12,6 +12,9 @@ namespace rigscope {
 /// sum += factor × a bᵀ.
 void add_product(Matrix& sum, double factor, const Matrix& a, const Matrix& b);
 
+/// The same where the result is symmetric, in half the time. Reads the lower triangle of `sum`.
+void add_symmetric_product(Matrix& sum, const Matrix& a, const Matrix& b);
+
 /// The Cholesky factor L of a positive definite matrix A = L Lᵀ.
 class PositiveFactor {
  public:

@@ -12,7 +12,7 @@ struct Distorted {
   Eigen::Matrix2d jacobian;
 };
 
-inline Distorted distort(const Lens& lens, double x, double y) {
+[[gnu::always_inline]] inline Distorted distort(const Lens& lens, double x, double y) {
   const auto& [k1, k2, p1, p2, k3] = lens.distortion;
   const double r2 = x * x + y * y;
   const double scale = 1 + r2 * (k1 + r2 * (k2 + r2 * k3));

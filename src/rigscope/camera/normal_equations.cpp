@@ -105,7 +105,7 @@ NormalEquations normal_equations(const Bundle& bundle, double soft_px, std::size
     couplings.middleCols<6>(6 * i) = pose.coupling;
   }
   rig.information.triangularView<Eigen::StrictlyLower>() = rig.information.transpose();
-  add_product(rig.information, 1, couplings, followers);
+  add_symmetric_product(rig.information, couplings, followers);
   return equations;
 }
 

@@ -60,8 +60,9 @@ HWY_INLINE void add_tile(Tag tag, const Product& p, Index row, Index column) {
 template <class Tag>
 HWY_INLINE void add_tiles(Tag tag, const Product& product) {
   for (Index row = 0; row < product.rows; row += 2 * hn::Lanes(tag)) {
-    for (Index column = 0; column < product.columns; column += 4)
-      add_tile(tag, product, row, column);
+    const Index below = row + 2 * static_cast<Index>(hn::Lanes(tag));
+    const Index columns = product.lower_only ? std::min(product.columns, below) : product.columns;
+    for (Index column = 0; column < columns; column += 4) add_tile(tag, product, row, column);
   }
 }
 

@@ -12,6 +12,7 @@ struct Product {
   std::ptrdiff_t c_stride, a_stride, b_stride;
   std::ptrdiff_t rows, columns, depth;
   double factor;
+  bool lower_only = false;  ///< What lies above the diagonal may be left out.
 };
 
 void accumulate(const Product& product);

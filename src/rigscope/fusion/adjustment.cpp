@@ -5,6 +5,7 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/linear_algebra.hpp"
+#include "rigscope/core/parallel.hpp"
 
 namespace rigscope {
 namespace {
@@ -67,6 +68,7 @@ class Adjuster {
       : knots_(knots), mounting_(mounting), samples_(samples), stages_(knots.size()) {}
 
   Adjustment run(const ParameterPrior& prior) {
+    integrate_links();
     for (std::size_t k = 0; k < knots_.size(); ++k) {
       carry_to(k);
       stages_[k].covariance = belief_.covariance;
@@ -89,6 +91,16 @@ class Adjuster {
     return mounting_.clock.imu_time(knots_[k].fix.time);
   }
 
+  void integrate_links() {
+    parallel_for(knots_.size() - 1, [this](std::size_t k) {
+      const Knot& from = knots_[k];
+      const Knot& to = knots_[k + 1];
+      stages_[k + 1].link =
+          to.linked ? integrate_link(samples_, mounting_, from.state, imu_time(k), imu_time(k + 1))
+                    : Link{from.state, to.fix.time - from.fix.time};
+    });
+  }
+
   void carry_to(std::size_t k) {
     const Knot& knot = knots_[k];
     const FusionNoise& noise = mounting_.noise;
@@ -101,9 +113,6 @@ class Adjuster {
       const Knot& before = knots_[k - 1];
       Stage& stage = stages_[k];
       const double t = knot.fix.time - before.fix.time;
-      stage.link = knot.linked ? integrate_link(samples_, mounting_, before.state, imu_time(k - 1),
-                                                imu_time(k))
-                               : Link{before.state, t};
       stage.optical_decay = (-t / noise.correlation_time.array()).exp();
       stage.link.end.optical_error.array() *= stage.optical_decay.array();
       if (knot.linked) follow(stage.link);
