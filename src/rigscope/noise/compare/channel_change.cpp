@@ -155,7 +155,7 @@ Finding describe_range(const ChannelNoise& before, const ChannelNoise& after,
                                                     format_duration(range.back().tau);
   return {.kind = is_worse ? "worse" : "better",
           .cause = cause.key,
-          .message = fmt::format("{} at τ = {}: the deviation at {} is {} times as large.{}",
+          .message = fmt::format("{} at τ = {}. The deviation at {} is {} times as large.{}",
                                  is_worse ? "noisier" : "quieter", scale, format_duration(peak.tau),
                                  format_estimate(ratio), cause.sentence),
           .ratio = ratio,

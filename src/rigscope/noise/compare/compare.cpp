@@ -193,12 +193,13 @@ Comparison compare_noise(std::vector<LabelledResult> results, const CompareOptio
         finding.label = after.label;
         finding.against = before.label;
         finding.channel = channel.name;
-        const std::string context =
-            added_cameras && finding.kind == "worse"
-                ? fmt::format("Going from {} to {} cameras made {} worse", before.label,
-                              after.label, channel.name)
-                : fmt::format("{} in '{}', against '{}'", channel.name, after.label, before.label);
-        finding.message = context + ": " + finding.message;
+        const char* const form = added_cameras && finding.kind == "worse"
+                                     ? "Going from {0} to {1} cameras made {2} worse: {3}"
+                                 : comparison.counts.empty()
+                                     ? "{2} in '{1}', against '{0}': {3}"
+                                     : "{2} with {1} cameras, against {0}: {3}";
+        finding.message = fmt::format(fmt::runtime(form), before.label, after.label, channel.name,
+                                      finding.message);
         comparison.findings.push_back(std::move(finding));
       }
     }

@@ -54,6 +54,10 @@ void add_findings(const Comparison& comparison, std::string_view kind, const std
   document.list(lines);
 }
 
+std::string legend_label(const Comparison& comparison, std::size_t result) {
+  return comparison.results[result].label + (comparison.counts.empty() ? "" : " cameras");
+}
+
 Figure curves_figure(const Comparison& comparison, const ChannelNoise& baseline,
                      const std::string& unit) {
   Figure figure = deviation_axes(baseline.name + ": Allan deviation", unit);
@@ -67,10 +71,7 @@ Figure curves_figure(const Comparison& comparison, const ChannelNoise& baseline,
     if (channel == nullptr) continue;
     const Curve& curve = channel->allan;
     figure.band(curve.tau, curve.low, curve.high, {.colour = palette(i), .opacity = 0.6});
-    figure.line(
-        curve.tau, curve.dev,
-        {.label = comparison.results[i].label + (comparison.counts.empty() ? "" : " cameras"),
-         .colour = palette(i)});
+    figure.line(curve.tau, curve.dev, {.label = legend_label(comparison, i), .colour = palette(i)});
   }
   return figure;
 }
@@ -131,7 +132,7 @@ std::optional<Figure> markov_figure(const Comparison& comparison, const std::str
       const auto& [q, tc] = models[i]->markov[k];
       figure.segment(tc.low, q.value, tc.high, q.value, {.colour = palette(i), .size = 1.2});
       add_point(figure, tc.value, q,
-                {.label = comparison.results[i].label, .colour = palette(i), .size = 3.5});
+                {.label = legend_label(comparison, i), .colour = palette(i), .size = 3.5});
     }
   }
   return figure.marks.empty() ? std::nullopt : std::optional(figure);

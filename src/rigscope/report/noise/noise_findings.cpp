@@ -29,8 +29,13 @@ void gather(std::vector<Shared<Item>>& all, const Item& item, const ChannelNoise
   auto known =
       std::ranges::find_if(all, [&](const Shared<Item>& other) { return same(other.item, item); });
   if (known == all.end()) known = all.insert(all.end(), Shared<Item>{item, channel, strength, {}});
-  if (strength > known->strength) *known = {item, channel, strength, known->names};
-  if (std::ranges::count(known->names, channel->name) == 0) known->names.push_back(channel->name);
+  std::vector<std::string>& names = known->names;
+  if (std::ranges::count(names, channel->name) == 0) names.push_back(channel->name);
+  if (strength <= known->strength) return;
+  // The size that is quoted is the strongest channel's, so that is named first.
+  const auto strongest = std::ranges::find(names, channel->name);
+  std::rotate(names.begin(), strongest, strongest + 1);
+  *known = {item, channel, strength, names};
 }
 
 /// Describes the strongest few, and counts the rest.

@@ -124,8 +124,8 @@ void add_time_figures(Document& document, const PatchResult& result) {
 }
 
 Document point_table(const Summary& summary) {
-  Table table{{"Point", "Start (px)", "Frames ok", "Last seen in", "x there (px)", "y there (px)",
-               "Range offset (mm)", "Last status"},
+  Table table{{"point", "start (px)", "frames ok", "last seen in", "x there (px)", "y there (px)",
+               "range offset (mm)", "last status"},
               {}};
   for (std::size_t i = 0; i < std::min(summary.points.size(), Sketch::most_points); ++i) {
     const PointSummary& point = summary.points[i];

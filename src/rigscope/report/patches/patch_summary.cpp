@@ -17,7 +17,7 @@ std::string share(std::size_t part, std::size_t whole) {
 std::string millimetres(double metres) { return format_quantity(1000 * metres, "mm"); }
 
 Table status_table(const Summary& summary) {
-  Table table{{"Status", "Positions", "Share"}, {}};
+  Table table{{"status", "positions", "share"}, {}};
   for (std::size_t s = 0; s < status_names.size(); ++s) {
     if (s > 0 && summary.statuses[s] == 0) continue;
     table.rows.push_back({std::string(status_names[s]), format_count(summary.statuses[s]),
@@ -28,7 +28,7 @@ Table status_table(const Summary& summary) {
 
 Table precision_table(const PatchResult& result) {
   const Summary& summary = result.summary;
-  Table table{{"Median standard deviation of", "Value"},
+  Table table{{"median standard deviation of", "value"},
               {{"position", format_quantity(summary.deviation.value(), "px")}}};
   if (summary.with_range > 0)
     table.rows.push_back({"range offset", millimetres(summary.offset_deviation.value())});
@@ -45,7 +45,7 @@ Table estimator_table(const Summary& summary) {
   const Traces traces = summary.median_traces();
   const Homogeneity test = test_homogeneity(traces);
   return {
-      {"Median trace: VCE", "HC", "HAC", "Least / greatest", "F test accepts", "Matches accepted"},
+      {"median trace: VCE", "HC", "HAC", "least / greatest", "F test accepts", "matches accepted"},
       {{format_number(traces[0]), format_number(traces[1]), format_number(traces[2]),
         format_number(test.least_over_greatest),
         fmt::format("{:.2f} to {:.2f}", test.low, test.high),
@@ -84,13 +84,13 @@ Document truth_summary(const SurfaceScene& scene, const PatchResult& result, con
       millimetres(-scene.translation.z()), scene.rotation.norm() / degree,
       format_count(summary.points.size(), "point"), format_count(summary.frames, "frame")));
   document.table(
-      {{"Noise", "Estimate", "Truth"},
+      {{"noise", "estimate", "truth"},
        {{"intensity (counts)", format_number(summary.noise[intensity_channel].value(), 4),
          format_number(scene.intensity_noise, 4)},
         {"range (mm)", format_number(1000 * summary.noise[range_channel].value()),
          format_number(1000 * scene.range_noise * scene.range_scale)}}});
   document.table(
-      {{"Against the truth", "Median error", "95% intervals hold"},
+      {{"against the truth", "median error", "95% intervals hold"},
        {{"position in the image", format_quantity(median(score.errors), "px"),
          held(score.standard_errors)},
         {"range offset", millimetres(median(score.offset_errors)),
