@@ -178,16 +178,28 @@ void imu(const Trials& trials) {
   const ImuFigures expected = imu_figures(truth, rate_hz);
   std::vector<double> density;
   std::vector<double> walk;
+  std::vector<double>
+      bounds;  // Where no walk is found: the bound that Kalibr gets, over the truth.
   for (const ChannelNoise& channel :
        trials.run([&](std::uint64_t seed) { return run_trial(truth, 2 * hour, seed); })) {
     const ImuFigures found = imu_figures(channel.fit->model, rate_hz);
     density.push_back(100 * std::abs(found.noise_density.value / expected.noise_density.value - 1));
-    walk.push_back(100 * std::abs(found.random_walk.value / expected.random_walk.value - 1));
+    if (found.random_walk.is_absent()) {
+      bounds.push_back(found.random_walk.high / expected.random_walk.value);
+    } else {
+      walk.push_back(100 * std::abs(found.random_walk.value / expected.random_walk.value - 1));
+    }
   }
   fmt::print(
-      "Over {} two-hour gyro axes, the noise density errs by {:.2f}% (median) and {:.2f}% (worst), "
-      "the random walk by {:.1f}% and {:.1f}%.\n",
-      trials.count, median(density), moments(density).max, median(walk), moments(walk).max);
+      "Over {} two-hour gyro axes, the noise density errs by {:.2f}% (median) and {:.2f}% "
+      "(worst).\n",
+      trials.count, median(density), moments(density).max);
+  fmt::print(
+      "The random walk is found in {}, and errs by {:.1f}% and {:.1f}%; {} are over 15% off.\n",
+      walk.size(), median(walk), moments(walk).max,
+      std::ranges::count_if(walk, [](double error) { return error > 15; }));
+  for (const double bound : bounds)
+    fmt::print("One gets only an upper bound, {:.2f} times the truth.\n", bound);
 }
 
 }  // namespace
