@@ -50,7 +50,14 @@ std::string progress_sentence(const LaserCalibration& result, const PoseAccuracy
   const std::string goal = fmt::format("{} mm and {}°", format_number(1e3 * wanted.translation, 2),
                                        format_number(wanted.rotation / degree, 2));
   if (result.done) return "Done: every laser is within " + goal + ".";
-  if (result.failure().empty()) return "More views are needed to be sure of " + goal + ".";
+  if (result.failure().empty()) {
+    const bool is_reachable = std::ranges::all_of(result.lasers, [&](const LaserResult& laser) {
+      return laser.accuracy_floor.meets(wanted);
+    });
+    return is_reachable ? "More views are needed to be sure of " + goal + "."
+                        : "More views narrow the bounds, but not to " + goal +
+                              "; --accuracy sets another goal.";
+  }
   std::vector<std::string> findings;
   for (const LaserResult& laser : result.lasers) {
     if (!laser.is_determined()) findings.push_back(laser.name + ": " + laser.finding);
