@@ -193,7 +193,7 @@ py::tuple track(const py::dict& given) {
     if (!table.empty()) tracks = read_pixel_tracks(table, rig, trust_labels);
     *found = sources.empty() ? track_markers(rig, tracks, options, kept)
                              : track_markers(rig, sources, options, kept);
-    for (std::string& warning : file->commit()) found->warnings.push_back(std::move(warning));
+    file->commit();
   });
   const std::size_t frames = kept.times.size();
   return py::make_tuple(

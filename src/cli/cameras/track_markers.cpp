@@ -94,7 +94,7 @@ class TrackMarkers : public Command {
     summary_ = table_.empty() ? track_markers(rig, sources, options_, *writer)
                               : track_markers(rig, read_pixel_tracks(table_, rig, trust_labels_),
                                               options_, *writer);
-    for (std::string& warning : writer->commit()) summary_.warnings.push_back(std::move(warning));
+    writer->commit();
     return {tracking_to_json(summary_), tracking_summary(summary_),
             [this] { return tracking_report(summary_); }};
   }

@@ -7,8 +7,8 @@
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/quoting.hpp"
 #include "rigscope/core/text.hpp"
+#include "rigscope/files/marker_c3d.hpp"
 #include "rigscope/files/output_file.hpp"
-#include "rigscope/recording/write.hpp"
 
 namespace rigscope {
 namespace {
@@ -17,7 +17,7 @@ class NoWriter : public TrackWriter {
  public:
   void begin(const TrackLayout& /*layout*/) override {}
   void add(double /*time_s*/, const TrackedFrame& /*frame*/) override {}
-  std::vector<std::string> commit() override { return {}; }
+  void commit() override {}
 };
 
 class CsvWriter : public TrackWriter {
@@ -49,10 +49,7 @@ class CsvWriter : public TrackWriter {
     file_.stream() << row << '\n';
   }
 
-  std::vector<std::string> commit() override {
-    file_.commit();
-    return {};
-  }
+  void commit() override { file_.commit(); }
 
  private:
   static std::string deviation_cells(const Vector3& variances) {
@@ -84,52 +81,34 @@ class CsvWriter : public TrackWriter {
   Quaternion previous_ = Quaternion::Identity();
 };
 
-/// C3D's header needs the number of frames, so the positions are held until the end.
 class C3dWriter : public TrackWriter {
  public:
-  explicit C3dWriter(const std::string& path) : file_(path) {}
+  explicit C3dWriter(std::string path) : path_(std::move(path)) {}
 
   void begin(const TrackLayout& layout) override {
-    rate_hz_ = layout.rate_hz;
     has_tool_ = layout.has_tool;
-    const auto clock = std::make_shared<const Clock>(Clock{.rate_hz = layout.rate_hz});
     std::vector<std::string> labels = layout.markers;
     if (has_tool_) labels.insert(labels.begin(), "tip");
-    for (const std::string& label : labels) {
-      for (Channel& channel : vector_channels(label, "mm", Role::marker)) {
-        channel.clock = clock;
-        recording_.channels.push_back(std::move(channel));
-      }
-    }
+    file_.emplace(path_, std::move(labels), layout.rate_hz);
   }
 
   void add(double time_s, const TrackedFrame& frame) override {
-    // C3D has an even clock: a table's lost rows become empty frames.
-    const std::size_t written = recording_.channels.front().values.size();
-    const double skipped = std::clamp(std::round((time_s - last_time_s_) * rate_hz_) - 1, 0.0, 1e6);
-    last_time_s_ = time_s;
-    auto channel = recording_.channels.begin();
-    const auto put = [&](const Vector3* position) {
-      for (int axis = 0; axis < 3; ++axis, ++channel) {
-        channel->values.resize(written + static_cast<std::size_t>(skipped), missing_value);
-        channel->values.push_back(position != nullptr ? 1e3 * (*position)[axis] : missing_value);
-      }
-    };
-    if (has_tool_) put(frame.tool ? &frame.tool->world_from_tip.pose.translation : nullptr);
-    for (const auto& point : frame.markers) put(point ? &point->position : nullptr);
+    constexpr std::size_t most_lost_rows = 1'000'000;
+    std::vector<std::optional<Vector3>> positions(has_tool_ ? 1 : 0);
+    if (has_tool_ && frame.tool) positions[0] = frame.tool->world_from_tip.pose.translation;
+    for (const auto& point : frame.markers) {
+      positions.push_back(point ? std::optional(point->position) : std::nullopt);
+    }
+    file_->add(time_s, positions, most_lost_rows);
   }
 
-  std::vector<std::string> commit() override {
-    std::vector<std::string> warnings = write_c3d(recording_, file_.stream());
-    file_.commit();
-    return warnings;
+  void commit() override {
+    if (file_) file_->commit();
   }
 
  private:
-  OutputFile file_;
-  Recording recording_;
-  double rate_hz_ = 0;
-  double last_time_s_ = 0;
+  std::string path_;
+  std::optional<MarkerC3dFile> file_;
   bool has_tool_ = false;
 };
 

@@ -2,7 +2,6 @@
 
 #include <memory>
 #include <string>
-#include <vector>
 
 #include "rigscope/camera/tracking.hpp"
 
@@ -11,11 +10,11 @@ namespace rigscope {
 /// A track on its way to a file (docs/formats/track.md).
 class TrackWriter : public TrackSink {
  public:
-  /// Completes the file, which appears only now. Returns warnings.
-  virtual std::vector<std::string> commit() = 0;
+  /// Completes the file, which appears only now.
+  virtual void commit() = 0;
 };
 
-/// C3D for a name that ends in .c3d, and otherwise CSV, which is written as the frames come.
+/// C3D for a name that ends in .c3d, and otherwise CSV. Neither is held in memory.
 /// An empty path writes nothing. Throws InputError if the file cannot be created.
 [[nodiscard]] std::unique_ptr<TrackWriter> open_track_writer(const std::string& path);
 

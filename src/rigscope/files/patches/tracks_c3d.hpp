@@ -1,12 +1,10 @@
 #pragma once
 
-#include <cstdio>
-#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "rigscope/files/output_file.hpp"
+#include "rigscope/files/marker_c3d.hpp"
 #include "rigscope/files/patches/tracks_csv.hpp"
 
 namespace rigscope::patch {
@@ -18,19 +16,10 @@ class TracksC3d {
   /// Throws InputError if the file cannot be created, or C3D cannot label that many points.
   TracksC3d(const std::string& path, std::size_t points, double rate_hz);
   void add(const TrackedFrame& frame);
-  void commit();
+  void commit() { file_.commit(); }
 
  private:
-  void append(const std::vector<float>& words);
-
-  std::string path_;
-  OutputFile file_;
-  std::vector<std::string> labels_;
-  double rate_hz_;
-  /// The frames wait here, because the head must state their number.
-  std::unique_ptr<std::FILE, int (*)(std::FILE*)> spool_;
-  std::size_t frames_ = 0;
-  double last_time_ = missing_value;
+  MarkerC3dFile file_;
 };
 
 /// The usual rate of stamped frames, if they advance.
