@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Prints the figures of the fusion section of docs/benchmarks.md. Times are CPU times.
+"""Prints the figures of the fusion section of docs/benchmarks.md.
 
 Needs NumPy, SciPy, the built programs and the target `fusion_bench`.
 """
@@ -29,13 +29,12 @@ def output(*command: str | Path) -> str:
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout
 
 
-def cost(*command: str | Path) -> tuple[float, float]:
-    """CPU seconds, and peak megabytes: at least those of this script, which the child inherits."""
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status != 0:
-        raise RuntimeError(f"{command} failed")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+def cost(*command: str | Path) -> tuple[float, float, float]:
+    """Wall and CPU seconds and peak megabytes, by GNU time: a child of Python inherits its peak."""
+    with tempfile.NamedTemporaryFile("r") as report:
+        output("/usr/bin/time", "-f", "%e %U %S %M", "-o", report.name, *command)
+        wall, user, system, kilobytes = map(float, report.read().split())
+    return wall, user + system, kilobytes / 1e3
 
 
 def real(build: Path, data: Path, folder: Path) -> None:
@@ -83,8 +82,8 @@ def speed(build: Path, data: Path, folder: Path) -> None:
 
     def fuse(imu: Path, optical: Path, *flags: str) -> list[str]:
         files = ("--imu", imu, "--optical", optical, "-o", folder / "out.csv")
-        seconds, megabytes = cost(program, "fuse", *files, *flags)
-        return [f"{seconds:.1f} s", f"{megabytes:.0f} MB"]
+        wall, cpu, megabytes = min(cost(program, "fuse", *files, *flags) for _ in range(3))
+        return [f"{wall:.1f} s", f"{cpu:.1f} s", f"{megabytes:.0f} MB"]
 
     rows = [
         [
@@ -95,7 +94,10 @@ def speed(build: Path, data: Path, folder: Path) -> None:
     ]
     output(program, "simulate", "tool", "-o", folder, "--duration", "1h", "--imu-rate", "200")
     hour = fuse(folder / "imu.csv", folder / "optical.csv", "--smooth")
-    table(["Whole command", "CPU time", "Peak memory"], [*rows, ["1 h at 200 Hz, smoothed", *hour]])
+    table(
+        ["Whole command", "Wall time", "CPU time", "Peak memory"],
+        [*rows, ["1 h at 200 Hz, smoothed", *hour]],
+    )
 
 
 def trials(build: Path, _data: Path, _folder: Path) -> None:
