@@ -20,6 +20,13 @@ TEST(Trc, BelievesTheTimesOverAWrongRate) {
   EXPECT_TRUE(warns(trial, "the header states 100 Hz"));
 }
 
+TEST(Vicon, TakesAComponentWithBlanksForOneColumn) {
+  const Recording recording =
+      parse("Devices\n200\n,,Plate\nFrame,Sub Frame,x y z sum\n,,N\n1,0,1.5\n2,0,2.5\n");
+  ASSERT_EQ(recording.channels.size(), 1U);
+  EXPECT_EQ(recording.channels[0].name, "Plate.x y z sum");
+}
+
 TEST(Vicon, ReadsEverySectionOnItsOwnClock) {
   const Recording trial = parse(samples::nexus);
   EXPECT_EQ(trial.channels[0].name, "Ann:Toe.x");

@@ -19,9 +19,13 @@ bool is_model_output(const std::string& label) {
       [&](const char* ending) { return lower_case(label).ends_with(ending); });
 }
 
+/// One word for each component, so that a name with blanks cannot pass for several.
 std::string spelling(const Item& item) {
   std::string components;
-  for (const Item::Part& part : item.parts) components += lower_case(part.suffix) + ' ';
+  for (const Item::Part& part : item.parts) {
+    components +=
+        (part.suffix.find(' ') == std::string::npos ? lower_case(part.suffix) : "?") + ' ';
+  }
   return components;
 }
 
