@@ -136,7 +136,8 @@ void take_stamps(Body& body, const BodyLayout& layout, const TimeColumn& time, S
   if (is_time_of_day) unwrap_days(series.stamps);
   unwrap(series.stamps, static_cast<double>(layout.stamp_origin));
   const long double nanoseconds = std::round(time.seconds_per_unit * 1e9);
-  series.origin_ns = static_cast<std::int64_t>(std::min(nanoseconds * layout.stamp_origin, 9e18L));
+  series.origin_ns =
+      static_cast<std::int64_t>(std::clamp(nanoseconds * layout.stamp_origin, -9e18L, 9e18L));
   if (time.seconds_per_unit == 1) return;
   for (double& stamp : series.stamps) stamp *= time.seconds_per_unit;
 }
