@@ -61,9 +61,9 @@ class Solution:
     rejected: float = 0
 
 
-def solve_with_rigscope(program: Path, corners: Corners, folder: Path) -> Solution:
+def solve_with_rigscope(program: Path, corners: Corners, folder: Path, *flags: str) -> Solution:
     command = [str(program), "calibrate", "cameras", "--json", "--square", str(corners.square)]
-    command += ["--board", f"{corners.columns}x{corners.rows}"]
+    command += ["--board", f"{corners.columns}x{corners.rows}", *flags]
     for name, table in corners.tables.items():
         path = folder / f"part-{name}.csv"
         header = "frame,corner,u,v,width,height"
@@ -76,7 +76,7 @@ def solve_with_rigscope(program: Path, corners: Corners, folder: Path) -> Soluti
     return Solution(
         np.array([[c["fx"], c["fy"], c["cx"], c["cy"], *c["distortion"]] for c in cameras]),
         np.array([pose["rotation"] + pose["translation"] for pose in poses]),
-        corners.points(bow) + rig["board"]["dents"],
+        corners.points(bow) + (rig["board"].get("dents") or 0),
     )
 
 

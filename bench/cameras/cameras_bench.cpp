@@ -1,5 +1,5 @@
 // The parts of bench/cameras/run.py that must run inside one process. Each prints a JSON object.
-//   cameras_bench solve BOARD SQUARE_M CORNERS.csv...
+//   cameras_bench solve BOARD SQUARE_M CORNERS.csv... [--no-dents]
 //   cameras_bench track centroid|edges clean|cluttered FRAMES
 //   cameras_bench intervals TRIALS
 
@@ -28,8 +28,9 @@ double cpu_seconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC
 
 void time_solve(const Arguments& arguments) {
   const Board board = parse_board(arguments.at(1), std::stod(arguments.at(2)));
-  const BoardViews views =
-      read_corner_tables(find_camera_sources({arguments.begin() + 3, arguments.end()}), board, {});
+  const bool dents = arguments.back() != "--no-dents";
+  const BoardViews views = read_corner_tables(
+      find_camera_sources({arguments.begin() + 3, arguments.end() - (dents ? 0 : 1)}), board, {});
   std::vector<double> solve;
   std::vector<double> whole;
   for (int repeat = 0; repeat < 5; ++repeat) {
@@ -37,7 +38,9 @@ void time_solve(const Arguments& arguments) {
     const auto note_solved = [&](std::string_view stage, std::size_t, std::size_t) {
       if (stage == "estimating errors") solve.push_back(cpu_seconds() - start);
     };
-    static_cast<void>(calibrate_cameras(views, {.progress = {note_solved}}));
+    CalibrationOptions options{.progress = {note_solved}};
+    options.dents = dents;
+    static_cast<void>(calibrate_cameras(views, options));
     whole.push_back(cpu_seconds() - start);
   }
   fmt::print(R"({{"solve": {}, "with_errors": {}}})", median(solve), median(whole));

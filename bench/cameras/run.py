@@ -56,30 +56,40 @@ def compare_on(name: str, folder: Path) -> list[str]:
     tables = {camera: np.loadtxt(p, delimiter=",", skiprows=1) for camera, p in paths.items()}
     corners = peer.Corners(columns, rows, square, tables)
     focal = round(rig["cameras"][0]["fx"], -2)  # mrcal needs a guess.
-    # In turns, and the quickest of each, so that other load on the machine falls on both alike.
+    models: list[list[str]] = [[], ["--no-dents"]]  # The second is mrcal's model of the board.
+    # In turns, and the quickest of each, so that other load on the machine falls on all alike.
     turns = [
         (
             peer.solve_with_mrcal(corners, focal, folder),
-            run(BENCH, "solve", board, square, *paths.values()),
+            [run(BENCH, "solve", board, square, *paths.values(), *model) for model in models],
         )
         for _ in range(7)
     ]
     theirs = min((turn[0] for turn in turns), key=lambda solution: solution.seconds)
-    seconds = min((turn[1] for turn in turns), key=lambda times: times["solve"])
-    own_error = peer.held_out(lambda c: peer.solve_with_rigscope(PROGRAM, c, folder), corners, 5)
-    their_error = peer.held_out(lambda c: peer.solve_with_mrcal(c, focal, folder), corners, 5)
-    own_distances = [b["distance"]["value"] for b in rig["baselines"][: len(cameras) - 1]]
-    their_distances = list(np.linalg.norm(theirs.camera_from_world[1:, 3:], axis=1))
 
     def row(solver: str, rms: float, rejected: float, errors: Any, distances: list[float]) -> str:
         lengths = ", ".join(f"{1e3 * distance:.2f}" for distance in distances)
         held_out = f"{np.sqrt(np.mean(errors**2)):.3f}, {np.median(errors):.3f}"
         return f"`{name}` | {solver} | {rms:.3f} | {rejected:.1%} | {held_out} | {lengths}"
 
-    own_rejected = rig["rejected_corners"] / rig["corners"]
+    def own_row(index: int) -> str:
+        model = models[index]
+        fit = run(PROGRAM, "calibrate", "cameras", "--json", *flags, *model) if model else rig
+        errors = peer.held_out(
+            lambda c: peer.solve_with_rigscope(PROGRAM, c, folder, *model), corners, 5
+        )
+        distances = [b["distance"]["value"] for b in fit["baselines"][: len(cameras) - 1]]
+        seconds = min((turn[1][index] for turn in turns), key=lambda times: times["solve"])
+        solver = f"`{model[0]}`" if model else "rigscope"
+        rejected = fit["rejected_corners"] / fit["corners"]
+        return row(solver, fit["rms_px"], rejected, errors, distances) + "".join(
+            f" | {1e3 * s:.0f} ({theirs.seconds / s:.1f}x)" for s in seconds.values()
+        )
+
+    their_error = peer.held_out(lambda c: peer.solve_with_mrcal(c, focal, folder), corners, 5)
+    their_distances = list(np.linalg.norm(theirs.camera_from_world[1:, 3:], axis=1))
     return [
-        row("rigscope", rig["rms_px"], own_rejected, own_error, own_distances)
-        + "".join(f" | {1e3 * s:.0f} ({theirs.seconds / s:.1f}x)" for s in seconds.values()),
+        *map(own_row, range(len(models))),
         row("mrcal", theirs.rms_px, theirs.rejected, their_error, their_distances)
         + f" | {1e3 * theirs.seconds:.0f} |",
     ]
