@@ -1,1 +1,0 @@
-rigscope_library(files_cameras LIGHT PUBLIC rigscope::files rigscope::simulate_cameras PRIVATE rigscope::recording yaml-cpp)

@@ -1,1 +1,0 @@
-rigscope_library(files_lasers LIGHT PUBLIC rigscope::files_cameras rigscope::laser rigscope::simulate_lasers PRIVATE rigscope::recording)

@@ -1,1 +1,0 @@
-rigscope_library(files_noise LIGHT PUBLIC rigscope::files rigscope::noise)

@@ -1,1 +1,0 @@
-rigscope_library(files_recording LIGHT PUBLIC rigscope::files rigscope::recording)

@@ -1,1 +1,0 @@
-rigscope_library(report_fusion LIGHT PUBLIC rigscope::fusion rigscope::report)

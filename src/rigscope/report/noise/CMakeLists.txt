@@ -1,1 +1,0 @@
-rigscope_library(report_noise LIGHT PUBLIC rigscope::report rigscope::noise)

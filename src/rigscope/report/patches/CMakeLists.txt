@@ -1,1 +1,0 @@
-rigscope_library(report_patches LIGHT PUBLIC rigscope::report rigscope::patch rigscope::simulate_patches)

@@ -1,1 +1,0 @@
-rigscope_library(report_recording LIGHT PUBLIC rigscope::report rigscope::recording)

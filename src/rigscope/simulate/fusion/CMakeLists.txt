@@ -1,1 +1,0 @@
-rigscope_library(simulate_fusion LIGHT PUBLIC rigscope::fusion)

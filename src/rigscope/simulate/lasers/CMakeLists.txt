@@ -1,1 +1,0 @@
-rigscope_library(simulate_lasers PUBLIC rigscope::laser)

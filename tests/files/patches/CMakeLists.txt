@@ -1,1 +1,0 @@
-rigscope_tests(files_patches LINK rigscope::files_patches rigscope::recording)

@@ -1,1 +1,0 @@
-rigscope_tests(simulate_patches LINK rigscope::simulate_patches)
