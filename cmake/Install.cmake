@@ -3,7 +3,7 @@
 include(GNUInstallDirs)
 include(CMakePackageConfigHelpers)
 
-# Only `rigscope` goes on the PATH. It looks for the others in ../libexec/rigscope.
+# Only `rigscope` goes on the PATH. It looks for rigscope-vision in ../libexec/rigscope.
 if(SKBUILD)
   set(command_folder ${SKBUILD_SCRIPTS_DIR})
   set(helper_folder ${SKBUILD_DATA_DIR}/libexec/rigscope)
@@ -11,11 +11,9 @@ else()
   set(command_folder bin)
   set(helper_folder libexec/rigscope)
 endif()
-get_property(helpers GLOBAL PROPERTY RIGSCOPE_PROGRAMS)
-list(REMOVE_ITEM helpers rigscope)
 install(TARGETS rigscope DESTINATION ${command_folder} COMPONENT programs)
-if(helpers)
-  install(TARGETS ${helpers} DESTINATION ${helper_folder} COMPONENT programs)
+if(TARGET rigscope-vision)
+  install(TARGETS rigscope-vision DESTINATION ${helper_folder} COMPONENT programs)
 endif()
 if(SKBUILD)
   return()
@@ -23,25 +21,17 @@ endif()
 
 # Each job is a component of find_package(rigscope), with its own file of targets.
 set(config_folder ${CMAKE_INSTALL_LIBDIR}/cmake/rigscope)
-set(components ${RIGSCOPE_ENABLED_JOBS})
-list(REMOVE_ITEM components tool_demo)
-foreach(job IN LISTS components)
-  set(libraries "")
-  foreach(folder IN LISTS folders_${job})
-    if(EXISTS ${PROJECT_SOURCE_DIR}/src/rigscope/${folder}/CMakeLists.txt)
-      get_directory_property(library DIRECTORY src/rigscope/${folder} BUILDSYSTEM_TARGETS)
-      list(APPEND libraries ${library})
-    endif()
-  endforeach()
-  if(libraries)
-    install(TARGETS ${libraries} EXPORT ${job} COMPONENT development
-            INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-    install(EXPORT ${job} NAMESPACE rigscope:: FILE rigscope-${job}-targets.cmake
-            DESTINATION ${config_folder} COMPONENT development)
-  endif()
+foreach(job IN LISTS RIGSCOPE_ENABLED_JOBS)
+  get_property(libraries GLOBAL PROPERTY RIGSCOPE_LIBRARIES_${job})
+  list(TRANSFORM folders_${job} REPLACE "/" "_" OUTPUT_VARIABLE names)
+  list(TRANSFORM names PREPEND rigscope_)
+  install(TARGETS ${names} ${libraries} EXPORT ${job} ARCHIVE COMPONENT development
+          FILE_SET HEADERS COMPONENT development INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+  install(EXPORT ${job} NAMESPACE rigscope:: FILE rigscope-${job}-targets.cmake
+          DESTINATION ${config_folder} COMPONENT development)
 endforeach()
-install(DIRECTORY src/rigscope DESTINATION ${CMAKE_INSTALL_INCLUDEDIR} COMPONENT development
-        FILES_MATCHING PATTERN "*.hpp")
+install(DIRECTORY ${RIGSCOPE_FORWARDING_HEADERS} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}
+        COMPONENT development)
 
 configure_file(cmake/rigscope-config.cmake.in package/rigscope-config.cmake @ONLY)
 write_basic_package_version_file(package/rigscope-config-version.cmake COMPATIBILITY SameMinorVersion)
@@ -61,7 +51,7 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_PACKAGE_SECTION science)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
   # The command runs without these; linking the libraries needs them.
-  rigscope_packages(packages ${components})
+  rigscope_packages(packages ${RIGSCOPE_ENABLED_JOBS})
   list(JOIN packages ", " CPACK_DEBIAN_PACKAGE_SUGGESTS)
   include(CPack)
 endif()

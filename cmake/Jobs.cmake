@@ -1,14 +1,15 @@
 # Turns RIGSCOPE_JOBS into the jobs and library folders to build, lowest floor first.
 
+set(folders_noise core files report recording noise demo/noise)
+set(folders_fusion inertial fusion)
+set(folders_cameras image camera demo/cameras)
+set(folders_lasers laser demo/lasers)
+set(folders_patches patch demo/patches)
+set(folders_tool_demo demo/fuse)
+
 set(needs_tool_demo cameras fusion)
 set(needs_lasers cameras)
 set(needs_patches cameras)
-
-set(modules_noise core recording files report files/recording report/recording noise)
-set(modules_cameras image camera)
-set(modules_fusion inertial fusion)
-set(modules_lasers laser)
-set(modules_patches patch)
 
 set(known_jobs noise cameras fusion lasers patches tool_demo)
 if(RIGSCOPE_JOBS STREQUAL "all")
@@ -27,7 +28,6 @@ set(RIGSCOPE_LIBRARY_FOLDERS "")
 foreach(job IN LISTS known_jobs)
   if(job IN_LIST wanted_jobs)
     list(APPEND RIGSCOPE_ENABLED_JOBS ${job})
-    set(folders_${job} ${modules_${job}} simulate/${job} files/${job} report/${job})
     list(APPEND RIGSCOPE_LIBRARY_FOLDERS ${folders_${job}})
   endif()
 endforeach()

@@ -1,1 +1,1 @@
-rigscope_benchmark(cameras_bench rigscope::simulate_cameras rigscope::files_cameras)
+rigscope_benchmark(cameras_bench rigscope::camera)

@@ -9,15 +9,15 @@
 #include <ctime>
 
 #include "rigscope/camera/calibration.hpp"
-#include "rigscope/camera/track_statistics.hpp"
+#include "rigscope/camera/files/camera_sources.hpp"
+#include "rigscope/camera/files/corner_files.hpp"
+#include "rigscope/camera/files/track_files.hpp"
+#include "rigscope/camera/simulate/layouts.hpp"
+#include "rigscope/camera/simulate/renderer.hpp"
+#include "rigscope/camera/simulate/scenes.hpp"
+#include "rigscope/camera/track/track_statistics.hpp"
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/files/cameras/camera_sources.hpp"
-#include "rigscope/files/cameras/corner_files.hpp"
-#include "rigscope/files/cameras/track_files.hpp"
-#include "rigscope/simulate/cameras/layouts.hpp"
-#include "rigscope/simulate/cameras/renderer.hpp"
-#include "rigscope/simulate/cameras/scenes.hpp"
 
 namespace rigscope {
 namespace {

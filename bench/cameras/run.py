@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """Prints the camera figures of docs/benchmarks.md.
 
-Needs the targets rigscope, rigscope-cameras and cameras_bench, the public recordings, and Debian's
+Needs the targets rigscope, rigscope-vision and cameras_bench, the public recordings, and Debian's
 mrcal (hence the system's Python). Name parts to run only those: real, tracking, demo, intervals.
 """
 

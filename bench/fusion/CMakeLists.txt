@@ -1,1 +1,1 @@
-rigscope_benchmark(fusion_bench rigscope::simulate_fusion rigscope::files_fusion)
+rigscope_benchmark(fusion_bench rigscope::fusion)

@@ -7,10 +7,10 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/files/fusion/results.hpp"
-#include "rigscope/files/fusion/sensor_logs.hpp"
+#include "rigscope/fusion/files/results.hpp"
+#include "rigscope/fusion/files/sensor_logs.hpp"
 #include "rigscope/fusion/live_filter.hpp"
-#include "rigscope/simulate/fusion/tool.hpp"
+#include "rigscope/fusion/simulate/tool.hpp"
 
 using namespace rigscope;
 

@@ -1,1 +1,1 @@
-rigscope_benchmark(laser_trials rigscope::simulate_lasers rigscope::report rigscope::files)
+rigscope_benchmark(laser_trials rigscope::laser rigscope::report rigscope::files)

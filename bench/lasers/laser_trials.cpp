@@ -13,12 +13,14 @@
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/files/output_file.hpp"
-#include "rigscope/laser/small_algebra.hpp"
+#include "rigscope/laser/simulate/arm.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
 #include "rigscope/report/document.hpp"
-#include "rigscope/simulate/lasers/arm.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace laser;
 
 /// Stands for the error of a laser that was not determined, so that it counts against the median.
 constexpr double no_answer = 1e9;

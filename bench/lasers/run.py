@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Prints the laser calibration's figures as Markdown, and plots error against views.
 
-Needs `cmake --build build --target rigscope rigscope-lasers laser_trials`.
+Needs `cmake --build build --target rigscope rigscope-vision laser_trials`.
 """
 
 import argparse

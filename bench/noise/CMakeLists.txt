@@ -1,2 +1,2 @@
-rigscope_benchmark(noise_accuracy rigscope::simulate_noise)
+rigscope_benchmark(noise_accuracy rigscope::noise)
 rigscope_benchmark(noise_speed rigscope::noise)

@@ -13,9 +13,9 @@
 #include "rigscope/noise/compare.hpp"
 #include "rigscope/noise/curve_fit.hpp"
 #include "rigscope/noise/imu_figures.hpp"
-#include "rigscope/simulate/noise/example_models.hpp"
-#include "rigscope/simulate/noise/noise_simulation.hpp"
-#include "rigscope/simulate/noise/trials.hpp"
+#include "rigscope/noise/simulate/example_models.hpp"
+#include "rigscope/noise/simulate/noise_simulation.hpp"
+#include "rigscope/noise/simulate/trials.hpp"
 
 namespace {
 

@@ -7,9 +7,9 @@
 
 #include "peers.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/patch/match.hpp"
+#include "rigscope/patch/match/match.hpp"
+#include "rigscope/patch/simulate/moving_surface.hpp"
 #include "rigscope/patch/tracker.hpp"
-#include "rigscope/simulate/patches/moving_surface.hpp"
 
 namespace rigscope::patch::bench {
 namespace {

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Prints the patch tracker's figures as Markdown tables.
 
-Build first: cmake --build build --target benchmarks rigscope rigscope-patches
+Build first: cmake --build build --target benchmarks rigscope rigscope-vision
 Needs numpy and statsmodels, and the recordings in $RIGSCOPE_DATA or ../shared/data.
 """
 

@@ -5,4 +5,4 @@ project(print_baselines C CXX) # Ceres looks for its own dependencies with the C
 find_package(rigscope 0.1 REQUIRED COMPONENTS cameras)
 
 add_executable(print_baselines print_baselines.cpp)
-target_link_libraries(print_baselines PRIVATE rigscope::files_cameras)
+target_link_libraries(print_baselines PRIVATE rigscope::camera)

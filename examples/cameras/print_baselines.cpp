@@ -3,7 +3,7 @@
 #include <exception>
 #include <iostream>
 
-#include "rigscope/files/cameras/rig_import.hpp"
+#include "rigscope/camera/files/rig_import.hpp"
 
 int main(int argc, char** argv) {
   if (argc != 2) {

@@ -2,9 +2,9 @@
 
 #include "rigscope/core/version.hpp"
 #include "rigscope/files/output_file.hpp"
-#include "rigscope/files/recording/recording_files.hpp"
 #include "rigscope/recording/columns.hpp"
-#include "rigscope/report/recording/info_report.hpp"
+#include "rigscope/recording/files/recording_files.hpp"
+#include "rigscope/recording/report/info_report.hpp"
 #include "support.hpp"
 
 namespace rigscope::python {

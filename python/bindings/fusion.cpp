@@ -1,9 +1,10 @@
-#include "rigscope/files/fusion/fuse_files.hpp"
-#include "rigscope/files/fusion/results.hpp"
-#include "rigscope/files/fusion/sensor_logs.hpp"
-#include "rigscope/files/fusion/tables.hpp"
+#include "rigscope/fusion/files/fuse_files.hpp"
+#include "rigscope/fusion/files/results.hpp"
+#include "rigscope/fusion/files/sensor_logs.hpp"
+#include "rigscope/fusion/files/tables.hpp"
 #include "rigscope/fusion/live_filter.hpp"
-#include "rigscope/report/fusion/reports.hpp"
+#include "rigscope/fusion/report/fusion_report.hpp"
+#include "rigscope/inertial/report/calibration_report.hpp"
 #include "support.hpp"
 
 namespace rigscope::python {

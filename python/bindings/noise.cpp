@@ -1,9 +1,9 @@
-#include "rigscope/files/noise/exports.hpp"
-#include "rigscope/files/noise/noise_file.hpp"
-#include "rigscope/report/noise/compare_report.hpp"
-#include "rigscope/report/noise/noise_report.hpp"
-#include "rigscope/simulate/noise/example_models.hpp"
-#include "rigscope/simulate/noise/noise_simulation.hpp"
+#include "rigscope/noise/files/exports.hpp"
+#include "rigscope/noise/files/noise_file.hpp"
+#include "rigscope/noise/report/compare_report.hpp"
+#include "rigscope/noise/report/noise_report.hpp"
+#include "rigscope/noise/simulate/example_models.hpp"
+#include "rigscope/noise/simulate/noise_simulation.hpp"
 #include "support.hpp"
 
 namespace rigscope::python {

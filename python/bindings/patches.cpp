@@ -1,9 +1,9 @@
 #include <cmath>
 
 #include "rigscope/core/text.hpp"
-#include "rigscope/files/patches/result_json.hpp"
-#include "rigscope/files/patches/track_patches.hpp"
-#include "rigscope/report/patches/patch_report.hpp"
+#include "rigscope/patch/files/result_json.hpp"
+#include "rigscope/patch/files/track_patches.hpp"
+#include "rigscope/patch/report/patch_report.hpp"
 #include "support.hpp"
 
 namespace rigscope::python {

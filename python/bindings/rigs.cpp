@@ -3,14 +3,14 @@
 #include <filesystem>
 
 #include "board_argument.hpp"
-#include "rigscope/files/cameras/board_svg.hpp"
-#include "rigscope/files/cameras/results.hpp"
-#include "rigscope/files/cameras/rig_export.hpp"
-#include "rigscope/files/cameras/rig_file.hpp"
-#include "rigscope/files/cameras/rig_import.hpp"
+#include "rigscope/camera/files/board_svg.hpp"
+#include "rigscope/camera/files/results.hpp"
+#include "rigscope/camera/files/rig_export.hpp"
+#include "rigscope/camera/files/rig_file.hpp"
+#include "rigscope/camera/files/rig_import.hpp"
+#include "rigscope/camera/report/rig_report.hpp"
+#include "rigscope/camera/simulate/layouts.hpp"
 #include "rigscope/files/output_file.hpp"
-#include "rigscope/report/cameras/rig_report.hpp"
-#include "rigscope/simulate/cameras/layouts.hpp"
 #include "support.hpp"
 
 namespace rigscope::python {

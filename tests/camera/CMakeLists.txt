@@ -1,1 +1,1 @@
-rigscope_tests(camera LINK rigscope::simulate_cameras opencv_core opencv_calib3d)
+rigscope_tests(camera FOLDERS files LINK rigscope::camera opencv_core opencv_calib3d)

@@ -2,12 +2,12 @@
 
 #include <algorithm>
 
-#include "rigscope/camera/board_pose.hpp"
+#include "rigscope/camera/simulate/layouts.hpp"
+#include "rigscope/camera/simulate/scenes.hpp"
+#include "rigscope/camera/start/board_pose.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/simulate/cameras/layouts.hpp"
-#include "rigscope/simulate/cameras/scenes.hpp"
 #include "support/support.hpp"
 
 namespace rigscope {

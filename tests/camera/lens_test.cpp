@@ -2,15 +2,17 @@
 
 #include <opencv2/calib3d.hpp>
 
-#include "rigscope/camera/board_pose.hpp"
-#include "rigscope/camera/bundle.hpp"
-#include "rigscope/camera/dense_algebra.hpp"
-#include "rigscope/camera/single_camera.hpp"
+#include "rigscope/camera/solve/bundle.hpp"
+#include "rigscope/camera/solve/dense_algebra.hpp"
+#include "rigscope/camera/start/board_pose.hpp"
+#include "rigscope/camera/start/single_camera.hpp"
 #include "rigscope/core/least_squares.hpp"
 #include "support/support.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace camera;
 
 const Lens lens{640, 480, 520, 530, 315, 245, 1.5, {-0.3, 0.12, 0.002, -0.001, -0.02}};
 

@@ -2,13 +2,13 @@
 
 #include <algorithm>
 
-#include "rigscope/camera/edge_tip.hpp"
+#include "rigscope/camera/detect/edge_tip.hpp"
+#include "rigscope/camera/simulate/layouts.hpp"
+#include "rigscope/camera/simulate/renderer.hpp"
+#include "rigscope/camera/simulate/scenes.hpp"
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/simulate/cameras/layouts.hpp"
-#include "rigscope/simulate/cameras/renderer.hpp"
-#include "rigscope/simulate/cameras/scenes.hpp"
 #include "support/support.hpp"
 
 namespace rigscope {

@@ -1,12 +1,12 @@
-#include "rigscope/camera/triangulation.hpp"
+#include "rigscope/camera/track/triangulation.hpp"
 
 #include "rigscope/camera/error_map.hpp"
 #include "rigscope/camera/pivot.hpp"
+#include "rigscope/camera/simulate/layouts.hpp"
+#include "rigscope/camera/simulate/scenes.hpp"
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/least_squares.hpp"
-#include "rigscope/simulate/cameras/layouts.hpp"
-#include "rigscope/simulate/cameras/scenes.hpp"
 #include "support/support.hpp"
 
 namespace rigscope {

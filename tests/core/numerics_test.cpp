@@ -88,6 +88,26 @@ TEST(LeastSquares, FindsRosenbrocksMinimum) {
   EXPECT_NEAR(summary.parameters[1], 1, 1e-6);
 }
 
+TEST(LeastSquares, SaysWhyItStopped) {
+  const auto residuals = [](const Vector& x) -> Vector {
+    return Vector2(10 * (x[1] - x[0] * x[0]), 1 - x[0]);
+  };
+  const auto with_slope = [&](double factor) {
+    return [=](const Vector& x) {
+      return linearise_residuals(residuals(x), factor * numerical_jacobian(residuals, x));
+    };
+  };
+  const Vector2 start(-1.2, 1);
+  EXPECT_EQ(minimise(with_slope(1), Vector2(1, 1)).stop, StopReason::converged);
+  EXPECT_EQ(minimise(with_slope(1), start, {.max_iterations = 3}).stop,
+            StopReason::iteration_limit);
+  EXPECT_EQ(minimise(with_slope(1), Vector2(missing_value, 1)).stop, StopReason::not_finite);
+  const LeastSquaresSummary uphill = minimise(with_slope(-1), start);
+  EXPECT_EQ(uphill.stop, StopReason::stalled);
+  EXPECT_FALSE(uphill.converged);
+  EXPECT_THROW(require_converged(uphill.stop, "the fit", "Try again"), UndeterminedError);
+}
+
 TEST(LinearAlgebra, AFreeDirectionHasHugeVariance) {
   EXPECT_GT(covariance_from_information(Matrix::Ones(2, 2))(0, 0), 1e12);
 }

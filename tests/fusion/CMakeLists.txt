@@ -1,1 +1,1 @@
-rigscope_tests(fusion OPTIMISED LINK rigscope::simulate_fusion)
+rigscope_tests(fusion OPTIMISED LINK rigscope::fusion)

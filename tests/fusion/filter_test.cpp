@@ -7,7 +7,7 @@
 
 #include "fusion/rig.hpp"
 #include "rigscope/core/error.hpp"
-#include "rigscope/fusion/kalman.hpp"
+#include "rigscope/fusion/filter/kalman.hpp"
 #include "rigscope/fusion/live_filter.hpp"
 #include "support/support.hpp"
 
@@ -28,6 +28,8 @@ std::atomic<std::size_t> allocations = 0;
 
 namespace rigscope {
 namespace {
+
+using namespace fusion;
 
 using test::score_of;
 using test::short_tool;

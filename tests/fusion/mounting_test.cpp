@@ -4,11 +4,13 @@
 #include "fusion/rig.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/fusion/knots.hpp"
+#include "rigscope/fusion/fit/knots.hpp"
 #include "support/support.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace fusion;
 
 using test::contains;
 using test::score_of;

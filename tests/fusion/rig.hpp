@@ -1,7 +1,7 @@
 #pragma once
 
 #include "rigscope/fusion/fuse.hpp"
-#include "rigscope/simulate/fusion/tool.hpp"
+#include "rigscope/fusion/simulate/tool.hpp"
 
 namespace rigscope::test {
 

@@ -1,13 +1,15 @@
 #include <opencv2/aruco/charuco.hpp>
 
+#include "rigscope/camera/simulate/renderer.hpp"
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/image/charuco.hpp"
-#include "rigscope/simulate/cameras/renderer.hpp"
 #include "support/support.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace image;
 
 const Lens lens{640, 480, 600, 600, 320, 240, 0, {-0.3, 0.1, 0, 0, 0}};
 

@@ -1,1 +1,1 @@
-rigscope_tests(inertial LINK rigscope::simulate_fusion)
+rigscope_tests(inertial LINK rigscope::inertial)

@@ -4,11 +4,11 @@
 #include <cmath>
 
 #include "rigscope/core/error.hpp"
+#include "rigscope/fusion/simulate/tool.hpp"
 #include "rigscope/inertial/calibrate.hpp"
-#include "rigscope/inertial/recursive_least_squares.hpp"
+#include "rigscope/inertial/procedures/recursive_least_squares.hpp"
+#include "rigscope/inertial/simulate/imu_sessions.hpp"
 #include "rigscope/inertial/strapdown.hpp"
-#include "rigscope/simulate/fusion/imu_sessions.hpp"
-#include "rigscope/simulate/fusion/tool.hpp"
 #include "support/support.hpp"
 
 namespace rigscope {

@@ -1,1 +1,1 @@
-rigscope_tests(laser OPTIMISED LINK rigscope::simulate_lasers)
+rigscope_tests(laser OPTIMISED FOLDERS files LINK rigscope::laser rigscope_recording_samples)

@@ -2,10 +2,12 @@
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/laser/advice/advise.hpp"
 #include "rigscope/laser/advice/mc_gmm.hpp"
-#include "rigscope/simulate/lasers/arm.hpp"
+#include "rigscope/laser/simulate/arm.hpp"
 
 namespace rigscope::test {
 namespace {
+
+using namespace laser;
 
 /// The median translation bound after some views, checking every piece of advice on the way.
 double bound_after(BoardPlanner planner, int views, int trials) {

@@ -4,11 +4,13 @@
 
 #include "rigscope/core/distributions.hpp"
 #include "rigscope/laser/calibrator.hpp"
-#include "rigscope/laser/small_algebra.hpp"
-#include "rigscope/simulate/lasers/scene.hpp"
+#include "rigscope/laser/simulate/scene.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
 #include "support/support.hpp"
 
 namespace rigscope::test {
+
+using namespace laser;
 
 /// The paper's scene, without advice unless a test asks for it.
 struct BenchRig {

@@ -3,13 +3,15 @@
 #include "laser/bench_rig.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/laser/beam_residual.hpp"
-#include "rigscope/laser/find_segments.hpp"
-#include "rigscope/laser/still_moments.hpp"
-#include "rigscope/laser/three_planes.hpp"
+#include "rigscope/laser/segments/find_segments.hpp"
+#include "rigscope/laser/segments/still_moments.hpp"
+#include "rigscope/laser/solve/beam_residual.hpp"
+#include "rigscope/laser/solve/three_planes.hpp"
 
 namespace rigscope::test {
 namespace {
+
+using namespace laser;
 
 const Panel panel = make_panel(9, 9, 0.1, Vector2(1, 1));
 constexpr double step = 0.25 * degree;

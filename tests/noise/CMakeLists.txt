@@ -1,1 +1,1 @@
-rigscope_tests(noise LINK rigscope::simulate_noise)
+rigscope_tests(noise LINK rigscope::noise)

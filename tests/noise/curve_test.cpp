@@ -7,9 +7,9 @@
 
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
+#include "rigscope/noise/simulate/example_models.hpp"
+#include "rigscope/noise/simulate/noise_simulation.hpp"
 #include "rigscope/recording/read.hpp"
-#include "rigscope/simulate/noise/example_models.hpp"
-#include "rigscope/simulate/noise/noise_simulation.hpp"
 #include "support/support.hpp"
 
 namespace rigscope {

@@ -4,9 +4,9 @@
 
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/noise/curve_fit.hpp"
-#include "rigscope/simulate/noise/example_models.hpp"
-#include "rigscope/simulate/noise/noise_simulation.hpp"
-#include "rigscope/simulate/noise/trials.hpp"
+#include "rigscope/noise/simulate/example_models.hpp"
+#include "rigscope/noise/simulate/noise_simulation.hpp"
+#include "rigscope/noise/simulate/trials.hpp"
 #include "support/support.hpp"
 
 namespace rigscope {

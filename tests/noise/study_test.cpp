@@ -7,8 +7,8 @@
 #include "rigscope/core/text.hpp"
 #include "rigscope/noise/compare.hpp"
 #include "rigscope/noise/imu_figures.hpp"
-#include "rigscope/simulate/noise/example_models.hpp"
-#include "rigscope/simulate/noise/noise_simulation.hpp"
+#include "rigscope/noise/simulate/example_models.hpp"
+#include "rigscope/noise/simulate/noise_simulation.hpp"
 #include "support/support.hpp"
 
 namespace rigscope {

@@ -1,1 +1,1 @@
-rigscope_tests(patch LINK rigscope::patch rigscope::simulate_patches hwy::hwy)
+rigscope_tests(patch FOLDERS files simulate LINK rigscope::patch hwy::hwy)

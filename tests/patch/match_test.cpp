@@ -1,4 +1,4 @@
-#include "rigscope/patch/match.hpp"
+#include "rigscope/patch/match/match.hpp"
 
 #include <hwy/targets.h>
 #include <rapidcheck.h>
@@ -6,8 +6,8 @@
 #include "patch/scenes.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/linear_algebra.hpp"
-#include "rigscope/patch/channel_fit.hpp"
-#include "rigscope/patch/constraints.hpp"
+#include "rigscope/patch/match/channel_fit.hpp"
+#include "rigscope/patch/match/constraints.hpp"
 #include "support/support.hpp"
 
 namespace rigscope::patch {

@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "rigscope/patch/frame.hpp"
-#include "rigscope/simulate/patches/moving_surface.hpp"
+#include "rigscope/patch/simulate/moving_surface.hpp"
 
 namespace rigscope::patch {
 

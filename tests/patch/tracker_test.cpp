@@ -6,9 +6,9 @@
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/patch/locate.hpp"
 #include "rigscope/patch/pick_points.hpp"
+#include "rigscope/patch/simulate/score.hpp"
 #include "rigscope/patch/sketch.hpp"
 #include "rigscope/patch/summary.hpp"
-#include "rigscope/simulate/patches/score.hpp"
 #include "support/support.hpp"
 
 namespace rigscope::patch {

@@ -34,9 +34,8 @@ def test_an_unknown_flag_is_bad_usage(command, tmp_path):
 
 
 def test_commands_without_images_do_not_load_opencv():
-    for program in (PROGRAM, PROGRAM.with_name("rigscope-fusion")):
-        libraries = run("ldd", program).stdout
-        assert "libtbb" in libraries and "opencv" not in libraries
+    libraries = run("ldd", PROGRAM).stdout
+    assert "libtbb" in libraries and "opencv" not in libraries
 
 
 @pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGTERM])

@@ -6,12 +6,11 @@ from programs import ROOT
 
 FLOORS = [
     {"core"},
+    {"files", "report"},
     {"recording", "image"},
     {"noise", "inertial", "camera"},
     {"fusion", "laser", "patch"},
-    {"simulate"},
-    {"files"},
-    {"report"},
+    {"demo"},
     {"cli", "python"},
 ]
 FLOOR_OF = {module: floor for floor, modules in enumerate(FLOORS) for module in modules}
@@ -42,9 +41,9 @@ def test_includes_go_down_the_floors():
 
 
 def test_the_check_sees_includes_that_go_up_or_sideways():
-    text = "\n".join(f'#include "rigscope/{m}/a.hpp"' for m in ("core", "noise", "camera", "files"))
+    text = "\n".join(f'#include "rigscope/{m}/a.hpp"' for m in ("core", "noise", "camera", "demo"))
     found = includes_that_do_not_go_down("src/rigscope/noise/b.cpp", text)
-    assert [line.split("/")[-2] for line in found] == ["camera", "files"]
+    assert [line.split("/")[-2] for line in found] == ["camera", "demo"]
 
 
 def test_the_library_never_prints():

@@ -4,11 +4,13 @@
 
 #include "recording/checks.hpp"
 #include "rigscope/core/parallel.hpp"
+#include "rigscope/files/text_file.hpp"
 #include "rigscope/recording/number_table.hpp"
-#include "rigscope/recording/text_file.hpp"
 
 namespace rigscope::test {
 namespace {
+
+using namespace reading;
 
 const std::string clean = "t [s],x [mm],é\n0.0,1000.5,-2\n0.1,,3e-3\n0.2,2.25,4\n";
 

@@ -1,9 +1,9 @@
 #include <fmt/core.h>
 
-#include "cli/cameras/commands.hpp"
 #include "cli/cameras/shared_flags.hpp"
-#include "rigscope/files/cameras/board_svg.hpp"
-#include "rigscope/files/cameras/results.hpp"
+#include "cli/commands.hpp"
+#include "rigscope/camera/files/board_svg.hpp"
+#include "rigscope/camera/files/results.hpp"
 #include "rigscope/files/output_file.hpp"
 
 namespace rigscope::cli {

@@ -1,12 +1,12 @@
 #include <algorithm>
 
-#include "cli/cameras/commands.hpp"
 #include "cli/cameras/shared_flags.hpp"
-#include "rigscope/files/cameras/camera_sources.hpp"
-#include "rigscope/files/cameras/corner_files.hpp"
-#include "rigscope/files/cameras/results.hpp"
+#include "cli/commands.hpp"
+#include "rigscope/camera/files/camera_sources.hpp"
+#include "rigscope/camera/files/corner_files.hpp"
+#include "rigscope/camera/files/results.hpp"
+#include "rigscope/camera/report/calibration_report.hpp"
 #include "rigscope/files/output_file.hpp"
-#include "rigscope/report/cameras/calibration_report.hpp"
 
 namespace rigscope::cli {
 namespace {

@@ -1,7 +1,7 @@
-#include "cli/cameras/commands.hpp"
-#include "rigscope/files/cameras/tool_file.hpp"
+#include "cli/commands.hpp"
+#include "rigscope/camera/files/tool_file.hpp"
+#include "rigscope/camera/report/calibration_report.hpp"
 #include "rigscope/files/output_file.hpp"
-#include "rigscope/report/cameras/calibration_report.hpp"
 
 namespace rigscope::cli {
 namespace {

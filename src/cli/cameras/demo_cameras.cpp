@@ -1,5 +1,5 @@
-#include "cli/cameras/commands.hpp"
-#include "rigscope/report/cameras/tracking_report.hpp"
+#include "cli/commands.hpp"
+#include "rigscope/demo/cameras/report.hpp"
 
 namespace rigscope::cli {
 namespace {

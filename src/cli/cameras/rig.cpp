@@ -1,8 +1,8 @@
-#include "cli/cameras/commands.hpp"
 #include "cli/cameras/shared_flags.hpp"
-#include "rigscope/files/cameras/rig_file.hpp"
+#include "cli/commands.hpp"
+#include "rigscope/camera/files/rig_file.hpp"
+#include "rigscope/camera/report/rig_report.hpp"
 #include "rigscope/files/output_file.hpp"
-#include "rigscope/report/cameras/rig_report.hpp"
 
 namespace rigscope::cli {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <filesystem>
 
-#include "rigscope/files/cameras/camera_sources.hpp"
-#include "rigscope/files/cameras/rig_import.hpp"
+#include "rigscope/camera/files/camera_sources.hpp"
+#include "rigscope/camera/files/rig_import.hpp"
 #include "rigscope/files/output_file.hpp"
 
 namespace rigscope::cli {

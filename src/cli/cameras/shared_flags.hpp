@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "cli/framework/command.hpp"
-#include "rigscope/files/cameras/rig_export.hpp"
+#include "rigscope/camera/files/rig_export.hpp"
 #include "rigscope/image/board.hpp"
 #include "rigscope/image/frame_matching.hpp"
 

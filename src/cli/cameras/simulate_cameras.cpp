@@ -1,15 +1,15 @@
 #include <fmt/core.h>
 
-#include "cli/cameras/commands.hpp"
 #include "cli/cameras/shared_flags.hpp"
+#include "cli/commands.hpp"
+#include "rigscope/camera/files/board_svg.hpp"
+#include "rigscope/camera/files/corner_files.hpp"
+#include "rigscope/camera/files/results.hpp"
+#include "rigscope/camera/files/session.hpp"
+#include "rigscope/camera/report/rig_report.hpp"
+#include "rigscope/camera/simulate/layouts.hpp"
 #include "rigscope/core/quoting.hpp"
-#include "rigscope/files/cameras/board_svg.hpp"
-#include "rigscope/files/cameras/corner_files.hpp"
-#include "rigscope/files/cameras/results.hpp"
-#include "rigscope/files/cameras/session.hpp"
 #include "rigscope/files/output_file.hpp"
-#include "rigscope/report/cameras/rig_report.hpp"
-#include "rigscope/simulate/cameras/layouts.hpp"
 
 namespace rigscope::cli {
 namespace {

@@ -1,13 +1,13 @@
 #include <algorithm>
 
-#include "cli/cameras/commands.hpp"
 #include "cli/cameras/shared_flags.hpp"
-#include "rigscope/files/cameras/camera_sources.hpp"
-#include "rigscope/files/cameras/pixel_tracks.hpp"
-#include "rigscope/files/cameras/results.hpp"
-#include "rigscope/files/cameras/tool_file.hpp"
-#include "rigscope/files/cameras/track_files.hpp"
-#include "rigscope/report/cameras/tracking_report.hpp"
+#include "cli/commands.hpp"
+#include "rigscope/camera/files/camera_sources.hpp"
+#include "rigscope/camera/files/pixel_tracks.hpp"
+#include "rigscope/camera/files/results.hpp"
+#include "rigscope/camera/files/tool_file.hpp"
+#include "rigscope/camera/files/track_files.hpp"
+#include "rigscope/camera/report/tracking_report.hpp"
 
 namespace rigscope::cli {
 namespace {

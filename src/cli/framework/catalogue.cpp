@@ -13,44 +13,34 @@
 namespace rigscope::cli {
 namespace {
 
+constexpr std::string_view plain = "rigscope";
+constexpr std::string_view vision = "rigscope-vision";
+
 // clang-format off
 constexpr auto catalogue = std::to_array<CatalogueEntry>({
-    {"noise", "rigscope", "Measure the noise in a still recording, and fit a noise model"},
-    {"compare", "rigscope", "Compare noise results: a health check, or a camera-count study"},
-
-    {"info", "rigscope", "Show the channels of a recording"},
-    {"convert", "rigscope", "Write a recording as CSV or C3D"},
-
-    {"board", "rigscope-cameras", "Write a calibration board to print"},
-    {"calibrate cameras", "rigscope-cameras", "Calibrate a camera rig from views of a board"},
-    {"calibrate pivot", "rigscope-cameras", "Find a tool's tip from poses that swing about it"},
-    {"rig", "rigscope-cameras", "Show a camera rig, and convert it to and from OpenCV, ROS and Kalibr"},
-
-    {"calibrate imu", "rigscope-fusion", "Calibrate an IMU's scales, axes and biases"},
-
-    {"calibrate lasers", "rigscope-lasers", "Place lasers relative to a camera, and advise the next view"},
-
-    {"track markers", "rigscope-cameras", "Track markers or a tool tip in 3D"},
-
-    {"track patches", "rigscope-patches", "Track surface patches through intensity and range video"},
-
-    {"fuse", "rigscope-fusion", "Fuse an IMU with optical fixes"},
-
-    {"simulate noise", "rigscope", "Make a still recording from a noise model"},
-
-    {"simulate cameras", "rigscope-cameras", "Render a camera rig's views, and map its predicted error"},
-
-    {"simulate tool", "rigscope-fusion", "Make IMU and optical recordings of a hand-held tool"},
-
-    {"simulate lasers", "rigscope-lasers", "Make board views with laser scans"},
-
-    {"simulate range", "rigscope-patches", "Make intensity and range video of a moving surface"},
-
-    {"demo noise", "rigscope", "Measure two simulated markers, beside the truth"},
-    {"demo cameras", "rigscope-cameras", "Calibrate and track with a simulated rig"},
-    {"demo fuse", "rigscope-tool-demo", "Track a simulated tool with cameras and an IMU"},
-    {"demo lasers", "rigscope-lasers", "Calibrate two simulated lasers, following the advice"},
-    {"demo patches", "rigscope-patches", "Track a simulated surface"},
+    {"noise", plain, "Measure the noise in a still recording, and fit a noise model"},
+    {"compare", plain, "Compare noise results: a health check, or a camera-count study"},
+    {"info", plain, "Show the channels of a recording"},
+    {"convert", plain, "Write a recording as CSV or C3D"},
+    {"board", vision, "Write a calibration board to print"},
+    {"calibrate cameras", vision, "Calibrate a camera rig from views of a board"},
+    {"calibrate pivot", vision, "Find a tool's tip from poses that swing about it"},
+    {"rig", vision, "Show a camera rig, and convert it to and from OpenCV, ROS and Kalibr"},
+    {"calibrate imu", plain, "Calibrate an IMU's scales, axes and biases"},
+    {"calibrate lasers", vision, "Place lasers relative to a camera, and advise the next view"},
+    {"track markers", vision, "Track markers or a tool tip in 3D"},
+    {"track patches", vision, "Track surface patches through intensity and range video"},
+    {"fuse", plain, "Fuse an IMU with optical fixes"},
+    {"simulate noise", plain, "Make a still recording from a noise model"},
+    {"simulate cameras", vision, "Render a camera rig's views, and map its predicted error"},
+    {"simulate tool", plain, "Make IMU and optical recordings of a hand-held tool"},
+    {"simulate lasers", vision, "Make board views with laser scans"},
+    {"simulate range", vision, "Make intensity and range video of a moving surface"},
+    {"demo noise", plain, "Measure two simulated markers, beside the truth"},
+    {"demo cameras", vision, "Calibrate and track with a simulated rig"},
+    {"demo fuse", vision, "Track a simulated tool with cameras and an IMU"},
+    {"demo lasers", vision, "Calibrate two simulated lasers, following the advice"},
+    {"demo patches", vision, "Track a simulated surface"},
 });
 // clang-format on
 
@@ -95,14 +85,14 @@ void hand_over(const CatalogueEntry& entry, char** argv) {
   std::error_code error;
   const fs::path self = fs::read_symlink("/proc/self/exe", error);
   if (self.filename() != entry.program) {
-    // A build keeps the programs together; an installation keeps all but one off the PATH.
+    // A build keeps the programs together; an installation keeps one off the PATH.
     for (const char* folder : {".", "../libexec/rigscope"}) {
       ::execv((self.parent_path() / folder / entry.program).c_str(), argv);
     }
   }
-  throw InputError(fmt::format(
-      "'{}' is not in this installation: it needs the program {}, which a full build makes",
-      entry.name, entry.program));
+  throw InputError(
+      fmt::format("'{}' is not in this installation: a full build puts it in the program {}",
+                  entry.name, entry.program));
 }
 
 }  // namespace rigscope::cli

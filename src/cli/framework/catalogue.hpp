@@ -6,7 +6,7 @@
 
 namespace rigscope::cli {
 
-/// Image libraries take 0.2 s to load, so commands live in several programs, as git's do.
+/// Image libraries take 0.2 s to load, so commands live in two programs, as git's do.
 struct CatalogueEntry {
   std::string_view name;
   std::string_view program;

@@ -1,11 +1,11 @@
-#include "cli/fusion/commands.hpp"
+#include "cli/commands.hpp"
 #include "cli/recording/read_flags.hpp"
 #include "rigscope/core/format.hpp"
-#include "rigscope/files/fusion/results.hpp"
-#include "rigscope/files/fusion/sensor_logs.hpp"
-#include "rigscope/files/fusion/tables.hpp"
 #include "rigscope/files/output_file.hpp"
-#include "rigscope/report/fusion/reports.hpp"
+#include "rigscope/fusion/files/results.hpp"
+#include "rigscope/fusion/files/sensor_logs.hpp"
+#include "rigscope/fusion/files/tables.hpp"
+#include "rigscope/inertial/report/calibration_report.hpp"
 
 namespace rigscope::cli {
 namespace {

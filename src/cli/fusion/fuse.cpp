@@ -1,15 +1,15 @@
 #include <iostream>
 
+#include "cli/commands.hpp"
 #include "cli/framework/terminal.hpp"
-#include "cli/fusion/commands.hpp"
 #include "cli/recording/read_flags.hpp"
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/files/fusion/fuse_files.hpp"
-#include "rigscope/files/fusion/results.hpp"
-#include "rigscope/files/fusion/stream.hpp"
-#include "rigscope/files/fusion/tables.hpp"
-#include "rigscope/report/fusion/reports.hpp"
+#include "rigscope/fusion/files/fuse_files.hpp"
+#include "rigscope/fusion/files/results.hpp"
+#include "rigscope/fusion/files/stream.hpp"
+#include "rigscope/fusion/files/tables.hpp"
+#include "rigscope/fusion/report/fusion_report.hpp"
 
 namespace rigscope::cli {
 namespace {

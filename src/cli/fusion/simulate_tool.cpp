@@ -1,13 +1,13 @@
 #include <fmt/format.h>
 
-#include "cli/fusion/commands.hpp"
+#include "cli/commands.hpp"
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/quoting.hpp"
-#include "rigscope/files/fusion/tables.hpp"
 #include "rigscope/files/output_file.hpp"
 #include "rigscope/files/pose_json.hpp"
-#include "rigscope/simulate/fusion/imu_sessions.hpp"
-#include "rigscope/simulate/fusion/tool.hpp"
+#include "rigscope/fusion/files/tables.hpp"
+#include "rigscope/fusion/simulate/tool.hpp"
+#include "rigscope/inertial/simulate/imu_sessions.hpp"
 
 namespace rigscope::cli {
 namespace {

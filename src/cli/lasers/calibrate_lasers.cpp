@@ -2,21 +2,21 @@
 #include <filesystem>
 #include <iostream>
 
+#include "cli/commands.hpp"
 #include "cli/framework/terminal.hpp"
-#include "cli/lasers/commands.hpp"
 #include "cli/lasers/laser_flags.hpp"
+#include "rigscope/camera/files/rig_file.hpp"
+#include "rigscope/camera/files/rig_import.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/files/cameras/rig_file.hpp"
-#include "rigscope/files/cameras/rig_import.hpp"
-#include "rigscope/files/lasers/bag_views.hpp"
-#include "rigscope/files/lasers/online_session.hpp"
-#include "rigscope/files/lasers/result_json.hpp"
-#include "rigscope/files/lasers/ros_export.hpp"
-#include "rigscope/files/lasers/view_sources.hpp"
 #include "rigscope/files/output_file.hpp"
+#include "rigscope/files/text_file.hpp"
+#include "rigscope/laser/files/bag_views.hpp"
+#include "rigscope/laser/files/online_session.hpp"
+#include "rigscope/laser/files/result_json.hpp"
+#include "rigscope/laser/files/ros_export.hpp"
+#include "rigscope/laser/files/view_sources.hpp"
+#include "rigscope/laser/report/laser_report.hpp"
 #include "rigscope/recording/sensor_messages.hpp"
-#include "rigscope/recording/text_file.hpp"
-#include "rigscope/report/lasers/laser_report.hpp"
 
 namespace rigscope::cli {
 namespace {

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "cli/framework/flags.hpp"
-#include "rigscope/files/lasers/scan_file.hpp"
+#include "rigscope/laser/files/scan_file.hpp"
 #include "rigscope/laser/options.hpp"
 
 namespace rigscope::cli {

@@ -1,9 +1,9 @@
 #include <fmt/core.h>
 
-#include "cli/lasers/commands.hpp"
+#include "cli/commands.hpp"
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/quoting.hpp"
-#include "rigscope/files/lasers/simulated_views.hpp"
+#include "rigscope/laser/files/simulated_views.hpp"
 
 namespace rigscope::cli {
 namespace {

@@ -1,10 +1,10 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "cli/noise/commands.hpp"
-#include "rigscope/files/noise/noise_file.hpp"
+#include "cli/commands.hpp"
 #include "rigscope/files/output_file.hpp"
-#include "rigscope/report/noise/compare_report.hpp"
+#include "rigscope/noise/files/noise_file.hpp"
+#include "rigscope/noise/report/compare_report.hpp"
 
 namespace rigscope::cli {
 namespace {
@@ -68,6 +68,6 @@ class CompareCommand : public Command {
 
 }  // namespace
 
-std::unique_ptr<Command> make_compare_command() { return std::make_unique<CompareCommand>(); }
+std::unique_ptr<Command> make_compare() { return std::make_unique<CompareCommand>(); }
 
 }  // namespace rigscope::cli

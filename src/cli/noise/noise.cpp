@@ -1,12 +1,12 @@
 #include <algorithm>
 
-#include "cli/noise/commands.hpp"
+#include "cli/commands.hpp"
 #include "cli/recording/read_flags.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/files/noise/exports.hpp"
-#include "rigscope/files/noise/noise_file.hpp"
 #include "rigscope/files/output_file.hpp"
-#include "rigscope/report/noise/noise_report.hpp"
+#include "rigscope/noise/files/exports.hpp"
+#include "rigscope/noise/files/noise_file.hpp"
+#include "rigscope/noise/report/noise_report.hpp"
 
 namespace rigscope::cli {
 namespace {
@@ -142,6 +142,6 @@ class NoiseCommand : public Command {
 
 }  // namespace
 
-std::unique_ptr<Command> make_noise_command() { return std::make_unique<NoiseCommand>(); }
+std::unique_ptr<Command> make_noise() { return std::make_unique<NoiseCommand>(); }
 
 }  // namespace rigscope::cli

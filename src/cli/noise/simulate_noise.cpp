@@ -2,13 +2,13 @@
 
 #include <algorithm>
 
-#include "cli/noise/commands.hpp"
+#include "cli/commands.hpp"
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/files/noise/noise_file.hpp"
-#include "rigscope/files/recording/recording_files.hpp"
-#include "rigscope/simulate/noise/example_models.hpp"
-#include "rigscope/simulate/noise/noise_simulation.hpp"
+#include "rigscope/noise/files/noise_file.hpp"
+#include "rigscope/noise/simulate/example_models.hpp"
+#include "rigscope/noise/simulate/noise_simulation.hpp"
+#include "rigscope/recording/files/recording_files.hpp"
 
 namespace rigscope::cli {
 namespace {
@@ -121,8 +121,6 @@ class SimulateNoiseCommand : public Command {
 
 }  // namespace
 
-std::unique_ptr<Command> make_simulate_noise_command() {
-  return std::make_unique<SimulateNoiseCommand>();
-}
+std::unique_ptr<Command> make_simulate_noise() { return std::make_unique<SimulateNoiseCommand>(); }
 
 }  // namespace rigscope::cli

@@ -1,6 +1,6 @@
-#include "cli/patches/commands.hpp"
-#include "rigscope/files/patches/demo.hpp"
-#include "rigscope/report/patches/patch_report.hpp"
+#include "cli/commands.hpp"
+#include "rigscope/demo/patches/demo.hpp"
+#include "rigscope/demo/patches/report.hpp"
 
 namespace rigscope::cli {
 namespace {

@@ -1,9 +1,9 @@
 #include <fmt/core.h>
 
-#include "cli/patches/commands.hpp"
+#include "cli/commands.hpp"
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/quoting.hpp"
-#include "rigscope/files/patches/scene_files.hpp"
+#include "rigscope/patch/files/scene_files.hpp"
 
 namespace rigscope::cli {
 namespace {

@@ -1,8 +1,8 @@
 #include <fmt/core.h>
 
-#include "cli/recording/commands.hpp"
+#include "cli/commands.hpp"
 #include "cli/recording/read_flags.hpp"
-#include "rigscope/files/recording/recording_files.hpp"
+#include "rigscope/recording/files/recording_files.hpp"
 
 namespace rigscope::cli {
 namespace {
@@ -52,6 +52,6 @@ class ConvertCommand : public Command {
 
 }  // namespace
 
-std::unique_ptr<Command> make_convert_command() { return std::make_unique<ConvertCommand>(); }
+std::unique_ptr<Command> make_convert() { return std::make_unique<ConvertCommand>(); }
 
 }  // namespace rigscope::cli

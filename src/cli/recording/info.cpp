@@ -1,8 +1,8 @@
-#include "cli/recording/commands.hpp"
+#include "cli/commands.hpp"
 #include "cli/recording/read_flags.hpp"
 #include "rigscope/files/output_file.hpp"
-#include "rigscope/files/recording/recording_files.hpp"
-#include "rigscope/report/recording/info_report.hpp"
+#include "rigscope/recording/files/recording_files.hpp"
+#include "rigscope/recording/report/info_report.hpp"
 
 namespace rigscope::cli {
 namespace {
@@ -39,6 +39,6 @@ class InfoCommand : public Command {
 
 }  // namespace
 
-std::unique_ptr<Command> make_info_command() { return std::make_unique<InfoCommand>(); }
+std::unique_ptr<Command> make_info() { return std::make_unique<InfoCommand>(); }
 
 }  // namespace rigscope::cli

@@ -1,5 +1,5 @@
-#include "cli/framework/command.hpp"
-#include "rigscope/report/tool_demo/demo_report.hpp"
+#include "cli/commands.hpp"
+#include "rigscope/demo/fuse/report.hpp"
 
 namespace rigscope::cli {
 namespace {
@@ -24,11 +24,8 @@ class DemoFuse : public Command {
   ToolDemo demo_;
 };
 
+}  // namespace
+
 std::unique_ptr<Command> make_demo_fuse() { return std::make_unique<DemoFuse>(); }
 
-}  // namespace
 }  // namespace rigscope::cli
-
-int main(int argc, char** argv) {
-  return rigscope::cli::run_program(argc, argv, {{"demo fuse", rigscope::cli::make_demo_fuse}});
-}

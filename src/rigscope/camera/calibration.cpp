@@ -5,16 +5,18 @@
 #include <algorithm>
 #include <set>
 
-#include "rigscope/camera/bundle_uncertainty.hpp"
-#include "rigscope/camera/calibration_checks.hpp"
-#include "rigscope/camera/outlier_rejection.hpp"
-#include "rigscope/camera/rig_linking.hpp"
+#include "rigscope/camera/solve/bundle_uncertainty.hpp"
+#include "rigscope/camera/solve/calibration_checks.hpp"
+#include "rigscope/camera/solve/outlier_rejection.hpp"
+#include "rigscope/camera/start/rig_linking.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/text.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace camera;
 
 void check_views(const BoardViews& views) {
   check_board(views.board);

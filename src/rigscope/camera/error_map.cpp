@@ -1,6 +1,6 @@
 #include "rigscope/camera/error_map.hpp"
 
-#include "rigscope/camera/triangulation.hpp"
+#include "rigscope/camera/track/triangulation.hpp"
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "rigscope/camera/triangulation.hpp"
+#include "rigscope/camera/track/triangulation.hpp"
 
 namespace rigscope {
 

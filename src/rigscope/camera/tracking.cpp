@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "rigscope/camera/track_statistics.hpp"
+#include "rigscope/camera/track/track_statistics.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/image/frame_sets.hpp"

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "rigscope/camera/image_tracker.hpp"
+#include "rigscope/camera/track/image_tracker.hpp"
 #include "rigscope/core/progress.hpp"
 #include "rigscope/image/frame_matching.hpp"
 

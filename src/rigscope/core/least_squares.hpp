@@ -1,12 +1,27 @@
 #pragma once
 
 #include <functional>
+#include <string_view>
 
 #include "rigscope/core/linear_algebra.hpp"
 
 namespace rigscope {
 
-// A small dense Levenberg-Marquardt solver, for programs that must start without loading Ceres.
+// The Levenberg-Marquardt solver for every small dense problem.
+
+/// Why an iterative fit stopped. Only `converged` gives a result.
+enum class StopReason {
+  converged,
+  iteration_limit,
+  not_finite,  ///< The cost is not a number at the start, or wherever a step leads.
+  stalled,     ///< No step lowers the cost, though its slope says that one should.
+};
+
+/// For a message: "it ran out of iterations".
+[[nodiscard]] std::string_view describe(StopReason reason);
+
+/// Throws UndeterminedError, "`fit` did not converge: REASON. `advice`", for any other reason.
+void require_converged(StopReason reason, std::string_view fit, std::string_view advice);
 
 /// A cost and its Gauss-Newton expansion. For residuals r with Jacobian J: r·r, Jᵀr and JᵀJ.
 struct Linearisation {
@@ -26,7 +41,8 @@ struct LeastSquaresSummary {
   Vector parameters;
   Linearisation at_solution;
   int iterations = 0;
-  bool converged = false;
+  bool converged = false;  ///< The same as `stop == StopReason::converged`.
+  StopReason stop = StopReason::iteration_limit;
 };
 
 [[nodiscard]] LeastSquaresSummary minimise(

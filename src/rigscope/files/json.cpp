@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "rigscope/recording/text_file.hpp"
+#include "rigscope/files/text_file.hpp"
 
 namespace rigscope {
 namespace {

@@ -8,10 +8,12 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/fusion/tracker.hpp"
+#include "rigscope/fusion/filter/tracker.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace fusion;
 
 /// The search for the clock offset lays a grid over each recording's whole time.
 constexpr double longest_recording = 48 * 3600;

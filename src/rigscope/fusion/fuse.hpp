@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "rigscope/fusion/mounting_fit.hpp"
+#include "rigscope/fusion/filter/thesis_filters.hpp"
+#include "rigscope/fusion/fit/mounting_fit.hpp"
 #include "rigscope/fusion/score.hpp"
-#include "rigscope/fusion/thesis_filters.hpp"
 
 namespace rigscope {
 

@@ -4,11 +4,13 @@
 #include <cmath>
 
 #include "rigscope/core/error.hpp"
-#include "rigscope/fusion/replay.hpp"
-#include "rigscope/fusion/tracker.hpp"
+#include "rigscope/fusion/filter/replay.hpp"
+#include "rigscope/fusion/filter/tracker.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace fusion;
 
 /// Samples between saved trackers: the most that a late fix replays needlessly.
 constexpr std::size_t stride = 16;

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "rigscope/fusion/replay.hpp"
+#include "rigscope/fusion/filter/replay.hpp"
 
 namespace rigscope {
 

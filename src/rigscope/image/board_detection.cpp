@@ -15,6 +15,8 @@
 namespace rigscope {
 namespace {
 
+using namespace image;
+
 /// A whole grid of corners, row by row.
 struct Grid {
   Board board;

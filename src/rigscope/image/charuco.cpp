@@ -15,7 +15,7 @@
 #include <cmath>
 #include <map>
 
-namespace rigscope {
+namespace rigscope::image {
 namespace {
 
 constexpr std::array<std::string_view, 21> dictionary_names{
@@ -278,4 +278,4 @@ std::optional<Board> identify_charuco(const GreyImage& image) {
   return std::nullopt;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::image

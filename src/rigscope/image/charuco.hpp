@@ -2,7 +2,7 @@
 
 #include "rigscope/image/board_detection.hpp"
 
-namespace rigscope {
+namespace rigscope::image {
 
 /// The printed face of a board, as `rigscope board` and OpenCV 4.6 and later lay it out: the first
 /// square is black, and ChArUco markers count along the rows.
@@ -31,4 +31,4 @@ class BoardPattern {
 /// cannot be counted.
 [[nodiscard]] std::optional<Board> identify_charuco(const GreyImage& image);
 
-}  // namespace rigscope
+}  // namespace rigscope::image

@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace rigscope {
+namespace rigscope::image {
 namespace {
 
 /// The image of a step (x, y) on the board, in squares, from a corner:
@@ -169,4 +169,4 @@ std::vector<RefinedCorner> refine_corners(const GreyImage& image, const Board& b
   return corners;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::image

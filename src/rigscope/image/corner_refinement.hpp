@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-namespace rigscope {
+namespace rigscope::image {
 
 struct RefinedCorner {
   Corner corner;
@@ -24,4 +24,4 @@ struct RefinedCorner {
                                                         double clear_squares,
                                                         const CornerOptions& options);
 
-}  // namespace rigscope
+}  // namespace rigscope::image

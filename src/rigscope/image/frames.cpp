@@ -14,6 +14,8 @@
 namespace rigscope {
 namespace {
 
+using namespace image;
+
 bool has_extension(const std::string& path, std::initializer_list<std::string_view> extensions) {
   const std::string extension = lower_case(std::filesystem::path(path).extension().string());
   return std::ranges::find(extensions, extension) != extensions.end();

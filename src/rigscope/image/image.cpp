@@ -20,6 +20,8 @@
 namespace rigscope {
 namespace {
 
+using namespace image;
+
 cv::Mat luma(const cv::Mat& picture) {
   if (picture.channels() == 1) {
     return picture;

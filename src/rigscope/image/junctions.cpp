@@ -6,7 +6,7 @@
 #include <cmath>
 #include <map>
 
-namespace rigscope {
+namespace rigscope::image {
 namespace {
 
 using Eigen::Vector2d;
@@ -175,4 +175,4 @@ JunctionSearch search_junctions(const GreyImage& image, const Board& board) {
   return {{}, is_cut || !has_enough};
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::image

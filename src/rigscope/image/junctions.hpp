@@ -5,7 +5,7 @@
 #include "rigscope/image/board.hpp"
 #include "rigscope/image/image.hpp"
 
-namespace rigscope {
+namespace rigscope::image {
 
 struct JunctionSearch {
   /// The board's corners to the nearest pixel, row by row from any outer corner; or empty.
@@ -19,4 +19,4 @@ struct JunctionSearch {
 /// so they are kept for the images that this leaves in doubt.
 [[nodiscard]] JunctionSearch search_junctions(const GreyImage& image, const Board& board);
 
-}  // namespace rigscope
+}  // namespace rigscope::image

@@ -5,7 +5,7 @@
 
 #include <opencv2/core/mat.hpp>
 
-namespace rigscope::opencv {
+namespace rigscope::image::opencv {
 
 /// Keeps OpenCV's own log off standard error and its thread pool out of ours. Call before any use.
 void prepare();
@@ -20,4 +20,4 @@ template <typename Value>
 [[nodiscard]] GreyImage grey_from(const cv::Mat& picture);
 [[nodiscard]] FloatImage float_from(const cv::Mat& picture);
 
-}  // namespace rigscope::opencv
+}  // namespace rigscope::image::opencv

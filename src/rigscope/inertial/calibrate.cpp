@@ -7,12 +7,12 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/inertial/procedures.hpp"
+#include "rigscope/inertial/procedures/procedures.hpp"
 
 namespace rigscope {
 namespace {
 
-using namespace imu_procedures;
+using namespace inertial;
 
 std::vector<std::size_t> choose_thermal(const Sessions& sessions, ImuProcedure procedure) {
   std::vector<std::size_t> chosen;

@@ -9,12 +9,14 @@
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/laser/advice/advise.hpp"
-#include "rigscope/laser/find_segments.hpp"
-#include "rigscope/laser/laser_state.hpp"
-#include "rigscope/laser/search.hpp"
+#include "rigscope/laser/segments/find_segments.hpp"
+#include "rigscope/laser/solve/laser_state.hpp"
+#include "rigscope/laser/solve/search.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace laser;
 
 /// With fewer planes than this, too little is left over to measure how well the views agree.
 constexpr int planes_to_finish = 5;

@@ -4,9 +4,9 @@
 #include <vector>
 
 #include "rigscope/camera/rig.hpp"
-#include "rigscope/laser/board_locator.hpp"
 #include "rigscope/laser/panel.hpp"
 #include "rigscope/laser/result.hpp"
+#include "rigscope/laser/segments/board_locator.hpp"
 #include "rigscope/laser/view.hpp"
 
 namespace rigscope {

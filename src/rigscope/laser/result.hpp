@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "rigscope/laser/laser_noise.hpp"
 #include "rigscope/laser/options.hpp"
+#include "rigscope/laser/solve/laser_noise.hpp"
 
 namespace rigscope {
 

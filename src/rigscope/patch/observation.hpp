@@ -4,9 +4,9 @@
 #include <optional>
 
 #include "rigscope/core/constants.hpp"
-#include "rigscope/patch/estimators.hpp"
 #include "rigscope/patch/frame.hpp"
-#include "rigscope/patch/small_matrix.hpp"
+#include "rigscope/patch/match/estimators.hpp"
+#include "rigscope/patch/match/small_matrix.hpp"
 #include "rigscope/patch/status.hpp"
 
 namespace rigscope::patch {

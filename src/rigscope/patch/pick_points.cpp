@@ -6,7 +6,7 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
-#include "rigscope/patch/patch_template.hpp"
+#include "rigscope/patch/match/patch_template.hpp"
 
 namespace rigscope::patch {
 namespace {

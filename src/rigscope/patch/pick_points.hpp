@@ -3,8 +3,8 @@
 #include <vector>
 
 #include "rigscope/patch/frame.hpp"
+#include "rigscope/patch/match/small_matrix.hpp"
 #include "rigscope/patch/options.hpp"
-#include "rigscope/patch/small_matrix.hpp"
 
 namespace rigscope::patch {
 

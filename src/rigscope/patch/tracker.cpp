@@ -8,7 +8,7 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/patch/track.hpp"
+#include "rigscope/patch/track/track.hpp"
 
 namespace rigscope::patch {
 namespace {

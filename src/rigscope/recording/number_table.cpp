@@ -4,11 +4,11 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/recording/bytes/decompress.hpp"
+#include "rigscope/files/bytes/decompress.hpp"
 #include "rigscope/recording/text/body.hpp"
 #include "rigscope/recording/text/table_head.hpp"
 
-namespace rigscope {
+namespace rigscope::reading {
 namespace {
 
 void refuse(const reading::Flaw& flaw, std::string_view what) {
@@ -54,4 +54,4 @@ NumberTable read_number_table(const std::string& path) try {
   throw InputError(reading::source_name(path) + ": " + error.what());
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::reading

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-namespace rigscope {
+namespace rigscope::reading {
 
 /// A table of numbers without a clock: points, corners, scans, tracks.
 struct NumberTable {
@@ -26,4 +26,4 @@ struct NumberTable {
 /// naming the line, for a cell that is not a number or a row that is too long.
 [[nodiscard]] NumberTable read_number_table(const std::string& path);
 
-}  // namespace rigscope
+}  // namespace rigscope::reading

@@ -6,7 +6,7 @@
 #include <filesystem>
 
 #include "rigscope/core/error.hpp"
-#include "rigscope/recording/bytes/decompress.hpp"
+#include "rigscope/files/bytes/decompress.hpp"
 #include "rigscope/recording/formats.hpp"
 #include "rigscope/recording/names.hpp"
 #include "rigscope/recording/roles.hpp"

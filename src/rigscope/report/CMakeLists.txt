@@ -1,1 +1,3 @@
-rigscope_library(report LIGHT PUBLIC rigscope::core)
+rigscope_library(report LIGHT
+  PUBLIC rigscope::core
+  HEADERS document.hpp figure.hpp)

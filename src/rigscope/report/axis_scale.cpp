@@ -5,7 +5,7 @@
 
 #include "rigscope/core/format.hpp"
 
-namespace rigscope {
+namespace rigscope::report {
 namespace {
 
 using Ticks = std::vector<std::pair<double, std::string>>;
@@ -103,4 +103,4 @@ double AxisScale::transform(double value) const {
   return std::abs(position) < 1e300 ? position : missing_value;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::report

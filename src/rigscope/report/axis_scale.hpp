@@ -6,7 +6,7 @@
 
 #include "rigscope/report/figure.hpp"
 
-namespace rigscope {
+namespace rigscope::report {
 
 /// Maps an axis's values to pixels, and chooses its ticks.
 class AxisScale {
@@ -34,4 +34,4 @@ class AxisScale {
   double last_pixel_ = 1;
 };
 
-}  // namespace rigscope
+}  // namespace rigscope::report

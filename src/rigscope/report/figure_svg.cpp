@@ -14,6 +14,8 @@
 namespace rigscope {
 namespace {
 
+using namespace report;
+
 using Kind = Mark::Kind;
 constexpr double character_width = 7.2;  // Pixels; generous for a 12 px sans-serif font.
 constexpr double legend_row_height = 18;

@@ -2,16 +2,16 @@
 
 #include <opencv2/core.hpp>
 
-#include "rigscope/files/cameras/board_svg.hpp"
-#include "rigscope/files/cameras/corner_files.hpp"
-#include "rigscope/files/cameras/pixel_tracks.hpp"
-#include "rigscope/files/cameras/rig_export.hpp"
-#include "rigscope/files/cameras/rig_file.hpp"
-#include "rigscope/files/cameras/rig_import.hpp"
-#include "rigscope/files/cameras/tool_file.hpp"
-#include "rigscope/files/cameras/track_files.hpp"
+#include "rigscope/camera/files/board_svg.hpp"
+#include "rigscope/camera/files/corner_files.hpp"
+#include "rigscope/camera/files/pixel_tracks.hpp"
+#include "rigscope/camera/files/rig_export.hpp"
+#include "rigscope/camera/files/rig_file.hpp"
+#include "rigscope/camera/files/rig_import.hpp"
+#include "rigscope/camera/files/tool_file.hpp"
+#include "rigscope/camera/files/track_files.hpp"
+#include "rigscope/camera/simulate/layouts.hpp"
 #include "rigscope/recording/read.hpp"
-#include "rigscope/simulate/cameras/layouts.hpp"
 #include "support/support.hpp"
 
 namespace rigscope {

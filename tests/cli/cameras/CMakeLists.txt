@@ -1,1 +1,1 @@
-rigscope_tests(cli_cameras LINK rigscope::files RUNS rigscope rigscope-cameras)
+rigscope_tests(cli_cameras LINK rigscope::files RUNS rigscope rigscope-vision)

@@ -1,1 +1,1 @@
-rigscope_tests(cli_fusion LINK rigscope::files_fusion RUNS rigscope rigscope-fusion)
+rigscope_tests(cli_fusion LINK rigscope::fusion RUNS rigscope)

@@ -3,13 +3,15 @@
 
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/files/fusion/results.hpp"
-#include "rigscope/files/fusion/sensor_logs.hpp"
+#include "rigscope/fusion/files/results.hpp"
+#include "rigscope/fusion/files/sensor_logs.hpp"
 #include "rigscope/recording/number_table.hpp"
 #include "support/support.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace reading;
 
 using namespace test;
 using Arguments = std::vector<std::string>;

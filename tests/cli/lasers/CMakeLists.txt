@@ -1,1 +1,1 @@
-rigscope_tests(cli_lasers LINK rigscope::files RUNS rigscope rigscope-lasers)
+rigscope_tests(cli_lasers LINK rigscope::files RUNS rigscope rigscope-vision)

@@ -1,1 +1,1 @@
-rigscope_tests(cli_noise LINK rigscope::files_noise yaml-cpp RUNS rigscope)
+rigscope_tests(cli_noise LINK rigscope::noise yaml-cpp RUNS rigscope)

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "rigscope/files/noise/noise_file.hpp"
+#include "rigscope/noise/files/noise_file.hpp"
 #include "support/support.hpp"
 
 namespace rigscope {

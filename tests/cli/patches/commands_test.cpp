@@ -6,6 +6,8 @@
 namespace rigscope {
 namespace {
 
+using namespace reading;
+
 using test::contains;
 using test::run_rigscope;
 

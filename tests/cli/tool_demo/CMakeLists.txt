@@ -1,1 +1,1 @@
-rigscope_tests(cli_tool_demo LINK rigscope::files RUNS rigscope rigscope-tool-demo)
+rigscope_tests(cli_tool_demo LINK rigscope::files RUNS rigscope rigscope-vision)

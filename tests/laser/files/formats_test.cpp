@@ -2,13 +2,13 @@
 #include <rapidcheck.h>
 
 #include "laser/bench_rig.hpp"
-#include "rigscope/files/cameras/rig_file.hpp"
-#include "rigscope/files/lasers/online_session.hpp"
-#include "rigscope/files/lasers/result_json.hpp"
-#include "rigscope/files/lasers/ros_export.hpp"
-#include "rigscope/files/lasers/view_json.hpp"
-#include "rigscope/files/lasers/view_sources.hpp"
+#include "rigscope/camera/files/rig_file.hpp"
 #include "rigscope/files/pose_json.hpp"
+#include "rigscope/laser/files/online_session.hpp"
+#include "rigscope/laser/files/result_json.hpp"
+#include "rigscope/laser/files/ros_export.hpp"
+#include "rigscope/laser/files/view_json.hpp"
+#include "rigscope/laser/files/view_sources.hpp"
 
 namespace rigscope::test {
 namespace {

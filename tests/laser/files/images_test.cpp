@@ -2,14 +2,16 @@
 
 #include "laser/bench_rig.hpp"
 #include "recording/samples/samples.hpp"
-#include "rigscope/files/lasers/bag_views.hpp"
-#include "rigscope/files/lasers/message_image.hpp"
-#include "rigscope/files/lasers/view_json.hpp"
-#include "rigscope/files/lasers/view_sources.hpp"
-#include "rigscope/simulate/cameras/renderer.hpp"
+#include "rigscope/camera/simulate/renderer.hpp"
+#include "rigscope/laser/files/bag_views.hpp"
+#include "rigscope/laser/files/message_image.hpp"
+#include "rigscope/laser/files/view_json.hpp"
+#include "rigscope/laser/files/view_sources.hpp"
 
 namespace rigscope::test {
 namespace {
+
+using namespace laser;
 
 /// Six rendered poses at a quarter of the paper's pixels.
 struct RenderedViews : testing::Test {

@@ -2,17 +2,19 @@
 
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/files/output_file.hpp"
-#include "rigscope/files/patches/points_file.hpp"
-#include "rigscope/files/patches/result_json.hpp"
-#include "rigscope/files/patches/scene_files.hpp"
-#include "rigscope/files/patches/track_patches.hpp"
+#include "rigscope/patch/files/points_file.hpp"
+#include "rigscope/patch/files/result_json.hpp"
+#include "rigscope/patch/files/scene_files.hpp"
+#include "rigscope/patch/files/track_patches.hpp"
+#include "rigscope/patch/simulate/score.hpp"
 #include "rigscope/recording/number_table.hpp"
 #include "rigscope/recording/read.hpp"
-#include "rigscope/simulate/patches/score.hpp"
 #include "support/support.hpp"
 
 namespace rigscope::patch {
 namespace {
+
+using namespace reading;
 
 using test::Scratch;
 

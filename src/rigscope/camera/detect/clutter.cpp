@@ -1,4 +1,4 @@
-#include "rigscope/camera/clutter.hpp"
+#include "rigscope/camera/detect/clutter.hpp"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "rigscope/camera/edge_tip.hpp"
+#include "rigscope/camera/detect/edge_tip.hpp"
 
 #include <algorithm>
 #include <array>

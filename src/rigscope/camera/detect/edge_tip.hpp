@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rigscope/camera/spots.hpp"
+#include "rigscope/camera/detect/spots.hpp"
 
 namespace rigscope {
 

@@ -1,8 +1,8 @@
-#include "rigscope/camera/spot_seeds.hpp"
+#include "rigscope/camera/detect/spot_seeds.hpp"
 
 #include <algorithm>
 
-namespace rigscope {
+namespace rigscope::camera {
 namespace {
 
 constexpr int tile = 8;
@@ -141,4 +141,4 @@ std::vector<SpotSeed> find_spot_seeds(const GreyImage& image, const SpotOptions&
   return seeds;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "rigscope/camera/spots.hpp"
+#include "rigscope/camera/detect/spots.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 
 /// A pixel that stands out from its neighbourhood.
 struct SpotSeed {
@@ -18,4 +18,4 @@ struct SpotSeed {
                                                     const SpotOptions& options,
                                                     const std::optional<Window>& window);
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

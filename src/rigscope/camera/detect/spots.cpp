@@ -1,15 +1,17 @@
-#include "rigscope/camera/spots.hpp"
+#include "rigscope/camera/detect/spots.hpp"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <utility>
 
-#include "rigscope/camera/spot_seeds.hpp"
+#include "rigscope/camera/detect/spot_seeds.hpp"
 #include "rigscope/core/constants.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace camera;
 
 /// A marker on a stem that is nearly as bright is cut off from it at this share of its height.
 constexpr double high_cut = 0.8;

@@ -1,4 +1,4 @@
-#include "rigscope/files/cameras/board_svg.hpp"
+#include "rigscope/camera/files/board_svg.hpp"
 
 #include <fmt/core.h>
 
@@ -10,6 +10,8 @@
 
 namespace rigscope {
 namespace {
+
+using namespace image;
 
 std::string square_path(double x, double y, double side) {
   return fmt::format("M{:.4f} {:.4f}H{:.4f}V{:.4f}H{:.4f}z", x, y, x + side, y + side, x);

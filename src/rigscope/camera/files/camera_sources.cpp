@@ -1,4 +1,4 @@
-#include "rigscope/files/cameras/camera_sources.hpp"
+#include "rigscope/camera/files/camera_sources.hpp"
 
 #include <fmt/core.h>
 

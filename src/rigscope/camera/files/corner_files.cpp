@@ -1,4 +1,4 @@
-#include "rigscope/files/cameras/corner_files.hpp"
+#include "rigscope/camera/files/corner_files.hpp"
 
 #include <fmt/core.h>
 
@@ -7,14 +7,16 @@
 #include <map>
 #include <sstream>
 
+#include "rigscope/camera/files/camera_sources.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/files/cameras/camera_sources.hpp"
+#include "rigscope/files/text_file.hpp"
 #include "rigscope/recording/number_table.hpp"
-#include "rigscope/recording/text_file.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace reading;
 
 using Column = std::vector<double>;
 

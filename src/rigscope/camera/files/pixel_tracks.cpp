@@ -1,4 +1,4 @@
-#include "rigscope/files/cameras/pixel_tracks.hpp"
+#include "rigscope/camera/files/pixel_tracks.hpp"
 
 #include <fmt/core.h>
 
@@ -12,6 +12,8 @@
 
 namespace rigscope {
 namespace {
+
+using namespace reading;
 
 using Column = std::vector<double>;
 using Words = std::vector<std::string>;

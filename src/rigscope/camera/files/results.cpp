@@ -1,6 +1,6 @@
-#include "rigscope/files/cameras/results.hpp"
+#include "rigscope/camera/files/results.hpp"
 
-#include "rigscope/files/cameras/rig_file.hpp"
+#include "rigscope/camera/files/rig_file.hpp"
 #include "rigscope/files/pose_json.hpp"
 
 namespace rigscope {

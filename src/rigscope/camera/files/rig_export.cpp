@@ -1,12 +1,12 @@
-#include "rigscope/files/cameras/rig_export.hpp"
+#include "rigscope/camera/files/rig_export.hpp"
 
 #include <fmt/core.h>
 
+#include "rigscope/camera/files/camera_sources.hpp"
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/least_squares.hpp"
 #include "rigscope/core/quoting.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/files/cameras/camera_sources.hpp"
 
 namespace rigscope {
 namespace {

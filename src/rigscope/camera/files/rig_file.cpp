@@ -1,4 +1,4 @@
-#include "rigscope/files/cameras/rig_file.hpp"
+#include "rigscope/camera/files/rig_file.hpp"
 
 #include <fmt/core.h>
 

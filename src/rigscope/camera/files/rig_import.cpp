@@ -1,4 +1,4 @@
-#include "rigscope/files/cameras/rig_import.hpp"
+#include "rigscope/camera/files/rig_import.hpp"
 
 #include <fmt/core.h>
 #include <yaml-cpp/yaml.h>
@@ -6,14 +6,16 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "rigscope/camera/files/camera_sources.hpp"
+#include "rigscope/camera/files/rig_file.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/files/cameras/camera_sources.hpp"
-#include "rigscope/files/cameras/rig_file.hpp"
+#include "rigscope/files/text_file.hpp"
 #include "rigscope/recording/number_table.hpp"
-#include "rigscope/recording/text_file.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace reading;
 
 using Keys = std::initializer_list<const char*>;
 using Numbers = std::vector<double>;

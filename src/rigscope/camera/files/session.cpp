@@ -1,14 +1,14 @@
-#include "rigscope/files/cameras/session.hpp"
+#include "rigscope/camera/files/session.hpp"
 
 #include <fmt/core.h>
 
 #include <atomic>
 #include <filesystem>
 
+#include "rigscope/camera/files/camera_sources.hpp"
+#include "rigscope/camera/files/rig_file.hpp"
+#include "rigscope/camera/files/tool_file.hpp"
 #include "rigscope/core/parallel.hpp"
-#include "rigscope/files/cameras/camera_sources.hpp"
-#include "rigscope/files/cameras/rig_file.hpp"
-#include "rigscope/files/cameras/tool_file.hpp"
 #include "rigscope/files/output_file.hpp"
 
 namespace rigscope {

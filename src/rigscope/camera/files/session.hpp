@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
+#include "rigscope/camera/simulate/renderer.hpp"
+#include "rigscope/camera/simulate/scenes.hpp"
 #include "rigscope/core/progress.hpp"
-#include "rigscope/simulate/cameras/renderer.hpp"
-#include "rigscope/simulate/cameras/scenes.hpp"
 
 namespace rigscope {
 

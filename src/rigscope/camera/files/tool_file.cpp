@@ -1,4 +1,4 @@
-#include "rigscope/files/cameras/tool_file.hpp"
+#include "rigscope/camera/files/tool_file.hpp"
 
 #include <fmt/core.h>
 
@@ -7,12 +7,14 @@
 #include "rigscope/core/text.hpp"
 #include "rigscope/core/units.hpp"
 #include "rigscope/files/pose_json.hpp"
+#include "rigscope/files/text_file.hpp"
 #include "rigscope/recording/number_table.hpp"
 #include "rigscope/recording/read.hpp"
-#include "rigscope/recording/text_file.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace reading;
 
 constexpr const char* tool_format = "rigscope.tool";
 

@@ -1,4 +1,4 @@
-#include "rigscope/files/cameras/track_files.hpp"
+#include "rigscope/camera/files/track_files.hpp"
 
 #include <fmt/core.h>
 
@@ -7,8 +7,8 @@
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/quoting.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/files/marker_c3d.hpp"
 #include "rigscope/files/output_file.hpp"
+#include "rigscope/recording/files/marker_c3d.hpp"
 
 namespace rigscope {
 namespace {

@@ -1,11 +1,11 @@
-#include "rigscope/report/cameras/calibration_report.hpp"
+#include "rigscope/camera/report/calibration_report.hpp"
 
 #include <fmt/core.h>
 
 #include <numeric>
 
+#include "rigscope/camera/report/rig_report.hpp"
 #include "rigscope/core/format.hpp"
-#include "rigscope/report/cameras/rig_report.hpp"
 
 namespace rigscope {
 namespace {

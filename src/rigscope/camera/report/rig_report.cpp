@@ -1,4 +1,4 @@
-#include "rigscope/report/cameras/rig_report.hpp"
+#include "rigscope/camera/report/rig_report.hpp"
 
 #include <fmt/core.h>
 

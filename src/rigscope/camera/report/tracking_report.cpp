@@ -1,10 +1,9 @@
-#include "rigscope/report/cameras/tracking_report.hpp"
+#include "rigscope/camera/report/tracking_report.hpp"
 
 #include <fmt/core.h>
 
+#include "rigscope/camera/report/rig_report.hpp"
 #include "rigscope/core/format.hpp"
-#include "rigscope/report/cameras/calibration_report.hpp"
-#include "rigscope/report/cameras/rig_report.hpp"
 
 namespace rigscope {
 namespace {
@@ -14,22 +13,6 @@ std::vector<double> along(const TrackingSummary& summary, Value value) {
   std::vector<double> values;
   for (const TraceSample& sample : summary.trace) values.push_back(std::invoke(value, sample));
   return values;
-}
-
-Table truth_table(const CamerasDemo& demo) {
-  Table table{{"camera", "fx (px)", "true", "k1", "true", "position off by (mm)"}};
-  const Rig& rig = demo.calibration.rig;
-  for (std::size_t c = 0; c < rig.cameras.size(); ++c) {
-    const Camera& found = rig.cameras[c];
-    const Camera& truth = demo.true_rig.cameras[c];
-    table.rows.push_back(
-        {found.name, plus_minus(found.lens.fx, rig.lens_deviations(c)[0]),
-         format_number(truth.lens.fx, 5),
-         plus_minus(found.lens.distortion[0], rig.lens_deviations(c)[5]),
-         format_number(truth.lens.distortion[0], 4),
-         fmt::format("{:.2f}", 1e3 * (found.position() - truth.position()).norm())});
-  }
-  return table;
 }
 
 }  // namespace
@@ -89,52 +72,6 @@ Document tracking_report(const TrackingSummary& summary) {
   std::vector<Vector3> path;
   for (const TraceSample& sample : summary.trace) path.push_back(sample.position);
   add_layout_figures(page, summary.rig, path, "path");
-  return page;
-}
-
-Document demo_summary(const CamerasDemo& demo) {
-  Document page("Calibrating and tracking with a simulated rig");
-  page.paragraph(fmt::format(
-      "Four 320 × 240 cameras with the lenses of Parnian's thesis stand on a semicircle, 0.9 m "
-      "from "
-      "the work. Calibrated from {} of a rendered board, they fit to {:.3f} px:",
-      format_count(demo.calibration.total.views, "view"), demo.calibration.total.rms_px));
-  page.table(truth_table(demo));
-  page.paragraph(fmt::format(
-      "A tip is then in view for {} of {} frames, with a lamp in camera 1 and a hand in front of "
-      "camera 2 for a second. Against the truth:",
-      demo.visible_frames, demo.tracking.frames));
-  Table scores{{"method", "frames", "RMS (mm)", "worst (mm)", "within 95% intervals"}};
-  for (const TrackScore& score : demo.scores) {
-    scores.rows.push_back({score.method, format_count(score.frames),
-                           fmt::format("{:.3f}", 1e3 * score.rms_m),
-                           fmt::format("{:.3f}", 1e3 * score.worst_m),
-                           fmt::format("{:.0f}%", 100 * score.interval_coverage)});
-  }
-  page.table(scores);
-  page.paragraph(
-      "The thesis reports errors of up to 5 mm, with real cameras and a path traced by hand.");
-  return page;
-}
-
-Document demo_report(const CamerasDemo& demo) {
-  Document page = demo_summary(demo);
-  Figure figure{.title = "Error against the truth",
-                .x = {"time (s)"},
-                .y = {.label = "mm", .log = true},
-                .width = 1000};
-  const std::vector<double> times = along(demo.tracking, &TraceSample::time_s);
-  for (const TrackScore& score : demo.scores) {
-    std::vector<double> errors = score.errors_m;
-    for (double& error : errors) error *= 1e3;
-    const bool is_default = &score == &demo.scores.front();
-    figure.line(
-        times, errors,
-        {.label = score.method, .size = is_default ? 2.4 : 1, .opacity = is_default ? 1 : 0.7});
-  }
-  page.figure(figure);
-  page.folded("The track", tracking_report(demo.tracking), true);
-  page.folded("The calibration", calibration_report(demo.calibration));
   return page;
 }
 

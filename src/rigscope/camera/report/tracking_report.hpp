@@ -1,7 +1,6 @@
 #pragma once
 
 #include "rigscope/camera/tracking.hpp"
-#include "rigscope/files/cameras/demo.hpp"
 #include "rigscope/report/document.hpp"
 
 namespace rigscope {
@@ -9,8 +8,5 @@ namespace rigscope {
 [[nodiscard]] Document tracking_summary(const TrackingSummary& summary);
 /// The summary, and the first marker's or the tip's path, error and cameras over time.
 [[nodiscard]] Document tracking_report(const TrackingSummary& summary);
-
-[[nodiscard]] Document demo_summary(const CamerasDemo& demo);
-[[nodiscard]] Document demo_report(const CamerasDemo& demo);
 
 }  // namespace rigscope

@@ -1,4 +1,4 @@
-#include "rigscope/simulate/cameras/layouts.hpp"
+#include "rigscope/camera/simulate/layouts.hpp"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "rigscope/simulate/cameras/renderer.hpp"
+#include "rigscope/camera/simulate/renderer.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -8,6 +8,8 @@
 
 namespace rigscope {
 namespace {
+
+using namespace image;
 
 constexpr std::size_t noise_samples = 1 << 18;
 constexpr float ink_level = 30;

@@ -1,12 +1,14 @@
-#include "rigscope/simulate/cameras/scenes.hpp"
+#include "rigscope/camera/simulate/scenes.hpp"
 
 #include <fmt/core.h>
 
-#include "rigscope/camera/bundle.hpp"
+#include "rigscope/camera/solve/bundle.hpp"
 #include "rigscope/core/error.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace camera;
 
 /// A random pose near `centre` that roughly faces the two cameras.
 Pose random_board_pose(const Camera& a, const Camera& b, const Vector3& centre, Random& random) {

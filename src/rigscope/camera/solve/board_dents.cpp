@@ -1,11 +1,11 @@
-#include "rigscope/camera/board_dents.hpp"
+#include "rigscope/camera/solve/board_dents.hpp"
 
 #include <algorithm>
 
-#include "rigscope/camera/dense_algebra.hpp"
-#include "rigscope/camera/normal_equations.hpp"
+#include "rigscope/camera/solve/dense_algebra.hpp"
+#include "rigscope/camera/solve/normal_equations.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 namespace {
 
 // The dents' standard deviation, in squares.
@@ -75,4 +75,4 @@ double step_with_dents(Bundle& bundle, double soft_px, bool learn_size) {
   return 0;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

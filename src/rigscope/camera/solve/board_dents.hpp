@@ -1,8 +1,8 @@
 #pragma once
 
-#include "rigscope/camera/bundle.hpp"
+#include "rigscope/camera/solve/bundle.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 
 // Paper bubbles and printers stretch: on a home-made board each corner is a tenth of a millimetre
 // from where it should be, which is often more than a camera's error. Left out of the model, these
@@ -19,4 +19,4 @@ void allow_dents(Bundle& bundle);
 /// re-estimates how large dents are. Returns by how much the cost fell.
 double step_with_dents(Bundle& bundle, double soft_px, bool learn_size);
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

@@ -1,12 +1,12 @@
-#include "rigscope/camera/bundle.hpp"
+#include "rigscope/camera/solve/bundle.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "rigscope/camera/dense_algebra.hpp"
+#include "rigscope/camera/solve/dense_algebra.hpp"
 #include "rigscope/core/constants.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 namespace {
 
 /// A view's corners see only the lens, the bow and the product of the two poses.
@@ -181,4 +181,4 @@ std::optional<ViewRows> view_rows(const Bundle& bundle, const ViewFit& view, con
   }
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

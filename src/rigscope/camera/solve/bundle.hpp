@@ -6,7 +6,7 @@
 
 #include "rigscope/camera/calibration.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 
 /// 1 for a parameter that is fitted, 0 for one that is held.
 using CameraMask = Eigen::Matrix<double, camera_parameter_count, 1>;
@@ -84,4 +84,4 @@ struct AdjustOptions {
 /// Minimises the cost of the kept views over all but the dents, then updates the residuals.
 void adjust(Bundle& bundle, const AdjustOptions& options);
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

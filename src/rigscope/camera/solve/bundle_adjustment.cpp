@@ -5,9 +5,9 @@
 
 #include <memory>
 
-#include "rigscope/camera/bundle.hpp"
+#include "rigscope/camera/solve/bundle.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 namespace {
 
 using CameraStep = Eigen::Matrix<double, camera_parameter_count, 1>;
@@ -99,4 +99,4 @@ void adjust(Bundle& bundle, const AdjustOptions& options) {
   update_residuals(bundle);
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

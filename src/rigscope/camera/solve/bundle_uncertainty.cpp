@@ -1,11 +1,11 @@
-#include "rigscope/camera/bundle_uncertainty.hpp"
+#include "rigscope/camera/solve/bundle_uncertainty.hpp"
 
 #include <algorithm>
 
-#include "rigscope/camera/dense_algebra.hpp"
-#include "rigscope/camera/normal_equations.hpp"
+#include "rigscope/camera/solve/dense_algebra.hpp"
+#include "rigscope/camera/solve/normal_equations.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 namespace {
 
 constexpr std::size_t most_folds = 10;
@@ -118,4 +118,4 @@ BundleUncertainty bundle_uncertainty(const Bundle& bundle, std::optional<std::si
   return result;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "rigscope/camera/bundle.hpp"
+#include "rigscope/camera/solve/bundle.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 
 struct BundleUncertainty {
   Matrix cameras;  ///< Covariance, laid out as Rig::covariance.
@@ -19,4 +19,4 @@ struct BundleUncertainty {
                                                    std::optional<std::size_t> world_frame,
                                                    const Pose& board_from_new_world);
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

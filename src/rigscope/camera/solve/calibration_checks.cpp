@@ -1,12 +1,12 @@
-#include "rigscope/camera/calibration_checks.hpp"
+#include "rigscope/camera/solve/calibration_checks.hpp"
 
 #include <fmt/core.h>
 
-#include "rigscope/camera/rig_linking.hpp"
+#include "rigscope/camera/start/rig_linking.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 namespace {
 
 /// A camera that fits well alone but badly in the rig did not see the board when the others did.
@@ -99,4 +99,4 @@ void check_calibration(const BoardViews& views, const std::vector<SingleCamera>&
   }
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

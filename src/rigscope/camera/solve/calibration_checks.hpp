@@ -1,12 +1,12 @@
 #pragma once
 
-#include "rigscope/camera/single_camera.hpp"
+#include "rigscope/camera/start/single_camera.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 
 /// Throws UndeterminedError for a calibration that must not be used, and adds warnings to one that
 /// could be better. `singles` show how well each camera fits when it need not agree with others.
 void check_calibration(const BoardViews& views, const std::vector<SingleCamera>& singles,
                        Calibration& calibration);
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

@@ -1,11 +1,11 @@
-#include "rigscope/camera/dense_algebra.hpp"
+#include "rigscope/camera/solve/dense_algebra.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "rigscope/camera/product_kernel.hpp"
+#include "rigscope/camera/solve/product_kernel.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 namespace {
 
 using Eigen::Index;
@@ -83,4 +83,4 @@ Matrix invert_information(const Matrix& information) {
   return inverse;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

@@ -4,7 +4,7 @@
 
 #include "rigscope/core/linear_algebra.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 
 // A calibration spends most of its time on symmetric systems of a few hundred unknowns. These use
 // the processor's widest vectors, where Eigen is compiled for the narrowest.
@@ -34,4 +34,4 @@ class PositiveFactor {
 /// The inverse of an information matrix; huge in the directions that it leaves free.
 [[nodiscard]] Matrix invert_information(const Matrix& information);
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

@@ -1,8 +1,8 @@
-#include "rigscope/camera/normal_equations.hpp"
+#include "rigscope/camera/solve/normal_equations.hpp"
 
-#include "rigscope/camera/dense_algebra.hpp"
+#include "rigscope/camera/solve/dense_algebra.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 namespace {
 
 constexpr int block = camera_parameter_count;
@@ -132,4 +132,4 @@ void apply_step(const Vector& step, std::span<const FrameFollower> frames, doubl
   }
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

@@ -2,10 +2,10 @@
 
 #include <span>
 
-#include "rigscope/camera/bundle.hpp"
+#include "rigscope/camera/solve/bundle.hpp"
 #include "rigscope/core/least_squares.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 
 // The rig's parameters are each camera's, then the bow, then the dents of a board that has them.
 
@@ -39,4 +39,4 @@ void add_priors(const Bundle& bundle, Linearisation& rig);
 void apply_step(const Vector& step, std::span<const FrameFollower> frames, double share,
                 Bundle& bundle);
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

@@ -1,13 +1,13 @@
-#include "rigscope/camera/outlier_rejection.hpp"
+#include "rigscope/camera/solve/outlier_rejection.hpp"
 
 #include <algorithm>
 #include <utility>
 
-#include "rigscope/camera/board_dents.hpp"
-#include "rigscope/camera/single_camera.hpp"
+#include "rigscope/camera/solve/board_dents.hpp"
+#include "rigscope/camera/start/single_camera.hpp"
 #include "rigscope/core/statistics.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 namespace {
 
 /// The median length of a two-dimensional normal error, in deviations: √(2 ln 2).
@@ -125,4 +125,4 @@ void adjust_without_outliers(Bundle& bundle, double sigmas, bool fit_dents) {
   }
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "rigscope/camera/bundle.hpp"
+#include "rigscope/camera/solve/bundle.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 
 /// Takes a roughly adjusted bundle to its least-squares solution. In turns, it estimates each
 /// camera's noise, sets aside views and corners that lie more than `sigmas` deviations out, and
@@ -10,4 +10,4 @@ namespace rigscope {
 /// board_dents.hpp.
 void adjust_without_outliers(Bundle& bundle, double sigmas, bool fit_dents);
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

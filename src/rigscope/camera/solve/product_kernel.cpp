@@ -1,15 +1,15 @@
-#include "rigscope/camera/product_kernel.hpp"
+#include "rigscope/camera/solve/product_kernel.hpp"
 
 #include <algorithm>
 #include <array>
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "rigscope/camera/product_kernel.cpp"
+#define HWY_TARGET_INCLUDE "rigscope/camera/solve/product_kernel.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
-namespace rigscope::HWY_NAMESPACE {
+namespace rigscope::camera::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 using Index = std::ptrdiff_t;
@@ -75,15 +75,15 @@ void accumulate_tiles(const Product& product) {
   }
 }
 
-}  // namespace rigscope::HWY_NAMESPACE
+}  // namespace rigscope::camera::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-namespace rigscope {
+namespace rigscope::camera {
 
 HWY_EXPORT(accumulate_tiles);
 
 void accumulate(const Product& product) { HWY_DYNAMIC_DISPATCH(accumulate_tiles)(product); }
 
-}  // namespace rigscope
+}  // namespace rigscope::camera
 #endif

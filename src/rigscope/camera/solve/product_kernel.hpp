@@ -2,7 +2,7 @@
 
 #include <cstddef>
 
-namespace rigscope {
+namespace rigscope::camera {
 
 /// c += factor × a bᵀ on parts of column-major matrices. A stride is the distance between columns.
 struct Product {
@@ -17,4 +17,4 @@ struct Product {
 
 void accumulate(const Product& product);
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

@@ -1,4 +1,4 @@
-#include "rigscope/camera/board_pose.hpp"
+#include "rigscope/camera/start/board_pose.hpp"
 
 #include <algorithm>
 #include <vector>

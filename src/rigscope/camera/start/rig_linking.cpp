@@ -1,4 +1,4 @@
-#include "rigscope/camera/rig_linking.hpp"
+#include "rigscope/camera/start/rig_linking.hpp"
 
 #include <fmt/core.h>
 
@@ -8,7 +8,7 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 namespace {
 
 /// The pose of the board whose corners are renumbered by turned_corner(quarter_turns).
@@ -231,4 +231,4 @@ std::string mismatch_advice(const Board& board, const std::vector<SingleCamera>&
          "frame or a camera that moved; with unsynchronised cameras, hold the board still.";
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

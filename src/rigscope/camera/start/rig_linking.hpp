@@ -3,9 +3,9 @@
 #include <string>
 #include <vector>
 
-#include "rigscope/camera/single_camera.hpp"
+#include "rigscope/camera/start/single_camera.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 
 /// Places the cameras relative to the first through the pairs that share the most frames, places
 /// the board in every frame, and renumbers the corners of views that saw it turned round. A view
@@ -18,4 +18,4 @@ namespace rigscope {
 [[nodiscard]] std::string mismatch_advice(const Board& board,
                                           const std::vector<SingleCamera>& cameras);
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

@@ -1,15 +1,15 @@
-#include "rigscope/camera/single_camera.hpp"
+#include "rigscope/camera/start/single_camera.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 
-#include "rigscope/camera/board_pose.hpp"
+#include "rigscope/camera/start/board_pose.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/statistics.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 namespace {
 
 constexpr std::size_t most_starting_views = 16;
@@ -169,4 +169,4 @@ SingleCamera calibrate_single_camera(const BoardViews& views, std::size_t camera
   return single;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

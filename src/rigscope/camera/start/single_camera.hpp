@@ -2,9 +2,9 @@
 
 #include <map>
 
-#include "rigscope/camera/bundle.hpp"
+#include "rigscope/camera/solve/bundle.hpp"
 
-namespace rigscope {
+namespace rigscope::camera {
 
 /// A camera calibrated from its own views, as a start for the whole rig.
 struct SingleCamera {
@@ -24,4 +24,4 @@ struct SingleCamera {
 /// The distance at which a corner's pull on a first, rough fit stops growing.
 [[nodiscard]] double rough_fit_softness_px(const Lens& lens);
 
-}  // namespace rigscope
+}  // namespace rigscope::camera

@@ -1,10 +1,10 @@
-#include "rigscope/camera/image_tracker.hpp"
+#include "rigscope/camera/track/image_tracker.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 
-#include "rigscope/camera/edge_tip.hpp"
+#include "rigscope/camera/detect/edge_tip.hpp"
 #include "rigscope/core/error.hpp"
 
 namespace rigscope {

@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "rigscope/camera/marker_tracker.hpp"
+#include "rigscope/camera/track/marker_tracker.hpp"
 
 namespace rigscope {
 

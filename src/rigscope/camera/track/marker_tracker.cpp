@@ -1,4 +1,4 @@
-#include "rigscope/camera/marker_tracker.hpp"
+#include "rigscope/camera/track/marker_tracker.hpp"
 
 #include <fmt/core.h>
 

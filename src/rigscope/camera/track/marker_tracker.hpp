@@ -3,11 +3,11 @@
 #include <optional>
 #include <vector>
 
-#include "rigscope/camera/clutter.hpp"
-#include "rigscope/camera/spot_matching.hpp"
-#include "rigscope/camera/spot_noise.hpp"
+#include "rigscope/camera/detect/clutter.hpp"
+#include "rigscope/camera/detect/spot_noise.hpp"
 #include "rigscope/camera/tool.hpp"
-#include "rigscope/camera/triangulation.hpp"
+#include "rigscope/camera/track/spot_matching.hpp"
+#include "rigscope/camera/track/triangulation.hpp"
 
 namespace rigscope {
 

@@ -1,8 +1,8 @@
-#include "rigscope/camera/spot_matching.hpp"
+#include "rigscope/camera/track/spot_matching.hpp"
 
 #include <algorithm>
 
-#include "rigscope/camera/triangulation.hpp"
+#include "rigscope/camera/track/triangulation.hpp"
 #include "rigscope/core/constants.hpp"
 
 namespace rigscope {

@@ -2,8 +2,8 @@
 
 #include <vector>
 
+#include "rigscope/camera/detect/spots.hpp"
 #include "rigscope/camera/rig.hpp"
-#include "rigscope/camera/spots.hpp"
 
 namespace rigscope {
 

@@ -1,4 +1,4 @@
-#include "rigscope/camera/track_statistics.hpp"
+#include "rigscope/camera/track/track_statistics.hpp"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "rigscope/camera/triangulation.hpp"
+#include "rigscope/camera/track/triangulation.hpp"
 
 #include <algorithm>
 

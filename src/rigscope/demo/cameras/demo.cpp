@@ -1,14 +1,14 @@
-#include "rigscope/files/cameras/demo.hpp"
+#include "rigscope/demo/cameras/demo.hpp"
 
 #include <fmt/core.h>
 
+#include "rigscope/camera/files/results.hpp"
+#include "rigscope/camera/files/rig_file.hpp"
+#include "rigscope/camera/files/session.hpp"
+#include "rigscope/camera/files/track_files.hpp"
+#include "rigscope/camera/simulate/layouts.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/files/cameras/results.hpp"
-#include "rigscope/files/cameras/rig_file.hpp"
-#include "rigscope/files/cameras/session.hpp"
-#include "rigscope/files/cameras/track_files.hpp"
 #include "rigscope/files/output_file.hpp"
-#include "rigscope/simulate/cameras/layouts.hpp"
 
 namespace rigscope {
 namespace {

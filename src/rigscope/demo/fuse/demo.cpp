@@ -1,16 +1,16 @@
-#include "rigscope/files/tool_demo/demo.hpp"
+#include "rigscope/demo/fuse/demo.hpp"
 
 #include "rigscope/camera/calibration.hpp"
+#include "rigscope/camera/files/session.hpp"
+#include "rigscope/camera/files/track_files.hpp"
+#include "rigscope/camera/simulate/layouts.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/files/cameras/session.hpp"
-#include "rigscope/files/cameras/track_files.hpp"
-#include "rigscope/files/fusion/fuse_files.hpp"
-#include "rigscope/files/fusion/results.hpp"
-#include "rigscope/files/fusion/tables.hpp"
 #include "rigscope/files/output_file.hpp"
 #include "rigscope/files/pose_json.hpp"
-#include "rigscope/simulate/cameras/layouts.hpp"
-#include "rigscope/simulate/fusion/tool.hpp"
+#include "rigscope/fusion/files/fuse_files.hpp"
+#include "rigscope/fusion/files/results.hpp"
+#include "rigscope/fusion/files/tables.hpp"
+#include "rigscope/fusion/simulate/tool.hpp"
 
 namespace rigscope {
 namespace {

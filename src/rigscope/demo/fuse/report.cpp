@@ -1,9 +1,9 @@
-#include "rigscope/report/tool_demo/demo_report.hpp"
+#include "rigscope/demo/fuse/report.hpp"
 
 #include <fmt/format.h>
 
 #include "rigscope/core/format.hpp"
-#include "rigscope/report/fusion/reports.hpp"
+#include "rigscope/fusion/report/fusion_report.hpp"
 
 namespace rigscope {
 

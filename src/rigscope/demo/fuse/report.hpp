@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rigscope/files/tool_demo/demo.hpp"
+#include "rigscope/demo/fuse/demo.hpp"
 #include "rigscope/report/document.hpp"
 
 namespace rigscope {

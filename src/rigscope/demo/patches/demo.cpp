@@ -1,10 +1,10 @@
-#include "rigscope/files/patches/demo.hpp"
+#include "rigscope/demo/patches/demo.hpp"
 
 #include <filesystem>
 
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/files/patches/result_json.hpp"
-#include "rigscope/files/patches/track_patches.hpp"
+#include "rigscope/patch/files/result_json.hpp"
+#include "rigscope/patch/files/track_patches.hpp"
 
 namespace rigscope::patch {
 

@@ -3,9 +3,9 @@
 #include <cstdint>
 #include <string>
 
-#include "rigscope/files/patches/scene_files.hpp"
+#include "rigscope/patch/files/scene_files.hpp"
 #include "rigscope/patch/result.hpp"
-#include "rigscope/simulate/patches/score.hpp"
+#include "rigscope/patch/simulate/score.hpp"
 
 namespace rigscope::patch {
 

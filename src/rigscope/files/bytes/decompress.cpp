@@ -1,4 +1,4 @@
-#include "rigscope/recording/bytes/decompress.hpp"
+#include "rigscope/files/bytes/decompress.hpp"
 
 #define ZLIB_CONST
 #include <bzlib.h>
@@ -12,7 +12,7 @@
 #include <span>
 
 #include "rigscope/core/error.hpp"
-#include "rigscope/recording/limits.hpp"
+#include "rigscope/files/bytes/limits.hpp"
 
 namespace rigscope::reading {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "rigscope/recording/bytes/input.hpp"
+#include "rigscope/files/bytes/input.hpp"
 
 namespace rigscope::reading {
 

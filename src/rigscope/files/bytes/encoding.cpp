@@ -1,12 +1,12 @@
-#include "rigscope/recording/bytes/encoding.hpp"
+#include "rigscope/files/bytes/encoding.hpp"
 
 #include <algorithm>
 #include <array>
 
 #include "rigscope/core/error.hpp"
-#include "rigscope/recording/bytes/byte_reader.hpp"
-#include "rigscope/recording/bytes/decompress.hpp"
-#include "rigscope/recording/text_file.hpp"
+#include "rigscope/files/bytes/byte_reader.hpp"
+#include "rigscope/files/bytes/decompress.hpp"
+#include "rigscope/files/text_file.hpp"
 
 namespace rigscope {
 namespace reading {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rigscope/recording/bytes/input.hpp"
+#include "rigscope/files/bytes/input.hpp"
 
 namespace rigscope::reading {
 

@@ -1,4 +1,4 @@
-#include "rigscope/recording/bytes/input.hpp"
+#include "rigscope/files/bytes/input.hpp"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -9,7 +9,7 @@
 #include <cstring>
 
 #include "rigscope/core/error.hpp"
-#include "rigscope/recording/limits.hpp"
+#include "rigscope/files/bytes/limits.hpp"
 
 namespace rigscope::reading {
 namespace {

@@ -1,10 +1,10 @@
-#include "rigscope/recording/bytes/storage.hpp"
+#include "rigscope/files/bytes/storage.hpp"
 
 #include <sys/mman.h>
 
 #include <memory>
 
-#include "rigscope/recording/limits.hpp"
+#include "rigscope/files/bytes/limits.hpp"
 
 namespace rigscope::reading {
 

@@ -1,4 +1,4 @@
-#include "rigscope/fusion/alignment.hpp"
+#include "rigscope/fusion/align/alignment.hpp"
 
 #include <fmt/format.h>
 
@@ -10,7 +10,7 @@
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/units.hpp"
 
-namespace rigscope {
+namespace rigscope::fusion {
 namespace {
 
 /// A match whose cost is below the first ends the search; above the second it is none.
@@ -330,4 +330,4 @@ Alignment align(const ImuLog& imu, const OpticalTrack& optical, std::optional<do
   return Aligner(imu, optical, time_offset).run();
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

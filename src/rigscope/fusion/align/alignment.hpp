@@ -4,10 +4,10 @@
 #include <string>
 #include <vector>
 
-#include "rigscope/fusion/clock_search.hpp"
+#include "rigscope/fusion/align/clock_search.hpp"
 #include "rigscope/fusion/mounting.hpp"
 
-namespace rigscope {
+namespace rigscope::fusion {
 
 /// A first, rough mounting: right in its units, axes and clock, and close enough in the rest.
 struct Alignment {
@@ -22,4 +22,4 @@ struct Alignment {
 [[nodiscard]] Alignment align(const ImuLog& imu, const OpticalTrack& optical,
                               std::optional<double> time_offset = {});
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

@@ -1,11 +1,11 @@
-#include "rigscope/fusion/clock_search.hpp"
+#include "rigscope/fusion/align/clock_search.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "rigscope/core/statistics.hpp"
 
-namespace rigscope {
+namespace rigscope::fusion {
 namespace {
 
 constexpr int cells_per_spacing = 8;
@@ -164,4 +164,4 @@ OffsetMatch ClockSearch::best_offset(std::size_t window, const MatchOptions& opt
   return best;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

@@ -3,10 +3,10 @@
 #include <optional>
 #include <vector>
 
-#include "rigscope/fusion/correlation.hpp"
-#include "rigscope/fusion/motion_match.hpp"
+#include "rigscope/fusion/align/correlation.hpp"
+#include "rigscope/fusion/align/motion_match.hpp"
 
-namespace rigscope {
+namespace rigscope::fusion {
 
 struct TimeSpan {
   double first = -infinity;
@@ -61,4 +61,4 @@ class ClockSearch {
 [[nodiscard]] std::span<const SeenMotion> seen_within(const std::vector<SeenMotion>& seen,
                                                       const TimeSpan& span);
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

@@ -1,4 +1,4 @@
-#include "rigscope/fusion/correlation.hpp"
+#include "rigscope/fusion/align/correlation.hpp"
 
 #include <algorithm>
 #include <array>
@@ -9,7 +9,7 @@
 
 #include "rigscope/core/constants.hpp"
 
-namespace rigscope {
+namespace rigscope::fusion {
 namespace {
 
 using Spectrum = std::vector<std::complex<double>>;
@@ -90,4 +90,4 @@ std::vector<double> likely_shifts(const GridSignal& a, const GridSignal& b, std:
   return shifts;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <vector>
 
-namespace rigscope {
+namespace rigscope::fusion {
 
 /// Values on an even grid of time. NaN marks where there is none.
 struct GridSignal {
@@ -23,4 +23,4 @@ struct GridSignal {
 [[nodiscard]] std::vector<double> likely_shifts(const GridSignal& a, const GridSignal& b,
                                                 std::size_t count);
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

@@ -1,9 +1,9 @@
 #include <algorithm>
 
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/fusion/motion_match.hpp"
+#include "rigscope/fusion/align/motion_match.hpp"
 
-namespace rigscope {
+namespace rigscope::fusion {
 
 InertialPath::InertialPath(const std::vector<ImuSample>& samples, const Mounting& mounting,
                            double first, double last, const Vector3& gyro_bias) {
@@ -87,4 +87,4 @@ FeltMotion felt_motion(const InertialPath& path, const Stencil& stencil, double 
   return felt;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

@@ -1,4 +1,4 @@
-#include "rigscope/fusion/motion_match.hpp"
+#include "rigscope/fusion/align/motion_match.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -6,7 +6,7 @@
 #include "rigscope/core/linear_algebra.hpp"
 #include "rigscope/core/statistics.hpp"
 
-namespace rigscope {
+namespace rigscope::fusion {
 namespace {
 
 /// Fitted: the optical unit s, then s × the lever arm and s × the gyro's bias.
@@ -260,4 +260,4 @@ MotionMatch match_motion(std::span<const SeenMotion> seen, const InertialPath& p
   return Matcher(std::move(rows), options).solve();
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

@@ -10,7 +10,7 @@
 // Compares what the cameras saw with what the IMU felt, knowing nothing of the mounting. It
 // compares jerk, the third derivative of position, in which gravity has no part.
 
-namespace rigscope {
+namespace rigscope::fusion {
 
 /// The IMU's readings integrated from an arbitrary start, without gravity. The path soon drifts
 /// away, but its differences over a second are those of the real one, in a slowly turning frame.
@@ -92,4 +92,4 @@ struct MotionMatch {
 [[nodiscard]] MotionMatch match_motion(std::span<const SeenMotion> seen, const InertialPath& path,
                                        double offset, const MatchOptions& options);
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

@@ -1,7 +1,7 @@
-#include "rigscope/files/fusion/fuse_files.hpp"
+#include "rigscope/fusion/files/fuse_files.hpp"
 
-#include "rigscope/files/fusion/results.hpp"
-#include "rigscope/files/fusion/still_noise.hpp"
+#include "rigscope/fusion/files/results.hpp"
+#include "rigscope/fusion/files/still_noise.hpp"
 
 namespace rigscope {
 namespace {

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "rigscope/files/fusion/sensor_logs.hpp"
+#include "rigscope/fusion/files/sensor_logs.hpp"
 #include "rigscope/fusion/fuse.hpp"
 #include "rigscope/recording/read.hpp"
 

@@ -1,4 +1,4 @@
-#include "rigscope/files/fusion/results.hpp"
+#include "rigscope/fusion/files/results.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,4 +1,4 @@
-#include "rigscope/files/fusion/sensor_logs.hpp"
+#include "rigscope/fusion/files/sensor_logs.hpp"
 
 #include <fmt/format.h>
 

@@ -1,4 +1,4 @@
-#include "rigscope/files/fusion/still_noise.hpp"
+#include "rigscope/fusion/files/still_noise.hpp"
 
 #include <fmt/format.h>
 
@@ -8,7 +8,7 @@
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/core/units.hpp"
-#include "rigscope/files/noise/noise_file.hpp"
+#include "rigscope/noise/files/noise_file.hpp"
 
 namespace rigscope {
 namespace {

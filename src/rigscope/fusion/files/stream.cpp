@@ -1,4 +1,4 @@
-#include "rigscope/files/fusion/stream.hpp"
+#include "rigscope/fusion/files/stream.hpp"
 
 #include <fmt/format.h>
 
@@ -10,7 +10,7 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/quoting.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/files/fusion/tables.hpp"
+#include "rigscope/fusion/files/tables.hpp"
 #include "rigscope/recording/text/cells.hpp"
 
 namespace rigscope {

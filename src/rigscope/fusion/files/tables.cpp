@@ -1,4 +1,4 @@
-#include "rigscope/files/fusion/tables.hpp"
+#include "rigscope/fusion/files/tables.hpp"
 
 #include <array>
 #include <charconv>

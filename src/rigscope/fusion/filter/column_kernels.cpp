@@ -1,17 +1,17 @@
-#include "rigscope/fusion/column_kernels.hpp"
+#include "rigscope/fusion/filter/column_kernels.hpp"
 
 #include <algorithm>
 
-#include "rigscope/fusion/error_state.hpp"
+#include "rigscope/fusion/filter/error_state.hpp"
 
 // Highway compiles the rest of this file once for each instruction set.
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "rigscope/fusion/column_kernels.cpp"
+#define HWY_TARGET_INCLUDE "rigscope/fusion/filter/column_kernels.cpp"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
-namespace rigscope::column_kernels::HWY_NAMESPACE {
+namespace rigscope::fusion::column_kernels::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 using namespace error_at;
@@ -141,11 +141,11 @@ void multiply_simd(double* product, const double* m, const double* b) {
   }
 }
 
-}  // namespace rigscope::column_kernels::HWY_NAMESPACE
+}  // namespace rigscope::fusion::column_kernels::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
-namespace rigscope::column_kernels {
+namespace rigscope::fusion::column_kernels {
 
 static_assert(rows == error_size);
 
@@ -166,5 +166,5 @@ void multiply(double* product, const double* m, const double* b) {
   HWY_DYNAMIC_DISPATCH(multiply_simd)(product, m, b);
 }
 
-}  // namespace rigscope::column_kernels
+}  // namespace rigscope::fusion::column_kernels
 #endif

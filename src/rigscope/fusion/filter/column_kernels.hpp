@@ -5,7 +5,7 @@
 // The filter's work on whole columns of its covariance, in SIMD for the processor at hand.
 // Matrices are column-major, and all but the small factors have `rows` rows.
 
-namespace rigscope::column_kernels {
+namespace rigscope::fusion::column_kernels {
 
 inline constexpr std::size_t rows = 18;
 
@@ -26,4 +26,4 @@ void add_outer(double* sum, double factor, const double* a, const double* b);
 /// product = m b, for a square m and b of three columns. Rows of b that are zero cost nothing.
 void multiply(double* product, const double* m, const double* b);
 
-}  // namespace rigscope::column_kernels
+}  // namespace rigscope::fusion::column_kernels

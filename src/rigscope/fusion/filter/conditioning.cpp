@@ -1,9 +1,9 @@
-#include "rigscope/fusion/conditioning.hpp"
+#include "rigscope/fusion/filter/conditioning.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-namespace rigscope {
+namespace rigscope::fusion {
 namespace {
 
 constexpr double short_memory = 0.03;
@@ -74,4 +74,4 @@ void Conditioner::allow_for_gap(double dt) {
   usual_step_ += 0.05 * (std::min(dt, 3 * usual_step_) - usual_step_);
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

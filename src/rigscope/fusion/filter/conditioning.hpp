@@ -4,7 +4,7 @@
 #include "rigscope/fusion/trajectory.hpp"
 #include "rigscope/inertial/strapdown.hpp"
 
-namespace rigscope {
+namespace rigscope::fusion {
 
 /// What is done to the IMU's samples before a filter sees them, and how much error that leaves.
 class Conditioner {
@@ -41,4 +41,4 @@ class Conditioner {
   double steady_for_ = 0;
 };
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

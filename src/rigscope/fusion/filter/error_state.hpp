@@ -1,6 +1,6 @@
 #pragma once
 
-namespace rigscope {
+namespace rigscope::fusion {
 
 /// Where each error starts in the state. The true attitude is exp(δθ) × the estimate.
 namespace error_at {
@@ -14,4 +14,4 @@ inline constexpr int optical = 15;
 
 inline constexpr int error_size = 18;
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

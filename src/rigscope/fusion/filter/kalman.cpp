@@ -1,10 +1,10 @@
-#include "rigscope/fusion/kalman.hpp"
+#include "rigscope/fusion/filter/kalman.hpp"
 
 #include <cmath>
 
-#include "rigscope/fusion/column_kernels.hpp"
+#include "rigscope/fusion/filter/column_kernels.hpp"
 
-namespace rigscope {
+namespace rigscope::fusion {
 namespace {
 
 using namespace error_at;
@@ -184,4 +184,4 @@ void Adjoint::step_back(const Transition& transition) {
   column_kernels::times(matrix.data(), blocks_of(transition));
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

@@ -1,11 +1,11 @@
 #pragma once
 
-#include "rigscope/fusion/error_state.hpp"
+#include "rigscope/fusion/filter/error_state.hpp"
 #include "rigscope/fusion/mounting.hpp"
 
 // The steps of the error-state Kalman filter, and their adjoints for smoothing.
 
-namespace rigscope {
+namespace rigscope::fusion {
 
 using ErrorVector = Eigen::Matrix<double, error_size, 1>;
 using ErrorMatrix = Eigen::Matrix<double, error_size, error_size>;
@@ -95,4 +95,4 @@ struct Adjoint {
   void step_back(const Transition& transition);
 };
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

@@ -1,11 +1,13 @@
-#include "rigscope/fusion/replay.hpp"
+#include "rigscope/fusion/filter/replay.hpp"
 
 #include <algorithm>
 
-#include "rigscope/fusion/tracker.hpp"
+#include "rigscope/fusion/filter/tracker.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace fusion;
 
 /// Samples between saved states.
 constexpr std::size_t stretch = 1024;

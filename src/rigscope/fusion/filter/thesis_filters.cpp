@@ -1,14 +1,16 @@
-#include "rigscope/fusion/thesis_filters.hpp"
+#include "rigscope/fusion/filter/thesis_filters.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "rigscope/core/error.hpp"
-#include "rigscope/fusion/conditioning.hpp"
-#include "rigscope/fusion/kalman.hpp"
+#include "rigscope/fusion/filter/conditioning.hpp"
+#include "rigscope/fusion/filter/kalman.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace fusion;
 
 using Matrix9 = Eigen::Matrix<double, 9, 9>;
 

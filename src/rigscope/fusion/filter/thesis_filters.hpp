@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rigscope/fusion/replay.hpp"
+#include "rigscope/fusion/filter/replay.hpp"
 
 namespace rigscope {
 

@@ -1,9 +1,9 @@
-#include "rigscope/fusion/tracker.hpp"
+#include "rigscope/fusion/filter/tracker.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-namespace rigscope {
+namespace rigscope::fusion {
 namespace {
 
 // Thresholds of χ² with 3 degrees of freedom. They are far beyond a normal error's, since real
@@ -396,4 +396,4 @@ TrackPoint Tracker::point() const {
   return point;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

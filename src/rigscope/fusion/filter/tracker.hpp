@@ -4,10 +4,10 @@
 #include <variant>
 #include <vector>
 
-#include "rigscope/fusion/conditioning.hpp"
-#include "rigscope/fusion/kalman.hpp"
+#include "rigscope/fusion/filter/conditioning.hpp"
+#include "rigscope/fusion/filter/kalman.hpp"
 
-namespace rigscope {
+namespace rigscope::fusion {
 
 /// Nothing before it in a journal is tied to anything after it.
 struct Restart {};
@@ -112,4 +112,4 @@ class Tracker {
   FilterHealth health_;
 };
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

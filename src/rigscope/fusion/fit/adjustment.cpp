@@ -1,4 +1,4 @@
-#include "rigscope/fusion/adjustment.hpp"
+#include "rigscope/fusion/fit/adjustment.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -7,7 +7,7 @@
 #include "rigscope/core/linear_algebra.hpp"
 #include "rigscope/core/parallel.hpp"
 
-namespace rigscope {
+namespace rigscope::fusion {
 namespace {
 
 /// A quantity that is linear in the parameters: one column for each, and a last for the constant.
@@ -345,4 +345,4 @@ Adjustment adjust(std::vector<Knot>& knots, Mounting& mounting,
   return Adjuster(knots, mounting, samples).run(prior);
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "rigscope/fusion/knots.hpp"
+#include "rigscope/fusion/fit/knots.hpp"
 
-namespace rigscope {
+namespace rigscope::fusion {
 
 inline constexpr const char* divergence_advice =
     "Check that the IMU and the markers are on one rigid body, that the gyro and the accelerometer "
@@ -44,4 +44,4 @@ struct Adjustment {
 Adjustment adjust(std::vector<Knot>& knots, Mounting& mounting,
                   const std::vector<ImuSample>& samples, const ParameterPrior& prior);
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

@@ -1,12 +1,12 @@
-#include "rigscope/fusion/knots.hpp"
+#include "rigscope/fusion/fit/knots.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/fusion/clock_search.hpp"
+#include "rigscope/fusion/align/clock_search.hpp"
 
-namespace rigscope {
+namespace rigscope::fusion {
 namespace {
 
 /// Longer gaps between knots are not bridged by the IMU.
@@ -138,4 +138,4 @@ std::vector<Knot> seed_knots(const std::vector<ImuSample>& samples, const std::v
   return knots;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

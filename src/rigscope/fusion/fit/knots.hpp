@@ -2,11 +2,11 @@
 
 #include <vector>
 
-#include "rigscope/fusion/kalman.hpp"
+#include "rigscope/fusion/filter/kalman.hpp"
 
 // The mounting is fitted together with the IMU's state at some of the fixes: the knots.
 
-namespace rigscope {
+namespace rigscope::fusion {
 
 /// Where each correction of the mounting starts among the parameters.
 namespace parameter_at {
@@ -62,4 +62,4 @@ struct Link {
 [[nodiscard]] ImuSample reading_at(const std::vector<ImuSample>& samples, const Mounting& mounting,
                                    double time);
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

@@ -1,4 +1,4 @@
-#include "rigscope/fusion/mounting_fit.hpp"
+#include "rigscope/fusion/fit/mounting_fit.hpp"
 
 #include <fmt/format.h>
 
@@ -7,12 +7,14 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/fusion/adjustment.hpp"
-#include "rigscope/fusion/alignment.hpp"
-#include "rigscope/fusion/replay.hpp"
+#include "rigscope/fusion/align/alignment.hpp"
+#include "rigscope/fusion/filter/replay.hpp"
+#include "rigscope/fusion/fit/adjustment.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace fusion;
 
 /// More knots, or closer ones, cost time and add little.
 constexpr double most_knots = 1600;

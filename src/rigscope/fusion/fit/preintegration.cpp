@@ -1,6 +1,6 @@
-#include "rigscope/fusion/knots.hpp"
+#include "rigscope/fusion/fit/knots.hpp"
 
-namespace rigscope {
+namespace rigscope::fusion {
 namespace {
 
 /// How the position and velocity, or the attitude, change with each of several causes.
@@ -110,4 +110,4 @@ Link integrate_link(const std::vector<ImuSample>& samples, const Mounting& mount
   return link;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::fusion

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "rigscope/core/linear_algebra.hpp"
-#include "rigscope/fusion/mounting_fit.hpp"
+#include "rigscope/fusion/fit/mounting_fit.hpp"
 
 namespace rigscope {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/report/fusion/reports.hpp"
+#include "rigscope/fusion/report/fusion_report.hpp"
 
 namespace rigscope {
 namespace {

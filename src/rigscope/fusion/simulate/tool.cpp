@@ -1,4 +1,4 @@
-#include "rigscope/simulate/fusion/tool.hpp"
+#include "rigscope/fusion/simulate/tool.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -11,10 +11,10 @@
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/least_squares.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/inertial/procedures.hpp"
+#include "rigscope/inertial/procedures/procedures.hpp"
 #include "rigscope/inertial/strapdown.hpp"
 
-namespace rigscope::imu_procedures {
+namespace rigscope::inertial {
 namespace {
 
 /// The deviation that gives normal intervals as wide as Student's, from residuals' scatter.
@@ -273,4 +273,4 @@ void fit_free_positions(const Sessions& sessions, ImuCalibrationResult& result) 
   fit_gyro_to_movements(sessions, result);
 }
 
-}  // namespace rigscope::imu_procedures
+}  // namespace rigscope::inertial

@@ -8,7 +8,7 @@
 
 // The parts of calibrate_imu(). Each fills in its share of the result.
 
-namespace rigscope::imu_procedures {
+namespace rigscope::inertial {
 
 using Sessions = std::vector<ImuSession>;
 
@@ -50,4 +50,4 @@ void fit_temperature(const Sessions& sessions, ImuCalibrationResult& result);
 /// The degree, up to 3, of the polynomial that these temperatures can carry.
 [[nodiscard]] int temperature_degree(std::vector<double> temperatures);
 
-}  // namespace rigscope::imu_procedures
+}  // namespace rigscope::inertial

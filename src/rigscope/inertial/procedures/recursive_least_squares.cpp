@@ -1,4 +1,4 @@
-#include "rigscope/inertial/recursive_least_squares.hpp"
+#include "rigscope/inertial/procedures/recursive_least_squares.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -7,10 +7,10 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/inertial/procedures.hpp"
-#include "rigscope/inertial/recursive_least_squares.hpp"
+#include "rigscope/inertial/procedures/procedures.hpp"
+#include "rigscope/inertial/procedures/recursive_least_squares.hpp"
 
-namespace rigscope::imu_procedures {
+namespace rigscope::inertial {
 namespace {
 
 /// Temperatures enter in units of this many °C, to keep their powers near 1.
@@ -240,4 +240,4 @@ void fit_turntable(const Sessions& sessions, const ImuCalibrationOptions& option
   }
 }
 
-}  // namespace rigscope::imu_procedures
+}  // namespace rigscope::inertial

@@ -11,9 +11,9 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/inertial/procedures.hpp"
+#include "rigscope/inertial/procedures/procedures.hpp"
 
-namespace rigscope::imu_procedures {
+namespace rigscope::inertial {
 namespace {
 
 using Faces = std::array<StillPosition, 6>;
@@ -187,4 +187,4 @@ void fit_six_faces(const Sessions& sessions, const ImuCalibrationOptions& option
   result.turns = 3;
 }
 
-}  // namespace rigscope::imu_procedures
+}  // namespace rigscope::inertial

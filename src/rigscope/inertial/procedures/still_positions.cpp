@@ -4,9 +4,9 @@
 #include "rigscope/core/linear_algebra.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/inertial/procedures.hpp"
+#include "rigscope/inertial/procedures/procedures.hpp"
 
-namespace rigscope::imu_procedures {
+namespace rigscope::inertial {
 namespace {
 
 using Sensor = Vector3 ImuSample::*;
@@ -174,4 +174,4 @@ std::optional<int> face_of(const Vector3& direction) {
   return 2 * axis + (direction[axis] < 0 ? 1 : 0);
 }
 
-}  // namespace rigscope::imu_procedures
+}  // namespace rigscope::inertial

@@ -4,7 +4,7 @@
 #include <utility>
 
 #include "rigscope/core/format.hpp"
-#include "rigscope/report/fusion/reports.hpp"
+#include "rigscope/inertial/report/calibration_report.hpp"
 
 namespace rigscope {
 namespace {

@@ -1,4 +1,4 @@
-#include "rigscope/simulate/fusion/imu_sessions.hpp"
+#include "rigscope/inertial/simulate/imu_sessions.hpp"
 
 #include <array>
 #include <cmath>

@@ -11,6 +11,8 @@
 namespace rigscope {
 namespace {
 
+using namespace laser;
+
 /// Keeps the planner's random numbers apart from the search's, and fresh for each view.
 constexpr std::uint64_t first_stream = 1000;
 

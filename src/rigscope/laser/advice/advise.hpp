@@ -4,7 +4,7 @@
 #include <string>
 
 #include "rigscope/laser/calibrator.hpp"
-#include "rigscope/laser/laser_state.hpp"
+#include "rigscope/laser/solve/laser_state.hpp"
 
 namespace rigscope {
 

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "rigscope/laser/beam_residual.hpp"
-#include "rigscope/laser/small_algebra.hpp"
+#include "rigscope/laser/solve/beam_residual.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 namespace {
 
 constexpr double wall_clearance = 0.2;
@@ -170,4 +170,4 @@ LaserBelief form_belief(const LaserState& laser, Random& random) {
   return belief;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

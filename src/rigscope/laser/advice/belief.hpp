@@ -3,9 +3,9 @@
 #include <array>
 #include <vector>
 
-#include "rigscope/laser/laser_state.hpp"
+#include "rigscope/laser/solve/laser_state.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 
 /// "This point of the scan lies in this plane", with the inverse variance of their distance.
 struct PlaneConstraint {
@@ -49,4 +49,4 @@ struct LaserBelief {
 
 [[nodiscard]] LaserBelief form_belief(const LaserState& laser, Random& random);
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

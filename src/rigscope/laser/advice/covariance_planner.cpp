@@ -4,9 +4,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "rigscope/laser/small_algebra.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 namespace {
 
 constexpr int random_tries = 1500;
@@ -86,4 +86,4 @@ std::optional<BoardPlacement> plan_by_covariance(const Stage& stage, Random& ran
   return best.placement;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

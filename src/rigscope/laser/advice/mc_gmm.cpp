@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
-#include "rigscope/laser/small_algebra.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 namespace {
 
 /// Weights that add up to one, from their logarithms times `power`.
@@ -92,4 +92,4 @@ McGmm::Result McGmm::run(const std::function<double(const Vector6&)>& error,
   }
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

@@ -5,7 +5,7 @@
 
 #include "rigscope/laser/advice/mixture.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 
 struct McGmmOptions {
   std::size_t samples = 192;
@@ -37,4 +37,4 @@ class McGmm {
   std::vector<Vector6> normal_;
 };
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

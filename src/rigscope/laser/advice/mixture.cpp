@@ -3,9 +3,9 @@
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
-#include "rigscope/laser/small_algebra.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 namespace {
 
 constexpr int max_iterations = 12;
@@ -92,4 +92,4 @@ Vector6 Mixture::draw(double uniform, const Vector6& normal) const {
   return clusters_[m].mean + clusters_[m].root * normal;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

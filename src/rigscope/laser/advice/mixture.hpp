@@ -5,7 +5,7 @@
 
 #include "rigscope/core/pose.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 
 /// A Gaussian mixture in six dimensions.
 class Mixture {
@@ -34,4 +34,4 @@ class Mixture {
   std::vector<Cluster> clusters_;
 };
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

@@ -5,17 +5,17 @@
 
 #include "rigscope/core/linear_algebra.hpp"
 #include "rigscope/laser/advice/mc_gmm.hpp"
-#include "rigscope/laser/small_algebra.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 namespace {
 
-constexpr int random_tries = 600;
+constexpr int random_starts = 600;
 constexpr std::size_t starts = 10;
 constexpr int variations = 8;  ///< S, of the paper's equation 22.
 constexpr int max_steps = 5;
 constexpr double variation_size = 0.5;  ///< In strides.
-constexpr double settled = 0.01;        ///< ε: relative change of the cost at which to stop.
+constexpr double least_gain = 0.01;     ///< ε: relative change of the cost at which to stop.
 constexpr double extra_risk = 0.03;     ///< Allowed above that of the safest placement found.
 constexpr double interval_sigmas = 3;
 
@@ -82,7 +82,7 @@ std::pair<std::vector<BoardPlacement>, double> usable_placements(const Stage& st
                                                                  Random& random) {
   std::vector<std::pair<double, BoardPlacement>> tried;
   double allowed = infinity;
-  for (int k = 0; k < random_tries; ++k) {
+  for (int k = 0; k < random_starts; ++k) {
     const BoardPlacement placement = stage.random_placement(random);
     if (!stage.photograph(pose_of(placement))) continue;
     tried.emplace_back(stage.risk(pose_of(placement), allowed), placement);
@@ -122,9 +122,9 @@ std::optional<BoardPlacement> plan_by_paper(const Stage& stage, Random& random) 
     for (const double length : {2.5, 1.5, 0.8, 0.4, 0.2}) {
       if (try_placement(stage.confine(placement + length * downhill))) break;  // Equation 23.
     }
-    if (before - cost < settled) break;
+    if (before - cost < least_gain) break;
   }
   return placement;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

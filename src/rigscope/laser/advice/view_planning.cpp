@@ -1,11 +1,11 @@
-#include "rigscope/laser/advice/stage.hpp"
+#include "rigscope/laser/advice/view_planning.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "rigscope/laser/small_algebra.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 namespace {
 
 /// Of the image's height. With the panel's own border it lets a pose be followed roughly.
@@ -218,4 +218,4 @@ double Stage::risk(const Pose& board, double limit) const {
   return risk;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

@@ -7,7 +7,7 @@
 #include "rigscope/camera/rig.hpp"
 #include "rigscope/laser/advice/belief.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 
 /// A board pose as the planners vary it: its origin, its tilt as a Rodrigues vector (x, y), and a
 /// turn in its own plane.
@@ -68,4 +68,4 @@ class Stage {
   Vector6 stride_;
 };
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

@@ -1,4 +1,4 @@
-#include "rigscope/files/lasers/bag_views.hpp"
+#include "rigscope/laser/files/bag_views.hpp"
 
 #include <fmt/core.h>
 
@@ -9,13 +9,15 @@
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/files/lasers/board_image.hpp"
-#include "rigscope/files/lasers/message_image.hpp"
-#include "rigscope/files/lasers/view_sources.hpp"
-#include "rigscope/laser/still_moments.hpp"
+#include "rigscope/laser/files/board_image.hpp"
+#include "rigscope/laser/files/message_image.hpp"
+#include "rigscope/laser/files/view_sources.hpp"
+#include "rigscope/laser/segments/still_moments.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace laser;
 
 /// Finding the board is slow, so images are looked at no more often than this, in seconds.
 constexpr double image_interval = 0.23;

@@ -1,11 +1,11 @@
-#include "rigscope/files/lasers/board_image.hpp"
+#include "rigscope/laser/files/board_image.hpp"
 
 #include <fmt/core.h>
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/image/board_detection.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 
 BoardImage find_board_in(const GreyImage& image, const std::string& name, std::size_t camera,
                          const LaserCalibrator& calibrator) {
@@ -33,4 +33,4 @@ std::string make_preview(const GreyImage& image) {
   return encode_jpeg(shrink_to_width(image, width), quality);
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

@@ -5,7 +5,7 @@
 #include "rigscope/image/image.hpp"
 #include "rigscope/laser/calibrator.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 
 /// Finds the calibrator's board in a camera's image; the corners are empty if it is not there.
 /// Throws InputError, naming `name`, for an image of another size than the camera's.
@@ -19,4 +19,4 @@ namespace rigscope {
 /// A small JPEG of the image.
 [[nodiscard]] std::string make_preview(const GreyImage& image);
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

@@ -1,4 +1,4 @@
-#include "rigscope/files/lasers/message_image.hpp"
+#include "rigscope/laser/files/message_image.hpp"
 
 #include <fmt/core.h>
 
@@ -7,7 +7,7 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 namespace {
 
 /// Where a pixel's brightness is among its samples.
@@ -64,4 +64,4 @@ GreyImage grey_image_of(const ImageMessage& message) {
   return to_grey(image, 0, white);
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

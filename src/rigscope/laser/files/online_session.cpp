@@ -1,11 +1,11 @@
-#include "rigscope/files/lasers/online_session.hpp"
+#include "rigscope/laser/files/online_session.hpp"
 
 #include <fmt/core.h>
 
+#include "rigscope/camera/files/rig_file.hpp"
 #include "rigscope/core/format.hpp"
-#include "rigscope/files/cameras/rig_file.hpp"
-#include "rigscope/files/lasers/result_json.hpp"
-#include "rigscope/files/lasers/view_json.hpp"
+#include "rigscope/laser/files/result_json.hpp"
+#include "rigscope/laser/files/view_json.hpp"
 
 namespace rigscope {
 namespace {

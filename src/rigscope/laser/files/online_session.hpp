@@ -4,9 +4,9 @@
 #include <string>
 #include <string_view>
 
-#include "rigscope/files/lasers/scan_file.hpp"
-#include "rigscope/files/lasers/view_journal.hpp"
 #include "rigscope/laser/calibrator.hpp"
+#include "rigscope/laser/files/scan_file.hpp"
+#include "rigscope/laser/files/view_journal.hpp"
 
 namespace rigscope {
 

@@ -1,10 +1,10 @@
-#include "rigscope/files/lasers/result_json.hpp"
+#include "rigscope/laser/files/result_json.hpp"
 
 #include <array>
 
-#include "rigscope/files/cameras/rig_file.hpp"
-#include "rigscope/files/lasers/ros_export.hpp"
+#include "rigscope/camera/files/rig_file.hpp"
 #include "rigscope/files/pose_json.hpp"
+#include "rigscope/laser/files/ros_export.hpp"
 
 namespace rigscope {
 namespace {

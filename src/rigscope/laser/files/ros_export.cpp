@@ -1,4 +1,4 @@
-#include "rigscope/files/lasers/ros_export.hpp"
+#include "rigscope/laser/files/ros_export.hpp"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "rigscope/files/lasers/scan_file.hpp"
+#include "rigscope/laser/files/scan_file.hpp"
 
 #include <fmt/core.h>
 
@@ -11,11 +11,13 @@
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/core/units.hpp"
+#include "rigscope/files/text_file.hpp"
 #include "rigscope/recording/number_table.hpp"
-#include "rigscope/recording/text_file.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace reading;
 
 /// A scan with hardly a range below this was written in another unit than metres.
 constexpr double farthest_near_range = 50;

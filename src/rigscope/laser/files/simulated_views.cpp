@@ -1,9 +1,9 @@
-#include "rigscope/files/lasers/simulated_views.hpp"
+#include "rigscope/laser/files/simulated_views.hpp"
 
-#include "rigscope/files/cameras/rig_file.hpp"
-#include "rigscope/files/lasers/view_json.hpp"
+#include "rigscope/camera/files/rig_file.hpp"
 #include "rigscope/files/output_file.hpp"
 #include "rigscope/files/pose_json.hpp"
+#include "rigscope/laser/files/view_json.hpp"
 
 namespace rigscope {
 

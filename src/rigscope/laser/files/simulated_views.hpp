@@ -5,7 +5,7 @@
 
 #include "rigscope/files/json.hpp"
 #include "rigscope/laser/calibrator.hpp"
-#include "rigscope/simulate/lasers/scene.hpp"
+#include "rigscope/laser/simulate/scene.hpp"
 
 namespace rigscope {
 

@@ -1,4 +1,4 @@
-#include "rigscope/files/lasers/view_journal.hpp"
+#include "rigscope/laser/files/view_journal.hpp"
 
 #include <fcntl.h>
 #include <fmt/core.h>
@@ -8,9 +8,9 @@
 #include <filesystem>
 
 #include "rigscope/core/text.hpp"
-#include "rigscope/files/lasers/view_json.hpp"
 #include "rigscope/files/output_file.hpp"
-#include "rigscope/recording/text_file.hpp"
+#include "rigscope/files/text_file.hpp"
+#include "rigscope/laser/files/view_json.hpp"
 
 namespace rigscope {
 namespace {

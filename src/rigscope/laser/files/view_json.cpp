@@ -1,4 +1,4 @@
-#include "rigscope/files/lasers/view_json.hpp"
+#include "rigscope/laser/files/view_json.hpp"
 
 #include <fmt/core.h>
 
@@ -7,10 +7,12 @@
 #include <filesystem>
 
 #include "rigscope/core/text.hpp"
-#include "rigscope/files/lasers/board_image.hpp"
+#include "rigscope/laser/files/board_image.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace laser;
 
 constexpr std::size_t longest_line = 64 << 20;
 

@@ -4,8 +4,8 @@
 #include <string_view>
 
 #include "rigscope/files/json.hpp"
-#include "rigscope/files/lasers/scan_file.hpp"
 #include "rigscope/laser/calibrator.hpp"
+#include "rigscope/laser/files/scan_file.hpp"
 
 namespace rigscope {
 

@@ -1,4 +1,4 @@
-#include "rigscope/files/lasers/view_sources.hpp"
+#include "rigscope/laser/files/view_sources.hpp"
 
 #include <fmt/core.h>
 
@@ -9,13 +9,15 @@
 
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/files/lasers/board_image.hpp"
-#include "rigscope/files/lasers/view_json.hpp"
+#include "rigscope/files/text_file.hpp"
 #include "rigscope/image/board_detection.hpp"
-#include "rigscope/recording/text_file.hpp"
+#include "rigscope/laser/files/board_image.hpp"
+#include "rigscope/laser/files/view_json.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace laser;
 
 namespace fs = std::filesystem;
 

@@ -1,13 +1,13 @@
-#include "rigscope/report/lasers/figures.hpp"
+#include "rigscope/laser/report/figures.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 
 #include "rigscope/core/error.hpp"
-#include "rigscope/files/lasers/board_image.hpp"
+#include "rigscope/laser/files/board_image.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 namespace {
 
 constexpr const char* advice_ink = "#009e73";
@@ -247,4 +247,4 @@ Figure scan_plan(const LaserResult& laser, std::size_t view, const std::string& 
   return figure;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

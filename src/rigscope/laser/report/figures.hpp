@@ -5,7 +5,7 @@
 #include "rigscope/laser/calibrator.hpp"
 #include "rigscope/report/figure.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 
 /// The advised board as the camera will see it, over the last view. Needs `result.next`.
 [[nodiscard]] Figure advice_in_image(const LaserCalibrator& calibrator,
@@ -31,4 +31,4 @@ namespace rigscope {
 [[nodiscard]] Figure scan_plan(const LaserResult& laser, std::size_t view, const std::string& name,
                                const Scan& scan, double board_distance);
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

@@ -1,4 +1,4 @@
-#include "rigscope/report/lasers/laser_report.hpp"
+#include "rigscope/laser/report/laser_report.hpp"
 
 #include <fmt/core.h>
 
@@ -6,11 +6,13 @@
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/files/lasers/ros_export.hpp"
-#include "rigscope/report/lasers/figures.hpp"
+#include "rigscope/laser/files/ros_export.hpp"
+#include "rigscope/laser/report/figures.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace laser;
 
 constexpr std::size_t most_pictures = 36;
 

@@ -1,17 +1,19 @@
-#include "rigscope/laser/board_locator.hpp"
+#include "rigscope/laser/segments/board_locator.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include "rigscope/camera/board_pose.hpp"
+#include "rigscope/camera/start/board_pose.hpp"
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/laser/small_algebra.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
 
 namespace rigscope {
+
+using namespace laser;
 
 struct BoardLocator::Sighting {
   std::size_t camera = 0;

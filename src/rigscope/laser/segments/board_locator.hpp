@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "rigscope/camera/rig.hpp"
-#include "rigscope/laser/refine.hpp"
+#include "rigscope/laser/solve/refine.hpp"
 #include "rigscope/laser/view.hpp"
 
 namespace rigscope {

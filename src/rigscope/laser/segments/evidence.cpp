@@ -1,14 +1,16 @@
-#include "rigscope/laser/evidence.hpp"
+#include "rigscope/laser/segments/evidence.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/laser/small_algebra.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace laser;
 
 constexpr std::size_t max_candidates = 12;
 constexpr std::size_t max_comparisons = 16;

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "rigscope/laser/panel.hpp"
-#include "rigscope/laser/segment.hpp"
+#include "rigscope/laser/segments/segment.hpp"
 
 namespace rigscope {
 

@@ -1,4 +1,4 @@
-#include "rigscope/laser/find_segments.hpp"
+#include "rigscope/laser/segments/find_segments.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -6,7 +6,7 @@
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/statistics.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 namespace {
 
 /// How far a square's colour may move its ranges from the board's mean line, in metres.
@@ -196,4 +196,4 @@ std::vector<Segment> find_segments(const Scan& scan, const Panel& panel) {
   return segments;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

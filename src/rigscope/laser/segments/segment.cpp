@@ -1,4 +1,4 @@
-#include "rigscope/laser/segment.hpp"
+#include "rigscope/laser/segments/segment.hpp"
 
 #include <Eigen/LU>
 #include <algorithm>

@@ -1,10 +1,10 @@
-#include "rigscope/laser/still_moments.hpp"
+#include "rigscope/laser/segments/still_moments.hpp"
 
 #include <algorithm>
 
 #include "rigscope/core/constants.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 namespace {
 
 /// The mean distance between the corners that both have.
@@ -43,4 +43,4 @@ std::vector<StillMoment> find_still_moments(std::span<const TimedCorners> sample
   return moments;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

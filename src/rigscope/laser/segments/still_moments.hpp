@@ -6,7 +6,7 @@
 
 #include "rigscope/image/board.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 
 struct TimedCorners {
   double time = 0;
@@ -26,4 +26,4 @@ inline constexpr double shortest_still_moment = 0.45;  ///< Seconds.
 [[nodiscard]] std::vector<StillMoment> find_still_moments(std::span<const TimedCorners> samples,
                                                           double drift_px);
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

@@ -1,10 +1,12 @@
-#include "rigscope/simulate/lasers/arm.hpp"
+#include "rigscope/laser/simulate/arm.hpp"
 
 #include <ctime>
 
-#include "rigscope/laser/small_algebra.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
 
 namespace rigscope {
+
+using namespace laser;
 
 LaserCalibration follow_advice(
     const LaserScene& scene, LaserCalibrator& calibrator, const ArmOptions& options, Random& random,

@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "rigscope/laser/calibrator.hpp"
-#include "rigscope/simulate/lasers/scene.hpp"
+#include "rigscope/laser/simulate/scene.hpp"
 
 namespace rigscope {
 

@@ -1,4 +1,4 @@
-#include "rigscope/simulate/lasers/scene.hpp"
+#include "rigscope/laser/simulate/scene.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,11 +1,11 @@
-#include "rigscope/laser/beam_residual.hpp"
+#include "rigscope/laser/solve/beam_residual.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "rigscope/laser/small_algebra.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 
 BeamResidual beam_residual(const Pose& camera_from_laser, const Pose& camera_from_board,
                            const Vector3& point) {
@@ -21,4 +21,4 @@ BeamResidual beam_residual(const Pose& camera_from_laser, const Pose& camera_fro
           stack(scaled.cross(hit - to_board), -scaled)};
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

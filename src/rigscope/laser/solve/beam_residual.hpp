@@ -2,7 +2,7 @@
 
 #include "rigscope/core/pose.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 
 /// A measured range less the range at which its beam meets the board's plane.
 struct BeamResidual {
@@ -16,4 +16,4 @@ struct BeamResidual {
 [[nodiscard]] BeamResidual beam_residual(const Pose& camera_from_laser,
                                          const Pose& camera_from_board, const Vector3& point);
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

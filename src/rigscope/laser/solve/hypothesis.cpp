@@ -1,14 +1,16 @@
-#include "rigscope/laser/hypothesis.hpp"
+#include "rigscope/laser/solve/hypothesis.hpp"
 
 #include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
-#include "rigscope/laser/small_algebra.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace laser;
 
 /// No match lies farther from its plane than this χ² (2 degrees of freedom).
 constexpr double plane_gate = 40;

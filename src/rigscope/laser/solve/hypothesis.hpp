@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "rigscope/laser/evidence.hpp"
+#include "rigscope/laser/segments/evidence.hpp"
 
 namespace rigscope {
 

@@ -1,4 +1,4 @@
-#include "rigscope/laser/laser_noise.hpp"
+#include "rigscope/laser/solve/laser_noise.hpp"
 
 #include <Eigen/LU>
 #include <algorithm>
@@ -7,11 +7,13 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/distributions.hpp"
-#include "rigscope/laser/beam_residual.hpp"
-#include "rigscope/laser/small_algebra.hpp"
+#include "rigscope/laser/solve/beam_residual.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace laser;
 
 /// Three views leave no residual, so a figure typical of real rigs stands in.
 constexpr double unchecked_view_sd = 0.003;

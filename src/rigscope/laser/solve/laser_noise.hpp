@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <vector>
 
-#include "rigscope/laser/segment.hpp"
+#include "rigscope/laser/segments/segment.hpp"
 
 namespace rigscope {
 

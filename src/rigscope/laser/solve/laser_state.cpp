@@ -1,17 +1,19 @@
-#include "rigscope/laser/laser_state.hpp"
+#include "rigscope/laser/solve/laser_state.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
 
-#include "rigscope/laser/search.hpp"
-#include "rigscope/laser/small_algebra.hpp"
-#include "rigscope/laser/verdict.hpp"
-#include "rigscope/laser/zhang_pless.hpp"
+#include "rigscope/laser/solve/search.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
+#include "rigscope/laser/solve/verdict.hpp"
+#include "rigscope/laser/solve/zhang_pless.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace laser;
 
 constexpr std::size_t fewest_views = 3;
 

@@ -4,9 +4,9 @@
 #include <span>
 #include <vector>
 
-#include "rigscope/laser/hypothesis.hpp"
-#include "rigscope/laser/refine.hpp"
 #include "rigscope/laser/result.hpp"
+#include "rigscope/laser/solve/hypothesis.hpp"
+#include "rigscope/laser/solve/refine.hpp"
 
 namespace rigscope {
 

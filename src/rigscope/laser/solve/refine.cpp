@@ -1,14 +1,16 @@
-#include "rigscope/laser/refine.hpp"
+#include "rigscope/laser/solve/refine.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
-#include "rigscope/laser/beam_residual.hpp"
-#include "rigscope/laser/small_algebra.hpp"
+#include "rigscope/laser/solve/beam_residual.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace laser;
 
 using Eigen::Index;
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "rigscope/core/linear_algebra.hpp"
-#include "rigscope/laser/laser_noise.hpp"
+#include "rigscope/laser/solve/laser_noise.hpp"
 
 namespace rigscope {
 

@@ -1,4 +1,4 @@
-#include "rigscope/laser/search.hpp"
+#include "rigscope/laser/solve/search.hpp"
 
 #include <Eigen/LU>
 #include <algorithm>
@@ -6,10 +6,10 @@
 #include <set>
 
 #include "rigscope/core/constants.hpp"
-#include "rigscope/laser/small_algebra.hpp"
-#include "rigscope/laser/three_planes.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
+#include "rigscope/laser/solve/three_planes.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 namespace {
 
 constexpr int triples_per_round = 40;
@@ -243,4 +243,4 @@ const PoseHypothesis* find_rival(const LaserEvidence& evidence,
   return nullptr;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

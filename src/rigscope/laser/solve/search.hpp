@@ -2,9 +2,9 @@
 
 #include <vector>
 
-#include "rigscope/laser/hypothesis.hpp"
+#include "rigscope/laser/solve/hypothesis.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 
 /// Finds the board in every scan and the laser's pose at once, without a guess. Hypotheses start
 /// from the exact solutions for three views and from random poses on one to three, and grow by the
@@ -22,4 +22,4 @@ namespace rigscope {
 [[nodiscard]] const PoseHypothesis* find_rival(const LaserEvidence& evidence,
                                                const std::vector<PoseHypothesis>& hypotheses);
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

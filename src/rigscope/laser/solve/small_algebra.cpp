@@ -1,10 +1,10 @@
-#include "rigscope/laser/small_algebra.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
 
 #include <Eigen/Cholesky>
 #include <cmath>
 #include <numeric>
 
-namespace rigscope {
+namespace rigscope::laser {
 
 Vector6 solve_six(const Matrix6& matrix, const Vector6& right) { return matrix.llt().solve(right); }
 
@@ -40,4 +40,4 @@ std::size_t weighted_index(std::span<const double> weights, Random& random) {
   return weights.size() - 1;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

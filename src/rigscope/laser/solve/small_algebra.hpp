@@ -6,7 +6,7 @@
 
 #include "rigscope/core/pose.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 
 // The search and the planners factor thousands of 6 by 6 matrices for each view. Fixed sizes keep
 // that off the heap, and this file compiles them once. Every matrix here is positive definite.
@@ -28,4 +28,4 @@ namespace rigscope {
 /// An index, with probability proportional to its weight.
 [[nodiscard]] std::size_t weighted_index(std::span<const double> weights, Random& random);
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

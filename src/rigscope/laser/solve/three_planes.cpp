@@ -1,10 +1,10 @@
-#include "rigscope/laser/three_planes.hpp"
+#include "rigscope/laser/solve/three_planes.hpp"
 
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 namespace {
 
 /// The first line lies in its plane at some angle φ, which leaves a turn ψ about that line. Each
@@ -93,4 +93,4 @@ std::vector<Matrix3> rotations_onto_planes(const std::array<Vector3, 3>& normals
   return rotations;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

@@ -1,4 +1,4 @@
-#include "rigscope/laser/verdict.hpp"
+#include "rigscope/laser/solve/verdict.hpp"
 
 #include <fmt/core.h>
 
@@ -7,9 +7,9 @@
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/linear_algebra.hpp"
-#include "rigscope/laser/search.hpp"
+#include "rigscope/laser/solve/search.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 namespace {
 
 /// The largest standard deviation that still counts as determined: in radians, and as a share of
@@ -147,4 +147,4 @@ Verdict judge_laser(const LaserEvidence& evidence, const std::vector<PoseHypothe
   return {};
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

@@ -4,10 +4,10 @@
 #include <string>
 #include <vector>
 
-#include "rigscope/laser/hypothesis.hpp"
 #include "rigscope/laser/result.hpp"
+#include "rigscope/laser/solve/hypothesis.hpp"
 
-namespace rigscope {
+namespace rigscope::laser {
 
 struct Verdict {
   LaserStatus status = LaserStatus::determined;
@@ -20,4 +20,4 @@ struct Verdict {
                                   const std::vector<PoseHypothesis>& hypotheses,
                                   const std::optional<PoseEstimate>& fit);
 
-}  // namespace rigscope
+}  // namespace rigscope::laser

@@ -1,12 +1,14 @@
-#include "rigscope/laser/zhang_pless.hpp"
+#include "rigscope/laser/solve/zhang_pless.hpp"
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/least_squares.hpp"
-#include "rigscope/laser/beam_residual.hpp"
-#include "rigscope/laser/small_algebra.hpp"
+#include "rigscope/laser/solve/beam_residual.hpp"
+#include "rigscope/laser/solve/small_algebra.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace laser;
 
 /// Each point (x, y) gives nᵀ H (x, y, 1) = d, for the plane nᵀ p = d and H = [r₁ r₂ t].
 Pose linear_solution(std::span<const Crossing> crossings) {

@@ -3,7 +3,7 @@
 #include <optional>
 #include <span>
 
-#include "rigscope/laser/laser_noise.hpp"
+#include "rigscope/laser/solve/laser_noise.hpp"
 
 namespace rigscope {
 

@@ -8,7 +8,7 @@
 #include "rigscope/core/distributions.hpp"
 #include "rigscope/core/format.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 constexpr double fewest_dof = 8;  // Below this, the degrees of freedom themselves are too unsure.
@@ -238,4 +238,4 @@ std::vector<Finding> channel_changes(const ChannelNoise& before, const ChannelNo
   return findings;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

@@ -4,7 +4,7 @@
 
 #include "rigscope/noise/compare.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 
 /// What changed from `before` to `after`, two still channels in one unit. Chance gives a finding
 /// with probability at most `false_alarm`. The findings' labels are left empty.
@@ -12,4 +12,4 @@ namespace rigscope {
                                                    const ChannelNoise& after, double false_alarm,
                                                    double tolerance);
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

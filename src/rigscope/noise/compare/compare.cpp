@@ -16,6 +16,8 @@
 namespace rigscope {
 namespace {
 
+using namespace noise;
+
 constexpr int most_cameras = 999;  // Larger numbers are dates or serial numbers.
 
 /// Rescales what a comparison uses and shows.

@@ -15,6 +15,8 @@
 namespace rigscope {
 namespace {
 
+using namespace noise;
+
 struct EstimatorTraits {
   std::string_view key;
   std::string_view name;

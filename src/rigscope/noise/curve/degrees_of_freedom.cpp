@@ -5,7 +5,7 @@
 #include <cmath>
 #include <numeric>
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 /// Beyond this averaging length, the correlations keep their shape and only stretch.
@@ -85,4 +85,4 @@ double DegreesOfFreedom::of_mix(double octave_ratio, std::size_t m, const TermSu
                     upper_share / std::sqrt(of_law(laws[lower + 1], m, sum)));
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

@@ -8,7 +8,7 @@
 #include "rigscope/noise/curve/phase_record.hpp"
 #include "rigscope/noise/model.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 
 /// Equivalent degrees of freedom of a mean of squared terms: (Σ 1)² / Σ ρ², over all pairs of
 /// terms with correlation ρ. This is Greenhall and Riley's method, in its sampled form.
@@ -31,4 +31,4 @@ class DegreesOfFreedom {
   std::map<std::pair<Law, std::size_t>, std::vector<double>> known_;
 };
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

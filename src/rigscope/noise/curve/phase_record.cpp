@@ -12,7 +12,7 @@
 #include "rigscope/noise/curve/strips.hpp"
 #include "rigscope/noise/kernels.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 /// Σ coefficient² of the difference of means, so that white noise gives σ²/m.
@@ -268,4 +268,4 @@ double PhaseRecord::variance_within(std::size_t m) const {
   return count > 0 ? squares / (2 * count) : 0;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-namespace rigscope {
+namespace rigscope::noise {
 
 /// How an estimator forms its terms from means over m samples.
 struct TermShape {
@@ -74,4 +74,4 @@ class PhaseRecord {
   bool has_gaps_ = false;
 };
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

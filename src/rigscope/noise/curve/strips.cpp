@@ -8,7 +8,7 @@
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/noise/kernels.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 constexpr std::size_t strip_width = 8;  // One cache line.
@@ -70,4 +70,4 @@ std::vector<double> squares_by_strips(std::span<const double> x, std::size_t ord
   return squares;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-namespace rigscope {
+namespace rigscope::noise {
 
 // A long lag shares no cached values with its neighbours, so each would read the whole record from
 // memory. But lags that are multiples of one period combine only values at the same place in the
@@ -23,4 +23,4 @@ inline constexpr std::size_t shortest_strip_lag = 16 * strip_period;
 [[nodiscard]] std::vector<double> squares_by_strips(std::span<const double> x, std::size_t order,
                                                     std::span<const std::size_t> lags);
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

@@ -1,4 +1,4 @@
-#include "rigscope/files/noise/exports.hpp"
+#include "rigscope/noise/files/exports.hpp"
 
 #include <fmt/core.h>
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "rigscope/files/noise/noise_file.hpp"
+#include "rigscope/noise/files/noise_file.hpp"
 
 // Few fields are required, so that a person or another tool can write a model.
 

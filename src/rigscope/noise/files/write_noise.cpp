@@ -1,6 +1,6 @@
 #include <functional>
 
-#include "rigscope/files/noise/noise_file.hpp"
+#include "rigscope/noise/files/noise_file.hpp"
 #include "rigscope/noise/imu_figures.hpp"
 
 namespace rigscope {

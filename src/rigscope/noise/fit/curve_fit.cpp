@@ -10,6 +10,8 @@
 namespace rigscope {
 namespace {
 
+using namespace noise;
+
 constexpr std::size_t law_count = all_laws.size();
 
 /// The x >= 0 that minimises |a x - 1|², by Lawson and Hanson's active-set method.

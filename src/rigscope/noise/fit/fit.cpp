@@ -11,6 +11,8 @@
 namespace rigscope {
 namespace {
 
+using namespace noise;
+
 constexpr std::size_t fewest_bands = 8;
 constexpr double shortest_tc_samples = 0.35;  // Any shorter is white noise to the sampler.
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-namespace rigscope {
+namespace rigscope::noise {
 
 SearchPoint anneal(const SearchSpace& space, Random& random) {
   constexpr int sweeps = 150;
@@ -82,4 +82,4 @@ SearchPoint ant_colony(const SearchSpace& space, const SearchPoint& start, Rando
   return archive.front();
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

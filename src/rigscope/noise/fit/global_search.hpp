@@ -5,7 +5,7 @@
 
 #include "rigscope/core/random.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 
 struct SearchPoint {
   std::vector<double> position;
@@ -25,4 +25,4 @@ struct SearchSpace {
 [[nodiscard]] SearchPoint ant_colony(const SearchSpace& space, const SearchPoint& start,
                                      Random& random);
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

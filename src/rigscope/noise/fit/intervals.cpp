@@ -4,7 +4,7 @@
 #include <cmath>
 #include <tuple>
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 /// The intervals of one hypothesis: where the deviance, with all else refitted, has risen by
@@ -135,4 +135,4 @@ NoiseModel model_with_intervals(const Whittle& likelihood, const Selection& sele
   return model;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

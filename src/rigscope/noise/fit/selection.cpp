@@ -7,7 +7,7 @@
 
 #include "rigscope/core/distributions.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 // The fall in deviance that a term must earn. Chance gives a power law 9 about once in 700 times,
@@ -233,4 +233,4 @@ Selection select_terms(const Whittle& likelihood, const Hypothesis& start,
   return Search(likelihood, markov_terms).run(start);
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

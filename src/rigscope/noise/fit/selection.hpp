@@ -6,7 +6,7 @@
 #include "rigscope/noise/fit.hpp"
 #include "rigscope/noise/fit/whittle.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 
 /// A model that the data also allows, and how far its deviance is already used up.
 struct Alternative {
@@ -28,4 +28,4 @@ struct Selection {
 /// The rise in deviance that bounds a 95% interval.
 inline constexpr double interval_deviance = square(z95);
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

@@ -6,7 +6,7 @@
 
 #include "rigscope/core/linear_algebra.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 using Column = Eigen::ArrayXd;
@@ -287,4 +287,4 @@ std::vector<double> Whittle::ratios(const Hypothesis& at) const {
   return {ratio.begin(), ratio.end()};
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

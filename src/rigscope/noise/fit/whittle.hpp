@@ -9,7 +9,7 @@
 #include "rigscope/noise/model.hpp"
 #include "rigscope/noise/spectrum.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 
 /// One choice of terms, with their values.
 struct Hypothesis {
@@ -74,4 +74,4 @@ class Whittle {
   std::array<std::vector<double>, all_laws.size()> law_shapes_;
 };
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

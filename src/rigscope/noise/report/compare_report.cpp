@@ -1,4 +1,4 @@
-#include "rigscope/report/noise/compare_report.hpp"
+#include "rigscope/noise/report/compare_report.hpp"
 
 #include <fmt/core.h>
 
@@ -7,11 +7,13 @@
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/report/noise/noise_figures.hpp"
-#include "rigscope/report/noise/noise_tables.hpp"
+#include "rigscope/noise/report/noise_figures.hpp"
+#include "rigscope/noise/report/noise_tables.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace noise;
 
 constexpr std::size_t most_findings_shown = 20;
 constexpr std::size_t most_channels_drawn = 24;

@@ -1,4 +1,4 @@
-#include "rigscope/report/noise/noise_figures.hpp"
+#include "rigscope/noise/report/noise_figures.hpp"
 
 #include <fmt/core.h>
 
@@ -7,9 +7,9 @@
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/report/noise/noise_tables.hpp"
+#include "rigscope/noise/report/noise_tables.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 void add_measured(Figure& figure, const Curve& curve) {
@@ -198,4 +198,4 @@ std::vector<Figure> pair_figures(const GaussianPair& pair) {
   return {positions, distance};
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

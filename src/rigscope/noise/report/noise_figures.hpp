@@ -6,7 +6,7 @@
 #include "rigscope/noise/analysis.hpp"
 #include "rigscope/report/figure.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 
 /// Empty log-log axes for Allan deviations in `unit`.
 [[nodiscard]] Figure deviation_axes(std::string title, const std::string& unit);
@@ -24,4 +24,4 @@ namespace rigscope {
 /// The densities of both positions, and that of the distance beside the normal ones of σ_B and σ_C.
 [[nodiscard]] std::vector<Figure> pair_figures(const GaussianPair& pair);
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

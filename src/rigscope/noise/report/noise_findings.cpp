@@ -1,4 +1,4 @@
-#include "rigscope/report/noise/noise_findings.hpp"
+#include "rigscope/noise/report/noise_findings.hpp"
 
 #include <fmt/core.h>
 
@@ -8,7 +8,7 @@
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/text.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 using Channels = std::vector<const ChannelNoise*>;
@@ -184,4 +184,4 @@ std::vector<std::string> noise_findings(const NoiseResult& result) {
   return lines;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

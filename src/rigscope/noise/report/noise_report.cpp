@@ -1,4 +1,4 @@
-#include "rigscope/report/noise/noise_report.hpp"
+#include "rigscope/noise/report/noise_report.hpp"
 
 #include <fmt/core.h>
 
@@ -6,12 +6,14 @@
 #include <map>
 
 #include "rigscope/core/format.hpp"
-#include "rigscope/report/noise/noise_figures.hpp"
-#include "rigscope/report/noise/noise_findings.hpp"
-#include "rigscope/report/noise/noise_tables.hpp"
+#include "rigscope/noise/report/noise_figures.hpp"
+#include "rigscope/noise/report/noise_findings.hpp"
+#include "rigscope/noise/report/noise_tables.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace noise;
 
 using Channels = std::vector<const ChannelNoise*>;
 

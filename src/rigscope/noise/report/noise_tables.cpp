@@ -1,4 +1,4 @@
-#include "rigscope/report/noise/noise_tables.hpp"
+#include "rigscope/noise/report/noise_tables.hpp"
 
 #include <fmt/core.h>
 
@@ -8,9 +8,9 @@
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/noise/imu_figures.hpp"
-#include "rigscope/report/noise/noise_report.hpp"
+#include "rigscope/noise/report/noise_report.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 std::string bracketed(const std::string& unit) {
@@ -23,10 +23,6 @@ std::string with_margin(const Estimate& estimate) {
   const double percent = 50 * (estimate.high - estimate.low) / estimate.value;
   return fmt::format("{} ±{}%", format_number(estimate.value),
                      format_number(percent, percent < 1 ? 1 : 2));
-}
-
-std::string verdict(double truth, const Estimate* estimate) {
-  return estimate == nullptr ? "not resolved" : estimate->contains(truth) ? "yes" : "no";
 }
 
 }  // namespace
@@ -145,28 +141,4 @@ Table imu_table(const NoiseResult& result, bool datasheet_units) {
   return table;
 }
 
-Table truth_table(const NoiseModel& truth, const ChannelNoise& channel) {
-  Table table{{"coefficient", "truth", "estimate (95% interval)", "inside"}};
-  if (!channel.fit) return table;
-  const NoiseModel& model = channel.fit->model;
-  const auto add = [&](const std::string& name, double value, const Estimate* estimate) {
-    table.rows.push_back({name, format_number(value),
-                          estimate != nullptr ? format_estimate(*estimate) : "–",
-                          verdict(value, estimate)});
-  };
-  for (const Law law : all_laws)
-    add(law_name(law) + " " + law_symbol(law), truth[law].value, &model[law]);
-  for (const auto& [q, tc] : truth.markov) {
-    const MarkovTerm* found = markov_near(model, tc.value);
-    add("Markov q", q.value, found != nullptr ? &found->q : nullptr);
-    add("  its Tc (s)", tc.value, found != nullptr ? &found->tc : nullptr);
-  }
-  for (const auto& [amplitude, frequency] : truth.periodic) {
-    const Tone* found = tone_near(model, frequency.value);
-    add("tone", amplitude.value, found != nullptr ? &found->amplitude : nullptr);
-    add("  its frequency (Hz)", frequency.value, found != nullptr ? &found->frequency : nullptr);
-  }
-  return table;
-}
-
-}  // namespace rigscope
+}  // namespace rigscope::noise

@@ -6,7 +6,7 @@
 #include "rigscope/noise/analysis.hpp"
 #include "rigscope/report/document.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 
 /// The unit of the channel's curve and model; "unit" where the file states none.
 [[nodiscard]] std::string noise_unit(const ChannelNoise& channel, bool phase);
@@ -21,4 +21,4 @@ namespace rigscope {
 /// Empty for a result without an IMU.
 [[nodiscard]] Table imu_table(const NoiseResult& result, bool datasheet_units);
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

@@ -1,4 +1,4 @@
-#include "rigscope/simulate/noise/example_models.hpp"
+#include "rigscope/noise/simulate/example_models.hpp"
 
 namespace rigscope {
 namespace {

@@ -1,4 +1,4 @@
-#include "rigscope/simulate/noise/noise_simulation.hpp"
+#include "rigscope/noise/simulate/noise_simulation.hpp"
 
 #include <fmt/core.h>
 
@@ -13,6 +13,8 @@
 
 namespace rigscope {
 namespace {
+
+using namespace noise;
 
 constexpr double most_samples = 1e9;
 

@@ -1,13 +1,15 @@
-#include "rigscope/simulate/noise/trials.hpp"
+#include "rigscope/noise/simulate/trials.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "rigscope/noise/fit/whittle.hpp"
-#include "rigscope/simulate/noise/noise_simulation.hpp"
+#include "rigscope/noise/simulate/noise_simulation.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace noise;
 
 constexpr double resolvable_error = 0.15;
 

@@ -2,7 +2,7 @@
 
 #include <unsupported/Eigen/FFT>
 
-namespace rigscope {
+namespace rigscope::noise {
 
 struct Fourier::Plan {
   Eigen::FFT<double> transform{{}, Eigen::FFT<double>::HalfSpectrum};
@@ -24,4 +24,4 @@ std::vector<double> Fourier::inverse(std::span<const Complex> half_spectrum) {
   return values;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

@@ -6,7 +6,7 @@
 #include <span>
 #include <vector>
 
-namespace rigscope {
+namespace rigscope::noise {
 
 using Complex = std::complex<double>;
 
@@ -28,4 +28,4 @@ class Fourier {
   std::unique_ptr<Plan> plan_;
 };
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

@@ -9,7 +9,7 @@
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/noise/kernels.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 std::vector<double> spline_kernel(std::size_t factor) {
@@ -160,4 +160,4 @@ Whitened whiten(std::span<const double> samples, std::size_t trend_block) {
   return result;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-namespace rigscope {
+namespace rigscope::noise {
 
 /// The recording at one of the falling rates that the spectrum is taken from.
 struct Level {
@@ -37,4 +37,4 @@ struct Whitened {
 /// The trend is that of blocks of `trend_block` samples; it has no effect above 4 cycles a block.
 [[nodiscard]] Whitened whiten(std::span<const double> samples, std::size_t trend_block);
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

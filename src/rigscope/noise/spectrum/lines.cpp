@@ -8,7 +8,7 @@
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/noise/spectrum/fourier.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 constexpr std::size_t main_lobe = 2;  // Ordinates on each side of a peak that a tone fills.
@@ -228,4 +228,4 @@ Tone measure_line(const Line& line, const Welch& spectrum, std::span<const float
           Estimate::from_deviation(cycles, amplitude_error / (2 * pi * amplitude * time_spread))};
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

@@ -7,7 +7,7 @@
 #include "rigscope/noise/model.hpp"
 #include "rigscope/noise/spectrum/welch.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 
 /// A peak that stands out of a Welch spectrum beyond chance.
 struct Line {
@@ -31,4 +31,4 @@ struct LineSearch {
 [[nodiscard]] Tone measure_line(const Line& line, const Welch& spectrum,
                                 std::span<const float> samples);
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

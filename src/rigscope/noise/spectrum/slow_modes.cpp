@@ -6,7 +6,7 @@
 #include "rigscope/core/linear_algebra.hpp"
 #include "rigscope/core/statistics.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 SymmetricEigen laplacian_modes(const std::vector<double>& times) {
@@ -66,4 +66,4 @@ std::vector<SpectralBin> slow_modes(const Level& level, double top_hz) {
   return bins;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

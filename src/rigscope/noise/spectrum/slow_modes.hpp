@@ -5,7 +5,7 @@
 #include "rigscope/noise/spectrum.hpp"
 #include "rigscope/noise/spectrum/level.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 
 /// The lowest frequencies, up to `top_hz`, from a level of at most a few hundred samples.
 ///
@@ -14,4 +14,4 @@ namespace rigscope {
 /// not, and need no taper. Without gaps they are the cosines of the DCT.
 [[nodiscard]] std::vector<SpectralBin> slow_modes(const Level& level, double top_hz);
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

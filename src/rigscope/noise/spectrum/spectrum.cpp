@@ -13,6 +13,8 @@
 namespace rigscope {
 namespace {
 
+using namespace noise;
+
 constexpr std::size_t slow_level_size = 160;  // The eigenvectors cost the cube of this.
 constexpr std::size_t most_tones = 12;
 constexpr double tone_false_alarm = 0.001;  // Per level.

@@ -7,7 +7,7 @@
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/noise/spectrum/fourier.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 /// Summed periodograms: of the data, and of the weights that the data had.
@@ -130,4 +130,4 @@ Welch welch(std::span<const float> samples, std::size_t segment) {
   return result;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-namespace rigscope {
+namespace rigscope::noise {
 
 /// A one-sided density per cycle/sample, at k / segment cycles per sample for k <= segment / 2.
 struct Welch {
@@ -23,4 +23,4 @@ inline constexpr double lone_ordinate_gain = 1.6;
 /// `segment` is a multiple of 4.
 [[nodiscard]] Welch welch(std::span<const float> samples, std::size_t segment);
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

@@ -17,6 +17,8 @@
 namespace rigscope {
 namespace {
 
+using namespace noise;
+
 /// Channels are analysed side by side only while their samples stay under this many, so that
 /// memory does not grow with the number of cores. Within a channel, all cores work anyway.
 constexpr std::size_t samples_in_flight = 8'000'000;

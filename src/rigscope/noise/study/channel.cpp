@@ -8,7 +8,7 @@
 #include "rigscope/noise/curve_fit.hpp"
 #include "rigscope/noise/study/cleaning.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 constexpr std::size_t most_outlier_times = 500;
@@ -173,4 +173,4 @@ ChannelNoise analyse_series(const Series& series, const NoiseOptions& options) {
   return channel;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

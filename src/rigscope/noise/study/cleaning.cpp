@@ -8,7 +8,7 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/noise/kernels.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 constexpr double largest_value = 1e70;  // Fourth powers must not overflow.
@@ -66,4 +66,4 @@ void CleanedSeries::own() {
   values_ = storage_;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

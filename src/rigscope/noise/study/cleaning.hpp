@@ -7,7 +7,7 @@
 #include "rigscope/noise/hampel.hpp"
 #include "rigscope/noise/study/series.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 
 /// A series ready for analysis. It copies the samples only if it must change them.
 class CleanedSeries {
@@ -32,4 +32,4 @@ class CleanedSeries {
   double step_ = 0;
 };
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

@@ -13,6 +13,8 @@
 namespace rigscope {
 namespace {
 
+using namespace noise;
+
 constexpr std::size_t jackknife_blocks = 16;
 
 /// Evenly spaced samples, at most `most`, missing ones included.

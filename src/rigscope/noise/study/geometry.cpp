@@ -7,7 +7,7 @@
 #include "rigscope/core/pose.hpp"
 #include "rigscope/core/statistics.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 Vector3 point(const Track& track, std::size_t i) { return {track[0][i], track[1][i], track[2][i]}; }
@@ -140,4 +140,4 @@ std::vector<double> rotation_angles(const std::vector<Track>& markers, std::size
   });
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

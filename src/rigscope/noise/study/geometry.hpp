@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-namespace rigscope {
+namespace rigscope::noise {
 
 using Track = std::array<std::span<const double>, 3>;            ///< x, y, z.
 using QuaternionTrack = std::array<std::span<const double>, 4>;  ///< x, y, z, w.
@@ -29,4 +29,4 @@ using QuaternionTrack = std::array<std::span<const double>, 4>;  ///< x, y, z, w
 [[nodiscard]] std::vector<double> rotation_angles(const std::vector<Track>& markers,
                                                   std::size_t axis);
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

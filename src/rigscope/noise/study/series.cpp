@@ -10,7 +10,7 @@
 #include "rigscope/core/text.hpp"
 #include "rigscope/noise/study/geometry.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 constexpr std::size_t most_rigid_markers = 12;
@@ -243,4 +243,4 @@ SeriesPlan plan_series(const Recording& recording, const NoiseOptions& options) 
   return Planner(recording, options).run();
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

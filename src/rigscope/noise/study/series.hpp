@@ -7,7 +7,7 @@
 
 #include "rigscope/noise/analysis.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 
 /// The part of a channel that --from and --to leave.
 struct SampleRange {
@@ -49,4 +49,4 @@ struct SeriesPlan {
 /// What the options ask for. The plan points into the recording.
 [[nodiscard]] SeriesPlan plan_series(const Recording& recording, const NoiseOptions& options);
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

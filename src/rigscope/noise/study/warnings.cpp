@@ -9,7 +9,7 @@
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/text.hpp"
 
-namespace rigscope {
+namespace rigscope::noise {
 namespace {
 
 /// Says what is wrong with a channel, or nothing.
@@ -142,4 +142,4 @@ std::vector<std::string> noise_warnings(const std::vector<ChannelNoise>& channel
   return warnings;
 }
 
-}  // namespace rigscope
+}  // namespace rigscope::noise

@@ -1,4 +1,4 @@
-#include "rigscope/files/patches/points_file.hpp"
+#include "rigscope/patch/files/points_file.hpp"
 
 #include <fmt/core.h>
 
@@ -9,6 +9,8 @@
 #include "rigscope/recording/number_table.hpp"
 
 namespace rigscope::patch {
+
+using namespace reading;
 
 std::vector<Vector2> read_points(const std::string& path, std::vector<std::string>& warnings) {
   const NumberTable table = read_number_table(path);

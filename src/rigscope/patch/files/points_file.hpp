@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "rigscope/patch/small_matrix.hpp"
+#include "rigscope/patch/match/small_matrix.hpp"
 
 namespace rigscope::patch {
 

@@ -1,4 +1,4 @@
-#include "rigscope/files/patches/result_json.hpp"
+#include "rigscope/patch/files/result_json.hpp"
 
 #include <cmath>
 

@@ -1,11 +1,11 @@
-#include "rigscope/files/patches/scene_files.hpp"
+#include "rigscope/patch/files/scene_files.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <filesystem>
 
-#include "rigscope/files/cameras/rig_file.hpp"
+#include "rigscope/camera/files/rig_file.hpp"
 #include "rigscope/files/output_file.hpp"
 #include "rigscope/image/frames.hpp"
 

@@ -5,7 +5,7 @@
 
 #include "rigscope/core/progress.hpp"
 #include "rigscope/files/json.hpp"
-#include "rigscope/simulate/patches/moving_surface.hpp"
+#include "rigscope/patch/simulate/moving_surface.hpp"
 
 namespace rigscope::patch {
 

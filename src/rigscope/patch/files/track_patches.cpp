@@ -1,4 +1,4 @@
-#include "rigscope/files/patches/track_patches.hpp"
+#include "rigscope/patch/files/track_patches.hpp"
 
 #include <fmt/core.h>
 
@@ -6,15 +6,15 @@
 #include <cmath>
 #include <utility>
 
+#include "rigscope/camera/files/rig_file.hpp"
+#include "rigscope/camera/files/rig_import.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/files/cameras/rig_file.hpp"
-#include "rigscope/files/cameras/rig_import.hpp"
 #include "rigscope/files/output_file.hpp"
-#include "rigscope/files/patches/points_file.hpp"
-#include "rigscope/files/patches/tracks_c3d.hpp"
-#include "rigscope/files/patches/video_reader.hpp"
+#include "rigscope/patch/files/points_file.hpp"
+#include "rigscope/patch/files/tracks_c3d.hpp"
+#include "rigscope/patch/files/video_reader.hpp"
 #include "rigscope/patch/pick_points.hpp"
 #include "rigscope/patch/tracker.hpp"
 

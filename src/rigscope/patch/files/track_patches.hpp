@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "rigscope/core/progress.hpp"
-#include "rigscope/files/patches/tracks_csv.hpp"
-#include "rigscope/files/patches/video_files.hpp"
+#include "rigscope/patch/files/tracks_csv.hpp"
+#include "rigscope/patch/files/video_files.hpp"
 #include "rigscope/patch/result.hpp"
 
 namespace rigscope::patch {

@@ -1,4 +1,4 @@
-#include "rigscope/files/patches/tracks_c3d.hpp"
+#include "rigscope/patch/files/tracks_c3d.hpp"
 
 #include <algorithm>
 #include <cmath>

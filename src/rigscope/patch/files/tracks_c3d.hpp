@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "rigscope/files/marker_c3d.hpp"
-#include "rigscope/files/patches/tracks_csv.hpp"
+#include "rigscope/patch/files/tracks_csv.hpp"
+#include "rigscope/recording/files/marker_c3d.hpp"
 
 namespace rigscope::patch {
 

@@ -1,4 +1,4 @@
-#include "rigscope/files/patches/tracks_csv.hpp"
+#include "rigscope/patch/files/tracks_csv.hpp"
 
 #include <array>
 #include <charconv>

@@ -1,4 +1,4 @@
-#include "rigscope/files/patches/video_files.hpp"
+#include "rigscope/patch/files/video_files.hpp"
 
 #include <fmt/core.h>
 
@@ -12,8 +12,8 @@
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/patterns.hpp"
+#include "rigscope/files/text_file.hpp"
 #include "rigscope/image/frames.hpp"
-#include "rigscope/recording/text_file.hpp"
 
 namespace rigscope::patch {
 namespace {

@@ -1,4 +1,4 @@
-#include "rigscope/files/patches/video_reader.hpp"
+#include "rigscope/patch/files/video_reader.hpp"
 
 #include <fmt/core.h>
 

@@ -3,8 +3,8 @@
 #include <cstddef>
 #include <optional>
 
-#include "rigscope/files/patches/video_files.hpp"
 #include "rigscope/image/frames.hpp"
+#include "rigscope/patch/files/video_files.hpp"
 
 namespace rigscope::patch {
 

@@ -1,4 +1,4 @@
-#include "rigscope/patch/channel_fit.hpp"
+#include "rigscope/patch/match/channel_fit.hpp"
 
 #include <algorithm>
 #include <array>

@@ -2,11 +2,11 @@
 
 #include <vector>
 
-#include "rigscope/patch/blotches.hpp"
-#include "rigscope/patch/columns.hpp"
-#include "rigscope/patch/parallax.hpp"
-#include "rigscope/patch/patch_template.hpp"
-#include "rigscope/patch/warp.hpp"
+#include "rigscope/patch/match/columns.hpp"
+#include "rigscope/patch/match/occlusion_mask.hpp"
+#include "rigscope/patch/match/patch_template.hpp"
+#include "rigscope/patch/match/warp.hpp"
+#include "rigscope/patch/track/parallax.hpp"
 
 namespace rigscope::patch {
 

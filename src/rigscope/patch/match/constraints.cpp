@@ -1,4 +1,4 @@
-#include "rigscope/patch/constraints.hpp"
+#include "rigscope/patch/match/constraints.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -3,8 +3,8 @@
 #include <optional>
 
 #include "rigscope/patch/frame.hpp"
+#include "rigscope/patch/match/warp.hpp"
 #include "rigscope/patch/options.hpp"
-#include "rigscope/patch/warp.hpp"
 
 namespace rigscope::patch {
 

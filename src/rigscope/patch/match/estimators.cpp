@@ -1,4 +1,4 @@
-#include "rigscope/patch/estimators.hpp"
+#include "rigscope/patch/match/estimators.hpp"
 
 #include <algorithm>
 #include <cmath>

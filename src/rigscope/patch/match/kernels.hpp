@@ -9,7 +9,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "rigscope/patch/columns.hpp"
+#include "rigscope/patch/match/columns.hpp"
 #include "rigscope/patch/plane.hpp"
 
 namespace rigscope::patch::kernels {

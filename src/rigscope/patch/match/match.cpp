@@ -1,10 +1,10 @@
-#include "rigscope/patch/match.hpp"
+#include "rigscope/patch/match/match.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-#include "rigscope/patch/channel_fit.hpp"
-#include "rigscope/patch/constraints.hpp"
+#include "rigscope/patch/match/channel_fit.hpp"
+#include "rigscope/patch/match/constraints.hpp"
 
 namespace rigscope::patch {
 namespace {

@@ -4,11 +4,11 @@
 #include <vector>
 
 #include "rigscope/core/constants.hpp"
-#include "rigscope/patch/estimators.hpp"
-#include "rigscope/patch/parallax.hpp"
-#include "rigscope/patch/patch_template.hpp"
+#include "rigscope/patch/match/estimators.hpp"
+#include "rigscope/patch/match/patch_template.hpp"
+#include "rigscope/patch/match/warp.hpp"
 #include "rigscope/patch/status.hpp"
-#include "rigscope/patch/warp.hpp"
+#include "rigscope/patch/track/parallax.hpp"
 
 namespace rigscope::patch {
 

@@ -1,4 +1,4 @@
-#include "rigscope/patch/blotches.hpp"
+#include "rigscope/patch/match/occlusion_mask.hpp"
 
 #include <algorithm>
 #include <cstddef>

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "rigscope/patch/kernels.hpp"
+#include "rigscope/patch/match/kernels.hpp"
 
 namespace rigscope::patch {
 

@@ -1,4 +1,4 @@
-#include "rigscope/patch/patch_template.hpp"
+#include "rigscope/patch/match/patch_template.hpp"
 
 #include <algorithm>
 #include <array>
@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "rigscope/core/constants.hpp"
-#include "rigscope/patch/estimators.hpp"
+#include "rigscope/patch/match/estimators.hpp"
 
 namespace rigscope::patch {
 namespace {

@@ -2,12 +2,12 @@
 
 #include <optional>
 
-#include "rigscope/patch/columns.hpp"
 #include "rigscope/patch/frame.hpp"
-#include "rigscope/patch/kernels.hpp"
+#include "rigscope/patch/match/columns.hpp"
+#include "rigscope/patch/match/kernels.hpp"
+#include "rigscope/patch/match/small_matrix.hpp"
+#include "rigscope/patch/match/surface.hpp"
 #include "rigscope/patch/options.hpp"
-#include "rigscope/patch/small_matrix.hpp"
-#include "rigscope/patch/surface.hpp"
 
 namespace rigscope::patch {
 

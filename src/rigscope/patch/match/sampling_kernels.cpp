@@ -2,10 +2,10 @@
 #include <cmath>
 #include <cstdint>
 
-#include "rigscope/patch/kernels.hpp"
+#include "rigscope/patch/match/kernels.hpp"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "rigscope/patch/sampling_kernels.cpp"
+#define HWY_TARGET_INCLUDE "rigscope/patch/match/sampling_kernels.cpp"
 #include <hwy/foreach_target.h>  // must precede highway.h
 #include <hwy/highway.h>
 

@@ -1,4 +1,4 @@
-#include "rigscope/patch/surface.hpp"
+#include "rigscope/patch/match/surface.hpp"
 
 #include <algorithm>
 #include <array>

@@ -1,4 +1,4 @@
-#include "rigscope/report/patches/patch_report.hpp"
+#include "rigscope/patch/report/patch_report.hpp"
 
 #include <fmt/core.h>
 
@@ -170,33 +170,6 @@ Document patch_report(const PatchResult& result) {
   document.folded(
       all_shown ? "Each point" : fmt::format("The first {} points", Sketch::most_points),
       point_table(result.summary));
-  return document;
-}
-
-Document demo_report(const SurfaceScene& scene, const PatchResult& result, const Score& score) {
-  constexpr int bins = 32;
-  constexpr double width = 0.25;
-  std::vector<double> edges;
-  std::vector<double> normal;
-  for (int i = 0; i <= bins; ++i) {
-    edges.push_back((i - bins / 2.0) * width);
-    normal.push_back(std::exp(-square(edges.back()) / 2) / std::sqrt(2 * pi));
-  }
-  std::vector<double> density(bins);
-  for (const double error : score.standard_errors) {
-    const auto bin =
-        static_cast<std::size_t>(std::clamp(error / width + bins / 2.0, 0.0, bins - 1.0));
-    density[bin] += 1 / (width * static_cast<double>(score.standard_errors.size()));
-  }
-  Figure figure{.title = "Are the error bars right?",
-                .x = {.label = "true error / stated deviation"},
-                .y = {.label = "density"}};
-  figure.histogram(edges, density, {.label = "x and y"});
-  figure.line(edges, normal, {.label = "if they are", .colour = ink});
-  Document document = truth_summary(scene, result, score);
-  document.figure(figure);
-  document.heading("What rigscope track patches reports");
-  document.append(patch_report(result));
   return document;
 }
 

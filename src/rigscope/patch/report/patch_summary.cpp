@@ -4,7 +4,7 @@
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/report/patches/patch_report.hpp"
+#include "rigscope/patch/report/patch_report.hpp"
 
 namespace rigscope::patch {
 namespace {
@@ -68,37 +68,6 @@ Document patch_summary(const PatchResult& result) {
   if (summary.count(Status::ok) > 0) document.table(precision_table(result));
   if (summary.compared > 0) document.table(estimator_table(summary));
   document.list(summary.findings());
-  return document;
-}
-
-Document truth_summary(const SurfaceScene& scene, const PatchResult& result, const Score& score) {
-  const Summary& summary = result.summary;
-  const auto held = [](const std::vector<double>& errors) {
-    return fmt::format("{:.1f}%", 100 * coverage(errors));
-  };
-  Document document("Tracking a simulated surface");
-  document.paragraph(fmt::format(
-      "A textured surface with relief comes {} closer and turns by {:.0f} degrees, while a bar "
-      "passes in front. "
-      "{} were tracked through {}.",
-      millimetres(-scene.translation.z()), scene.rotation.norm() / degree,
-      format_count(summary.points.size(), "point"), format_count(summary.frames, "frame")));
-  document.table(
-      {{"noise", "estimate", "truth"},
-       {{"intensity (counts)", format_number(summary.noise[intensity_channel].value(), 4),
-         format_number(scene.intensity_noise, 4)},
-        {"range (mm)", format_number(1000 * summary.noise[range_channel].value()),
-         format_number(1000 * scene.range_noise * scene.range_scale)}}});
-  document.table(
-      {{"against the truth", "median error", "95% intervals hold"},
-       {{"position in the image", format_quantity(median(score.errors), "px"),
-         held(score.standard_errors)},
-        {"range offset", millimetres(median(score.offset_errors)),
-         held(score.standard_offset_errors)},
-        {"position in 3D", millimetres(median(score.errors_3d)), held(score.standard_errors_3d)}}});
-  document.paragraph(fmt::format(
-      "{} of the visible positions are ok, and {} of those that are ok lie over 1 px off.",
-      share(score.visible_and_ok, score.visible), score.wrong_but_ok));
   return document;
 }
 

@@ -1,4 +1,4 @@
-#include "rigscope/simulate/patches/moving_surface.hpp"
+#include "rigscope/patch/simulate/moving_surface.hpp"
 
 #include <algorithm>
 #include <array>

@@ -1,4 +1,4 @@
-#include "rigscope/simulate/patches/score.hpp"
+#include "rigscope/patch/simulate/score.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "rigscope/patch/observation.hpp"
-#include "rigscope/simulate/patches/moving_surface.hpp"
+#include "rigscope/patch/simulate/moving_surface.hpp"
 
 namespace rigscope::patch {
 

@@ -1,4 +1,4 @@
-#include "rigscope/patch/neighbours.hpp"
+#include "rigscope/patch/track/neighbours.hpp"
 
 #include <algorithm>
 #include <utility>

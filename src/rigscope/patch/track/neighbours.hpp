@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "rigscope/patch/small_matrix.hpp"
+#include "rigscope/patch/match/small_matrix.hpp"
 
 namespace rigscope::patch {
 

@@ -1,4 +1,4 @@
-#include "rigscope/patch/parallax.hpp"
+#include "rigscope/patch/track/parallax.hpp"
 
 #include "rigscope/core/constants.hpp"
 

@@ -1,4 +1,4 @@
-#include "rigscope/patch/reference.hpp"
+#include "rigscope/patch/track/reference.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rigscope/patch/match.hpp"
+#include "rigscope/patch/match/match.hpp"
 #include "rigscope/patch/observation.hpp"
 
 namespace rigscope::patch {

@@ -1,4 +1,4 @@
-#include "rigscope/patch/search.hpp"
+#include "rigscope/patch/track/search.hpp"
 
 #include <algorithm>
 #include <cmath>

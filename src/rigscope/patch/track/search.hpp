@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "rigscope/patch/frame.hpp"
-#include "rigscope/patch/patch_template.hpp"
+#include "rigscope/patch/match/patch_template.hpp"
 
 namespace rigscope::patch {
 

@@ -1,4 +1,4 @@
-#include "rigscope/patch/track.hpp"
+#include "rigscope/patch/track/track.hpp"
 
 #include <algorithm>
 #include <cmath>

@@ -3,9 +3,9 @@
 #include <optional>
 #include <vector>
 
-#include "rigscope/patch/neighbours.hpp"
-#include "rigscope/patch/reference.hpp"
-#include "rigscope/patch/search.hpp"
+#include "rigscope/patch/track/neighbours.hpp"
+#include "rigscope/patch/track/reference.hpp"
+#include "rigscope/patch/track/search.hpp"
 
 namespace rigscope::patch {
 

@@ -8,8 +8,8 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/text.hpp"
+#include "rigscope/files/bytes/limits.hpp"
 #include "rigscope/recording/formats.hpp"
-#include "rigscope/recording/limits.hpp"
 #include "rigscope/recording/timing/series.hpp"
 
 namespace rigscope::reading {

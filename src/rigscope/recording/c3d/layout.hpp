@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "rigscope/recording/bytes/input.hpp"
+#include "rigscope/files/bytes/input.hpp"
 #include "rigscope/recording/c3d/parameters.hpp"
 
 namespace rigscope::reading {

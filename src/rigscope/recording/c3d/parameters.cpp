@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "rigscope/core/text.hpp"
-#include "rigscope/recording/text_file.hpp"
+#include "rigscope/files/text_file.hpp"
 
 namespace rigscope::reading {
 namespace {

@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-#include "rigscope/recording/bytes/byte_reader.hpp"
+#include "rigscope/files/bytes/byte_reader.hpp"
 
 namespace rigscope::reading {
 

@@ -5,7 +5,7 @@
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
-#include "rigscope/recording/bytes/storage.hpp"
+#include "rigscope/files/bytes/storage.hpp"
 #include "rigscope/recording/c3d/layout.hpp"
 #include "rigscope/recording/formats.hpp"
 #include "rigscope/recording/names.hpp"

@@ -1,4 +1,4 @@
-#include "rigscope/files/marker_c3d.hpp"
+#include "rigscope/recording/files/marker_c3d.hpp"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "rigscope/files/recording/recording_files.hpp"
+#include "rigscope/recording/files/recording_files.hpp"
 
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"

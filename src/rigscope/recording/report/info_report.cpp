@@ -1,4 +1,4 @@
-#include "rigscope/report/recording/info_report.hpp"
+#include "rigscope/recording/report/info_report.hpp"
 
 #include <fmt/core.h>
 

@@ -7,9 +7,9 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/recording/bytes/decompress.hpp"
-#include "rigscope/recording/limits.hpp"
-#include "rigscope/recording/text_file.hpp"
+#include "rigscope/files/bytes/decompress.hpp"
+#include "rigscope/files/bytes/limits.hpp"
+#include "rigscope/files/text_file.hpp"
 
 namespace rigscope::reading {
 namespace {

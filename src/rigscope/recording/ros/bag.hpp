@@ -7,7 +7,7 @@
 #include <string_view>
 #include <vector>
 
-#include "rigscope/recording/bytes/input.hpp"
+#include "rigscope/files/bytes/input.hpp"
 #include "rigscope/recording/read.hpp"
 
 namespace rigscope::reading {

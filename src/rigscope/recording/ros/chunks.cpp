@@ -5,7 +5,7 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
-#include "rigscope/recording/limits.hpp"
+#include "rigscope/files/bytes/limits.hpp"
 
 namespace rigscope::reading {
 namespace {

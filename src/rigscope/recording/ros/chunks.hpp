@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "rigscope/recording/bytes/decompress.hpp"
+#include "rigscope/files/bytes/decompress.hpp"
 #include "rigscope/recording/ros/bag.hpp"
 
 namespace rigscope::reading {

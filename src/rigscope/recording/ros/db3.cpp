@@ -7,8 +7,8 @@
 #include <memory>
 
 #include "rigscope/core/error.hpp"
-#include "rigscope/recording/bytes/decompress.hpp"
-#include "rigscope/recording/limits.hpp"
+#include "rigscope/files/bytes/decompress.hpp"
+#include "rigscope/files/bytes/limits.hpp"
 #include "rigscope/recording/ros/bag.hpp"
 
 namespace rigscope::reading {

@@ -6,10 +6,10 @@
 #include <unordered_map>
 
 #include "rigscope/core/error.hpp"
-#include "rigscope/recording/bytes/byte_reader.hpp"
-#include "rigscope/recording/limits.hpp"
+#include "rigscope/files/bytes/byte_reader.hpp"
+#include "rigscope/files/bytes/limits.hpp"
+#include "rigscope/files/text_file.hpp"
 #include "rigscope/recording/ros/chunks.hpp"
-#include "rigscope/recording/text_file.hpp"
 
 namespace rigscope::reading {
 namespace {

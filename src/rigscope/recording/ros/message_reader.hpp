@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "rigscope/recording/bytes/byte_reader.hpp"
+#include "rigscope/files/bytes/byte_reader.hpp"
 #include "rigscope/recording/ros/bag.hpp"
 #include "rigscope/recording/sensor_messages.hpp"
 

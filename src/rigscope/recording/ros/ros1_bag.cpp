@@ -6,15 +6,15 @@
 #include <unordered_map>
 
 #include "rigscope/core/error.hpp"
-#include "rigscope/recording/bytes/byte_reader.hpp"
-#include "rigscope/recording/limits.hpp"
+#include "rigscope/files/bytes/byte_reader.hpp"
+#include "rigscope/files/bytes/limits.hpp"
+#include "rigscope/files/text_file.hpp"
 #include "rigscope/recording/ros/chunks.hpp"
-#include "rigscope/recording/text_file.hpp"
 
 namespace rigscope::reading {
 namespace {
 
-enum Operation : std::uint8_t { message_data = 2, bag_header = 3, chunk = 5, connection = 7 };
+enum Operation : std::uint8_t { message_data = 2, bag_header = 3, chunk_data = 5, connection = 7 };
 
 std::string_view field(std::string_view fields, std::string_view name_and_equals) {
   for (ByteReader reader(fields); reader.remaining() > 0;) {
@@ -66,7 +66,7 @@ class Ros1Reader {
     if (!unpacked && (operation == message_data || operation == connection)) chunks_.flush();
     if (operation == message_data) return read_message(input, fields, size);
     if (operation == connection) return read_connection(input, fields, size);
-    if (operation == chunk && !unpacked) return read_chunk(input, fields, size);
+    if (operation == chunk_data && !unpacked) return read_chunk(input, fields, size);
     if (operation == bag_header) {
       if (!field(fields, "encryptor=").empty())
         throw InputError("the bag is encrypted; decrypt it first");

@@ -8,9 +8,9 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/recording/bytes/decompress.hpp"
+#include "rigscope/files/bytes/decompress.hpp"
+#include "rigscope/files/text_file.hpp"
 #include "rigscope/recording/ros/message_reader.hpp"
-#include "rigscope/recording/text_file.hpp"
 
 namespace rigscope {
 namespace {

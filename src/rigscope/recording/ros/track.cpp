@@ -7,9 +7,9 @@
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
-#include "rigscope/recording/limits.hpp"
+#include "rigscope/files/bytes/limits.hpp"
+#include "rigscope/files/text_file.hpp"
 #include "rigscope/recording/text/cells.hpp"
-#include "rigscope/recording/text_file.hpp"
 
 namespace rigscope::reading {
 namespace {

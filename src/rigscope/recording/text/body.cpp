@@ -7,9 +7,9 @@
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/parallel.hpp"
-#include "rigscope/recording/bytes/storage.hpp"
+#include "rigscope/files/bytes/storage.hpp"
+#include "rigscope/files/text_file.hpp"
 #include "rigscope/recording/text/row_parser.hpp"
-#include "rigscope/recording/text_file.hpp"
 
 namespace rigscope::reading {
 namespace {

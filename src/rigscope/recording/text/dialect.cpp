@@ -6,15 +6,12 @@
 namespace rigscope::reading {
 namespace {
 
-constexpr auto npos = std::string_view::npos;
-constexpr std::string_view digits = "0123456789";
-
 /// The last lines that may be data: titles and headers come first.
 std::vector<std::string_view> sample_rows(std::span<const std::string> lines) {
   std::vector<std::string_view> rows;
   std::size_t bytes = 0;
   for (auto line = lines.rbegin(); line != lines.rend() && bytes < 16000; ++line) {
-    if (comment_text(*line) || line->find_first_of(digits) == npos) continue;
+    if (comment_text(*line) || line->find_first_of(digits) == std::string_view::npos) continue;
     rows.push_back(std::string_view(*line).substr(0, 2000));
     bytes += rows.back().size();
   }
@@ -31,7 +28,7 @@ struct Reading {
 /// Counts the last mark in a number as its decimal mark, unless it occurs twice and so groups.
 void count_decimal_mark(std::string_view number, Reading& reading) {
   const std::size_t last = number.find_last_of(".,");
-  if (last == npos) return;
+  if (last == std::string_view::npos) return;
   const bool is_point = (number[last] == '.') == (number.find(number[last]) == last);
   // "1,234" could be either, and counts for less than "1,23" or "1.234,5".
   const bool open = number.size() == last + 4 && number.find_first_of(".,") == last && last <= 4 &&
@@ -67,9 +64,10 @@ bool is_one_column_with_commas(std::span<const std::string> lines,
   bool leading_zero = false;
   for (const std::string_view row : rows) {
     const std::size_t comma = row.find(',');
-    if (comma == npos) continue;
+    if (comma == std::string_view::npos) continue;
     const std::string_view after = trim(row).substr(trim(row).find(',') + 1);
-    if (row.find('.') != npos || after.find_first_of(digits) != 0 || after.find(',') != npos)
+    if (row.find('.') != std::string_view::npos || after.find_first_of(digits) != 0 ||
+        after.find(',') != std::string_view::npos)
       return false;
     leading_zero |= after.size() > 1 && after[0] == '0';
   }

@@ -8,8 +8,8 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
+#include "rigscope/files/text_file.hpp"
 #include "rigscope/recording/names.hpp"
-#include "rigscope/recording/text_file.hpp"
 
 namespace rigscope::reading {
 namespace {

@@ -5,8 +5,8 @@
 #include <algorithm>
 
 #include "rigscope/core/error.hpp"
-#include "rigscope/recording/bytes/encoding.hpp"
-#include "rigscope/recording/limits.hpp"
+#include "rigscope/files/bytes/encoding.hpp"
+#include "rigscope/files/bytes/limits.hpp"
 
 namespace rigscope::reading {
 namespace {

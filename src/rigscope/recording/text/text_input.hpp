@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "rigscope/recording/bytes/input.hpp"
+#include "rigscope/files/bytes/input.hpp"
 #include "rigscope/recording/text/cells.hpp"
 
 namespace rigscope::reading {

@@ -9,7 +9,7 @@
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/recording/limits.hpp"
+#include "rigscope/files/bytes/limits.hpp"
 #include "rigscope/recording/names.hpp"
 #include "rigscope/recording/roles.hpp"
 #include "rigscope/recording/text/body.hpp"

@@ -8,7 +8,7 @@
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/format.hpp"
-#include "rigscope/recording/limits.hpp"
+#include "rigscope/files/bytes/limits.hpp"
 #include "rigscope/recording/timing/clock.hpp"
 #include "rigscope/recording/timing/order.hpp"
 

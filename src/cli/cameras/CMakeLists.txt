@@ -1,1 +1,0 @@
-rigscope_program(rigscope-cameras rigscope::report_cameras rigscope::files_cameras)

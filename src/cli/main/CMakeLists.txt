@@ -1,1 +1,0 @@
-rigscope_program(rigscope rigscope::cli_recording rigscope::cli_noise)

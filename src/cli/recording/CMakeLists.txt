@@ -1,2 +1,0 @@
-rigscope_library(cli_recording LIGHT PUBLIC rigscope::cli rigscope::recording
-                 PRIVATE rigscope::files_recording rigscope::report_recording)

@@ -1,1 +1,0 @@
-rigscope_program(rigscope-tool-demo rigscope::report_tool_demo)

@@ -1,0 +1,3 @@
+rigscope_library(demo_fuse LIGHT
+  PUBLIC rigscope::fusion rigscope::camera
+  HEADERS demo.hpp report.hpp)

@@ -1,0 +1,3 @@
+rigscope_library(demo_lasers LIGHT
+  PUBLIC rigscope::laser
+  HEADERS demo.hpp)

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+
+#include "rigscope/files/json.hpp"
+#include "rigscope/laser/options.hpp"
+#include "rigscope/report/document.hpp"
+
+namespace rigscope {
+
+struct LasersDemo {
+  Json result;
+  Document summary;
+  Document report;
+  std::string failure;  ///< Why a laser is undetermined; or empty.
+};
+
+/// A simulated arm follows the advice in the scene of Xie and others, whose board replaces that of
+/// `options`. It leaves the views, lasers.json and report.html in `folder`.
+[[nodiscard]] LasersDemo run_lasers_demo(const std::string& folder, LaserOptions options);
+
+}  // namespace rigscope

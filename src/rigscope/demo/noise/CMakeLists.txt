@@ -1,0 +1,3 @@
+rigscope_library(demo_noise LIGHT
+  PUBLIC rigscope::noise
+  HEADERS demo.hpp)

@@ -1,0 +1,3 @@
+rigscope_library(demo_patches LIGHT
+  PUBLIC rigscope::patch
+  HEADERS demo.hpp report.hpp)
