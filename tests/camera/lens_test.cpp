@@ -54,24 +54,24 @@ TEST(Lens, DoesNotSeeWhatTheDistortionFoldsBackIntoTheImage) {
   EXPECT_TRUE(project_if_visible(barrel, {0.5, 0, 1}));
 }
 
-std::vector<Corner> corners_at(const Board& board, const Pose& pose) {
+std::vector<Corner> corners_at(const Board& grid, const Pose& pose) {
   std::vector<Corner> corners;
-  for (int id = 0; id < board.corner_count(); ++id)
-    corners.push_back({id, project(lens, pose * board.corner(id))});
+  for (int id = 0; id < grid.corner_count(); ++id)
+    corners.push_back({id, project(lens, pose * grid.corner(id))});
   return corners;
 }
 
 TEST(BoardPose, IsExactForExactCornersNearOrFar) {
-  const Board board{7, 5, 0.04};
+  const Board grid{7, 5, 0.04};
   Random random(3);
   for (const double distance : {0.6, 2.0, 8.0}) {
     const Pose pose{exp_rotation(random_vector(random, 0.4)), {0.1 * distance, -0.05, distance}};
-    const auto found = estimate_board_pose(lens, board, corners_at(board, pose));
+    const auto found = estimate_board_pose(lens, grid, corners_at(grid, pose));
     ASSERT_TRUE(found);
     EXPECT_LT(pose.step_to(found->camera_from_board).norm(), 1e-7);
   }
-  const std::vector<Corner> corners = corners_at(board, {.translation = {0, 0, 1}});
-  EXPECT_FALSE(estimate_board_pose(lens, board, std::span(corners).first(7)));  // One row.
+  const std::vector<Corner> corners = corners_at(grid, {.translation = {0, 0, 1}});
+  EXPECT_FALSE(estimate_board_pose(lens, grid, std::span(corners).first(7)));  // One row.
 }
 
 TEST(DenseAlgebra, AgreesWithEigenAtEverySize) {
@@ -93,17 +93,17 @@ TEST(DenseAlgebra, AgreesWithEigenAtEverySize) {
 }
 
 TEST(Bundle, AViewsFewRowsHaveTheCostAndGradientOfItsCorners) {
-  const Board board{7, 5, 0.04};
+  const Board grid{7, 5, 0.04};
   const Pose pose{exp_rotation({0.3, -0.4, 0.2}), {0.02, 0.01, 0.7}};
   const Pose camera{exp_rotation({0.5, 1, -0.2}), {0.3, 0.1, -0.2}};
-  const Bundle bundle{board,
+  const Bundle bundle{grid,
                       {0.002, -0.001, 0.003},
                       true,
                       {{"", lens, camera}},
                       {CameraMask::Ones()},
                       {0.5},
                       {camera.inverse() * pose},
-                      {unfitted({0, 0, corners_at(board, pose)})}};
+                      {unfitted({0, 0, corners_at(grid, pose)})}};
   const ViewFit& view = bundle.views[0];
   for (const double soft_px : {0.0, 0.2}) {
     const auto cost = [&](const Vector& step) {

@@ -80,9 +80,9 @@ TEST(Triangulation, SensitivityToTheRigMatchesFiniteDifferences) {
 }
 
 TEST(ErrorMap, MatchesTheClosedFormOfAStereoPair) {
-  const Lens lens{640, 480, 500, 500, 320, 240};
+  const Lens ideal{640, 480, 500, 500, 320, 240};
   const Rig rig{
-      {{"l", lens, {.translation = {0.1, 0, 0}}}, {"r", lens, {.translation = {-0.1, 0, 0}}}}};
+      {{"l", ideal, {.translation = {0.1, 0, 0}}}, {"r", ideal, {.translation = {-0.1, 0, 0}}}}};
   const double depth = std::sqrt(2) * 0.1 * 2 * 2 / (500 * 0.2);  // √2 σ z² / (f b).
   const double across = 0.1 * 2 / 500 / std::sqrt(2);
   const PredictedError predicted = predict_error(rig, {0, 0, 2}, 0.1);

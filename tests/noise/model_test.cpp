@@ -12,15 +12,15 @@
 namespace rigscope {
 namespace {
 
-constexpr double rate = 120;
+constexpr double model_rate = 120;
 
-std::vector<double> simulate(const NoiseModel& model, double duration, std::uint64_t seed) {
+std::vector<double> samples_of(const NoiseModel& model, double duration, std::uint64_t seed) {
   Random random(seed);
-  return simulate_noise(model, rate, static_cast<std::size_t>(duration * rate), random);
+  return simulate_noise(model, model_rate, static_cast<std::size_t>(duration * model_rate), random);
 }
 
 ModelFit fit(const std::vector<double>& samples) {
-  return fit_noise_model(estimate_spectrum(samples, rate)).value();
+  return fit_noise_model(estimate_spectrum(samples, model_rate)).value();
 }
 
 /// Each of the seven kinds of noise alone.
@@ -33,20 +33,21 @@ std::vector<NoiseModel> single_terms() {
 
 TEST(Model, TendsToTheTextbookForms) {
   const double tau = 50;
-  EXPECT_NEAR(law_allan_variance(Law::random_walk, tau, rate) / (2 * pi * pi / 3 * tau), 1, 1e-6);
-  EXPECT_NEAR(law_allan_variance(Law::flicker, tau, rate), 2 * std::log(2), 1e-6);
-  EXPECT_NEAR(law_allan_variance(Law::white, tau, rate), 0.5 / tau, 1e-12);
-  EXPECT_NEAR(law_allan_variance(Law::blue, tau, rate) * square(2 * pi * tau) /
-                  (1.038 + 3 * std::log(pi * rate * tau)),
+  EXPECT_NEAR(law_allan_variance(Law::random_walk, tau, model_rate) / (2 * pi * pi / 3 * tau), 1,
+              1e-6);
+  EXPECT_NEAR(law_allan_variance(Law::flicker, tau, model_rate), 2 * std::log(2), 1e-6);
+  EXPECT_NEAR(law_allan_variance(Law::white, tau, model_rate), 0.5 / tau, 1e-12);
+  EXPECT_NEAR(law_allan_variance(Law::blue, tau, model_rate) * square(2 * pi * tau) /
+                  (1.038 + 3 * std::log(pi * model_rate * tau)),
               1, 0.03);
-  EXPECT_NEAR(law_allan_variance(Law::violet, tau, rate) * square(2 * pi * tau), 3 * rate / 2,
-              1e-9);
+  EXPECT_NEAR(law_allan_variance(Law::violet, tau, model_rate) * square(2 * pi * tau),
+              3 * model_rate / 2, 1e-9);
   const double x = tau / 20;
-  EXPECT_NEAR(markov_allan_variance(20, tau, rate) /
+  EXPECT_NEAR(markov_allan_variance(20, tau, model_rate) /
                   (400 / tau * (1 - (3 - 4 * std::exp(-x) + std::exp(-2 * x)) / (2 * x))),
               1, 1e-6);
   // Far below tc, where the textbook form cancels, a Markov term is a random walk.
-  EXPECT_NEAR(markov_allan_variance(1e7, 1, rate), 1.0 / 3, 1e-4);
+  EXPECT_NEAR(markov_allan_variance(1e7, 1, model_rate), 1.0 / 3, 1e-4);
 }
 
 TEST(Model, AllanVariancesAreTheIntegralsOfTheDensities) {
@@ -56,22 +57,23 @@ TEST(Model, AllanVariancesAreTheIntegralsOfTheDensities) {
     for (const double m : {1, 2, 7, 80}) {
       double integral = 0;
       for (int i = 0; i < steps; ++i) {
-        const double frequency = (i + 0.5) / steps * rate / 2;
-        integral += model_density(model, frequency, rate) * 2 *
-                    tone_allan_variance(frequency, m / rate, rate) * rate / 2 / steps;
+        const double frequency = (i + 0.5) / steps * model_rate / 2;
+        integral += model_density(model, frequency, model_rate) * 2 *
+                    tone_allan_variance(frequency, m / model_rate, model_rate) * model_rate / 2 /
+                    steps;
       }
-      EXPECT_NEAR(integral / model_allan_variance(model, m / rate, rate), 1, 1e-5) << m;
+      EXPECT_NEAR(integral / model_allan_variance(model, m / model_rate, model_rate), 1, 1e-5) << m;
     }
   }
 }
 
 TEST(Simulation, HasTheModelsAllanVariance) {
   for (const NoiseModel& model : single_terms()) {
-    const Curve curve =
-        stability_curve(simulate(model, 1000, 1), rate, {.taus = {1 / rate, 0.1, 0.4}});
+    const Curve curve = stability_curve(samples_of(model, 1000, 1), model_rate,
+                                        {.taus = {1 / model_rate, 0.1, 0.4}});
     for (std::size_t i = 0; i < curve.tau.size(); ++i) {
-      EXPECT_NEAR(curve.dev[i] / std::sqrt(model_allan_variance(model, curve.tau[i], rate)), 1,
-                  0.04);
+      EXPECT_NEAR(curve.dev[i] / std::sqrt(model_allan_variance(model, curve.tau[i], model_rate)),
+                  1, 0.04);
     }
   }
 }
@@ -79,12 +81,12 @@ TEST(Simulation, HasTheModelsAllanVariance) {
 TEST(Spectrum, IsUnbiasedWithAFifthOfTheSamplesMissing) {
   const NoiseModel model = exact_model({1e-7, 0, 1e-6, 0, 0}, {{0.02, 0.3}});
   for (const double gap_length : {0.1, 30.0, 3000.0}) {
-    std::vector<double> samples = simulate(model, 1800, 2);
+    std::vector<double> samples = samples_of(model, 1800, 2);
     Random random(3);
     add_gaps(samples, 0.2, gap_length, random);
     std::vector<double> errors;  // In standard deviations.
-    for (const SpectralBin& bin : estimate_spectrum(samples, rate).bins) {
-      const double expected = model_density(model, bin.frequency, rate);
+    for (const SpectralBin& bin : estimate_spectrum(samples, model_rate).bins) {
+      const double expected = model_density(model, bin.frequency, model_rate);
       errors.push_back((bin.density - expected) / (expected + bin.leakage) *
                        std::sqrt(bin.dof / 2));
     }
@@ -96,14 +98,14 @@ TEST(Spectrum, IsUnbiasedWithAFifthOfTheSamplesMissing) {
 TEST(Fit, RecoversEachKindAlone) {
   for (const NoiseModel& truth : single_terms()) {
     if (!truth.periodic.empty()) continue;
-    const ModelFit found = fit(simulate(truth, 600, 4));
-    SCOPED_TRACE(term_allan_variances(truth, 1, rate)[0].name);
+    const ModelFit found = fit(samples_of(truth, 600, 4));
+    SCOPED_TRACE(term_allan_variances(truth, 1, model_rate)[0].name);
     EXPECT_TRUE(found.quality.fits);
     EXPECT_EQ(term_count(found.model), 1U);
     for (const double tau : {0.01, 1.0}) {
-      EXPECT_NEAR(
-          model_allan_variance(found.model, tau, rate) / model_allan_variance(truth, tau, rate), 1,
-          0.1);
+      EXPECT_NEAR(model_allan_variance(found.model, tau, model_rate) /
+                      model_allan_variance(truth, tau, model_rate),
+                  1, 0.1);
     }
     for (const Estimate& h : found.model.laws)
       EXPECT_TRUE(h.high > h.value && std::isfinite(h.high));
@@ -113,7 +115,7 @@ TEST(Fit, RecoversEachKindAlone) {
 TEST(Fit, FindsTonesAtEveryScaleAndNoAliases) {
   const NoiseModel truth = exact_model({0, 0, 1e-6, 0, 0}, {},
                                        {{0.003, 0.07}, {0.002, 1.875}, {0.5, 14.4}, {0.001, 50}});
-  const ModelFit found = fit(simulate(truth, 1800, 5));
+  const ModelFit found = fit(samples_of(truth, 1800, 5));
   ASSERT_EQ(found.model.periodic.size(), 4U);
   for (std::size_t i = 0; i < 4; ++i) {
     const auto& [amplitude, frequency] = found.model.periodic[i];
@@ -125,7 +127,7 @@ TEST(Fit, FindsTonesAtEveryScaleAndNoAliases) {
 }
 
 TEST(Fit, SeesThroughASensorsFilter) {
-  const std::vector<double> raw = simulate(exact_model({0, 0, 1e-6, 0, 0}), 1200, 6);
+  const std::vector<double> raw = samples_of(exact_model({0, 0, 1e-6, 0, 0}), 1200, 6);
   std::vector<double> filtered;
   for (std::size_t i = 2; i < raw.size(); ++i)
     filtered.push_back((raw[i - 2] + 2 * raw[i - 1] + raw[i]) / 4);
@@ -135,8 +137,8 @@ TEST(Fit, SeesThroughASensorsFilter) {
 }
 
 TEST(Fit, SaysWhenNoModelFits) {
-  std::vector<double> resonant = simulate(exact_model({0, 0, 1e-6, 0, 0}), 1200, 7);
-  const std::vector<double> floor = simulate(exact_model({0, 0, 1e-2, 0, 0}), 1200, 8);
+  std::vector<double> resonant = samples_of(exact_model({0, 0, 1e-6, 0, 0}), 1200, 7);
+  const std::vector<double> floor = samples_of(exact_model({0, 0, 1e-2, 0, 0}), 1200, 8);
   for (std::size_t i = 2; i < resonant.size(); ++i)
     resonant[i] += 1.965 * resonant[i - 1] - 0.968 * resonant[i - 2];
   for (std::size_t i = 0; i < resonant.size(); ++i) resonant[i] += floor[i];
@@ -174,11 +176,11 @@ TEST(CurveFit, ThePapersSolverRecoversAnExactCurve) {
       exact_model({3e-9, 0, 1.3e-6, 0, 0}, {{0.02, 0.1}, {0.002, 8}}, {{0.004, 14.4}});
   Curve curve;
   for (int i = 0; i < 60; ++i) {
-    curve.tau.push_back(std::round(i + std::pow(1.22, i)) / rate);
-    curve.dev.push_back(std::sqrt(model_allan_variance(truth, curve.tau.back(), rate)));
+    curve.tau.push_back(std::round(i + std::pow(1.22, i)) / model_rate);
+    curve.dev.push_back(std::sqrt(model_allan_variance(truth, curve.tau.back(), model_rate)));
     curve.dof.push_back(32400 / curve.tau.back());
   }
-  const NoiseModel found = fit_allan_curve(curve, rate, terms_like(truth));
+  const NoiseModel found = fit_allan_curve(curve, model_rate, terms_like(truth));
   ASSERT_EQ(found.markov.size(), 2U);
   EXPECT_NEAR(found[Law::white].value / 1.3e-6, 1, 0.05);
   EXPECT_NEAR(found.markov[0].tc.value / 0.1, 1, 0.05);

@@ -6,6 +6,8 @@
 namespace rigscope::reading {
 namespace {
 
+constexpr std::string_view digits = "0123456789";
+
 /// The last lines that may be data: titles and headers come first.
 std::vector<std::string_view> sample_rows(std::span<const std::string> lines) {
   std::vector<std::string_view> rows;
