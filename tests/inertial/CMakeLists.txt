@@ -1,1 +1,1 @@
-rigscope_tests(inertial LINK rigscope::inertial)
+rigscope_tests(inertial LINK rigscope::fusion)

@@ -18,8 +18,8 @@ using Samples = std::vector<double>;
 constexpr double rate = 100;
 const NoiseModel unit_white = exact_model({0, 0, 2 / rate, 0, 0});
 
-Samples simulate(const NoiseModel& model, double duration, std::uint64_t seed,
-                 double rate_hz = rate) {
+Samples samples_like(const NoiseModel& model, double duration, std::uint64_t seed,
+                     double rate_hz = rate) {
   Random random(seed);
   return simulate_noise(model, rate_hz, static_cast<std::size_t>(duration * rate_hz), random);
 }
@@ -48,10 +48,10 @@ TEST(Gaussian, NormalityAllowsForCorrelation) {
   int rejected = 0;
   for (std::uint64_t seed = 0; seed < 40; ++seed) {
     rejected +=
-        test_normality(simulate(exact_model({}, {{1, 1}}), 150, seed)).p_value < 0.05 ? 1 : 0;
+        test_normality(samples_like(exact_model({}, {{1, 1}}), 150, seed)).p_value < 0.05 ? 1 : 0;
   }
   EXPECT_LE(rejected, 5);
-  Samples skewed = simulate(exact_model({}, {{1, 0.1}}), 150, 1);
+  Samples skewed = samples_like(exact_model({}, {{1, 0.1}}), 150, 1);
   for (double& x : skewed) x = std::exp(x);
   EXPECT_LT(test_normality(skewed).p_value, 1e-3);
 }
@@ -59,7 +59,7 @@ TEST(Gaussian, NormalityAllowsForCorrelation) {
 TEST(Gaussian, SharedNoiseCancelsInTheDistance) {
   Recording recording =
       simulate_recording({marker_channels(2, unit_white.scaled(0.01)), rate, 300});
-  const Samples shared = simulate(unit_white.scaled(0.02), 300, 9);
+  const Samples shared = samples_like(unit_white.scaled(0.02), 300, 9);
   for (const std::size_t x : {0, 3})
     std::ranges::transform(recording.channels[x].values, shared,
                            recording.channels[x].values.begin(), std::plus());
@@ -79,7 +79,7 @@ TEST(Gaussian, StandardErrorOfAMeanMatchesTheClosedForms) {
 }
 
 TEST(Events, NamesABumpAStepAndAWarmUp) {
-  Samples samples = simulate(exact_model({0, 0, 2 / rate, 0, 0}, {{0.5, 0.5}}), 3000, 1);
+  Samples samples = samples_like(exact_model({0, 0, 2 / rate, 0, 0}, {{0.5, 0.5}}), 3000, 1);
   for (std::size_t i = 0; i < samples.size(); ++i) {
     const double time = static_cast<double>(i) / rate;
     if (time > 1200 && time < 1210) samples[i] *= 5;
@@ -101,12 +101,12 @@ TEST(Events, NamesABumpAStepAndAWarmUp) {
 TEST(Events, OrdinaryNoiseHasNone) {
   std::size_t found = 0;
   for (const NoiseModel& model : published_marker_models())
-    found += find_events(simulate(model, 1200, 2), rate).events.size();
+    found += find_events(samples_like(model, 1200, 2), rate).events.size();
   EXPECT_EQ(found, 0U);
 }
 
 TEST(Analysis, TellsMotionFromARandomWalk) {
-  Samples samples = simulate(exact_model({1e-8, 0, 1e-8, 0, 0}), 60, 1);
+  Samples samples = samples_like(exact_model({1e-8, 0, 1e-8, 0, 0}), 60, 1);
   EXPECT_EQ(analyse(samples).channels[0].status, ChannelStatus::still);
   for (std::size_t i = 0; i < samples.size(); ++i)
     samples[i] += std::sin(static_cast<double>(i) / 40);
@@ -126,7 +126,7 @@ TEST(Analysis, SurvivesAnyLengthAndGaps) {
   for (std::uint64_t seed = 0; seed < 120; ++seed) {
     Random random(seed);
     Samples samples =
-        simulate(published_marker_models()[seed % 21], 0.12 * std::pow(1.05, seed), seed);
+        samples_like(published_marker_models()[seed % 21], 0.12 * std::pow(1.05, seed), seed);
     if (seed % 3 == 0)
       std::ranges::transform(samples, samples.begin(),
                              [](double x) { return std::round(200 * x); });
@@ -134,7 +134,7 @@ TEST(Analysis, SurvivesAnyLengthAndGaps) {
       add_gaps(samples, random.uniform(0, 0.6), random.uniform(0, 0.2) * static_cast<double>(seed),
                random);
     const ChannelNoise channel =
-        analyse_noise({{"x", "", samples}, {"y", "", simulate(unit_white, 0.1, 1)}}, rate,
+        analyse_noise({{"x", "", samples}, {"y", "", samples_like(unit_white, 0.1, 1)}}, rate,
                       {.curve = {all_estimators[seed % 7]}})
             .channels[0];
     SCOPED_TRACE(seed);
@@ -224,17 +224,17 @@ std::vector<Finding> compare(const NoiseResult& before, const NoiseResult& after
 
 TEST(Compare, AllowsForUnitsRatesAndLengths) {
   const NoiseModel model = typical_marker_model();
-  const NoiseResult baseline = analyse(simulate(model, 1800, 1));
+  const NoiseResult baseline = analyse(samples_like(model, 1800, 1));
   EXPECT_TRUE(
-      compare(baseline, analyse(simulate(model.scaled(1e-3), 600, 2, 240), "m", 240)).empty());
-  EXPECT_ERROR(compare(baseline, analyse(simulate(model, 60, 3), "deg")), InputError,
+      compare(baseline, analyse(samples_like(model.scaled(1e-3), 600, 2, 240), "m", 240)).empty());
+  EXPECT_ERROR(compare(baseline, analyse(samples_like(model, 60, 3), "deg")), InputError,
                "cannot be converted");
 }
 
 TEST(Compare, NamesANewMarkovTermAndANewTone) {
-  const NoiseResult baseline = analyse(simulate(unit_white, 1800, 1));
-  const NoiseResult faulty =
-      analyse(simulate(exact_model({0, 0, 2 / rate, 0, 0}, {{0.22, 0.5}}, {{0.2, 23}}), 1800, 2));
+  const NoiseResult baseline = analyse(samples_like(unit_white, 1800, 1));
+  const NoiseResult faulty = analyse(
+      samples_like(exact_model({0, 0, 2 / rate, 0, 0}, {{0.22, 0.5}}, {{0.2, 23}}), 1800, 2));
   const std::vector<Finding> findings = compare(baseline, faulty);
   ASSERT_EQ(findings.size(), 2U);
   EXPECT_EQ(findings[0].kind + " " + findings[0].cause, "worse new_markov");
@@ -249,7 +249,7 @@ TEST(Compare, FindsTheCameraThatMadeThingsWorse) {
     for (const int count : {2, 3, 4, 8}) {
       const double sd = (count == 8 ? last_factor : 1) / std::sqrt(count);
       results.push_back(
-          {std::to_string(count), analyse(simulate(unit_white.scaled(sd), 300, count))});
+          {std::to_string(count), analyse(samples_like(unit_white.scaled(sd), 300, count))});
     }
     return compare_noise(results);
   };
