@@ -10,7 +10,7 @@ EVERYTHING := -DRIGSCOPE_JOBS=all -DRIGSCOPE_TESTS=ON -DRIGSCOPE_BENCHMARKS=ON -
   "-DPython_EXECUTABLE=$(PYTHON_IN_VENV)"
 BUILD := cmake --build build --parallel $(CORES)
 
-.PHONY: all demo test lint bench sanitize install deb clean
+.PHONY: all demo test signatures lint bench sanitize install deb clean
 .NOTPARALLEL:
 
 all:
@@ -31,6 +31,13 @@ test:
 	$(CONFIGURE) $(EVERYTHING)
 	$(BUILD)
 	JOBS=$(CORES) scripts/test.sh
+
+# Writes the declared options into the Python package's signatures and docstrings.
+signatures:
+	@scripts/setup.sh cameras python test
+	$(CONFIGURE) $(EVERYTHING)
+	$(BUILD) --target python
+	PYTHONPATH=build/python "$(PYTHON_IN_VENV)" scripts/signatures.py
 
 lint:
 	@scripts/setup.sh cameras python test lint

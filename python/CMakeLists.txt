@@ -11,10 +11,10 @@ if(failed)
 endif()
 file(COPY ${pybind11_headers}/pybind11 DESTINATION ${PROJECT_BINARY_DIR}/third_party)
 
-add_library(python_support STATIC bindings/arguments.cpp bindings/support.cpp)
+add_library(python_support STATIC bindings/arguments.cpp bindings/keywords.cpp bindings/support.cpp)
 rigscope_batch(python_support)
 target_include_directories(python_support SYSTEM PUBLIC ${PROJECT_BINARY_DIR}/third_party)
-target_link_libraries(python_support PUBLIC Python::Module rigscope::files rigscope::report fmt::fmt)
+target_link_libraries(python_support PUBLIC Python::Module rigscope::recording fmt::fmt)
 rigscope_optimise_lightly(python_support)
 add_custom_target(python)
 

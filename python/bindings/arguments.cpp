@@ -32,6 +32,43 @@ bool is_text(py::handle object) {
          py::hasattr(object, "__fspath__");
 }
 
+std::string number_text(py::handle given, const std::string& name) {
+  if (!py::hasattr(given, "__float__")) refuse_type(name, "a number", given);
+  return fmt::format("{}",
+                     static_cast<double>(py::float_(py::reinterpret_borrow<py::object>(given))));
+}
+
+/// One use of an option, as the shell would give it. Numbers keep all their digits.
+Option::Cells cells_of(const Option& option, py::handle given) {
+  const std::string name = option.keyword + "=";
+  Option::Cells cells;
+  switch (option.takes) {
+    case Option::Takes::whole_number:
+      if (!py::hasattr(given, "__index__")) refuse_type(name, "a whole number", given);
+      return {number_text(given, name)};
+    case Option::Takes::number:
+      return {number_text(given, name)};
+    case Option::Takes::numbers: {
+      const Array array(given, name, option.shape.empty() ? Shape{any_length} : option.shape);
+      for (const double value : array.values) cells.push_back(fmt::format("{}", value));
+      return cells;
+    }
+    case Option::Takes::names:
+      return texts_of(given, name);
+    case Option::Takes::size:
+      if (is_text(given) || !py::isinstance<py::iterable>(given)) break;
+      for (const py::handle side : given) cells.push_back(py::str(side));
+      return {join(cells, "x")};
+    case Option::Takes::assignment:
+      if (!py::isinstance<py::tuple>(given)) break;
+      return {std::string(py::str(given[py::int_(0)])) + "=" +
+              join(texts_of(given[py::int_(1)], name), ",")};
+    default:
+      break;
+  }
+  return {text_of(given, name)};
+}
+
 }  // namespace
 
 Array::Array(py::handle object, const std::string& name, const Shape& wanted) {
@@ -72,27 +109,12 @@ std::vector<std::string> Arguments::texts(const char* name) const {
   return texts_of((*this)[name], name);
 }
 
-std::optional<double> Arguments::number(const char* name, Sign sign) const {
-  if (!has(name)) return std::nullopt;
-  const py::object given = (*this)[name];
-  if (!py::hasattr(given, "__float__")) refuse_type(name, "a number", given);
-  const double value = py::float_(given);
-  if (!std::isfinite(value)) throw InputError(fmt::format("{} must be finite", name));
-  if ((sign == Sign::positive && value <= 0) || (sign == Sign::non_negative && value < 0)) {
-    throw InputError(fmt::format("{} must be {}, not {}", name,
-                                 sign == Sign::positive ? "above zero" : "zero or more", value));
-  }
+std::optional<double> Arguments::number(const char* name) const {
+  std::optional<double> value;
+  OptionSet set;
+  set.quantity(std::string(name) + "=", value, Dimension::none, "").in_python(name);
+  store(set);
   return value;
-}
-
-std::optional<int> Arguments::integer(const char* name, int least, int most) const {
-  if (!has(name)) return std::nullopt;
-  if (!py::hasattr((*this)[name], "__index__")) refuse_type(name, "a whole number", (*this)[name]);
-  const double value = *number(name, Sign::any);
-  if (value < least || value > most) {
-    throw InputError(fmt::format("{} must be from {} to {}, not {}", name, least, most, value));
-  }
-  return static_cast<int>(value);
 }
 
 std::vector<double> Arguments::numbers(const char* name, const Shape& shape) const {
@@ -108,18 +130,27 @@ std::uint64_t Arguments::seed() const {
   try {
     return (*this)["seed"].cast<std::uint64_t>();
   } catch (const py::cast_error&) {
-    throw InputError("seed must be a whole number from 0 up");
+    throw InputError("seed= must be a whole number from 0 up");
   }
 }
 
-std::size_t Arguments::place_among(const char* name,
-                                   const std::vector<std::string_view>& keys) const {
-  const std::string given = text(name);
-  const auto found = std::ranges::find(keys, given);
-  if (found != keys.end()) return found - keys.begin();
-  throw InputError(fmt::format("{} must be one of {}, not '{}'", name,
-                               join(std::vector<std::string>(keys.begin(), keys.end()), ", "),
-                               given));
+void Arguments::store(const OptionSet& set) const {
+  for (const Option& option : set.all()) {
+    if (!values_.contains(option.keyword)) continue;
+    const py::object given = (*this)[option.keyword.c_str()];
+    if (option.takes == Option::Takes::nothing) {
+      if (py::bool_(given).cast<bool>() != option.flag.starts_with("--no-")) option.use({});
+    } else if (given.is_none()) {
+      continue;
+    } else if (option.arity == Option::Arity::one || is_text(given)) {
+      option.use(cells_of(option, given));
+    } else {
+      const py::object uses = py::hasattr(given, "items") ? given.attr("items")() : given;
+      if (!py::isinstance<py::iterable>(uses)) refuse_type(option.keyword + "=", "a list", given);
+      for (const py::handle use : uses) option.use(cells_of(option, use));
+    }
+  }
+  set.check();
 }
 
 py::object to_numpy(std::vector<double> values, const Shape& shape) {

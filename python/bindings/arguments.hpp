@@ -5,9 +5,10 @@
 #include <optional>
 #include <span>
 #include <string>
-#include <string_view>
 #include <utility>
 #include <vector>
+
+#include "rigscope/core/options.hpp"
 
 namespace rigscope::python {
 
@@ -28,8 +29,6 @@ struct Array {
   std::span<const double> values;
 };
 
-enum class Sign { positive, non_negative, any };
-
 /// The arguments of a Python function, by name. None leaves the library's default in place.
 /// Wrong types throw TypeError and wrong values InputError; both name the argument.
 class Arguments {
@@ -44,33 +43,25 @@ class Arguments {
   [[nodiscard]] std::string text(const char* name) const;
   /// One string or path, or several.
   [[nodiscard]] std::vector<std::string> texts(const char* name) const;
-  [[nodiscard]] std::optional<double> number(const char* name, Sign sign = Sign::positive) const;
-  [[nodiscard]] std::optional<int> integer(const char* name, int least, int most) const;
+  /// Above zero.
+  [[nodiscard]] std::optional<double> number(const char* name) const;
   /// Finite numbers; empty for None.
   [[nodiscard]] std::vector<double> numbers(const char* name, const Shape& shape) const;
   [[nodiscard]] std::uint64_t seed() const;
 
-  /// Replaces `target` if the argument is given.
-  void read(const char* name, double& target, Sign sign = Sign::positive) const {
-    target = number(name, sign).value_or(target);
-  }
-  void read(const char* name, int& target, int least, int most) const {
-    target = integer(name, least, most).value_or(target);
-  }
-  template <class Value>
-  void choose(const char* name, Value& target,
-              std::initializer_list<std::pair<std::string_view, std::type_identity_t<Value>>>
-                  choices) const {
-    if (!has(name)) return;
-    std::vector<std::string_view> keys;
-    for (const auto& choice : choices) keys.push_back(choice.first);
-    target = choices.begin()[place_among(name, keys)].second;
+  /// Stores each argument that is a keyword of `set`, then checks the set.
+  void store(const OptionSet& set) const;
+  /// A job's options, by their declaration.
+  template <class Options>
+  [[nodiscard]] Options options() const {
+    Options values;
+    OptionSet set;
+    declare(set, values);
+    store(set);
+    return values;
   }
 
  private:
-  [[nodiscard]] std::size_t place_among(const char* name,
-                                        const std::vector<std::string_view>& keys) const;
-
   py::dict values_;
 };
 

@@ -1,6 +1,5 @@
 #include <cmath>
 
-#include "board_argument.hpp"
 #include "rigs.hpp"
 #include "rigscope/camera/files/camera_sources.hpp"
 #include "rigscope/camera/files/corner_files.hpp"
@@ -9,6 +8,7 @@
 #include "rigscope/camera/files/rig_import.hpp"
 #include "rigscope/camera/files/tool_file.hpp"
 #include "rigscope/camera/files/track_files.hpp"
+#include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/camera/report/calibration_report.hpp"
 #include "rigscope/camera/report/tracking_report.hpp"
 #include "support.hpp"
@@ -41,38 +41,24 @@ BoardViews views_of(const py::dict& corners, const Board& board, std::optional<I
   return views;
 }
 
-CalibrationOptions calibration_options(const Arguments& arguments) {
-  CalibrationOptions options{.tangential = arguments.flag("tangential"),
-                             .skew = arguments.flag("skew"),
-                             .bow = arguments.flag("bow"),
-                             .world_frame = arguments.text("world")};
-  options.dents = arguments.flag("dents");
-  arguments.read("radial", options.radial_terms, 0, 3);
-  arguments.read("reject", options.reject_sigmas, Sign::non_negative);
-  if (arguments.has("lenses")) options.known_lenses = import_rig(arguments.text("lenses")).cameras;
-  return options;
-}
-
 Outcome calibrate(const py::dict& given) {
   const Arguments arguments(given);
-  const Board board = board_of(arguments);
-  const CalibrationOptions options = calibration_options(arguments);
-  std::optional<ImageSize> size;
-  if (arguments.has("size")) size = parse_image_size(arguments.text("size"));
-  BoardSearchOptions search{.needed_frame = options.world_frame};
-  arguments.read("max_frames", search.max_video_frames, 0, 1 << 30);
+  auto request = arguments.options<CalibrationRequest>();
+  if (arguments.has("lenses"))
+    request.calibration.known_lenses = import_rig(arguments.text("lenses")).cameras;
+  request.search.needed_frame = request.calibration.world_frame;
   const auto sources = find_camera_sources(arguments.texts("sources"));
   BoardViews views;
-  if (sources.empty()) views = views_of(arguments["corners"], board, size);
+  if (sources.empty()) views = views_of(arguments["corners"], request.board, request.size);
 
   const auto found = std::make_shared<Calibration>();
   run_released(arguments, [&](const Progress& progress) {
-    search.progress = progress;
+    request.search.progress = progress;
     if (!sources.empty()) {
-      views = are_corner_tables(sources) ? read_corner_tables(sources, board, size)
-                                         : find_board_views(sources, board, search);
+      views = are_corner_tables(sources) ? read_corner_tables(sources, request.board, request.size)
+                                         : find_board_views(sources, request.board, request.search);
     }
-    *found = calibrate_cameras(views, options);
+    *found = calibrate_cameras(views, request.calibration);
   });
   return {calibration_to_json(*found), calibration_summary(*found),
           [found] { return calibration_report(*found); }};
@@ -149,32 +135,10 @@ PixelTracks tracks_of(py::handle given, const Rig& rig, bool trust_labels) {
   return tracks;
 }
 
-TrackingOptions tracking_options(const Arguments& arguments) {
-  TrackingOptions options{.rate_hz = arguments.number("rate_hz"),
-                          .rig_uncertainty = !arguments.flag("exact_rig")};
-  TrackerOptions& tracker = options.tracker;
-  tracker.markers = arguments.integer("markers", 1, max_markers).value_or(1);
-  tracker.noise_px = arguments.number("noise_px");
-  if (arguments.has("tool")) tracker.tool = read_tool(arguments.text("tool"));
-  arguments.read("tool_tolerance", tracker.tool_tolerance_m);
-  arguments.read("tolerance_px", tracker.tolerance_px);
-  arguments.choose("triangulation", tracker.triangulation,
-                   {{"likelihood", Triangulation::maximum_likelihood},
-                    {"pairs", Triangulation::adjacent_pairs}});
-  DetectorOptions& detector = options.detector;
-  arguments.read("min_contrast", detector.min_contrast);
-  arguments.read("max_radius_px", detector.max_radius_px);
-  arguments.choose("detector", detector.detector,
-                   {{"centroid", Detector::centroid}, {"edges", Detector::edges}});
-  arguments.choose(
-      "polarity", detector.polarity,
-      {{"auto", std::nullopt}, {"bright", Polarity::bright}, {"dark", Polarity::dark}});
-  return options;
-}
-
 py::tuple track(const py::dict& given) {
   const Arguments arguments(given);
-  TrackingOptions options = tracking_options(arguments);
+  auto options = arguments.options<TrackingOptions>();
+  if (arguments.has("tool")) options.tracker.tool = read_tool(arguments.text("tool"));
   const Rig rig = import_rig(arguments.text("rig"));
   const auto sources = find_camera_sources(arguments.texts("sources"));
   const std::string table = arguments.text("table");
@@ -239,6 +203,9 @@ Outcome pivot(const py::dict& given) {
 PYBIND11_MODULE(cameras, module) {
   translate_errors();
   define_rig_functions(module);
+  know_flags({"--tool"});
+  publish<CalibrationRequest>(module, "calibrate_cameras");
+  publish<TrackingOptions>(module, "track_markers");
   module.def("calibrate", calibrate);
   module.def("track", track);
   module.def("pivot", pivot);

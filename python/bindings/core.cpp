@@ -4,6 +4,7 @@
 #include "rigscope/files/output_file.hpp"
 #include "rigscope/recording/columns.hpp"
 #include "rigscope/recording/files/recording_files.hpp"
+#include "rigscope/recording/option_declarations.hpp"
 #include "rigscope/recording/report/info_report.hpp"
 #include "support.hpp"
 
@@ -12,19 +13,10 @@ namespace {
 
 using SharedRecording = std::shared_ptr<Recording>;
 
-ReadOptions read_options(const Arguments& arguments) {
-  return {.rate_hz = arguments.number("rate_hz"),
-          .units = arguments.texts("units"),
-          .roles = arguments.texts("roles")};
-}
-
 SharedRecording read(const py::dict& given) {
   const Arguments arguments(given);
   const std::string path = arguments.text("path");
-  ReadOptions options = read_options(arguments);
-  options.topics = arguments.texts("topics");
-  options.time_column = arguments.text("time_column");
-  options.time_unit = arguments.text("time_unit");
+  const auto options = arguments.options<ReadOptions>();
   const py::gil_scoped_release released;
   return std::make_shared<Recording>(read_recording(path, options));
 }
@@ -40,7 +32,7 @@ SharedRecording from_columns(const py::dict& given) {
   }
   const std::vector<double> times = arguments.numbers("times", {any_length});
   const std::string source = arguments.text("source");
-  const ReadOptions options = read_options(arguments);
+  const auto options = arguments.options<ReadOptions>();
   const py::gil_scoped_release released;
   return std::make_shared<Recording>(recording_from_columns(columns, times, source, options));
 }
@@ -118,6 +110,7 @@ PYBIND11_MODULE(core, module) {
   bind_outcome(module);
   bind_recording(module);
   module.attr("version") = to_str(version());
+  publish<ReadOptions>(module, "read");
   module.def("read", read);
   module.def("from_columns", from_columns);
   module.def("write_file", [](py::handle path, const std::string& text) {

@@ -3,7 +3,9 @@
 #include "rigscope/fusion/files/sensor_logs.hpp"
 #include "rigscope/fusion/files/tables.hpp"
 #include "rigscope/fusion/live_filter.hpp"
+#include "rigscope/fusion/option_declarations.hpp"
 #include "rigscope/fusion/report/fusion_report.hpp"
+#include "rigscope/inertial/option_declarations.hpp"
 #include "rigscope/inertial/report/calibration_report.hpp"
 #include "support.hpp"
 
@@ -50,32 +52,11 @@ Quaternion quaternion_of(py::handle given, const std::string& name) {
   return result.normalized();
 }
 
-FilterOptions filter_options(const Arguments& arguments) {
-  FilterOptions options;
-  if (arguments.has("tip")) options.tip = Vector3(arguments.numbers("tip", {3}).data());
-  arguments.read("tolerance", options.position_tolerance);
-  arguments.read("angle_tolerance", options.angle_tolerance);
-  if (arguments.has("holder")) {
-    options.holder = Holder{Vector3(arguments.numbers("holder", {3}).data())};
-    if (arguments.has("holder_orientation")) {
-      options.holder->orientation =
-          quaternion_of(arguments["holder_orientation"], "holder_orientation");
-    }
+FilterOptions with_holder_orientation(FilterOptions options, const Arguments& arguments) {
+  if (options.holder && arguments.has("holder_orientation")) {
+    options.holder->orientation =
+        quaternion_of(arguments["holder_orientation"], "holder_orientation");
   }
-  return options;
-}
-
-FuseOptions fuse_options(const Arguments& arguments) {
-  FuseOptions options{.smooth = arguments.flag("smooth"),
-                      .filter = filter_options(arguments),
-                      .fix_rate_hz = arguments.number("fix_rate_hz")};
-  options.fit.time_offset = arguments.number("time_offset", Sign::any);
-  using enum FilterKind;
-  arguments.choose("filter", options.kind,
-                   {{filter_name(error_state), error_state},
-                    {filter_name(continuous), continuous},
-                    {filter_name(switching), switching},
-                    {filter_name(incremental), incremental}});
   return options;
 }
 
@@ -117,7 +98,8 @@ OpticalRecording optical_recording(py::handle source, const std::string& body,
 
 py::tuple run_fusion(const py::dict& given) {
   const Arguments arguments(given);
-  const FuseOptions options = fuse_options(arguments);
+  auto options = arguments.options<FuseOptions>();
+  options.filter = with_holder_orientation(options.filter, arguments);
   const FuseFiles files{.mounting = arguments.text("mounting"),
                         .imu_calibration = arguments.text("imu_calibration"),
                         .imu_noise = arguments.text("imu_noise"),
@@ -144,18 +126,7 @@ py::tuple run_fusion(const py::dict& given) {
 
 Outcome calibrate(const py::dict& given) {
   const Arguments arguments(given);
-  ImuCalibrationOptions options{
-      .turn = arguments.number("turn", Sign::any),
-      .reference_temperature = arguments.number("reference_temperature", Sign::any)};
-  arguments.read("gravity", options.gravity);
-  arguments.read("turn_error", options.turn_sd);
-  using enum ImuProcedure;
-  arguments.choose("procedure", options.procedure,
-                   {{procedure_name(automatic), automatic},
-                    {procedure_name(positions), positions},
-                    {procedure_name(six_faces), six_faces},
-                    {procedure_name(turntable), turntable},
-                    {procedure_name(thermal), thermal}});
+  const auto options = arguments.options<ImuCalibrationOptions>();
   std::vector<std::string> warnings;
   std::vector<ImuSession> sessions;
   for (ImuRecording& one : imu_recordings(arguments["imu"], warnings, false)) {
@@ -210,9 +181,9 @@ class Live {
  private:
   explicit Live(const Arguments& arguments)
       : filter_(reuse_mounting(read_mounting(arguments.text("mounting")),
-                               {.time_offset = arguments.number("time_offset", Sign::any)})
+                               arguments.options<MountingOptions>())
                     .mounting,
-                filter_options(arguments)) {
+                with_holder_orientation(arguments.options<FilterOptions>(), arguments)) {
     if (arguments.has("imu_calibration")) {
       calibration_ = read_imu_calibration(arguments.text("imu_calibration"));
     }
@@ -227,6 +198,10 @@ class Live {
 PYBIND11_MODULE(fusion, module) {
   translate_errors();
   module.attr("trajectory_header") = to_str(trajectory_header);
+  know_flags({"--imu", "--mounting", "--imu-calibration", "--body"});
+  publish<ImuCalibrationOptions>(module, "calibrate_imu");
+  publish<FuseOptions>(module, "fuse");
+  publish<FilterOptions, MountingOptions>(module, "LiveFilter.__init__");
   module.def("fuse", run_fusion);
   module.def("calibrate", calibrate);
   module.def("correct", correct);

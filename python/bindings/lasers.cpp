@@ -1,4 +1,3 @@
-#include "board_argument.hpp"
 #include "rigscope/camera/files/rig_file.hpp"
 #include "rigscope/camera/files/rig_import.hpp"
 #include "rigscope/core/text.hpp"
@@ -9,6 +8,7 @@
 #include "rigscope/laser/files/ros_export.hpp"
 #include "rigscope/laser/files/view_json.hpp"
 #include "rigscope/laser/files/view_sources.hpp"
+#include "rigscope/laser/option_declarations.hpp"
 #include "rigscope/laser/report/laser_report.hpp"
 #include "rigscope/recording/sensor_messages.hpp"
 #include "support.hpp"
@@ -17,28 +17,8 @@ namespace rigscope::python {
 namespace {
 
 LaserOptions laser_options(const Arguments& arguments) {
-  LaserOptions options{
-      .board = board_of(arguments), .camera = arguments.text("camera"), .seed = arguments.seed()};
-  if (arguments.has("board_size")) {
-    options.panel_size = Vector2(arguments.numbers("board_size", {2}).data());
-  }
-  if (arguments.has("workspace")) {
-    const std::vector<double> box = arguments.numbers("workspace", {2, 3});
-    const Vector3 a(box.data());
-    const Vector3 b(&box[3]);
-    options.workspace = BoardWorkspace{a.cwiseMin(b), a.cwiseMax(b)};
-  }
-  if (arguments.has("accuracy")) {
-    const std::vector<double> bounds = arguments.numbers("accuracy", {2});
-    options.accuracy = {bounds[0], bounds[1]};
-  }
-  arguments.read("max_tilt", options.max_tilt);
-  arguments.choose("solver", options.solver,
-                   {{"default", LaserSolver::joint}, {"zhang-pless", LaserSolver::zhang_pless}});
-  arguments.choose("planner", options.planner,
-                   {{"default", BoardPlanner::covariance},
-                    {"paper", BoardPlanner::paper},
-                    {"none", BoardPlanner::none}});
+  auto options = arguments.options<LaserOptions>();
+  options.seed = arguments.seed();
   return options;
 }
 
@@ -73,11 +53,9 @@ class Calibrator {
     const std::string path = arguments.text("path");
     const std::vector<SensorFiles> images = sensor_files(arguments["images"]);
     const std::vector<SensorFiles> scans = sensor_files(arguments["scans"]);
-    BagOptions bag;
-    bag.settings[""] = {.angle_min = arguments.number("angle_min", Sign::any),
-                        .angle_max = arguments.number("angle_max", Sign::any),
-                        .angle_increment = arguments.number("angle_increment", Sign::any),
-                        .metres_per_unit = arguments.number("range_scale")};
+    auto bag = arguments.options<BagOptions>();
+    if (const auto scale = arguments.number("range_scale"))
+      bag.settings[""].metres_per_unit = scale;
     run_released(arguments, [&](const Progress& progress) {
       BagViews read;
       if (path.empty()) {
@@ -117,6 +95,10 @@ class Calibrator {
 
 PYBIND11_MODULE(lasers, module) {
   translate_errors();
+  know_flags({"--images", "--scans"});
+  publish<LaserOptions>(module, "LaserCalibrator.__init__");
+  publish<LaserOptions>(module, "calibrate_lasers");
+  publish<BagOptions>(module, "LaserCalibrator.add_files");
   py::class_<Calibrator>(module, "Calibrator")
       .def(py::init<const py::dict&>())
       .def("add_view", &Calibrator::add_view, py::call_guard<py::gil_scoped_release>())

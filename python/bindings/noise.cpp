@@ -1,49 +1,18 @@
 #include "rigscope/noise/files/exports.hpp"
 #include "rigscope/noise/files/noise_file.hpp"
+#include "rigscope/noise/option_declarations.hpp"
 #include "rigscope/noise/report/compare_report.hpp"
 #include "rigscope/noise/report/noise_report.hpp"
-#include "rigscope/noise/simulate/example_models.hpp"
 #include "rigscope/noise/simulate/noise_simulation.hpp"
 #include "support.hpp"
 
 namespace rigscope::python {
 namespace {
 
-std::vector<std::vector<std::string>> marker_groups(const Arguments& arguments, const char* name) {
-  std::vector<std::vector<std::string>> groups;
-  for (const py::handle group : arguments[name]) groups.push_back(texts_of(group, name));
-  return groups;
-}
-
-NoiseOptions noise_options(const Arguments& arguments) {
-  NoiseOptions options{.channels = arguments.texts("channels"),
-                       .distances = marker_groups(arguments, "distances"),
-                       .rigid_bodies = marker_groups(arguments, "rigid_bodies"),
-                       .scales = arguments.texts("scales"),
-                       .from = arguments.number("start", Sign::non_negative),
-                       .to = arguments.number("stop"),
-                       .clean = arguments.flag("clean"),
-                       .hampel_sigmas = arguments.number("hampel_sigma"),
-                       .hampel_half_window = arguments.number("hampel_window"),
-                       .fit = arguments.flag("fit"),
-                       .terms = {arguments.integer("markov_terms", 0, max_markov_terms),
-                                 arguments.integer("tones", 0, 12)},
-                       .seed = arguments.seed()};
-  options.curve.estimator = estimator_from_key(arguments.text("estimator"));
-  options.curve.taus = arguments.numbers("taus", {any_length});
-  options.curve.phase = arguments.flag("phase");
-  arguments.read("average", options.average);
-  arguments.choose("solver", options.solver,
-                   {{"default", NoiseSolver::whittle}, {"anneal-ants", NoiseSolver::anneal_ants}});
-  for (const double tau : options.curve.taus) {
-    if (tau <= 0) throw InputError("every one of taus must be above zero");
-  }
-  return options;
-}
-
 Outcome analyse(const Arguments& arguments,
                 const std::function<NoiseResult(const NoiseOptions&)>& run) {
-  NoiseOptions options = noise_options(arguments);
+  auto options = arguments.options<NoiseOptions>();
+  options.seed = arguments.seed();
   const auto result = std::make_shared<NoiseResult>();
   run_released(arguments, [&](const Progress& progress) {
     options.progress = progress;
@@ -77,10 +46,7 @@ NoiseResult result_of(py::handle text, const std::string& name) {
 }
 
 Outcome compare(const py::dict& labelled, const py::dict& given) {
-  const Arguments arguments(given);
-  CompareOptions options;
-  arguments.read("false_alarm", options.false_alarm);
-  arguments.read("tolerance", options.tolerance, Sign::non_negative);
+  const auto options = Arguments(given).options<CompareOptions>();
   std::vector<LabelledResult> results;
   for (const auto& [key, text] : labelled) {
     const std::string label = py::str(key);
@@ -97,33 +63,12 @@ py::tuple kalibr(py::handle text, const std::string& topic) {
   return py::make_tuple(to_str(file.yaml), to_list(file.warnings));
 }
 
-std::vector<std::pair<double, double>> pairs_of(const Arguments& arguments, const char* name) {
-  const std::vector<double> numbers = arguments.numbers(name, {any_length, 2});
-  std::vector<std::pair<double, double>> pairs;
-  for (std::size_t i = 0; i < numbers.size(); i += 2)
-    pairs.emplace_back(numbers[i], numbers[i + 1]);
-  return pairs;
-}
-
-NoiseSimulation chosen_channels(const Arguments& arguments) {
-  if (arguments.has("like")) return simulation_like(result_of(arguments["like"], "like"));
-  std::array<double, all_laws.size()> laws{};
-  for (std::size_t i = 0; i < laws.size(); ++i) {
-    arguments.read(std::string(law_key(all_laws[i])).c_str(), laws[i], Sign::non_negative);
-  }
-  const NoiseModel model =
-      exact_model(laws, pairs_of(arguments, "markov"), pairs_of(arguments, "tones"));
-  return {{{.name = "value", .model = model}}};
-}
-
 std::shared_ptr<Recording> simulate(const py::dict& given) {
   const Arguments arguments(given);
-  NoiseSimulation simulation = chosen_channels(arguments);
-  arguments.read("rate_hz", simulation.rate_hz);
-  arguments.read("duration", simulation.duration);
-  arguments.read("spikes", simulation.faults.spike_share, Sign::non_negative);
-  arguments.read("gaps", simulation.faults.gap_share, Sign::non_negative);
-  simulation.seed = arguments.seed();
+  std::optional<NoiseResult> like;
+  if (arguments.has("like")) like = result_of(arguments["like"], "like");
+  const NoiseSimulation simulation =
+      arguments.options<NoiseRecipe>().simulation(like, arguments.seed());
   const py::gil_scoped_release released;
   return std::make_shared<Recording>(simulate_recording(simulation));
 }
@@ -132,6 +77,9 @@ std::shared_ptr<Recording> simulate(const py::dict& given) {
 
 PYBIND11_MODULE(noise, module) {
   translate_errors();
+  publish<NoiseOptions>(module, "noise");
+  publish<CompareOptions>(module, "compare");
+  publish<NoiseRecipe>(module, "simulate_noise");
   module.def("of_recording", of_recording);
   module.def("of_columns", of_columns);
   module.def("compare", compare);

@@ -3,6 +3,7 @@
 #include "rigscope/core/text.hpp"
 #include "rigscope/patch/files/result_json.hpp"
 #include "rigscope/patch/files/track_patches.hpp"
+#include "rigscope/patch/option_declarations.hpp"
 #include "rigscope/patch/report/patch_report.hpp"
 #include "support.hpp"
 
@@ -33,35 +34,11 @@ void append(std::vector<double>& rows, const patch::TrackedFrame& frame) {
   }
 }
 
-TrackOptions track_options(const Arguments& arguments) {
-  TrackOptions options{.renew = arguments.flag("renew")};
-  arguments.read("search", options.search_radius, 1, max_search_radius);
-  arguments.read("patience", options.patience, 0, 1 << 30);
-  MatchOptions& match = options.match;
-  match.robust = arguments.flag("robust");
-  arguments.read("patch", match.patch_size, min_patch_size, max_patch_size);
-  arguments.read("intensity_noise", match.intensity_noise);
-  arguments.read("range_noise", match.range_noise);
-  arguments.choose("covariance", match.estimator,
-                   {{"vce", Estimator::vce}, {"hc", Estimator::hc}, {"hac", Estimator::hac}});
-  arguments.choose("method", match, {{"default", match}, {"paper", paper_model(match)}});
-  return options;
-}
-
 PatchJob job_of(const Arguments& arguments) {
-  PatchJob job;
-  job.options = track_options(arguments);
-  job.range_scale = arguments.number("range_scale");
-  job.along_ray = arguments.flag("along_ray");
-  job.rate_hz = arguments.number("rate_hz");
+  auto job = arguments.options<PatchJob>();
   job.sketch = true;
-  arguments.read("max_points", job.most_points, 1, max_points);
   if (arguments.has("rig"))
     job.camera = read_camera(arguments.text("rig"), arguments.text("camera"));
-  if (arguments.has("intrinsics")) {
-    const std::vector<double> k = arguments.numbers("intrinsics", {4});
-    job.camera = Camera{"intrinsics", {0, 0, k[0], k[1], k[2], k[3]}, {}};
-  }
   job.points_path = arguments.text("points_path");
   const std::vector<double> points = arguments.numbers("points", {any_length, 2});
   for (std::size_t i = 0; i < points.size(); i += 2) job.points.emplace_back(&points[i]);
@@ -135,6 +112,8 @@ py::tuple track(const py::dict& given) {
 PYBIND11_MODULE(patches, module) {
   translate_errors();
   module.attr("status_names") = to_list({status_names.begin(), status_names.end()});
+  know_flags({"--rig", "--camera", "--intensity", "--range", "--tum"});
+  publish<PatchJob>(module, "track_patches");
   module.def("track", track);
 }
 

@@ -1,16 +1,14 @@
 #include "rigs.hpp"
 
-#include <filesystem>
-
-#include "board_argument.hpp"
 #include "rigscope/camera/files/board_svg.hpp"
+#include "rigscope/camera/files/camera_sources.hpp"
 #include "rigscope/camera/files/results.hpp"
 #include "rigscope/camera/files/rig_export.hpp"
 #include "rigscope/camera/files/rig_file.hpp"
 #include "rigscope/camera/files/rig_import.hpp"
+#include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/camera/report/rig_report.hpp"
 #include "rigscope/camera/simulate/layouts.hpp"
-#include "rigscope/files/output_file.hpp"
 #include "support.hpp"
 
 namespace rigscope::python {
@@ -20,7 +18,15 @@ Outcome outcome_of(const Rig& rig) {
   return {rig_to_json(rig), rig_summary(rig), [rig] { return rig_report(rig); }};
 }
 
-Outcome read_rigs(py::handle paths) { return outcome_of(import_rigs(texts_of(paths, "path"))); }
+/// The rig, and the paths of its files without their "NAME=".
+py::tuple read_rigs(py::handle given) {
+  const std::vector<std::string> texts = texts_of(given, "path");
+  py::list paths;
+  for (const std::string& text : texts) {
+    paths.append(py::module_::import("os").attr("fsdecode")(py::bytes(split_named(text).second)));
+  }
+  return py::make_tuple(outcome_of(import_rigs(texts)), paths);
+}
 
 py::object project_points(py::handle rig_text, py::handle given) {
   const Rig rig = rig_from_json(json_of(rig_text, "rig"), "rig");
@@ -39,55 +45,28 @@ py::object project_points(py::handle rig_text, py::handle given) {
 py::list export_to_files(const py::dict& given) {
   const Arguments arguments(given);
   const Rig rig = rig_from_json(json_of(arguments["rig"], "rig"), "rig");
-  const RigExports exports{arguments.text("opencv"), arguments.text("ros"),
-                           arguments.text("kalibr")};
+  const std::vector<std::string> inputs = arguments.texts("inputs");
   std::vector<std::string> warnings;
-  for (const ExportedFile& file : export_rig(rig, exports, warnings)) {
-    const std::string folder = std::filesystem::path(file.path).parent_path();
-    if (!folder.empty()) make_folder(folder);
-    write_file(file.path, file.content);
-  }
+  write_exported(export_rig(rig, arguments.options<RigExports>(), warnings),
+                 [&](const std::string& path) { refuse_to_replace(inputs, path); });
   return to_list(warnings);
 }
 
 py::str printable_board(const py::dict& given) {
-  const Arguments arguments(given);
-  Board board = board_of(arguments);
-  if (const std::optional<double> marker = arguments.number("marker")) {
-    if (!board.charuco) throw InputError("marker needs charuco");
-    board.charuco->side_ratio = *marker / board.square_m;
-  }
-  return to_str(board_page(board).svg);
+  return to_str(board_page(Arguments(given).options<PrintedBoard>().board).svg);
 }
 
 Outcome layout_rig(const py::dict& given) {
   const Arguments arguments(given);
-  LayoutOptions layout{.field_of_view = arguments.number("fov")};
-  arguments.choose("layout", layout.layout,
-                   {{"semicircle", CameraLayout::semicircle},
-                    {"line", CameraLayout::line},
-                    {"ring", CameraLayout::ring}});
-  arguments.read("cameras", layout.cameras, 1, max_cameras);
-  arguments.read("radius", layout.radius_m);
-  arguments.read("height", layout.height_m, Sign::any);
+  auto layout = arguments.options<LayoutOptions>();
   if (arguments.has("target")) layout.target = Vector3(arguments.numbers("target", {3}).data());
-  if (arguments.has("size")) {
-    const ImageSize size = parse_image_size(arguments.text("size"));
-    std::tie(layout.width, layout.height) = std::tie(size.width, size.height);
-  }
   return outcome_of(make_rig(layout));
 }
 
 Outcome error_map(const py::dict& given) {
   const Arguments arguments(given);
   const Rig rig = rig_from_json(json_of(arguments["rig"], "rig"), "rig");
-  ErrorMapOptions options;
-  arguments.read("noise_px", options.noise_px);
-  arguments.read("cells", options.cells, 1, 200);
-  if (arguments.has("workspace")) {
-    const std::vector<double> box = arguments.numbers("workspace", {2, 3});
-    options.workspace = {Vector3(box.data()), Vector3(&box[3])};
-  }
+  const auto options = arguments.options<ErrorMapOptions>();
   ErrorMap map;
   run_released(arguments, [&](const Progress&) { map = map_error(rig, options); });
   return {error_map_to_json(rig, map), error_map_summary(rig, map),
@@ -97,6 +76,10 @@ Outcome error_map(const py::dict& given) {
 }  // namespace
 
 void define_rig_functions(py::module_& module) {
+  publish<RigExports>(module, "Rig.export");
+  publish<PrintedBoard>(module, "board_svg");
+  publish<LayoutOptions>(module, "layout_rig");
+  publish<ErrorMapOptions>(module, "Rig.error_map");
   module.def("read_rigs", read_rigs);
   module.def("project", project_points);
   module.def("export", export_to_files);

@@ -11,18 +11,18 @@ namespace rigscope::python {
 namespace {
 
 void raise(const char* type, const char* message) {
-  py::set_error(py::module_::import("rigscope._errors").attr(type), to_str(message));
+  py::set_error(py::module_::import("rigscope._errors").attr(type), to_str(with_keywords(message)));
 }
 
 }  // namespace
 
 Outcome::Outcome(const Json& result, const Document& shown, std::function<Document()> page,
-                 std::string reason)
+                 const std::string& reason)
     : json(json_text(result)),
       warnings(result.at("warnings").get<std::vector<std::string>>()),
       summary(shown.text()),
       report(std::move(page)),
-      failure(std::move(reason)) {}
+      failure(with_keywords(reason)) {}
 
 void translate_errors() {
   // NOLINTNEXTLINE(performance-unnecessary-value-param): pybind11 fixes the signature.
@@ -40,7 +40,10 @@ void translate_errors() {
 
 void run_released(const Arguments& arguments, const std::function<void(const Progress&)>& work) {
   using Time = std::chrono::steady_clock;
-  const int threads = arguments.integer("threads", 1, 1 << 16).value_or(0);
+  int threads = 0;
+  OptionSet common;
+  common.integer("threads=", threads, "", 1, 1 << 16).in_python("threads").in_cpp(from_zero);
+  arguments.store(common);
   // Only the calling thread can see a signal. It takes the GIL seldom, since others may want it.
   const Progress progress{[caller = std::this_thread::get_id(), last = Time::now()](
                               std::string_view, std::size_t, std::size_t) mutable {

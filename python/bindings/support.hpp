@@ -4,6 +4,7 @@
 #include <string>
 
 #include "arguments.hpp"
+#include "keywords.hpp"
 #include "rigscope/core/progress.hpp"
 #include "rigscope/files/json.hpp"
 #include "rigscope/report/document.hpp"
@@ -13,7 +14,7 @@ namespace rigscope::python {
 /// What rigscope.Result wraps: the same three things that a command gives.
 struct Outcome {
   Outcome(const Json& result, const Document& shown, std::function<Document()> page,
-          std::string reason = "");
+          const std::string& reason = "");
 
   std::string json;
   std::vector<std::string> warnings;

@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._errors import InputError
-from ._inputs import Floats, Path, Saved, assignments, is_path, numbers, saved_as_files, size_text
+from ._inputs import Saved, assignments, is_path, numbers, saved_as_files
 from ._native import core
 from ._result import Result
 from ._rigs import Rig
+from ._types import Floats, Path
 
 
 class MarkerTrack(Result):
@@ -38,42 +39,45 @@ def calibrate_cameras(
     *,
     board: tuple[int, int] | str,
     square: float,
-    charuco: str | None = None,
-    size: tuple[int, int] | None = None,
     world: str | int | None = None,
+    lenses: Saved | None = None,
+    threads: int | None = None,
+    # Written by scripts/signatures.py from the declared options:
+    charuco: str | None = None,
     radial: int | None = None,
     tangential: bool = True,
     skew: bool = False,
     bow: bool = True,
     dents: bool = True,
     reject: float | None = None,
-    lenses: Saved | None = None,
     max_frames: int | None = None,
-    threads: int | None = None,
+    size: tuple[int, int] | str | None = None,
 ) -> Rig:
     """Calibrate one camera or a rig from views of a board.
 
     Args:
         cameras: For each camera's name, its images (a pattern or folder), video or corner table;
             or its corners as an array (frames, corners, 2), row by row, with NaN where unseen.
-        board: The inner corners in a row and in a column.
-        square: The side of a square, in metres.
-        charuco: A ChArUco board's dictionary, such as "4x4_1000", or "auto".
-        size: The images' width and height, if corners are given.
-        world: The frame whose board is the world; by default the first camera is.
-        radial: How many radial distortion terms to fit.
-        tangential: Fit p1 and p2.
-        skew: Fit the skew of the pixel axes.
-        bow: Fit the board's bend and twist.
-        dents: Fit each corner's own offset on the board.
-        reject: Reject corners beyond this many deviations; 0 keeps all.
         lenses: A rig whose lenses are kept, so that only poses are fitted.
-        max_frames: Thin a video evenly to this many frames; 0 keeps all.
+
+    Keyword Args:
+        board: Inner corners, where four squares meet: one less than the squares each way.
+        square: The side of a square. In metres.
+        charuco: A ChArUco board with this dictionary, such as 4x4_1000, or 'auto'.
+        world: Make the board in this frame the world (default: the first camera).
+        radial: Radial distortion terms to fit (default 3).
+        tangential: If False: Hold p1 and p2 at 0.
+        skew: Fit the skew of the pixel axes.
+        bow: If False: Do not fit the board's bend and twist.
+        dents: If False: Do not fit each corner's own offset on the board.
+        reject: Reject corners beyond this many deviations; 0 keeps all (default 4).
+        max_frames: Thin a video evenly to this many frames; 0 keeps all (default 150).
+        size: The images' size, if corners are given.
 
     Raises:
         UndeterminedError: The views are too few or too alike, or do not connect the cameras.
     """
-    arguments = dict(locals(), board=size_text(board), size=size_text(size))
+    arguments = dict(locals())
     kinds = {is_path(source) for source in cameras.values()}
     if len(kinds) != 1:
         raise InputError("give files for every camera, or corners for every camera")
@@ -87,21 +91,22 @@ def track_markers(
     rig: Saved,
     cameras: Mapping[str, Path] | Path | ArrayLike,
     *,
-    rate_hz: float | None = None,
-    markers: int | None = None,
     tool: Saved | None = None,
-    tool_tolerance: float | None = None,
     match: bool = False,
-    detector: Literal["centroid", "edges"] = "centroid",
-    polarity: Literal["auto", "bright", "dark"] = "auto",
-    triangulation: Literal["likelihood", "pairs"] = "likelihood",
-    min_contrast: float | None = None,
-    max_radius_px: float | None = None,
-    tolerance_px: float | None = None,
-    noise_px: float | None = None,
-    exact_rig: bool = False,
     output: Path | None = None,
     threads: int | None = None,
+    # Written by scripts/signatures.py from the declared options:
+    rate_hz: float | None = None,
+    markers: int | None = None,
+    tool_tolerance: float | None = None,
+    triangulation: Literal["likelihood", "pairs"] = "likelihood",
+    tolerance_px: float | None = None,
+    noise_px: float | None = None,
+    detector: Literal["centroid", "edges"] = "centroid",
+    polarity: Literal["auto", "bright", "dark"] = "auto",
+    min_contrast: float | None = None,
+    max_radius_px: float | None = None,
+    exact_rig: bool = False,
 ) -> MarkerTrack:
     """Track markers, or a tool and its tip, in 3D.
 
@@ -109,20 +114,22 @@ def track_markers(
         rig: A result of `calibrate_cameras`, or a file that `read_rig` reads.
         cameras: For each camera's name, its images or video; or a table of 2D tracks; or pixels as
             an array (frames, cameras, 2) or (frames, cameras, markers, 2), with NaN where unseen.
-        rate_hz: Frames a second; by default the video's or table's.
-        markers: How many markers to follow in images.
         tool: A tool's marker geometry: docs/formats/tool.md.
-        tool_tolerance: How far distances may differ from the tool's, in metres.
         match: Match 2D tracks across cameras by geometry, not by their name or place.
-        detector: A sub-pixel centroid, or a tip found from edges.
-        polarity: The markers against their surroundings.
-        triangulation: A robust fit to all cameras, or the mean of adjacent pairs.
-        min_contrast: Grey levels by which a marker stands out.
-        max_radius_px: Of a marker.
-        tolerance_px: By how much cameras may disagree on a marker.
-        noise_px: A marker's noise; by default it is estimated.
-        exact_rig: Leave the calibration's error out of the deviations.
         output: Also write the track, as CSV or .c3d.
+
+    Keyword Args:
+        rate_hz: Frames a second (default: the video's or table's, else 30). In hertz.
+        markers: How many markers to follow (default 1).
+        tool_tolerance: How far distances may differ from the tool's (default 3mm). In metres.
+        triangulation: A robust fit to all cameras, or the thesis's mean of adjacent pairs.
+        tolerance_px: Pixels by which cameras may disagree on a marker (default 3).
+        noise_px: A marker's noise in pixels (default: estimated).
+        detector: A sub-pixel centroid, or the thesis's edge pipeline.
+        polarity: The markers against their surroundings.
+        min_contrast: Grey levels by which a marker stands out (default 20).
+        max_radius_px: Of a marker, in pixels (default: 4% of the image's width, 20 at least).
+        exact_rig: Leave the calibration's error out of the deviations.
 
     Raises:
         UndeterminedError: No marker is ever found.

@@ -1,9 +1,6 @@
 """The exceptions, whose messages are those of the commands."""
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from ._result import Result
+from typing import Any
 
 
 class InputError(ValueError):
@@ -17,5 +14,5 @@ class MissingFileError(InputError, FileNotFoundError):
 class UndeterminedError(RuntimeError):
     """The data cannot determine the answer. The message says what to record instead."""
 
-    result: "Result | None" = None
-    """What could be found all the same, if anything."""
+    result: Any = None
+    """The `Result` of what could be found all the same, or None."""

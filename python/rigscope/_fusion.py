@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._errors import InputError
-from ._inputs import Floats, Path, Saved, is_path, json_text, numbers, saved_as_files
+from ._inputs import Saved, is_path, json_text, numbers, saved_as_files
 from ._native import core
 from ._recording import Recording
 from ._result import Result
+from ._types import Floats, Path
 
 Source: TypeAlias = Recording | Path | ArrayLike
 
@@ -119,7 +120,8 @@ class Fusion(Result):
 
 def calibrate_imu(
     *recordings: Source,
-    procedure: Literal["positions", "six-faces", "turntable", "thermal"] | None = None,
+    # Written by scripts/signatures.py from the declared options:
+    procedure: Literal["auto", "positions", "six-faces", "turntable", "thermal"] | None = None,
     gravity: float | None = None,
     turn: float | None = None,
     turn_error: float | None = None,
@@ -130,11 +132,13 @@ def calibrate_imu(
     Args:
         recordings: Recordings, files, or arrays with rows of t, gx, gy, gz, ax, ay, az and perhaps
             the temperature. The gyro and the accelerometer may be in two files.
-        procedure: How the IMU was moved; by default it is recognised from the data.
-        gravity: Local gravity, in m/s².
-        turn: Six faces: the signed angle of each turn; by default a whole turn, either way.
-        turn_error: The standard deviation of that angle.
-        reference_temperature: In °C.
+
+    Keyword Args:
+        procedure: How the IMU was moved (default: recognised from the data).
+        gravity: Local gravity, in m/s² (default 9.80665).
+        turn: Six faces: the signed angle of each turn (default: one turn, either way). In radians.
+        turn_error: Six faces: the deviation of that angle (default 0.5deg). In radians.
+        reference_temperature: In °C (default: the recording's mean).
 
     Raises:
         UndeterminedError: The positions are too few or too alike.
@@ -156,22 +160,25 @@ def fuse(
     imu: Source | tuple[Path, Path],
     optical: Source,
     *,
-    smooth: bool = False,
-    tip: ArrayLike | None = None,
-    filter: Literal["default", "continuous", "switch", "incremental"] = "default",
     mounting: Saved | None = None,
     imu_calibration: Saved | None = None,
     imu_noise: Saved | None = None,
     optical_noise: Saved | None = None,
     reference: Source | None = None,
     body: str | None = None,
+    holder_orientation: ArrayLike | None = None,
+    threads: int | None = None,
+    # Written by scripts/signatures.py from the declared options:
+    smooth: bool = False,
+    filter: Literal["default", "continuous", "switch", "incremental"] = "default",
+    fix_rate_hz: float | None = None,
+    tip: ArrayLike | None = None,
     tolerance: float | None = None,
     angle_tolerance: float | None = None,
     holder: ArrayLike | None = None,
-    holder_orientation: ArrayLike | None = None,
+    tremor_filter: float | None = None,
+    bias_filter: float | None = None,
     time_offset: float | None = None,
-    fix_rate_hz: float | None = None,
-    threads: int | None = None,
 ) -> Fusion:
     """Fuse an IMU with optical fixes. The clocks, mounting, units and noise are found by itself.
 
@@ -180,21 +187,26 @@ def fuse(
             ax, ay, az.
         optical: A recording, a file, or rows of t, x, y, z, then perhaps qw, qx, qy, qz, then
             perhaps sx, sy, sz.
-        smooth: Add a backward pass, which uses later fixes too.
-        tip: Follow this point, in the body's axes from the tracked one.
-        filter: The default filter, or one of Parnian's.
         mounting: An earlier result to reuse. The filter is then strictly causal.
         imu_calibration: From `calibrate_imu`.
         imu_noise: From `noise` on the IMU at rest.
         optical_noise: The same for the tracked point.
         reference: Score the run against these poses.
         body: The marker or rigid body, if there are several.
-        tolerance: The predicted position error at which `valid` turns False.
-        angle_tolerance: The same for the orientation.
-        holder: The position in which the tool starts, and may return to rest.
-        holder_orientation: Its w, x, y, z there.
-        time_offset: IMU time less optical time, if known.
-        fix_rate_hz: Use only this many fixes a second.
+        holder_orientation: The tool's w, x, y, z in its `holder`.
+
+    Keyword Args:
+        smooth: Add a backward pass, which uses later fixes too.
+        filter: The default filter, or one of Parnian's.
+        fix_rate_hz: Use only this many fixes a second (default: all). In hertz.
+        tip: Follow this point, in the body's axes from the tracked one (default 0,0,0). In metres.
+        tolerance: The predicted error at which a pose is no longer valid (default 1mm). In metres.
+        angle_tolerance: The same for the orientation (default 1deg). In radians.
+        holder: The position, and perhaps the quaternion, in which the tool starts and may return to
+            rest.
+        tremor_filter: Low-pass the IMU, as Parnian does at 2Hz (default: no). In hertz.
+        bias_filter: High-pass the IMU, as Parnian does at 0.5Hz (default: no). In hertz.
+        time_offset: IMU time less optical time, if known (default: found). In seconds.
 
     Raises:
         UndeterminedError: The recordings do not match, or the filter diverges.
@@ -234,13 +246,30 @@ class LiveFilter:
         mounting: Saved,
         *,
         imu_calibration: Saved | None = None,
+        holder_orientation: ArrayLike | None = None,
+        # Written by scripts/signatures.py from the declared options:
         tip: ArrayLike | None = None,
         tolerance: float | None = None,
         angle_tolerance: float | None = None,
         holder: ArrayLike | None = None,
-        holder_orientation: ArrayLike | None = None,
+        tremor_filter: float | None = None,
+        bias_filter: float | None = None,
         time_offset: float | None = None,
     ) -> None:
+        """Start from a stored mounting.
+
+        Keyword Args:
+            tip: Follow this point, in the body's axes from the tracked one (default 0,0,0). In
+                metres.
+            tolerance: The predicted error at which a pose is no longer valid (default 1mm). In
+                metres.
+            angle_tolerance: The same for the orientation (default 1deg). In radians.
+            holder: The position, and perhaps the quaternion, in which the tool starts and may
+                return to rest.
+            tremor_filter: Low-pass the IMU, as Parnian does at 2Hz (default: no). In hertz.
+            bias_filter: High-pass the IMU, as Parnian does at 0.5Hz (default: no). In hertz.
+            time_offset: IMU time less optical time, if known (default: found). In seconds.
+        """
         with saved_as_files(dict(locals()), "mounting", "imu_calibration") as saved:
             self._filter = _native.fusion.Live(saved)
 

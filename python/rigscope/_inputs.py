@@ -13,12 +13,10 @@ from numpy.typing import NDArray
 
 from ._errors import InputError, MissingFileError
 from ._result import Result
+from ._types import Columns, Path
 
-Floats: TypeAlias = NDArray[np.float64]
-Path: TypeAlias = str | os.PathLike[str]
 Saved: TypeAlias = Result | Mapping[str, Any] | Path
 """An earlier result: itself, its dict, or its file."""
-Columns: TypeAlias = list[tuple[str, NDArray[Any]]]
 
 
 def is_path(value: object) -> TypeGuard[Path]:
@@ -65,17 +63,9 @@ def saved_as_files(arguments: dict[str, Any], *names: str) -> Iterator[dict[str,
         yield arguments | paths
 
 
-def size_text(size: str | Sequence[int] | None) -> str | None:
-    """(9, 6) as "9x6"."""
-    return size if size is None or isinstance(size, str) else "x".join(map(str, size))
-
-
-def assignments(values: Mapping[str, Any] | None) -> list[str]:
-    """{"gyro": ["a", "b"]} as the flags spell it: "gyro=a,b"."""
-    return [
-        f"{key}={os.fspath(value) if is_path(value) else ','.join(value)}"
-        for key, value in (values or {}).items()
-    ]
+def assignments(paths: Mapping[str, Any]) -> list[str]:
+    """{"left": "a.mp4"} as the flags spell it: "left=a.mp4"."""
+    return [f"{name}={os.fspath(path)}" for name, path in paths.items()]
 
 
 def numbers(values: Any, name: str) -> NDArray[Any]:

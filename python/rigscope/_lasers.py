@@ -1,17 +1,18 @@
 """Lasers beside a camera: `rigscope calibrate lasers`."""
 
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
 from . import _native
 from ._errors import InputError, UndeterminedError
-from ._inputs import Path, Saved, is_path, saved_as_files, size_text, to_json
+from ._inputs import Saved, is_path, saved_as_files, to_json
 from ._native import core
 from ._result import determined
 from ._rigs import Rig
+from ._types import Path
 
 
 class LaserCalibration(Rig):
@@ -47,21 +48,7 @@ class LaserCalibration(Rig):
 
 
 class LaserCalibrator:
-    """Calibrates lasers as views arrive, and says where to hold the board next.
-
-    Args:
-        rig: A result of `calibrate_cameras`, or a file that `read_rig` reads.
-        board: The inner corners in a row and in a column.
-        square: The side of a square, in metres.
-        charuco: A ChArUco board's dictionary, or "auto".
-        board_size: The whole panel's width and height. It helps with few views.
-        camera: Whose frame the results are in; by default the first camera's.
-        solver: Fit lasers and boards together, or use the plain baseline.
-        planner: Advise by predicted covariance, by Xie's method, or not at all.
-        workspace: Two opposite corners of the box that bounds the board's centre.
-        max_tilt: The largest advised angle between the board's z and the camera's.
-        accuracy: Done when 95% bounds on every laser's error are within this angle and length.
-    """
+    """Calibrates lasers as views arrive, and says where to hold the board next."""
 
     def __init__(
         self,
@@ -69,18 +56,40 @@ class LaserCalibrator:
         *,
         board: tuple[int, int] | str,
         square: float,
+        seed: int = 1,
+        threads: int | None = None,
+        # Written by scripts/signatures.py from the declared options:
         charuco: str | None = None,
-        board_size: tuple[float, float] | None = None,
+        board_size: ArrayLike | None = None,
         camera: str | None = None,
         solver: Literal["default", "zhang-pless"] = "default",
         planner: Literal["default", "paper", "none"] = "default",
         workspace: ArrayLike | None = None,
         max_tilt: float | None = None,
-        accuracy: tuple[float, float] | None = None,
-        seed: int = 1,
-        threads: int | None = None,
+        accuracy: ArrayLike | None = None,
     ) -> None:
-        with saved_as_files(dict(locals(), board=size_text(board)), "rig") as saved:
+        """Start without views.
+
+        Args:
+            rig: A result of `calibrate_cameras`, or a file that `read_rig` reads.
+
+        Keyword Args:
+            board: Inner corners, where four squares meet: one less than the squares each way.
+            square: The side of a square. In metres.
+            charuco: A ChArUco board with this dictionary, such as 4x4_1000, or 'auto'.
+            board_size: The whole panel's width and height, centred on the pattern. It helps with
+                few views.
+            camera: The camera whose frame is used (default: the first).
+            solver: Fit lasers and boards together, or use the plain baseline.
+            planner: Advise by predicted covariance, by Xie's MC-GMM with PGDL-PCA, or not at all.
+            workspace: Two corners of a box for the board's centre, in the camera's frame (default:
+                near the views so far).
+            max_tilt: Largest advised angle between the board's and the camera's z (default 55deg).
+                In radians.
+            accuracy: Done when 95% bounds on every laser's error are within this angle and length
+                (default 0.3deg,10mm).
+        """
+        with saved_as_files(dict(locals()), "rig") as saved:
             self._calibrator = _native.lasers.Calibrator(saved)
         self._threads = threads
         self._lock = threading.RLock()  # The work is done without the GIL.
@@ -101,19 +110,32 @@ class LaserCalibrator:
         *,
         images: Path | Mapping[str, Path] | None = None,
         scans: Path | Mapping[str, Path] | None = None,
+        range_scale: float | None = None,
+        # Written by scripts/signatures.py from the declared options:
         angle_min: float | None = None,
         angle_max: float | None = None,
         angle_increment: float | None = None,
-        range_scale: float | None = None,
+        range_unit: str | None = None,
+        beams: str | None = None,
+        image_topic: str | Sequence[str] | None = None,
+        scan_topic: str | Sequence[str] | None = None,
     ) -> LaserCalibration:
         """Add the views of a JSON Lines file or bag, or of image and scan files.
 
         Args:
             images: A pattern, or one for each camera's name.
             scans: A pattern, or one for each laser's name.
-            angle_min: For lists of ranges, the first beam's angle.
-            angle_max: The last beam's; or else give `angle_increment`.
-            range_scale: Metres per unit of the scan files.
+            range_scale: Metres per unit of the scan files, instead of `range_unit`.
+
+        Keyword Args:
+            angle_min: For range lists: the first beam's angle. In radians.
+            angle_max: For range lists: the last beam's angle. In radians.
+            angle_increment: For range lists: the step between beams; negative is clockwise. In
+                radians.
+            range_unit: The unit of scan files (default m).
+            beams: Look for the board only among the beams FIRST:LAST, counted from 0.
+            image_topic: A bag's images (default: its only such topic).
+            scan_topic: A bag's scans (default: all LaserScan topics).
         """
         arguments = dict(locals(), threads=self._threads)
         if (path is None) == (images is None) or (images is None) != (scans is None):
@@ -136,16 +158,44 @@ def calibrate_lasers(
     *,
     board: tuple[int, int] | str,
     square: float,
-    **options: Any,
+    seed: int = 1,
+    threads: int | None = None,
+    # Written by scripts/signatures.py from the declared options:
+    charuco: str | None = None,
+    board_size: ArrayLike | None = None,
+    camera: str | None = None,
+    solver: Literal["default", "zhang-pless"] = "default",
+    planner: Literal["default", "paper", "none"] = "default",
+    workspace: ArrayLike | None = None,
+    max_tilt: float | None = None,
+    accuracy: ArrayLike | None = None,
 ) -> LaserCalibration:
     """Place lasers relative to a camera, from a JSON Lines file, a bag, or views as dicts.
 
-    The options are those of `LaserCalibrator`, which also takes separate image and scan files.
+    `LaserCalibrator` also takes separate image and scan files.
+
+    Keyword Args:
+        board: Inner corners, where four squares meet: one less than the squares each way.
+        square: The side of a square. In metres.
+        charuco: A ChArUco board with this dictionary, such as 4x4_1000, or 'auto'.
+        board_size: The whole panel's width and height, centred on the pattern. It helps with few
+            views.
+        camera: The camera whose frame is used (default: the first).
+        solver: Fit lasers and boards together, or use the plain baseline.
+        planner: Advise by predicted covariance, by Xie's MC-GMM with PGDL-PCA, or not at all.
+        workspace: Two corners of a box for the board's centre, in the camera's frame (default: near
+            the views so far).
+        max_tilt: Largest advised angle between the board's and the camera's z (default 55deg). In
+            radians.
+        accuracy: Done when 95% bounds on every laser's error are within this angle and length
+            (default 0.3deg,10mm).
 
     Raises:
         UndeterminedError: The views do not determine a laser. Its `result` has the advice.
     """
-    calibrator = LaserCalibrator(rig, board=board, square=square, **options)
+    options: dict[str, Any] = dict(locals())
+    del options["views"]
+    calibrator = LaserCalibrator(**options)
     if not isinstance(views, str) and isinstance(views, Iterable):
         for view in views:
             calibrator._calibrator.add_view(to_json(view))

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._errors import InputError
-from ._inputs import Floats, Path, Saved, assignments, columns_of, is_path, json_text
+from ._inputs import Saved, columns_of, is_path, json_text
 from ._recording import Channel, Recording, read
 from ._result import Result
+from ._types import Floats, Path
 
 
 class Curve(NamedTuple):
@@ -53,12 +54,15 @@ def noise(
     *,
     names: Sequence[str] | None = None,
     unit: str | None = None,
+    seed: int = 1,
+    threads: int | None = None,
+    # Written by scripts/signatures.py from the declared options:
     channels: str | Sequence[str] | None = None,
-    distances: Sequence[Sequence[str]] = (),
-    rigid_bodies: Sequence[Sequence[str]] = (),
-    scales: Mapping[str, str] | None = None,
+    distances: Sequence[Sequence[str]] | None = None,
+    rigid_bodies: Sequence[Sequence[str]] | None = None,
     start: float | None = None,
     stop: float | None = None,
+    scales: str | Mapping[str, Sequence[str]] | None = None,
     phase: bool = False,
     estimator: Literal["oadev", "adev", "mdev", "tdev", "hdev", "ohdev", "totdev"] = "oadev",
     taus: ArrayLike | None = None,
@@ -70,8 +74,6 @@ def noise(
     markov_terms: int | None = None,
     tones: int | None = None,
     average: float | None = None,
-    seed: int = 1,
-    threads: int | None = None,
 ) -> NoiseResult:
     """Clean each channel, compute its stability curve and spectrum, and fit a noise model.
 
@@ -82,48 +84,51 @@ def noise(
         rate_hz: Needed for samples; for a file, it replaces the file's.
         names: Of the samples' channels.
         unit: Of the samples.
-        channels: Only these channels or markers; `*` matches any text.
-        distances: Pairs of markers, such as `[("M1", "M2")]`. Each adds the channel "M1-M2".
-        rigid_bodies: Three or more markers each. Adds the body's rotation and all its distances.
-        scales: What one raw count is, as in `{"g*": "0.05deg/s"}`.
-        start: Where to begin, in seconds after the first sample.
-        stop: Where to end.
-        phase: The values are the integral of what is to be analysed.
+
+    Keyword Args:
+        channels: Only these channels or markers; * matches any text.
+        distances: Add the distance of each pair of markers.
+        rigid_bodies: Add the rotation and all distances of each rigid body's markers.
+        start: Start this long after the first sample. In seconds.
+        stop: Stop this long after the first sample. In seconds.
+        scales: What one raw count is, as in 'g*=0.05deg/s'.
+        phase: The values are phase: the integral of what is to be analysed.
         estimator: The curve's statistic.
-        taus: The curve's averaging times in seconds; by default 15 per decade.
-        clean: Treat outliers as missing.
-        hampel_sigma: Use the plain Hampel filter with this threshold instead.
-        hampel_window: The filter's reach to each side, in seconds.
-        fit: Fit a noise model.
-        solver: Fit the spectrum by likelihood, or the curve by annealing and ant colonies.
-        markov_terms: Fit exactly this many; by default the evidence decides.
-        tones: Report at most this many.
-        average: Give the standard error of an average this many seconds long.
+        taus: The curve's averaging times (default: 15 per decade). In seconds.
+        clean: If False: Keep the outliers.
+        hampel_sigma: Use the plain Hampel filter with this threshold; the paper's is 3.
+        hampel_window: The filter's reach to each side (default 1s). In seconds.
+        fit: If False: Fit no noise model.
+        solver: Fit the spectrum by likelihood, or the curve as the paper does.
+        markov_terms: Fit exactly this many Markov terms (default: by evidence).
+        tones: Report at most this many tones; anneal-ants fits exactly so many.
+        average: Give the standard error of an average this long (default 1s). In seconds.
 
     Raises:
         UndeterminedError: No channel has noise to measure.
     """
-    arguments = dict(locals(), scales=assignments(scales))
+    arguments = dict(locals())
     if is_path(data):
         data, rate_hz = read(data, rate_hz=rate_hz), None
     if isinstance(data, Channel):
         names, unit, rate_hz = names or [data.name], unit or data.unit, rate_hz or data.rate_hz
     if not isinstance(data, Recording):
         if rate_hz is None:
-            raise InputError("samples need their rate: give rate_hz")
+            raise InputError("samples need their rate: give rate_hz=")
         if not (channels or distances or rigid_bodies or scales):
             arguments.update(unit=unit, rate_hz=rate_hz)
             return NoiseResult(_native.noise.of_columns(columns_of(data, names), arguments))
         samples, units = dict(columns_of(data, names)), {"*": unit} if unit else None
         data = Recording.from_arrays(samples, rate_hz=rate_hz, units=units)
     elif rate_hz is not None and not np.allclose([c.rate_hz for c in data], rate_hz, rtol=1e-3):
-        raise InputError("the recording has another rate; to replace it, give rate_hz to read()")
+        raise InputError("the recording has another rate; to replace it, give rate_hz= to read()")
     return NoiseResult(_native.noise.of_recording(data._native, arguments))
 
 
 def compare(
     results: Sequence[Saved] | Mapping[Any, Saved],
     *,
+    # Written by scripts/signatures.py from the declared options:
     false_alarm: float | None = None,
     tolerance: float | None = None,
 ) -> Result:
@@ -132,8 +137,10 @@ def compare(
     Args:
         results: Results of `noise` or their files. In a dict the keys are their labels, and labels
             that are numbers count cameras.
-        false_alarm: The chance of any finding when nothing has changed.
-        tolerance: Ignore changes of the deviation below this fraction.
+
+    Keyword Args:
+        false_alarm: The chance of any finding when nothing changed (default 0.05).
+        tolerance: Ignore changes of the deviation below this fraction (default 0.03).
     """
     arguments = dict(locals())
     if not isinstance(results, Mapping):
@@ -151,33 +158,49 @@ def compare(
 def simulate_noise(
     like: Saved | None = None,
     *,
+    seed: int = 1,
+    # Written by scripts/signatures.py from the declared options:
     duration: float | None = None,
     rate_hz: float | None = None,
-    random_walk: float = 0,
-    flicker: float = 0,
-    white: float = 0,
-    blue: float = 0,
-    violet: float = 0,
-    markov: Sequence[tuple[float, float]] | None = None,
-    tones: Sequence[tuple[float, float]] | None = None,
-    spikes: float = 0,
-    gaps: float = 0,
-    seed: int = 1,
+    random_walk: float | None = None,
+    flicker: float | None = None,
+    white: float | None = None,
+    blue: float | None = None,
+    violet: float | None = None,
+    markov: ArrayLike | None = None,
+    tones: ArrayLike | None = None,
+    markers: int | None = None,
+    imu: bool = False,
+    spikes: float | None = None,
+    gaps: float | None = None,
+    gap_length: float | None = None,
 ) -> Recording:
     """Make a still recording: the channels of a noise result, or one channel with these terms.
 
     Args:
         like: A result of `noise` whose channels to imitate.
-        duration: In seconds; by default an hour, or the result's.
-        rate_hz: By default 120, or the result's.
-        random_walk: With the next four, the one-sided coefficients h₋₂ … h₂.
-        markov: Pairs (q, correlation time).
-        tones: Pairs (amplitude, frequency).
-        spikes: The share of samples with a spike.
-        gaps: The share of samples that are missing.
+
+    Keyword Args:
+        duration: The recording's length (default 1h, or the result's). In seconds.
+        rate_hz: Its rate (default 120Hz, or the result's). In hertz.
+        random_walk: h of the one-sided density h f^-2 (default 0).
+        flicker: h of the one-sided density h f^-1 (default 0).
+        white: h of the one-sided density h f^0 (default 0).
+        blue: h of the one-sided density h f^1 (default 0).
+        violet: h of the one-sided density h f^2 (default 0).
+        markov: Each Gauss-Markov term's q and correlation time.
+        tones: Each tone's amplitude and frequency.
+        markers: Make this many markers in mm (default 2, unless terms are given).
+        imu: Make a gyro and an accelerometer in SI.
+        spikes: The share of samples with a spike (default 0).
+        gaps: The share of samples that are missing (default 0).
+        gap_length: The gaps' mean length (default 0.5s). In seconds.
     """
-    arguments = dict(locals(), markov=markov or None, tones=tones or None)
-    if (like is None) != any((random_walk, flicker, white, blue, violet, markov, tones)):
+    arguments = dict(locals())
+    has_pairs = any(pairs is not None and np.size(pairs) for pairs in (markov, tones))
+    if like is None and not any(
+        (random_walk, flicker, white, blue, violet, has_pairs, markers, imu)
+    ):
         raise InputError("give either a result to imitate, or terms such as white=1e-6")
     arguments["like"] = None if like is None else json_text(like)
     return Recording(_native.noise.simulate(arguments))

@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _native
 from ._errors import InputError
-from ._inputs import Floats, Path, Saved, is_path, saved_as_files
+from ._inputs import Saved, is_path, saved_as_files
 from ._native import core
 from ._result import Result, determined
+from ._types import Floats, Path
 
 Video: TypeAlias = Path | NDArray[Any] | Sequence[NDArray[Any]]
 
@@ -47,25 +48,29 @@ def track_patches(
     range: Video | None = None,
     *,
     tum: Path | None = None,
-    range_scale: float | None = None,
-    along_ray: bool = False,
     points: Path | ArrayLike | None = None,
-    max_points: int | None = None,
     rig: Saved | None = None,
     camera: str | None = None,
+    output: Path | None = None,
+    threads: int | None = None,
+    # Written by scripts/signatures.py from the declared options:
+    range_scale: float | None = None,
+    along_ray: bool = False,
     intrinsics: ArrayLike | None = None,
     rate_hz: float | None = None,
+    max_points: int | None = None,
     patch: int | None = None,
     search: int | None = None,
     patience: int | None = None,
     method: Literal["default", "paper"] = "default",
-    covariance: Literal["vce", "hc", "hac"] = "vce",
+    geometry: Literal["auto", "affine", "perspective"] | None = None,
+    tie: Literal["auto", "always", "paper", "free"] | None = None,
     intensity_noise: float | None = None,
     range_noise: float | None = None,
+    covariance: Literal["vce", "hc", "hac"] = "vce",
+    compare_covariances: bool = False,
     robust: bool = True,
     renew: bool = True,
-    output: Path | None = None,
-    threads: int | None = None,
 ) -> PatchTracks:
     """Track surface patches by least squares through intensity video, range video, or both.
 
@@ -74,24 +79,29 @@ def track_patches(
             list of arrays.
         range: The same for range, registered to the intensity; 0 and NaN are holes.
         tum: A TUM RGB-D folder, instead of both.
-        range_scale: Metres per count of range.
-        along_ray: The range is the distance along the ray, not z-depth.
         points: Rows of x, y in the first frame, or their file; by default they are picked.
-        max_points: How many to pick.
         rig: The camera's calibration, for 3D positions.
         camera: Which of the rig's cameras.
-        intrinsics: A pinhole camera's fx, fy, cx, cy, instead of `rig`.
-        rate_hz: Frames a second, if they have no time stamps.
-        patch: The patch's side in pixels; odd.
-        search: How far from its prediction a point may be, in pixels.
-        patience: For how many frames to look for a lost point.
-        method: "paper" is Westfeld and Hempel's model with nothing added.
-        covariance: Which estimator gives the deviations.
-        intensity_noise: A pixel's deviation in counts; by default it is estimated.
-        range_noise: The same for range, in metres.
-        robust: Down-weight outliers, flying pixels and other surfaces.
-        renew: Replace a template that no longer fits.
         output: Also write the tracks with all their columns, as CSV or .c3d.
+
+    Keyword Args:
+        range_scale: One count of range. In metres.
+        along_ray: Range is the distance along the ray, not z-depth.
+        intrinsics: A pinhole camera's fx, fy, cx and cy, instead of rig=.
+        rate_hz: Frames per second, if they have no time stamps. In hertz.
+        max_points: How many to pick (default 200).
+        patch: The patch's side in pixels, odd (default 21).
+        search: How far from its prediction a point may be, in pixels (default 64).
+        patience: For how many frames to look for a lost point (default 90).
+        method: 'paper' is Westfeld and Hempel's model with nothing added.
+        geometry: 'auto' adds keystone where the range shows a tilt.
+        tie: The range offset's tie to the scale; 'auto' frees it where the data rejects it.
+        intensity_noise: Fixes the weight: a pixel's deviation in counts (default: estimated).
+        range_noise: Fixes the weight: a range pixel's deviation (default: estimated). In metres.
+        covariance: Which estimator gives the deviations.
+        compare_covariances: Add all three estimators' traces and the F test between them.
+        robust: If False: Do not down-weight outliers, flying pixels or other surfaces.
+        renew: If False: Keep the first frame's templates to the end.
 
     Raises:
         UndeterminedError: No point can be picked or followed.
@@ -101,7 +111,7 @@ def track_patches(
     if len(kinds) != (tum is None):
         raise InputError("give intensity, range or both, as files or as arrays; or else give tum")
     if rig is not None and intrinsics is not None:
-        raise InputError("give rig or intrinsics, not both")
+        raise InputError("give rig= or intrinsics=, not both")
     arguments["from_files"] = True in kinds
     if is_path(points):
         arguments.update(points=None, points_path=points)

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._errors import InputError
-from ._inputs import Floats, Path, assignments, columns_of
+from ._inputs import columns_of
 from ._native import core
 from ._result import Result
+from ._types import Floats, Path
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +72,8 @@ class Recording:
         Names count as a table's headers do: "M1.x [mm]" is a marker's x in millimetres.
         """
         if rate_hz is None and times is None:
-            raise InputError("arrays need rate_hz or times")
-        arguments = dict(locals(), units=assignments(units), roles=assignments(roles))
+            raise InputError("arrays need rate_hz= or times=")
+        arguments = dict(locals())
         return cls(core.from_columns(dict(arguments, columns=columns_of(data, names))))
 
     @property
@@ -122,21 +123,23 @@ class Recording:
 def read(
     path: Path,
     *,
+    # Written by scripts/signatures.py from the declared options:
     rate_hz: float | None = None,
     topics: str | Sequence[str] | None = None,
     time_column: str | None = None,
     time_unit: str | None = None,
-    units: Mapping[str, str] | None = None,
-    roles: Mapping[str, Sequence[str]] | None = None,
+    units: str | Mapping[str, Sequence[str]] | None = None,
+    roles: str | Mapping[str, Sequence[str]] | None = None,
 ) -> Recording:
     """Read a table, C3D file, vendor export or bag. The format is recognised by its content.
 
-    Args:
-        rate_hz: Replaces the file's rate, or gives one to a file without times.
-        topics: A bag's topics; they may hold `*`.
-        time_column: A table's time column: its name, its number from 1, or "none".
-        time_unit: That column's unit: "s", "ms", "us" or "ns".
-        units: Names the unit of some channels, as in `{"g*": "deg/s"}`.
-        roles: Names a vector's channels, as in `{"gyro": ["a", "b", "c"]}`.
+    Keyword Args:
+        rate_hz: Sampling rate (default: the file's). In hertz.
+        topics: A bag's topics, which may hold *.
+        time_column: A table's time column: a name, a number from 1, or none.
+        time_unit: The time column's unit: s, ms, us or ns.
+        units: Name the unit of some channels, as in 'g*=deg/s'.
+        roles: Name the channels of a gyro, accelerometer, marker, position or orientation (w
+            first).
     """
-    return Recording(core.read(dict(locals(), units=assignments(units), roles=assignments(roles))))
+    return Recording(core.read(dict(locals())))

@@ -1,94 +1,114 @@
 """Camera rigs and their boards: `rigscope rig`, `board` and the map of `simulate cameras`."""
 
+import os
 import warnings
 from typing import Literal
 
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._inputs import Floats, Path, size_text
 from ._result import Result
+from ._types import Floats, Path
 
 
 class Rig(Result):
     """Calibrated cameras: docs/formats/rig.md."""
+
+    _inputs: tuple[str, ...] = ()
+    """The files that it was read from, which no export may replace."""
 
     def project(self, points: ArrayLike) -> Floats:
         """The pixels (points, cameras, 2) of world points (points, 3); NaN where out of view."""
         return _native.cameras.project(self.to_json(), points)
 
     def export(
-        self, *, opencv: Path | None = None, ros: Path | None = None, kalibr: Path | None = None
+        self,
+        *,
+        # Written by scripts/signatures.py from the declared options:
+        opencv: Path | None = None,
+        ros: Path | None = None,
+        kalibr: Path | None = None,
     ) -> None:
         """Write other programs' formats. It warns of what they cannot hold.
 
-        Args:
-            opencv: A folder for OpenCV YAML, NAME.yml for each camera.
-            ros: A folder for ROS camera_info, NAME.yaml for each camera.
-            kalibr: The file of a Kalibr camchain.
+        Keyword Args:
+            opencv: Write OpenCV YAML into this folder, NAME.yml for each camera.
+            ros: Write ROS camera_info into this folder, NAME.yaml for each camera.
+            kalibr: Write a Kalibr camchain.
         """
-        for warning in _native.cameras.export(dict(locals(), rig=self.to_json())):
+        arguments = dict(locals(), rig=self.to_json(), inputs=self._inputs)
+        for warning in _native.cameras.export(arguments):
             warnings.warn(warning, stacklevel=2)
 
     def error_map(
         self,
         workspace: ArrayLike | None = None,
         *,
+        threads: int | None = None,
+        # Written by scripts/signatures.py from the declared options:
         noise_px: float | None = None,
         cells: int | None = None,
-        threads: int | None = None,
     ) -> Result:
         """Predict a marker's error and coverage over a box: docs/formats/layout.md.
 
-        Args:
-            workspace: The box's lowest and highest corner, with z up.
-            noise_px: A marker's noise in the images.
-            cells: How many places along x and along y.
+        Keyword Args:
+            workspace: The lowest and highest corner of a box, z up (default
+                -0.2,-0.2,0,0.2,0.2,0.2).
+            noise_px: A marker's noise for the map, in pixels (default 0.1).
+            cells: The map's cells along x and y (default 31).
         """
         return Result(_native.cameras.error_map(dict(locals(), rig=self.to_json())))
 
 
 def read_rig(*paths: Path) -> Rig:
     """Read rig files, OpenCV YAML, ROS camera_info, Kalibr camchains or projection matrices."""
-    return Rig(_native.cameras.read_rigs(paths))
+    outcome, inputs = _native.cameras.read_rigs(paths)
+    rig = Rig(outcome)
+    rig._inputs = tuple(map(os.path.abspath, inputs))
+    return rig
 
 
 def layout_rig(
     layout: Literal["semicircle", "line", "ring"] = "semicircle",
     *,
+    target: ArrayLike | None = None,
+    # Written by scripts/signatures.py from the declared options:
     cameras: int | None = None,
     radius: float | None = None,
     height: float | None = None,
-    target: ArrayLike | None = None,
-    size: tuple[int, int] | None = None,
+    size: tuple[int, int] | str | None = None,
     fov: float | None = None,
 ) -> Rig:
     """An exact rig around a table, for `Rig.error_map` to judge before anything is mounted.
 
     Args:
-        cameras: How many.
-        radius: Their distance from the origin, along the table.
-        height: Their height above it.
         target: The point that they look at.
-        size: The images' width and height.
-        fov: The angle across the image; by default the lenses are those of Parnian's thesis.
+
+    Keyword Args:
+        layout: How the cameras stand.
+        cameras: How many (default 4).
+        radius: Their distance from the middle of the table (default 0.6m). In metres.
+        height: Their height above it (default 0.7m). In metres.
+        size: Of the images (default 320x240).
+        fov: Across the image (default: the thesis's lenses, 45deg). In radians.
     """
-    return Rig(_native.cameras.layout_rig(dict(locals(), size=size_text(size))))
+    return Rig(_native.cameras.layout_rig(dict(locals())))
 
 
 def board_svg(
     board: tuple[int, int] | str,
     square: float,
     *,
+    # Written by scripts/signatures.py from the declared options:
     charuco: str | None = None,
     marker: float | None = None,
 ) -> str:
     """The SVG text of a calibration board, to print at true scale.
 
-    Args:
-        board: The inner corners in a row and in a column.
-        square: The side of a square, in metres.
-        charuco: A ChArUco board's dictionary, such as "4x4_1000".
-        marker: The side of its markers; by default 75% of a square.
+    Keyword Args:
+        board: Inner corners, where four squares meet: one less than the squares each way.
+        square: The side of a square (default 25mm). In metres.
+        charuco: A ChArUco board with this dictionary, such as 4x4_1000, or 'auto'.
+        marker: The side of a ChArUco marker (default: 75% of a square). In metres.
     """
-    return _native.cameras.board_svg(dict(locals(), board=size_text(board)))
+    return _native.cameras.board_svg(dict(locals()))

@@ -23,16 +23,9 @@ def build_example(name, prefix, folder, *settings):
     run("cmake", "--build", folder)
 
 
-@pytest.fixture(scope="module")
-def prefix(tmp_path_factory):
-    """An installation that has been moved, so that no path in it can be absolute."""
-    folder = tmp_path_factory.mktemp("install")
-    run("cmake", "--install", BUILD, "--prefix", folder / "first")
-    return (folder / "first").rename(folder / "moved")
-
-
 def test_the_installed_command_finds_its_helpers(prefix):
     assert [path.name for path in (prefix / "bin").iterdir()] == ["rigscope"]
+    assert [path.name for path in (prefix / "libexec/rigscope").iterdir()] == ["rigscope-vision"]
     assert_every_program_is_reached(prefix / "bin" / "rigscope")
 
 

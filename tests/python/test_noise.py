@@ -92,8 +92,8 @@ def test_another_thread_can_run_and_interrupt_it():
     ("data", "options", "error", "message"),
     [
         (white(100), {}, ValueError, "give rate_hz"),
-        (white(100), {"rate_hz": -1}, ValueError, "rate_hz must be above zero"),
-        (white(100), {"rate_hz": "fast"}, TypeError, "rate_hz must be a number"),
+        (white(100), {"rate_hz": -1}, ValueError, "rate_hz=-1 is not above zero"),
+        (white(100), {"rate_hz": "fast"}, TypeError, "rate_hz= must be a number"),
         (white(100), {"rate_hz": 1, "solver": "x"}, ValueError, "one of default, anneal-ants"),
         (white(3, 100), {"rate_hz": 1}, ValueError, r"\(samples, channels\)"),
         ([1, np.inf], {"rate_hz": 1}, ValueError, "holds inf"),

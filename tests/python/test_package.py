@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import inspect
 import sys
 
@@ -48,3 +49,16 @@ def test_the_stubs_name_what_is_compiled(name):
         if isinstance(node, ast.ClassDef):
             methods = public(method.name for method in node.body)
             assert methods == public(dir(getattr(module, node.name)))
+
+
+def test_no_module_imports_itself_through_others():
+    imports = {}
+    for path in (ROOT / "python/rigscope").rglob("*.py*"):
+        if path.suffix in (".py", ".pyi"):
+            name = "_native" if path.parent.name == "_native" else path.stem
+            for node in ast.walk(ast.parse(path.read_text())):
+                if isinstance(node, ast.ImportFrom) and node.level > 0:
+                    modules = [node.module] if node.module else [each.name for each in node.names]
+                    imports.setdefault(name, set()).update(modules)
+    assert "_native" in imports["_result"]
+    graphlib.TopologicalSorter(imports).prepare()

@@ -1,7 +1,8 @@
 from typing import Any
 
-from .._inputs import Floats, Path
+from .._types import Floats, Path
 
+options: dict[str, list[tuple[str, str, str]]]
 version: str
 
 class Outcome:

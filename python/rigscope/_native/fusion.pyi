@@ -2,9 +2,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._inputs import Floats, Path
+from .._types import Floats, Path
 from .core import Outcome, Recording
 
+options: dict[str, list[tuple[str, str, str]]]
 trajectory_header: str
 
 class Live:

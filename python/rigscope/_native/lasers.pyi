@@ -2,6 +2,8 @@ from typing import Any
 
 from .core import Outcome
 
+options: dict[str, list[tuple[str, str, str]]]
+
 class Calibrator:
     def __init__(self, arguments: dict[str, Any], /) -> None: ...
     def add_view(self, line: str, /) -> bool: ...

@@ -1,7 +1,9 @@
 from typing import Any
 
-from .._inputs import Columns
+from .._types import Columns
 from .core import Outcome, Recording
+
+options: dict[str, list[tuple[str, str, str]]]
 
 def of_recording(recording: Recording, arguments: dict[str, Any], /) -> Outcome: ...
 def of_columns(columns: Columns, arguments: dict[str, Any], /) -> Outcome: ...

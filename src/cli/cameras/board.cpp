@@ -1,9 +1,9 @@
 #include <fmt/core.h>
 
-#include "cli/cameras/shared_flags.hpp"
 #include "cli/commands.hpp"
 #include "rigscope/camera/files/board_svg.hpp"
 #include "rigscope/camera/files/results.hpp"
+#include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/files/output_file.hpp"
 
 namespace rigscope::cli {
@@ -11,19 +11,15 @@ namespace {
 
 class BoardCommand : public Command {
  public:
-  void declare(Flags& flags) override {
-    board_.declare(flags);
-    flags.quantity("--marker", marker_m_, Dimension::length,
-                   "The side of a ChArUco marker (default: 75% of a square)");
+  void declare_flags(Flags& flags) override {
+    declare(flags, printed_);
     flags.text("-o,--output", output_, "The SVG file to write (default board.svg)").output();
     flags.example("rigscope board --board 9x6 --square 25mm -o board.svg");
     flags.example("rigscope board --board 10x7 --square 22mm --charuco 4x4_1000 -o charuco.svg");
   }
 
   Outcome run(Context& /*context*/) override {
-    Board board = board_.board();
-    if (marker_m_ && !board.charuco) throw InputError("--marker needs --charuco");
-    if (marker_m_) board.charuco->side_ratio = *marker_m_ / board.square_m;
+    const Board& board = printed_.board;
     const BoardPage page = board_page(board);
     write_file(output_, page.svg);
 
@@ -40,8 +36,7 @@ class BoardCommand : public Command {
   }
 
  private:
-  BoardFlags board_{"9x6", 0.025};
-  std::optional<double> marker_m_;
+  PrintedBoard printed_;
   std::string output_ = "board.svg";
 };
 

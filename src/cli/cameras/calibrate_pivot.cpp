@@ -8,7 +8,7 @@ namespace {
 
 class CalibratePivot : public Command {
  public:
-  void declare(Flags& flags) override {
+  void declare_flags(Flags& flags) override {
     flags.text("POSES", poses_, "A recording of the tool swinging about its tip")
         .input()
         .required();

@@ -1,6 +1,7 @@
 #include "cli/cameras/shared_flags.hpp"
 #include "cli/commands.hpp"
 #include "rigscope/camera/files/rig_file.hpp"
+#include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/camera/report/rig_report.hpp"
 #include "rigscope/files/output_file.hpp"
 
@@ -9,14 +10,14 @@ namespace {
 
 class RigCommand : public Command {
  public:
-  void declare(Flags& flags) override {
+  void declare_flags(Flags& flags) override {
     flags
         .texts("FILES", files_,
                "A rig file, OpenCV YAML, ROS camera_info, a Kalibr camchain or projection matrices")
         .shown_as("[NAME=]FILE")
         .required();
     flags.text("-o,--output", output_, "Write the rig file").output();
-    declare_exports(flags, exports_);
+    declare(flags, exports_);
     flags.example("rigscope rig left=left.yaml right=right.yaml -o rig.json");
     flags.example("rigscope rig rig.json --ros camera_info --kalibr camchain.yaml");
   }
@@ -24,7 +25,7 @@ class RigCommand : public Command {
   Outcome run(Context& context) override {
     rig_ = rig_input(files_, context);
     std::vector<std::string> warnings;
-    write_exports(rig_, exports_, context, warnings);
+    write_files(export_rig(rig_, exports_, warnings), context);
     Json result = rig_to_json(rig_, warnings);
     if (!output_.empty()) write_file(output_, json_text(result));
     return {std::move(result), rig_summary(rig_), [this] { return rig_report(rig_); }};

@@ -7,6 +7,7 @@
 #include "rigscope/camera/files/results.hpp"
 #include "rigscope/camera/files/tool_file.hpp"
 #include "rigscope/camera/files/track_files.hpp"
+#include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/camera/report/tracking_report.hpp"
 
 namespace rigscope::cli {
@@ -33,9 +34,7 @@ std::vector<std::vector<Sighting>> parse_starts(const std::vector<std::string>& 
 
 class TrackMarkers : public Command {
  public:
-  void declare(Flags& flags) override {
-    TrackerOptions& tracker = options_.tracker;
-    DetectorOptions& detector = options_.detector;
+  void declare_flags(Flags& flags) override {
     flags.texts("--rig", rig_files_, "The rig, in any form that 'rigscope rig' reads")
         .shown_as("FILE")
         .required();
@@ -45,35 +44,11 @@ class TrackMarkers : public Command {
     flags.toggle("--match", trust_labels_,
                  "Match the table's markers across cameras by geometry, not by name", false);
     flags.text("-o,--output", output_, "Write the track, as CSV or .c3d").output();
-    flags.quantity("--rate", options_.rate_hz, Dimension::frequency,
-                   "Frames a second (default: the video's or table's, else 30)");
-    flags.integer("--markers", markers_, "How many markers to follow (default 1)", 1, max_markers);
     flags.text("--tool", tool_path_, "The marker geometry of a tool, to track its pose and tip")
         .input();
-    flags.quantity("--tool-tolerance", tracker.tool_tolerance_m, Dimension::length,
-                   "How far distances may differ from the tool's (default 3mm)");
     flags.texts("--start", starts_, "Where a camera first sees the markers (default: find them)")
         .shown_as("NAME=U,V[,U,V...]");
-    flags.choice("--detector", detector.detector,
-                 {{"centroid", Detector::centroid}, {"edges", Detector::edges}},
-                 "A sub-pixel centroid (default), or the thesis's edge pipeline");
-    flags.choice("--polarity", detector.polarity,
-                 {{"auto", std::nullopt}, {"bright", Polarity::bright}, {"dark", Polarity::dark}},
-                 "The markers against their surroundings (default auto)");
-    flags.choice("--triangulation", tracker.triangulation,
-                 {{"likelihood", Triangulation::maximum_likelihood},
-                  {"pairs", Triangulation::adjacent_pairs}},
-                 "A robust fit to all cameras (default), or the thesis's mean of adjacent pairs");
-    flags.quantity("--min-contrast", detector.min_contrast, Dimension::none,
-                   "Grey levels by which a marker stands out (default 20)");
-    flags.quantity("--max-radius", detector.max_radius_px, Dimension::none,
-                   "Of a marker, in pixels (default: 4% of the image's width, 20 at least)");
-    flags.quantity("--tolerance", tracker.tolerance_px, Dimension::none,
-                   "Pixels by which cameras may disagree on a marker (default 3)");
-    flags.quantity("--noise", tracker.noise_px, Dimension::none,
-                   "A marker's noise in pixels (default: estimated)");
-    flags.toggle("--exact-rig", options_.rig_uncertainty,
-                 "Leave the calibration's error out of the deviations", false);
+    declare(flags, options_);
     flags.example(
         "rigscope track markers --rig rig.json --camera left=left.mp4 --camera right=right.mp4 -o "
         "track.csv");
@@ -85,7 +60,6 @@ class TrackMarkers : public Command {
     if (cameras_.empty() == table_.empty())
       throw InputError("give either --camera for each camera, or --tracks");
     const Rig rig = rig_input(rig_files_, context);
-    options_.tracker.markers = markers_;
     options_.tracker.start = parse_starts(starts_, rig);
     if (!tool_path_.empty()) options_.tracker.tool = read_tool(tool_path_);
     options_.progress = context.progress;
@@ -106,7 +80,6 @@ class TrackMarkers : public Command {
   std::string table_;
   std::string tool_path_;
   std::string output_;
-  int markers_ = 1;
   bool trust_labels_ = true;
   TrackingOptions options_;
   TrackingSummary summary_;

@@ -50,8 +50,8 @@ struct Outcome {
 class Command {
  public:
   virtual ~Command() = default;
-  /// Declares the command's own flags, its -o, and at least one example.
-  virtual void declare(Flags& flags) = 0;
+  /// Declares the command's files, its job's options, and at least one example.
+  virtual void declare_flags(Flags& flags) = 0;
   /// May throw InputError (exit status 2) or UndeterminedError (1).
   virtual Outcome run(Context& context) = 0;
 };

@@ -98,7 +98,7 @@ ExitStatus run_command(Command& command, const CatalogueEntry& entry,
                        const std::vector<std::string>& arguments) {
   Flags flags;
   CommonFlags common;
-  command.declare(flags);
+  command.declare_flags(flags);
   common.declare(flags);
   const Flags::Parsed parsed =
       flags.parse("rigscope " + std::string(entry.name), std::string(entry.description), arguments);

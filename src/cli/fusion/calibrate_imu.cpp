@@ -1,41 +1,27 @@
 #include "cli/commands.hpp"
-#include "cli/recording/read_flags.hpp"
 #include "rigscope/core/format.hpp"
 #include "rigscope/files/output_file.hpp"
 #include "rigscope/fusion/files/results.hpp"
 #include "rigscope/fusion/files/sensor_logs.hpp"
 #include "rigscope/fusion/files/tables.hpp"
+#include "rigscope/inertial/option_declarations.hpp"
 #include "rigscope/inertial/report/calibration_report.hpp"
+#include "rigscope/recording/option_declarations.hpp"
 
 namespace rigscope::cli {
 namespace {
 
 class CalibrateImu : public Command {
  public:
-  void declare(Flags& flags) override {
+  void declare_flags(Flags& flags) override {
     flags.texts("FILE", patterns_, "Recordings; the gyro and the accelerometer may be in two files")
         .required();
     flags.text("-o,--output", output_, "The calibration; with --apply, the corrected recording")
         .output();
-    std::vector<std::pair<std::string, ImuProcedure>> procedures;
-    using enum ImuProcedure;
-    for (const ImuProcedure procedure : {automatic, positions, six_faces, turntable, thermal}) {
-      procedures.emplace_back(procedure_name(procedure), procedure);
-    }
-    flags.choice("--procedure", options_.procedure, procedures,
-                 "How the IMU was moved (default: recognised from the data)");
-    flags.quantity("--gravity", options_.gravity, Dimension::acceleration,
-                   "Local gravity (default 9.80665 m/s²)");
-    flags.quantity("--turn", options_.turn, Dimension::angle,
-                   "Six faces: the signed angle of each turn (default: one turn, either way)",
-                   Sign::any);
-    flags.quantity("--turn-error", options_.turn_sd, Dimension::angle,
-                   "Six faces: the deviation of that angle (default 0.5deg)");
-    flags.quantity("--reference-temperature", options_.reference_temperature, Dimension::none,
-                   "In °C (default: the recording's mean)", Sign::any);
+    declare(flags, options_);
     flags.text("--apply", calibration_, "Correct the recording with this calibration instead")
         .input();
-    declare_read_flags(flags, reading_);
+    declare(flags, reading_);
     flags.example("rigscope calibrate imu positions.csv ramp.csv -o imu.json");
     flags.example("rigscope calibrate imu raw.csv --apply imu.json -o corrected.csv");
   }

@@ -2,54 +2,28 @@
 
 #include "cli/commands.hpp"
 #include "cli/framework/terminal.hpp"
-#include "cli/recording/read_flags.hpp"
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/fusion/files/fuse_files.hpp"
 #include "rigscope/fusion/files/results.hpp"
 #include "rigscope/fusion/files/stream.hpp"
 #include "rigscope/fusion/files/tables.hpp"
+#include "rigscope/fusion/option_declarations.hpp"
 #include "rigscope/fusion/report/fusion_report.hpp"
+#include "rigscope/recording/option_declarations.hpp"
 
 namespace rigscope::cli {
 namespace {
 
-Holder parse_holder(const std::string& text) {
-  const std::vector<std::string> cells = split(text, ',');
-  if (cells.size() != 3 && cells.size() != 7) throw InputError("give X,Y,Z or X,Y,Z,QW,QX,QY,QZ");
-  std::vector<double> v;
-  for (const std::string& cell : cells) {
-    v.push_back(parse_quantity(cell, v.size() < 3 ? Dimension::length : Dimension::none));
-  }
-  Holder holder{Vector3(v.data())};
-  if (v.size() == 3) return holder;
-  const Quaternion orientation(v[3], v[4], v[5], v[6]);
-  if (std::abs(orientation.norm() - 1) > 0.01)
-    throw InputError("the quaternion's length must be 1");
-  holder.orientation = orientation.normalized();
-  return holder;
-}
-
 class Fuse : public Command {
  public:
-  void declare(Flags& flags) override {
+  void declare_flags(Flags& flags) override {
     flags.texts("--imu", files_.imu, "The IMU's recording, or its gyro's and accelerometer's")
         .input();
     flags.text("--optical", files_.optical, "Positions or poses of the tracked point").input();
     flags.text("-o,--output", output_, "The trajectory: CSV, or TUM if the name ends in .tum")
         .output();
     flags.text("--tum", tum_, "The trajectory in TUM format as well").output();
-    flags.toggle("--smooth", options_.smooth, "Add a backward pass, which uses later fixes too");
-    flags
-        .quantities("--tip", tip_, Dimension::length,
-                    "Follow this point, in the body's axes from the tracked one", 3)
-        .shown_as("X,Y,Z");
-    std::vector<std::pair<std::string, FilterKind>> kinds;
-    using enum FilterKind;
-    for (const FilterKind kind : {error_state, continuous, switching, incremental}) {
-      kinds.emplace_back(filter_name(kind), kind);
-    }
-    flags.choice("--filter", options_.kind, kinds, "The default filter, or one of Parnian's");
     flags.text("--mounting", files_.mounting, "Reuse an earlier --json result; strictly causal")
         .input();
     flags.text("--imu-calibration", files_.imu_calibration, "From `rigscope calibrate imu`")
@@ -61,16 +35,15 @@ class Fuse : public Command {
         .shown_as("NAME");
     flags.toggle("--stream", stream_,
                  "Read samples on standard input and write poses; needs --mounting");
-    declare_tuning(flags);
-    declare_read_flags(flags, files_.imu_reading, "imu");
-    declare_read_flags(flags, files_.optical_reading, "optical");
+    declare(flags, options_);
+    declare(flags, files_.imu_reading, "imu");
+    declare(flags, files_.optical_reading, "optical");
     flags.example("rigscope fuse --imu imu.csv --optical optical.csv -o trajectory.csv");
     flags.example("rigscope fuse --imu imu.csv --optical optical.csv --json > fuse.json");
     flags.example("rigscope fuse --stream --mounting fuse.json < samples.txt");
   }
 
   Outcome run(Context& context) override {
-    if (!tip_.empty()) options_.filter.tip = Vector3(tip_.data());
     if (stream_) return stream(context);
     if (files_.imu.empty() || files_.optical.empty()) {
       throw InputError("give both --imu FILE and --optical FILE, or --stream");
@@ -83,27 +56,6 @@ class Fuse : public Command {
   }
 
  private:
-  void declare_tuning(Flags& flags) {
-    FilterOptions& filter = options_.filter;
-    flags.quantity("--tolerance", filter.position_tolerance, Dimension::length,
-                   "The predicted error at which `valid` turns 0 (default 1mm)");
-    flags.quantity("--angle-tolerance", filter.angle_tolerance, Dimension::angle,
-                   "The same for the orientation (default 1deg)");
-    flags
-        .custom(
-            "--holder", [&filter](const std::string& text) { filter.holder = parse_holder(text); },
-            "The pose in which the tool starts, and may return to rest")
-        .shown_as("X,Y,Z[,QW,QX,QY,QZ]");
-    flags.quantity("--time-offset", options_.fit.time_offset, Dimension::time,
-                   "IMU time less optical time, if known (default: found)", Sign::any);
-    flags.quantity("--fix-rate", options_.fix_rate_hz, Dimension::frequency,
-                   "Use only this many fixes a second (default: all)");
-    flags.quantity("--tremor-filter", filter.tremor_cutoff_hz, Dimension::frequency,
-                   "Low-pass the IMU, as Parnian does at 2Hz (default: no)");
-    flags.quantity("--bias-filter", filter.bias_cutoff_hz, Dimension::frequency,
-                   "High-pass the IMU, as Parnian does at 0.5Hz (default: no)");
-  }
-
   void write(const std::string& path, bool tum) const {
     if (path.empty()) return;
     save_table(path, tum ? write_trajectory_tum : write_trajectory_csv, fusion_.run.points);
@@ -152,7 +104,6 @@ class Fuse : public Command {
   FuseOptions options_;
   std::string output_;
   std::string tum_;
-  std::vector<double> tip_;
   bool stream_ = false;
   Fusion fusion_;
 };

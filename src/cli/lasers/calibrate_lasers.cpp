@@ -4,7 +4,6 @@
 
 #include "cli/commands.hpp"
 #include "cli/framework/terminal.hpp"
-#include "cli/lasers/laser_flags.hpp"
 #include "rigscope/camera/files/rig_file.hpp"
 #include "rigscope/camera/files/rig_import.hpp"
 #include "rigscope/core/text.hpp"
@@ -15,6 +14,7 @@
 #include "rigscope/laser/files/result_json.hpp"
 #include "rigscope/laser/files/ros_export.hpp"
 #include "rigscope/laser/files/view_sources.hpp"
+#include "rigscope/laser/option_declarations.hpp"
 #include "rigscope/laser/report/laser_report.hpp"
 #include "rigscope/recording/sensor_messages.hpp"
 
@@ -38,29 +38,14 @@ std::vector<SensorFiles> sensor_files(const std::vector<std::string>& values, st
 
 class CalibrateLasers final : public Command {
  public:
-  void declare(Flags& flags) override {
+  void declare_flags(Flags& flags) override {
     flags.text("VIEWS", views_, "A JSON Lines file of views, or a ROS bag").input();
     flags.text("--rig", rig_path_, "The cameras: a rig file, or ROS, OpenCV or Kalibr YAML")
         .input()
         .required();
-    flags.text("--board", board_size_, "Inner corners, such as 9x9")
-        .shown_as("COLSxROWS")
-        .required();
-    flags.quantity("--square", square_, Dimension::length, "The side of one square").required();
-    flags.text("--charuco", charuco_, "The board is ChArUco, with this dictionary or 'auto'")
-        .shown_as("DICTIONARY");
-    flags
-        .quantities("--board-size", panel_size_, Dimension::length,
-                    "The whole panel, centred on the pattern. It helps with few views", 2)
-        .shown_as("WIDTH,HEIGHT");
+    declare(flags, options_);
     declare_sources(flags);
-    declare_scan_flags(flags, bag_.settings);
-    flags.text("--camera", options_.camera, "The camera whose frame is used (default: the first)")
-        .shown_as("NAME");
-    flags.choice("--solver", options_.solver,
-                 {{"default", LaserSolver::joint}, {"zhang-pless", LaserSolver::zhang_pless}},
-                 "Fit lasers and boards together, or use the plain baseline");
-    declare_advice_flags(flags, options_);
+    declare(flags, bag_);
     flags.text("-o,--output", output_, "Write the rig with its lasers").output();
     flags.text("--ros", ros_, "Write a ROS 2 launch file of static transforms").output();
     flags.text("--urdf", urdf_, "Write a URDF file with a joint for each laser").output();
@@ -79,9 +64,6 @@ class CalibrateLasers final : public Command {
     if (int{!views_.empty()} + int{has_files} + int{online_} != 1) {
       throw InputError("give one source of views: a file, --images with --scans, or --online");
     }
-    options_.board = parse_board(board_size_, square_);
-    if (!charuco_.empty()) options_.board.charuco = {charuco_ == "auto" ? "" : charuco_};
-    if (!panel_size_.empty()) options_.panel_size = Vector2(panel_size_[0], panel_size_[1]);
     options_.seed = context.seed;
     calibrator_.emplace(read_cameras(), options_);
 
@@ -106,22 +88,6 @@ class CalibrateLasers final : public Command {
     flags.texts("--images", images_, "Image files, one for each view").shown_as("[CAMERA=]PATTERN");
     flags.texts("--scans", scans_, "One laser's scan files: range lists, x y tables or ASCII PCD")
         .shown_as("NAME=PATTERN");
-    const auto topics = [](std::vector<SensorTopic>& target) {
-      return [&target](const std::string& text) {
-        for (const std::string& part : split(text, ',')) {
-          auto [name, topic] = split_name(part);
-          target.push_back({std::move(name), std::move(topic)});
-        }
-      };
-    };
-    flags
-        .custom("--image-topic", topics(bag_.images),
-                "The bag's images (default: its only such topic)")
-        .shown_as("[CAMERA=]TOPIC,...");
-    flags
-        .custom("--scan-topic", topics(bag_.scans),
-                "The bag's scans (default: all LaserScan topics)")
-        .shown_as("[NAME=]TOPIC,...");
     flags.toggle("--online", online_, "Answer each view on standard input with one line of JSON");
     flags
         .text("--save-views", journal_,
@@ -191,10 +157,8 @@ class CalibrateLasers final : public Command {
     if (!urdf_.empty()) write_file(urdf_, urdf_file(camera, result_));
   }
 
-  std::string views_, rig_path_, board_size_, charuco_, journal_, output_, ros_, urdf_, picture_;
+  std::string views_, rig_path_, journal_, output_, ros_, urdf_, picture_;
   std::vector<std::string> images_, scans_;
-  std::vector<double> panel_size_;
-  double square_ = 0;
   bool online_ = false;
   bool fresh_ = false;
   LaserOptions options_;

@@ -1,16 +1,16 @@
 #include "cli/commands.hpp"
-#include "cli/lasers/laser_flags.hpp"
 #include "rigscope/demo/lasers/demo.hpp"
+#include "rigscope/laser/option_declarations.hpp"
 
 namespace rigscope::cli {
 namespace {
 
 class DemoLasers final : public Command {
  public:
-  void declare(Flags& flags) override {
+  void declare_flags(Flags& flags) override {
     flags.text("-o,--output", folder_, "The folder for its files (default rigscope-demo/lasers)")
         .shown_as("FOLDER");
-    declare_advice_flags(flags, options_);
+    declare_advice(flags, options_);
     flags.example("rigscope demo lasers --planner paper");
   }
 

@@ -4,26 +4,21 @@
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/quoting.hpp"
 #include "rigscope/laser/files/simulated_views.hpp"
+#include "rigscope/laser/option_declarations.hpp"
 
 namespace rigscope::cli {
 namespace {
 
 class SimulateLasers final : public Command {
  public:
-  void declare(Flags& flags) override {
+  void declare_flags(Flags& flags) override {
     flags.text("-o,--output", folder_, "The folder for rig.json, views.jsonl and truth.json")
         .shown_as("FOLDER")
         .required();
-    flags.integer("--views", views_, "How many random board poses (default 16)", 1,
-                  max_laser_views);
+    flags.integer("--views", views_, "How many random board poses", 1, max_laser_views);
     flags.toggle("--upright", upright_,
                  "Never lean the board, which leaves the height undetermined");
-    flags.quantity("--corner-noise", noise_.corner_px, Dimension::none,
-                   "In pixels, on each axis (default 0.5)", Sign::non_negative);
-    flags.quantity("--range-noise", noise_.range_m, Dimension::length, "Default 20mm",
-                   Sign::non_negative);
-    flags.quantity("--black-step", noise_.black_step_m, Dimension::length,
-                   "Added to ranges on black squares (default 0)", Sign::any);
+    declare(flags, noise_);
     flags.example("rigscope simulate lasers --views 12 -o scene");
   }
 

@@ -4,6 +4,7 @@
 #include "cli/commands.hpp"
 #include "rigscope/files/output_file.hpp"
 #include "rigscope/noise/files/noise_file.hpp"
+#include "rigscope/noise/option_declarations.hpp"
 #include "rigscope/noise/report/compare_report.hpp"
 
 namespace rigscope::cli {
@@ -11,7 +12,7 @@ namespace {
 
 class CompareCommand : public Command {
  public:
-  void declare(Flags& flags) override {
+  void declare_flags(Flags& flags) override {
     flags
         .texts("RESULT", arguments_,
                "[LABEL=]RESULT.json from 'rigscope noise', the baseline first; labels that are "
@@ -19,11 +20,7 @@ class CompareCommand : public Command {
         .required();
     flags.toggle("--fail-if-worse", fail_if_worse_,
                  "Exit with status 1 if anything is worse, for scheduled runs");
-    flags.quantity("--false-alarm", options_.false_alarm, Dimension::none,
-                   "The chance of any finding when nothing changed (default 0.05)");
-    flags.quantity("--tolerance", options_.tolerance, Dimension::none,
-                   "Ignore changes of the deviation below this fraction (default 0.03)",
-                   Sign::non_negative);
+    declare(flags, options_);
     flags.text("-o,--output", output_, "Save the result as JSON").output();
     flags.example("rigscope compare baseline.json today.json --fail-if-worse");
     flags.example("rigscope compare 2=two.json 4=four.json 8=eight.json --report cameras.html");

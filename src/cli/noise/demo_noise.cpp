@@ -9,10 +9,10 @@ namespace {
 
 class DemoNoiseCommand : public Command {
  public:
-  void declare(Flags& flags) override {
+  void declare_flags(Flags& flags) override {
     flags.text("-o,--output", folder_, "Where to put the files (default rigscope-demo/noise)")
         .shown_as("FOLDER");
-    flags.quantity("--duration", duration_, Dimension::time, "The recording's length (default 1h)");
+    flags.quantity("--duration", duration_, Dimension::time, "The recording's length");
     flags.example("rigscope demo noise -o demo");
   }
 

@@ -1,31 +1,23 @@
-#include <algorithm>
-
 #include "cli/commands.hpp"
-#include "cli/recording/read_flags.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/output_file.hpp"
 #include "rigscope/noise/files/exports.hpp"
 #include "rigscope/noise/files/noise_file.hpp"
+#include "rigscope/noise/option_declarations.hpp"
 #include "rigscope/noise/report/noise_report.hpp"
+#include "rigscope/recording/option_declarations.hpp"
 
 namespace rigscope::cli {
 namespace {
 
-std::vector<std::string> names_in(const std::string& list) {
-  std::vector<std::string> names;
-  for (const std::string& name : split(list, ',')) names.emplace_back(trim(name));
-  return names;
-}
-
 class NoiseCommand : public Command {
  public:
-  void declare(Flags& flags) override {
+  void declare_flags(Flags& flags) override {
     flags.text("FILE", path_, "A recording of something still, or - for standard input")
         .input()
         .required();
-    declare_selection(flags);
-    declare_read_flags(flags, reading_);
-    declare_analysis(flags);
+    declare(flags, reading_);
+    declare(flags, options_);
     flags
         .text("-o,--output", output_,
               "Save the result as JSON, for compare and fuse; a .csv name gets the curves")
@@ -39,15 +31,9 @@ class NoiseCommand : public Command {
   }
 
   Outcome run(Context& context) override {
-    if (markov_terms_ >= 0) options_.terms.markov_terms = markov_terms_;
-    if (tones_ >= 0) options_.terms.tones = tones_;
-    if (!options_.clean && options_.hampel_sigmas)
-      throw InputError("--no-clean and --hampel-sigma exclude each other");
     if (!options_.fit && !(kalibr_.empty() && coefficients_.empty())) {
       throw InputError("--kalibr and --coefficients need the model that --no-fit leaves out");
     }
-    if (std::ranges::any_of(options_.curve.taus, [](double tau) { return tau <= 0; }))
-      throw InputError("--taus: every τ must be above zero");
     options_.seed = context.seed;
     options_.progress = context.progress;
     if (!kalibr_.empty()) reading_.wanted_role = Role::gyro;
@@ -66,61 +52,6 @@ class NoiseCommand : public Command {
   }
 
  private:
-  void declare_selection(Flags& flags) {
-    flags
-        .custom(
-            "--channels", [this](const std::string& list) { options_.channels = names_in(list); },
-            "Only these channels or markers; * matches any text")
-        .shown_as("A,B*");
-    flags
-        .custom(
-            "--distance",
-            [this](const std::string& list) { options_.distances.push_back(names_in(list)); },
-            "Add the distance of two markers; may be repeated", Flag::Arity::repeated)
-        .shown_as("M1,M2");
-    flags
-        .custom(
-            "--rigid",
-            [this](const std::string& list) { options_.rigid_bodies.push_back(names_in(list)); },
-            "Add the rotation and all distances of a rigid body's markers", Flag::Arity::repeated)
-        .shown_as("M1,M2,M3");
-    flags.quantity("--from", options_.from, Dimension::time,
-                   "Start this long after the first sample", Sign::non_negative);
-    flags.quantity("--to", options_.to, Dimension::time, "Stop this long after the first sample");
-    flags
-        .custom(
-            "--scale", [this](const std::string& scale) { options_.scales.push_back(scale); },
-            "What one raw count is; may be repeated", Flag::Arity::repeated)
-        .shown_as("g*=0.05deg/s");
-  }
-
-  void declare_analysis(Flags& flags) {
-    std::vector<std::pair<std::string, Estimator>> estimators;
-    for (const Estimator estimator : all_estimators)
-      estimators.emplace_back(estimator_key(estimator), estimator);
-    flags.toggle("--phase", options_.curve.phase,
-                 "The values are phase: the integral of what is to be analysed");
-    flags.choice("--estimator", options_.curve.estimator, estimators,
-                 "The curve's statistic (default oadev)");
-    flags.quantities("--taus", options_.curve.taus, Dimension::time,
-                     "The curve's averaging times (default: 15 per decade)");
-    flags.toggle("--no-clean", options_.clean, "Keep the outliers", false);
-    flags.quantity("--hampel-sigma", options_.hampel_sigmas, Dimension::none,
-                   "Use the plain Hampel filter with this threshold; the paper's is 3");
-    flags.quantity("--hampel-window", options_.hampel_half_window, Dimension::time,
-                   "The filter's reach to each side (default 1 s)");
-    flags.toggle("--no-fit", options_.fit, "Fit no noise model", false);
-    flags.choice("--solver", options_.solver,
-                 {{"default", NoiseSolver::whittle}, {"anneal-ants", NoiseSolver::anneal_ants}},
-                 "Fit the spectrum by likelihood, or the curve as the paper does");
-    flags.integer("--markov-terms", markov_terms_,
-                  "Fit exactly this many Markov terms (default: by evidence)", 0, max_markov_terms);
-    flags.integer("--tones", tones_,
-                  "Report at most this many tones; anneal-ants fits exactly so many", 0, 12);
-    flags.quantity("--average", options_.average, Dimension::time,
-                   "Give the standard error of an average this long (default 1 s)");
-  }
-
   void write_kalibr() {
     const KalibrFile file = kalibr_file(result_, rostopic_);
     write_file(kalibr_, file.yaml);
@@ -133,8 +64,6 @@ class NoiseCommand : public Command {
   std::string coefficients_;
   std::string kalibr_;
   std::string rostopic_;
-  int markov_terms_ = -1;
-  int tones_ = -1;
   ReadOptions reading_;
   NoiseOptions options_;
   NoiseResult result_;

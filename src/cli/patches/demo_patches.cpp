@@ -7,7 +7,7 @@ namespace {
 
 class DemoPatches : public Command {
  public:
-  void declare(Flags& flags) override {
+  void declare_flags(Flags& flags) override {
     flags.text("-o,--output", folder_, "The folder for its files (default rigscope-demo/patches)")
         .shown_as("FOLDER");
     flags.example("rigscope demo patches -o demo --report demo.html");

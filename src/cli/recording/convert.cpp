@@ -1,15 +1,15 @@
 #include <fmt/core.h>
 
 #include "cli/commands.hpp"
-#include "cli/recording/read_flags.hpp"
 #include "rigscope/recording/files/recording_files.hpp"
+#include "rigscope/recording/option_declarations.hpp"
 
 namespace rigscope::cli {
 namespace {
 
 class ConvertCommand : public Command {
  public:
-  void declare(Flags& flags) override {
+  void declare_flags(Flags& flags) override {
     flags.text("FILE", path_, "A recording, a ROS 2 bag's folder, or - for standard input")
         .input()
         .required();
@@ -18,7 +18,7 @@ class ConvertCommand : public Command {
                  {{"csv", RecordingFormat::csv}, {"c3d", RecordingFormat::c3d}},
                  "The format to write (default: by the output's name)");
     flags.text("--channels", channels_, "Write only these; * matches any text").shown_as("A,B*");
-    declare_read_flags(flags, options_);
+    declare(flags, options_);
     flags.example("rigscope convert static.c3d -o static.csv");
     flags.example("rigscope convert run.bag --topic /imu/data -o imu.csv");
   }

@@ -1,7 +1,7 @@
 #include "cli/commands.hpp"
-#include "cli/recording/read_flags.hpp"
 #include "rigscope/files/output_file.hpp"
 #include "rigscope/recording/files/recording_files.hpp"
+#include "rigscope/recording/option_declarations.hpp"
 #include "rigscope/recording/report/info_report.hpp"
 
 namespace rigscope::cli {
@@ -9,12 +9,12 @@ namespace {
 
 class InfoCommand : public Command {
  public:
-  void declare(Flags& flags) override {
+  void declare_flags(Flags& flags) override {
     flags.text("FILE", path_, "A recording, a ROS 2 bag's folder, or - for standard input")
         .input()
         .required();
     flags.text("--channels", channels_, "Show only these; * matches any text").shown_as("A,B*");
-    declare_read_flags(flags, options_);
+    declare(flags, options_);
     flags.text("-o,--output", output_, "Save the result as JSON").output();
     flags.example("rigscope info static.c3d");
     flags.example("rigscope info run.bag --topic /imu/data --report run.html");

@@ -6,7 +6,7 @@ namespace {
 
 class DemoFuse : public Command {
  public:
-  void declare(Flags& flags) override {
+  void declare_flags(Flags& flags) override {
     flags.text("-o,--output", folder_, "The folder for its files (default rigscope-demo/fuse)")
         .shown_as("FOLDER");
     flags.example("rigscope demo fuse -o demo --report demo.html");

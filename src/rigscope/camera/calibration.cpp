@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/camera/solve/bundle_uncertainty.hpp"
 #include "rigscope/camera/solve/calibration_checks.hpp"
 #include "rigscope/camera/solve/outlier_rejection.hpp"
@@ -154,6 +155,7 @@ Calibration describe(const BoardViews& views, const Bundle& bundle,
 }  // namespace
 
 Calibration calibrate_cameras(const BoardViews& views, const CalibrationOptions& options) {
+  check_options(options);
   check_views(views);
   const std::optional<std::size_t> world = find_world_frame(views, options.world_frame);
   options.progress("calibrating", 0, 3);

@@ -1,5 +1,6 @@
 #include "rigscope/camera/error_map.hpp"
 
+#include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/camera/track/triangulation.hpp"
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
@@ -32,10 +33,8 @@ PredictedError predict_error(const Rig& rig, const Vector3& position, double noi
 }
 
 ErrorMap map_error(const Rig& rig, const ErrorMapOptions& options) {
+  check_options(options);
   const Vector3 size = options.workspace.high - options.workspace.low;
-  if (!(size.x() > 0 && size.y() > 0 && size.z() >= 0) || options.cells < 1 || options.layers < 1) {
-    throw InputError("the workspace's second corner must lie beyond its first in x, y and z");
-  }
   const std::size_t cells = options.cells;
   ErrorMap map{options, std::vector<PredictedError>(cells * cells * options.layers)};
   parallel_for(map.points.size(), [&](std::size_t i) {

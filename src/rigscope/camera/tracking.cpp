@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/camera/track/track_statistics.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/statistics.hpp"
@@ -50,6 +51,7 @@ void discard_wrong_sizes(const Rig& rig, FrameSets& sets, std::vector<GreyImage>
 
 TrackingSummary track_markers(const Rig& rig, const std::vector<CameraSource>& sources,
                               const TrackingOptions& options, TrackSink& sink) {
+  check_options(options);
   // The rig's order, not the command line's, says which cameras are adjacent.
   std::vector<CameraSource> ordered = sources;
   std::ranges::sort(ordered, {}, [&](const CameraSource& s) { return rig.index_of(s.name); });
@@ -84,6 +86,7 @@ TrackingSummary track_markers(const Rig& rig, const std::vector<CameraSource>& s
 
 TrackingSummary track_markers(const Rig& rig, const PixelTracks& tracks,
                               const TrackingOptions& options, TrackSink& sink) {
+  check_options(options);
   TrackerOptions tracking = options.tracker;
   tracking.markers = std::max(tracking.markers, tracks.markers.size());
   MarkerTracker tracker(as_used(rig, options), tracking);

@@ -9,6 +9,7 @@
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/fusion/filter/tracker.hpp"
+#include "rigscope/fusion/option_declarations.hpp"
 
 namespace rigscope {
 namespace {
@@ -197,9 +198,7 @@ MountingFit reuse_mounting(MountingFit fit, const MountingOptions& options) {
 
 Fusion fuse(const ImuLog& imu, const OpticalTrack& optical, const FuseOptions& options,
             const Progress& progress) {
-  if (options.smooth && options.kind != FilterKind::error_state) {
-    throw InputError("only the default filter has a smoother: leave out --smooth or --filter");
-  }
+  check_options(options);
   OpticalTrack thinned{optical.source, {}, optical.unit};
   if (options.fix_rate_hz) {
     thinned.fixes = thin_fixes(optical.fixes, 1 / *options.fix_rate_hz, -infinity, infinity);

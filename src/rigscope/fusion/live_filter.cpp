@@ -6,6 +6,7 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/fusion/filter/replay.hpp"
 #include "rigscope/fusion/filter/tracker.hpp"
+#include "rigscope/fusion/option_declarations.hpp"
 
 namespace rigscope {
 namespace {
@@ -74,7 +75,9 @@ struct LiveFilter::State {
 };
 
 LiveFilter::LiveFilter(const Mounting& mounting, const FilterOptions& options, std::size_t history)
-    : state_(std::make_unique<State>(mounting, options, history)) {}
+    : state_(std::make_unique<State>(mounting, options, history)) {
+  check_options(options);
+}
 LiveFilter::LiveFilter(LiveFilter&&) noexcept = default;
 LiveFilter& LiveFilter::operator=(LiveFilter&&) noexcept = default;
 LiveFilter::~LiveFilter() = default;

@@ -7,6 +7,7 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/statistics.hpp"
+#include "rigscope/inertial/option_declarations.hpp"
 #include "rigscope/inertial/procedures/procedures.hpp"
 
 namespace rigscope {
@@ -105,8 +106,8 @@ void fit_scales(const Sessions& sessions, const ImuCalibrationOptions& options,
 
 ImuCalibrationResult calibrate_imu(const std::vector<ImuSession>& sessions,
                                    const ImuCalibrationOptions& options) {
+  check_options(options);
   if (sessions.empty()) throw InputError("no recording was given");
-  if (options.turn && *options.turn == 0) throw InputError("the angle of the turns cannot be 0");
   ImuCalibrationResult result{options.procedure, options.gravity};
   ImuCalibration& calibration = result.calibration;
   calibration.gyro.unit = sessions.front().log.gyro_unit;

@@ -9,6 +9,7 @@
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/laser/advice/advise.hpp"
+#include "rigscope/laser/option_declarations.hpp"
 #include "rigscope/laser/segments/find_segments.hpp"
 #include "rigscope/laser/solve/laser_state.hpp"
 #include "rigscope/laser/solve/search.hpp"
@@ -25,19 +26,7 @@ constexpr double suspect_view_error = 0.005;
 
 LaserOptions checked(LaserOptions options) {
   check_board(options.board);
-  if (!(options.max_tilt >= 5 * degree && options.max_tilt <= 90 * degree)) {
-    throw InputError(
-        fmt::format("the largest tilt is {:.0f}°, but must be from 5° to 90°. Add the "
-                    "unit, as in 55deg",
-                    options.max_tilt / degree));
-  }
-  if (options.workspace &&
-      !(options.workspace->low.array() <= options.workspace->high.array()).all()) {
-    throw InputError("the workspace's first corner must be its lowest in x, y and z");
-  }
-  if (!(options.accuracy.rotation > 0 && options.accuracy.translation > 0)) {
-    throw InputError("the accuracy asked for must be positive");
-  }
+  check_options(options);
   return options;
 }
 

@@ -2,11 +2,14 @@
 
 #include <fmt/core.h>
 
+#include <filesystem>
+
 #include "rigscope/camera/files/camera_sources.hpp"
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/least_squares.hpp"
 #include "rigscope/core/quoting.hpp"
 #include "rigscope/core/text.hpp"
+#include "rigscope/files/output_file.hpp"
 
 namespace rigscope {
 namespace {
@@ -168,6 +171,16 @@ std::vector<ExportedFile> export_rig(const Rig& rig, const RigExports& exports,
   if (!exports.kalibr_file.empty())
     files.push_back({exports.kalibr_file, kalibr_camchain(rig, warnings)});
   return files;
+}
+
+void write_exported(const std::vector<ExportedFile>& files,
+                    const std::function<void(const std::string&)>& check) {
+  for (const ExportedFile& file : files) {
+    const std::string folder = std::filesystem::path(file.path).parent_path();
+    if (!folder.empty()) make_folder(folder);
+    check(file.path);
+  }
+  for (const ExportedFile& file : files) write_file(file.path, file.content);
 }
 
 }  // namespace rigscope

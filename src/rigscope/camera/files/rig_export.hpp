@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -33,5 +34,9 @@ struct ExportedFile {
 /// The files to write: NAME.yml for each camera in OpenCV's folder, and NAME.yaml in ROS's.
 [[nodiscard]] std::vector<ExportedFile> export_rig(const Rig& rig, const RigExports& exports,
                                                    std::vector<std::string>& warnings);
+
+/// Makes the files' folders, lets `check` refuse each path by throwing, and only then writes them.
+void write_exported(const std::vector<ExportedFile>& files,
+                    const std::function<void(const std::string&)>& check);
 
 }  // namespace rigscope

@@ -8,6 +8,7 @@
 #include "rigscope/camera/files/camera_sources.hpp"
 #include "rigscope/camera/files/rig_file.hpp"
 #include "rigscope/camera/files/tool_file.hpp"
+#include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/files/output_file.hpp"
 
@@ -102,6 +103,7 @@ void write_marker_scene(const Rig& rig, const SessionOptions& options, const std
 }  // namespace
 
 Session write_session(const Rig& rig, const SessionOptions& options, const std::string& folder) {
+  check_options(options);
   check_board(options.board);
   if (!(options.duration_s * options.rate_hz <= most_frames)) {
     throw InputError("a simulation may have at most a million frames");

@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 
@@ -60,13 +61,7 @@ std::array<Lens, 4> thesis_lenses() {
 }
 
 Rig make_rig(const LayoutOptions& options) {
-  if (options.cameras < 1 || std::cmp_greater(options.cameras, max_cameras)) {
-    throw InputError(fmt::format("a rig needs 1 to {} cameras", max_cameras));
-  }
-  if (options.field_of_view &&
-      !(*options.field_of_view > degree && *options.field_of_view < 150 * degree)) {
-    throw InputError("the field of view must be between 1deg and 150deg");
-  }
+  check_options(options);
   Rig rig;
   for (int i = 0; i < options.cameras; ++i) {
     rig.cameras.push_back({fmt::format("cam{}", i + 1), lens_for(options, i),

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "rigscope/camera/detect/edge_tip.hpp"
+#include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/core/error.hpp"
 
 namespace rigscope {
@@ -47,7 +48,9 @@ const Sighting* sighting_in(const TrackedFrame& frame, std::size_t marker, std::
 }  // namespace
 
 ImageTracker::ImageTracker(Rig rig, TrackerOptions tracking, DetectorOptions detection)
-    : tracker_(std::move(rig), std::move(tracking)), detection_(detection) {}
+    : tracker_(std::move(rig), std::move(tracking)), detection_(detection) {
+  check_options(detection);
+}
 
 std::vector<Spot> ImageTracker::look_near(const GreyImage& image, std::size_t camera,
                                           std::size_t marker, const SpotOptions& options) const {

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 
@@ -27,6 +28,7 @@ double metres_per_pixel(const Camera& camera, const Vector3& point) {
 
 MarkerTracker::MarkerTracker(Rig rig, TrackerOptions options)
     : rig_(std::move(rig)), options_(std::move(options)), clutter_(rig_.cameras.size()) {
+  check_options(options_);
   if (rig_.cameras.size() < 2) throw InputError("tracking in 3D needs two or more cameras");
   if (std::ranges::all_of(rig_.cameras, [&](const Camera& camera) {
         return (camera.position() - rig_.cameras[0].position()).norm() < 1e-9;

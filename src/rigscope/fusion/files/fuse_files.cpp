@@ -1,7 +1,9 @@
 #include "rigscope/fusion/files/fuse_files.hpp"
 
+#include "rigscope/core/error.hpp"
 #include "rigscope/fusion/files/results.hpp"
 #include "rigscope/fusion/files/still_noise.hpp"
+#include "rigscope/recording/option_declarations.hpp"
 
 namespace rigscope {
 namespace {
@@ -19,13 +21,27 @@ OpticalTrack read_reference(const FuseFiles& files, std::vector<std::string>& wa
   }
 }
 
+/// Runs `read`, and spells the flags in its messages as they are for the recording `name`.
+void read_as(const std::string& name, std::vector<std::string>& warnings,
+             const std::function<void()>& read) try {
+  const std::size_t earlier = warnings.size();
+  read();
+  for (std::string& warning : std::span(warnings).subspan(earlier))
+    warning = with_flags_of(name, warning);
+} catch (const InputError& error) {
+  throw InputError(with_flags_of(name, error.what()));
+}
+
 }  // namespace
 
 Fusion fuse_files(const FuseFiles& files, FuseOptions options, const Progress& progress) {
   FuseInputs inputs;
-  inputs.imu = read_imu_files(files.imu, files.imu_reading, inputs.warnings);
-  inputs.optical =
-      read_optical_file(files.optical, files.optical_reading, files.body, inputs.warnings);
+  std::vector<std::string>& warnings = inputs.warnings;
+  read_as("imu", warnings,
+          [&] { inputs.imu = read_imu_files(files.imu, files.imu_reading, warnings); });
+  read_as("optical", warnings, [&] {
+    inputs.optical = read_optical_file(files.optical, files.optical_reading, files.body, warnings);
+  });
   if (!files.reference.empty()) inputs.reference = read_reference(files, inputs.warnings);
   return fuse_inputs(std::move(inputs), files, std::move(options), progress);
 }

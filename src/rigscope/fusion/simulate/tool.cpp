@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "rigscope/core/error.hpp"
+#include "rigscope/fusion/option_declarations.hpp"
 
 namespace rigscope {
 namespace {
@@ -104,6 +105,7 @@ ImuSample ideal_reading(const PoseFunction& world_from_imu, double time, const V
 }
 
 ToolSimulation simulate_tool(const ToolOptions& options) {
+  check_options(options);
   const double most = options.duration * std::max(options.imu_rate_hz, options.optical_rate_hz);
   const double fewest = options.duration * std::min(options.imu_rate_hz, options.optical_rate_hz);
   if (!(most <= 2e7 && fewest >= 2)) {

@@ -12,6 +12,7 @@
 #include "rigscope/core/text.hpp"
 #include "rigscope/core/units.hpp"
 #include "rigscope/noise/compare/channel_change.hpp"
+#include "rigscope/noise/option_declarations.hpp"
 
 namespace rigscope {
 namespace {
@@ -168,10 +169,9 @@ const ChannelNoise* find_channel(const NoiseResult& result, const std::string& n
 }
 
 Comparison compare_noise(std::vector<LabelledResult> results, const CompareOptions& options) {
+  check_options(options);
   if (results.size() < 2)
     throw InputError("a comparison needs at least two results: the baseline, then the others");
-  if (!(options.false_alarm > 0 && options.false_alarm < 1))
-    throw InputError("the false-alarm rate must lie between 0 and 1");
   Comparison comparison{.results = std::move(results)};
   const LabelledResult& baseline = comparison.results.front();
   for (std::size_t i = 1; i < comparison.results.size(); ++i)

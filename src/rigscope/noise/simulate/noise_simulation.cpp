@@ -9,6 +9,7 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/parallel.hpp"
+#include "rigscope/noise/option_declarations.hpp"
 #include "rigscope/noise/spectrum/fourier.hpp"
 
 namespace rigscope {
@@ -116,6 +117,7 @@ void add_gaps(std::vector<double>& samples, double share, double mean_length, Ra
 }
 
 Recording simulate_recording(const NoiseSimulation& simulation) {
+  check_options(simulation.faults);
   const std::vector<SimulatedChannel>& channels = simulation.channels;
   const Faults& faults = simulation.faults;
   const double rate_hz = simulation.rate_hz;
@@ -126,10 +128,6 @@ Recording simulate_recording(const NoiseSimulation& simulation) {
         fmt::format("a simulation needs at least 2 samples in each channel and at most {} in all, "
                     "not {} in each",
                     format_number(most_samples), format_number(length)));
-  }
-  if (!(faults.spike_share >= 0 && faults.spike_share < 1 && faults.gap_share >= 0 &&
-        faults.gap_share < 1)) {
-    throw InputError("the shares of spikes and gaps must be at least 0 and below 1");
   }
   Recording recording{"simulation", "simulation", std::vector<Channel>(channels.size())};
   const auto clock = std::make_shared<const Clock>(Clock{rate_hz});

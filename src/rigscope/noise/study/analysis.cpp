@@ -10,6 +10,7 @@
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/core/units.hpp"
+#include "rigscope/noise/option_declarations.hpp"
 #include "rigscope/noise/study/channel.hpp"
 #include "rigscope/noise/study/cleaning.hpp"
 #include "rigscope/noise/study/warnings.hpp"
@@ -85,7 +86,6 @@ void resolve_imu_units(NoiseResult& result) {
 }
 
 NoiseResult analyse_plan(const SeriesPlan& plan, const NoiseOptions& options, NoiseResult result) {
-  if (!(options.average > 0)) throw InputError("the averaging time must be above zero");
   result.phase = options.curve.phase;
   result.solver = options.solver;
   result.channels.resize(plan.channels.size());
@@ -130,12 +130,14 @@ std::string_view status_key(ChannelStatus status) {
 }
 
 NoiseResult analyse_noise(const Recording& recording, const NoiseOptions& options) {
+  check_options(options);
   return analyse_plan(plan_series(recording, options), options,
                       {.source = recording.source, .warnings = recording.warnings});
 }
 
 NoiseResult analyse_noise(const std::vector<NoiseSamples>& columns, double rate_hz,
                           const NoiseOptions& options) {
+  check_options(options);
   if (!options.channels.empty() || !options.distances.empty() || !options.rigid_bodies.empty() ||
       !options.scales.empty()) {
     throw InputError(

@@ -15,6 +15,7 @@
 #include "rigscope/patch/files/points_file.hpp"
 #include "rigscope/patch/files/tracks_c3d.hpp"
 #include "rigscope/patch/files/video_reader.hpp"
+#include "rigscope/patch/option_declarations.hpp"
 #include "rigscope/patch/pick_points.hpp"
 #include "rigscope/patch/tracker.hpp"
 
@@ -158,7 +159,7 @@ PatchResult track_patches(const PatchJob& job, const Progress& progress) {
 
 PatchResult track_patches(const PatchJob& job, const FrameSource& frames,
                           const Progress& progress) {
-  validate(job.options);
+  check_options(job);
   std::optional<PerChannel<FloatImage>> images = frames.next();
   if (!images) throw InputError("the video has no frames");
   if (!job.c3d_path.empty() && (!job.camera || (*images)[range_channel].empty())) {

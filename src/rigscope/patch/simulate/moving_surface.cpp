@@ -8,6 +8,7 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/random.hpp"
+#include "rigscope/patch/option_declarations.hpp"
 
 namespace rigscope::patch {
 namespace {
@@ -27,15 +28,7 @@ float to_count(double value, double least) {
 }
 
 void check(const SurfaceScene& scene) {
-  if (std::min(scene.width, scene.height) < 32 || std::max(scene.width, scene.height) > 8192) {
-    throw InputError("the image's sides must be from 32 to 8192 pixels");
-  }
-  if (scene.frames < 1) throw InputError("there must be at least one frame");
-  if (!(scene.focal_length > 0 && scene.range_scale > 0)) {
-    throw InputError("the focal length and the range scale must be positive");
-  }
-  if (!(scene.holes >= 0 && scene.holes <= 1))
-    throw InputError("the share of holes must be from 0 to 1");
+  check_options(scene);
   const double nearest = scene.distance + std::min(0.0, scene.translation.z());
   const double farthest = scene.distance + std::max(0.0, scene.translation.z());
   if (!(nearest > 10 * scene.relief && nearest > 0)) {

@@ -1,0 +1,189 @@
+#include "rigscope/camera/option_declarations.hpp"
+
+#include <tuple>
+
+#include "rigscope/core/error.hpp"
+
+namespace rigscope {
+
+void declare(OptionSet& set, Board& board) {
+  const bool is_unknown = board.columns == 0;
+  const auto store_size = [&](const std::string& text) {
+    const Board parsed = parse_board(text, 1);
+    std::tie(board.columns, board.rows) = std::tie(parsed.columns, parsed.rows);
+  };
+  set.custom("--board", store_size,
+             "Inner corners, where four squares meet: one less than the squares each way")
+      .shown_as("COLUMNSxROWS")
+      .taking(Option::Takes::size)
+      .required(is_unknown);
+  set.quantity("--square", board.square_m, Dimension::length, "The side of a square")
+      .required(is_unknown);
+  const auto store_dictionary = [&](const std::string& name) {
+    if (!name.empty()) board.charuco = CharucoMarkers{name == "auto" ? "" : name};
+  };
+  set.custom("--charuco", store_dictionary,
+             "A ChArUco board with this dictionary, such as 4x4_1000, or 'auto'")
+      .shown_as("DICTIONARY");
+}
+
+void declare(OptionSet& set, PrintedBoard& printed) {
+  Board& board = printed.board;
+  declare(set, board);
+  const auto store = [&](const std::string& text) {
+    if (!board.charuco) throw InputError("it needs --charuco");
+    board.charuco->side_ratio = parse_quantity(text, Dimension::length) / board.square_m;
+    check_board(board);
+  };
+  set.custom("--marker", store, "The side of a ChArUco marker (default: 75% of a square)")
+      .shown_as("LENGTH")
+      .taking(Option::Takes::number)
+      .dimension = Dimension::length;
+}
+
+void declare(OptionSet& set, CalibrationOptions& options) {
+  // Over 4% of good corners lie beyond this many deviations: exp(−2.5² / 2).
+  constexpr double least_reject = 2.5;
+  set.text("--world", options.world_frame,
+           "Make the board in this frame the world (default: the first camera)")
+      .shown_as("FRAME");
+  set.integer("--radial", options.radial_terms, "Radial distortion terms to fit", 0, 3);
+  set.toggle("--no-tangential", options.tangential, "Hold p1 and p2 at 0", false);
+  set.toggle("--skew", options.skew, "Fit the skew of the pixel axes");
+  set.toggle("--no-bow", options.bow, "Do not fit the board's bend and twist", false);
+  set.toggle("--no-dents", options.dents, "Do not fit each corner's own offset on the board",
+             false);
+  set.quantity("--reject", options.reject_sigmas, Dimension::none,
+               "Reject corners beyond this many deviations; 0 keeps all", from_zero);
+  set.rule([&] { return options.reject_sigmas == 0 || options.reject_sigmas >= least_reject; },
+           "--reject below 2.5 would reject many good corners; 0 turns rejection off");
+}
+
+void declare(OptionSet& set, CalibrationRequest& request) {
+  declare(set, request.board);
+  declare(set, request.calibration);
+  set.integer("--max-frames", request.search.max_video_frames,
+              "Thin a video evenly to this many frames; 0 keeps all");
+  set.custom(
+         "--size", [&](const std::string& text) { request.size = parse_image_size(text); },
+         "The images' size, if corners are given")
+      .shown_as("WIDTHxHEIGHT")
+      .taking(Option::Takes::size);
+}
+
+void declare(OptionSet& set, RigExports& exports) {
+  set.text("--opencv", exports.opencv_folder,
+           "Write OpenCV YAML into this folder, NAME.yml for each camera")
+      .shown_as("FOLDER");
+  set.text("--ros", exports.ros_folder,
+           "Write ROS camera_info into this folder, NAME.yaml for each camera")
+      .shown_as("FOLDER");
+  set.text("--kalibr", exports.kalibr_file, "Write a Kalibr camchain").shown_as("FILE");
+}
+
+void declare(OptionSet& set, TrackerOptions& options) {
+  set.integer("--markers", options.markers, "How many markers to follow", 1, max_markers)
+      .in_cpp(from_zero);
+  set.quantity("--tool-tolerance", options.tool_tolerance_m, Dimension::length,
+               "How far distances may differ from the tool's")
+      .in_cpp(from_zero);
+  set.choice(
+      "--triangulation", options.triangulation,
+      {{"likelihood", Triangulation::maximum_likelihood}, {"pairs", Triangulation::adjacent_pairs}},
+      "A robust fit to all cameras, or the thesis's mean of adjacent pairs");
+  set.quantity("--tolerance", options.tolerance_px, Dimension::none,
+               "Pixels by which cameras may disagree on a marker")
+      .in_python("tolerance_px");
+  set.quantity("--noise", options.noise_px, Dimension::none,
+               "A marker's noise in pixels (default: estimated)")
+      .in_python("noise_px");
+}
+
+void declare(OptionSet& set, DetectorOptions& options) {
+  set.choice("--detector", options.detector,
+             {{"centroid", Detector::centroid}, {"edges", Detector::edges}},
+             "A sub-pixel centroid, or the thesis's edge pipeline");
+  set.choice("--polarity", options.polarity,
+             {{"auto", std::nullopt}, {"bright", Polarity::bright}, {"dark", Polarity::dark}},
+             "The markers against their surroundings");
+  set.quantity("--min-contrast", options.min_contrast, Dimension::none,
+               "Grey levels by which a marker stands out")
+      .in_cpp(from_zero);
+  set.quantity("--max-radius", options.max_radius_px, Dimension::none,
+               "Of a marker, in pixels (default: 4% of the image's width, 20 at least)")
+      .in_python("max_radius_px")
+      .in_cpp(from_zero);
+}
+
+void declare(OptionSet& set, TrackingOptions& options) {
+  set.quantity("--rate", options.rate_hz, Dimension::frequency,
+               "Frames a second (default: the video's or table's, else 30)")
+      .in_python("rate_hz");
+  declare(set, options.tracker);
+  declare(set, options.detector);
+  set.toggle("--exact-rig", options.rig_uncertainty,
+             "Leave the calibration's error out of the deviations", false);
+}
+
+void declare(OptionSet& set, LayoutOptions& options) {
+  using enum CameraLayout;
+  set.choice("--layout", options.layout,
+             {{"semicircle", semicircle}, {"line", line}, {"ring", ring}}, "How the cameras stand");
+  set.integer("--cameras", options.cameras, "How many", 1, max_cameras);
+  set.quantity("--radius", options.radius_m, Dimension::length,
+               "Their distance from the middle of the table")
+      .in_cpp(any_sign);
+  set.quantity("--height", options.height_m, Dimension::length, "Their height above it", any_sign);
+  const auto store_size = [&](const std::string& text) {
+    const ImageSize size = parse_image_size(text);
+    std::tie(options.width, options.height) = std::tie(size.width, size.height);
+  };
+  set.custom("--size", store_size, "Of the images (default 320x240)")
+      .shown_as("WIDTHxHEIGHT")
+      .taking(Option::Takes::size);
+  set.quantity("--fov", options.field_of_view, Dimension::angle,
+               "Across the image (default: the thesis's lenses, 45deg)",
+               {degree, 150 * degree, true, true});
+}
+
+void declare(OptionSet& set, ErrorMapOptions& options) {
+  set.tuple(
+         "--workspace", std::vector(6, Dimension::length),
+         [&](const OptionSet::Numbers& v) {
+           options.workspace = {Vector3(v.data()), Vector3(&v[3])};
+         },
+         "The lowest and highest corner of a box, z up (default -0.2,-0.2,0,0.2,0.2,0.2)")
+      .shown_as("X0,Y0,Z0,X1,Y1,Z1")
+      .shaped({2, 3});
+  set.rule(
+      [&] {
+        const Vector3 size = options.workspace.high - options.workspace.low;
+        return size.x() > 0 && size.y() > 0 && size.z() >= 0;
+      },
+      "the second corner of --workspace must lie beyond its first in x, y and z");
+  set.quantity("--noise", options.noise_px, Dimension::none,
+               "A marker's noise for the map, in pixels")
+      .in_python("noise_px")
+      .in_cpp(from_zero);
+  set.integer("--cells", options.cells, "The map's cells along x and y", 1, 200).in_cpp({1});
+  set.rule([&] { return options.layers >= 1; }, "the map needs a layer or more");
+}
+
+void declare(OptionSet& set, SessionOptions& options) {
+  using enum MarkerScene;
+  declare(set, options.board);
+  set.integer("--views", options.views_per_pair, "Of the board, for each two neighbours", 0, 1000)
+      .in_cpp(from_zero);
+  set.choice("--scene", options.scene, {{"tip", tip}, {"tool", tool}, {"pivot", pivot}},
+             "One marker, a tool with four, or that tool swinging about its tip");
+  set.quantity("--duration", options.duration_s, Dimension::time, "Of the marker scene", from_zero);
+  set.quantity("--rate", options.rate_hz, Dimension::frequency, "Frames a second");
+  double& radius = options.render.marker_radius_m;
+  set.quantity("--marker", radius, Dimension::length, "The markers' diameter (default 10mm)")
+      .then([&radius] { radius /= 2; });
+  set.quantity("--image-noise", options.render.noise, Dimension::none, "In grey levels", from_zero);
+  set.toggle("--hazards", options.hazards,
+             "Add a lamp, an occlusion, and a time when the markers are away");
+}
+
+}  // namespace rigscope

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "rigscope/camera/board_views.hpp"
+#include "rigscope/camera/calibration.hpp"
+#include "rigscope/camera/error_map.hpp"
+#include "rigscope/camera/files/corner_files.hpp"
+#include "rigscope/camera/files/rig_export.hpp"
+#include "rigscope/camera/files/session.hpp"
+#include "rigscope/camera/simulate/layouts.hpp"
+#include "rigscope/camera/tracking.hpp"
+#include "rigscope/core/options.hpp"
+
+namespace rigscope {
+
+/// What `calibrate cameras` is asked for, beside its files.
+struct CalibrationRequest {
+  Board board;
+  CalibrationOptions calibration;
+  BoardSearchOptions search;
+  std::optional<ImageSize> size;
+};
+
+/// What `board` is asked for.
+struct PrintedBoard {
+  Board board{9, 6, 0.025};
+};
+
+/// The size and the square are required, unless the board has them.
+void declare(OptionSet& set, Board& board);
+void declare(OptionSet& set, PrintedBoard& printed);
+void declare(OptionSet& set, CalibrationOptions& options);
+void declare(OptionSet& set, CalibrationRequest& request);
+void declare(OptionSet& set, RigExports& exports);
+void declare(OptionSet& set, TrackerOptions& options);
+void declare(OptionSet& set, DetectorOptions& options);
+void declare(OptionSet& set, TrackingOptions& options);
+void declare(OptionSet& set, LayoutOptions& options);
+void declare(OptionSet& set, ErrorMapOptions& options);
+void declare(OptionSet& set, SessionOptions& options);
+
+}  // namespace rigscope
