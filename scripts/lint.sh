@@ -13,7 +13,7 @@ export GLIBC_TUNABLES=glibc.malloc.hugetlb=1:glibc.malloc.top_pad=268435456
 
 sources() { git ls-files --cached --others --exclude-standard -- "${@:2}" | grep -E "$1"; }
 
-# A file that is compiled in a batch (cmake/Batches.cmake) is checked in it, once for all of them.
+# A file that is compiled in a batch (cmake/Targets.cmake) is checked in it, once for all of them.
 translation_units() {
   local batches source
   mapfile -t batches < <(sed -n 's/.*"file": "\(.*\.cxx\)".*/\1/p' build/compile_commands.json)

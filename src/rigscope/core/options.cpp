@@ -82,6 +82,7 @@ void Option::use(const Cells& cells) const {
 std::string Option::description() const {
   if (default_text.empty() || is_required || help.find("(default") != std::string::npos)
     return help;
+  if (default_text == "default") return help;
   return fmt::format("{} (default{} {})", help, words.empty() ? "" : ":", default_text);
 }
 
