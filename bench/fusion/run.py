@@ -8,6 +8,7 @@ import argparse
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -15,6 +16,9 @@ from pathlib import Path
 import accuracy
 import numpy as np
 import numpy_filter
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+from gnu_time import measure
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -27,14 +31,6 @@ def table(header: list[str], rows: list[list[str]]) -> None:
 
 def output(*command: str | Path) -> str:
     return subprocess.run(command, capture_output=True, text=True, check=True).stdout
-
-
-def cost(*command: str | Path) -> tuple[float, float, float]:
-    """Wall and CPU seconds and peak megabytes, by GNU time: a child of Python inherits its peak."""
-    with tempfile.NamedTemporaryFile("r") as report:
-        output("/usr/bin/time", "-f", "%e %U %S %M", "-o", report.name, *command)
-        wall, user, system, kilobytes = map(float, report.read().split())
-    return wall, user + system, kilobytes / 1e3
 
 
 def real(build: Path, data: Path, folder: Path) -> None:
@@ -82,7 +78,7 @@ def speed(build: Path, data: Path, folder: Path) -> None:
 
     def fuse(imu: Path, optical: Path, *flags: str) -> list[str]:
         files = ("--imu", imu, "--optical", optical, "-o", folder / "out.csv")
-        wall, cpu, megabytes = min(cost(program, "fuse", *files, *flags) for _ in range(3))
+        wall, cpu, megabytes = min(measure(program, "fuse", *files, *flags) for _ in range(3))
         return [f"{wall:.1f} s", f"{cpu:.1f} s", f"{megabytes:.0f} MB"]
 
     rows = [

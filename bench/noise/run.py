@@ -7,33 +7,21 @@ import argparse
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import time
-from dataclasses import dataclass
 from pathlib import Path
 
 import allantools
 import numpy as np
 from numpy.typing import NDArray
 
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+from gnu_time import Cost, measure
+
 RATE_HZ = 120
 NINE_HOURS = 9 * 3600 * RATE_HZ
 Samples = NDArray[np.float64]
-
-
-@dataclass
-class Cost:
-    seconds: float
-    megabytes: float
-
-
-def measure(command: list[str | Path]) -> Cost:
-    """Wall time and peak memory, as GNU time sees them: a child of Python inherits its peak."""
-    with tempfile.NamedTemporaryFile("r") as report:
-        timed: list[str | Path] = ["/usr/bin/time", "-f", "%e %M", "-o", report.name, *command]
-        subprocess.run(timed, check=True, capture_output=True)
-        seconds, kilobytes = report.read().split()
-    return Cost(float(seconds), float(kilobytes) / 1e3)
 
 
 def numpy_hampel_count(samples: Samples, half_window: int) -> int:
@@ -67,9 +55,8 @@ def whole_job(program: Path, folder: Path, hours: int, markers: int) -> Cost:
     file = folder / "still.c3d"
     faults = ["--spikes", "1e-4", "--gaps", "1e-3"]
     size = ["--duration", f"{hours}h", "--markers", str(markers)]
-    measure([program, "simulate", "noise", *size, *faults, "-o", file])
-    job: list[str | Path] = [program, "noise", file, "--distance", "M1,M2"]
-    return measure([*job, "--report", folder / "noise.html"])
+    measure(program, "simulate", "noise", *size, *faults, "-o", file)
+    return measure(program, "noise", file, "--distance", "M1,M2", "--report", folder / "noise.html")
 
 
 def row(task: str, ours: float, peer: str, theirs: float) -> None:
