@@ -11,6 +11,7 @@
 #include "rigscope/fusion/files/sensor_logs.hpp"
 #include "rigscope/fusion/live_filter.hpp"
 #include "rigscope/fusion/simulate/tool.hpp"
+#include "rigscope/inertial/files/imu_files.hpp"
 
 using namespace rigscope;
 

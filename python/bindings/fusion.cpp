@@ -5,6 +5,7 @@
 #include "rigscope/fusion/live_filter.hpp"
 #include "rigscope/fusion/option_declarations.hpp"
 #include "rigscope/fusion/report/fusion_report.hpp"
+#include "rigscope/inertial/files/imu_files.hpp"
 #include "rigscope/inertial/option_declarations.hpp"
 #include "rigscope/inertial/report/calibration_report.hpp"
 #include "support.hpp"

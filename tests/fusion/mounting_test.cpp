@@ -4,7 +4,8 @@
 #include "fusion/rig.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/fusion/fit/knots.hpp"
+#include "rigscope/fusion/fit/adjustment.hpp"
+#include "rigscope/fusion/report/fusion_report.hpp"
 #include "support/support.hpp"
 
 namespace rigscope {
@@ -16,17 +17,17 @@ using test::contains;
 using test::score_of;
 using test::short_tool;
 
-TEST(Link, SlopesMatchFiniteDifferences) {
+TEST(Preintegration, JacobiansMatchFiniteDifferences) {
   const std::vector<ImuSample> samples = simulate_tool({.duration = 8, .clock = {}}).imu.samples;
   NavigationState start;
   start.attitude = exp_quaternion({0.3, -1, 2});
-  const auto link = [&](const NavigationState& state, const Mounting& mounting) {
-    return integrate_link(samples, mounting, state, 6.003, 6.298);
+  const auto integrate = [&](const NavigationState& state, const Mounting& mounting) {
+    return preintegrate(samples, mounting, state, 6.003, 6.298);
   };
-  const Link nominal = link(start, {});
+  const Preintegration nominal = integrate(start, {});
   constexpr double step = 1e-6;
-  const auto expect_slope = [&](const Link& moved, const Eigen::Matrix<double, 9, 1>& slope,
-                                int i) {
+  const auto expect_slope = [&](const Preintegration& moved,
+                                const Eigen::Matrix<double, 9, 1>& slope, int i) {
     const ErrorVector change = error_between(nominal.end, moved.end);
     EXPECT_LT((change.head<9>() / step - slope).norm(), 2e-3 * slope.norm() + 1e-6)
         << "column " << i;
@@ -34,12 +35,12 @@ TEST(Link, SlopesMatchFiniteDifferences) {
   for (int i = 0; i < error_at::optical; ++i) {
     NavigationState state = start;
     correct(state, step * ErrorVector::Unit(i));
-    expect_slope(link(state, {}), nominal.per_error.col(i), i);
+    expect_slope(integrate(state, {}), nominal.per_error.col(i), i);
   }
   for (int i = parameter_at::lever_arm; i < parameter_count; ++i) {
     Mounting mounting;
     correct(mounting, step * Parameters::Unit(i));
-    expect_slope(link(start, mounting), nominal.per_parameter.col(i), i);
+    expect_slope(integrate(start, mounting), nominal.per_parameter.col(i), i);
   }
 }
 
@@ -118,6 +119,30 @@ TEST_P(PosesOrPositions, RefusesRecordingsOfDifferentMotions) {
   other.seed = 2;
   const ImuLog imu = simulate_tool(short_tool()).imu;
   EXPECT_THROW(static_cast<void>(fuse(imu, simulate_tool(other).optical)), UndeterminedError);
+}
+
+TEST(Fuse, RefusesAMountingThatDidNotConverge) {
+  const ToolSimulation tool = simulate_tool(short_tool());
+  EXPECT_ERROR(fuse(tool.imu, tool.optical, {.fit = {.max_iterations = 0}}), UndeterminedError,
+               "the fit of the mounting did not converge: it ran out of iterations");
+}
+
+TEST(Fuse, ReportsNoiseTermsThatDidNotConverge) {
+  const ToolSimulation tool = simulate_tool(short_tool());
+  EXPECT_EQ(fit_mounting(tool.imu, tool.optical).noise_stop, StopReason::converged);
+  const Fusion fusion = fuse(tool.imu, tool.optical, {.fit = {.max_iterations = 2}});
+  EXPECT_EQ(fusion.fit.noise_stop, StopReason::iteration_limit);
+  EXPECT_TRUE(contains(fusion_report(fusion).html(), "these terms did not: it ran out"));
+}
+
+TEST(Adjustment, RefusesNumbersThatOverflow) {
+  ToolSimulation tool = simulate_tool({.duration = 5, .clock = {}});
+  Mounting mounting;
+  std::vector<Knot> knots =
+      seed_knots(tool.imu.samples, tool.optical.fixes, mounting, Vector3::Zero());
+  tool.imu.samples[300].accel.x() = 1e300;
+  EXPECT_ERROR(adjust(knots, mounting, tool.imu.samples, {}), UndeterminedError,
+               "did not converge: its cost is not finite");
 }
 
 TEST(Fuse, AStillToolDeterminesNoClockUnlessItIsGiven) {

@@ -175,6 +175,36 @@ TEST(CalibrateImu, SoaksOnATurntableGiveTheDriftOfTheScales) {
   EXPECT_LT((found.accel.model.scale_drift - truth.accel.model.scale_drift).norm(), 2e-5);
 }
 
+TEST(CalibrateImu, RefusesAnAccelerometerFitThatDidNotConverge) {
+  // Rough positions, all in one hemisphere: ever larger ellipsoids fit them ever better.
+  Random random(1);
+  ImuSession session{{"rough"}};
+  for (int position = 0; position < 14; ++position) {
+    Vector3 up = random_vector(random).normalized();
+    up.z() = std::abs(up.z());
+    const Vector3 force = up * standard_gravity * (1 + random.uniform(-0.1, 0.1));
+    for (int i = 0; i < 100; ++i) {
+      session.log.samples.push_back(
+          {2 * position + 0.02 * i, Vector3::Zero(), force + random_vector(random, 0.01)});
+    }
+  }
+  EXPECT_ERROR(calibrate_imu({session}), UndeterminedError,
+               "the fit of the accelerometer did not converge: it ran out of iterations");
+}
+
+TEST(CalibrateImu, AGyroFitThatDidNotConvergeGivesNoScales) {
+  ImuSession session = simulate_imu_session(random_imu(2), {.positions = 14});
+  Random random(2);
+  for (std::size_t i = 0; i < session.log.samples.size(); ++i) {  // Garbage during each movement.
+    if (i % 250 > 170 && i % 250 < 230) session.log.samples[i].gyro += random_vector(random, 30000);
+  }
+  const ImuCalibrationResult result = calibrate_imu({session});
+  EXPECT_TRUE(result.calibration.accel.scaled);
+  EXPECT_FALSE(result.calibration.gyro.scaled);
+  ASSERT_EQ(result.warnings.size(), 1U);
+  EXPECT_TRUE(test::contains(result.warnings[0], "did not converge: it ran out of iterations"));
+}
+
 TEST(CalibrateImu, SaysWhatToAdd) {
   const ImuCalibration truth = random_imu(7);
   EXPECT_ERROR(calibrate_imu({simulate_imu_session(truth, {.positions = 5})}), UndeterminedError,

@@ -10,6 +10,7 @@
 #include "rigscope/fusion/files/tables.hpp"
 #include "rigscope/fusion/option_declarations.hpp"
 #include "rigscope/fusion/report/fusion_report.hpp"
+#include "rigscope/inertial/files/imu_files.hpp"
 #include "rigscope/recording/option_declarations.hpp"
 
 namespace rigscope::cli {

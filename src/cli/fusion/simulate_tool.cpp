@@ -8,6 +8,7 @@
 #include "rigscope/fusion/files/tables.hpp"
 #include "rigscope/fusion/option_declarations.hpp"
 #include "rigscope/fusion/simulate/tool.hpp"
+#include "rigscope/inertial/files/imu_files.hpp"
 #include "rigscope/inertial/simulate/imu_sessions.hpp"
 
 namespace rigscope::cli {

@@ -1,7 +1,6 @@
 rigscope_library(fusion
   PUBLIC rigscope::inertial
   PRIVATE rigscope::noise
-  KERNELS filter/column_kernels.cpp
   HEADERS fixes.hpp fuse.hpp live_filter.hpp mounting.hpp noise_terms.hpp score.hpp trajectory.hpp
           files/fuse_files.hpp files/results.hpp files/sensor_logs.hpp files/still_noise.hpp
           files/stream.hpp files/tables.hpp

@@ -28,8 +28,8 @@ struct OpticalTrack {
   std::vector<Fix> kept;
   for (const Fix& fix : fixes) {
     if (fix.time < first || fix.time > last) continue;
-    // The slack keeps a fix whose stamp is early by jitter or rounding.
-    if (kept.empty() || fix.time - kept.back().time >= 0.98 * spacing) kept.push_back(fix);
+    constexpr double slack = 0.98;  // Keeps a fix whose stamp is early by jitter or rounding.
+    if (kept.empty() || fix.time - kept.back().time >= slack * spacing) kept.push_back(fix);
   }
   return kept;
 }

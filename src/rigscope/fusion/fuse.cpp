@@ -18,6 +18,13 @@ using namespace fusion;
 
 /// The search for the clock offset lays a grid over each recording's whole time.
 constexpr double longest_recording = 48 * 3600;
+constexpr double vaguest_prediction = 0.05;    // m; a vaguer one is no prediction to speak of.
+constexpr double chi_squared_cap = 25;         // So that a few bad fixes do not speak for the rest.
+constexpr double poor_chi_squared = 2;         // Per degree of freedom: bands 1.4 times too narrow.
+constexpr double many_rejected = 0.05;         // Of the fixes; more than stray markers explain.
+constexpr double lost_attitude = 30 * degree;  // RMS; half of gravity then leaks sideways.
+constexpr double free_speed = 0.5;             // m/s, and
+constexpr double free_rate = 2;                // rad/s: of a hand that nothing observes.
 
 template <class Timed>
 void check_times(const std::vector<Timed>& items, const std::string& source) {
@@ -42,13 +49,12 @@ InnovationSummary summarise(const std::vector<Innovation>& innovations) {
   std::vector<double> normalised;
   for (const Innovation& innovation : innovations) {
     summary.restarts += innovation.restarted ? 1 : 0;
-    if (innovation.rejected || innovation.orientation_rejected) {
+    if (innovation.any_rejected()) {
       ++summary.rejected;
-    } else if (innovation.position_sd.norm() < 0.05) {  // Else there was no prediction to speak of.
+    } else if (innovation.position_sd.norm() < vaguest_prediction) {
       distances.push_back(innovation.position.norm());
       angles.push_back(innovation.angle);
-      // Capped, so that a few bad fixes do not speak for the rest.
-      normalised.push_back(std::sqrt(std::min(innovation.chi_squared, 25.0) / 3));
+      normalised.push_back(std::sqrt(std::min(innovation.chi_squared, chi_squared_cap) / 3));
     }
   }
   summary.position_rms = root_mean_square(distances);
@@ -69,14 +75,15 @@ void check_run(const Fusion& fusion, const ImuLog& imu, const OpticalTrack& opti
     throw UndeterminedError(fmt::format("no fix of {} falls within the time of {}. {}",
                                         optical.source, imu.source, remedy));
   }
+  constexpr double settling = 1e-3;  // s after the first fix; well above the rounding of clocks.
   const auto broken = [&](const TrackPoint& point) {
-    return point.time > fusion.run.innovations.front().time + 1e-3 &&
+    return point.time > fusion.run.innovations.front().time + settling &&
            !(point.has_pose() && point.position_sd.allFinite());
   };
   FilterHealth health;
   for (const Innovation& innovation : fusion.run.innovations) health.note(innovation);
   std::string symptom;
-  if (std::any_of(fusion.run.points.begin(), fusion.run.points.end(), broken)) {
+  if (std::ranges::any_of(fusion.run.points, broken)) {
     symptom = "its numbers overflowed";
   } else if (fusion.kind == FilterKind::error_state && health.diverged()) {
     symptom = fmt::format("{} of {} fixes disagree with the IMU",
@@ -104,7 +111,7 @@ void check_thesis_run(Fusion& fusion, const ImuLog& imu, const OpticalTrack& opt
         control.run.points[i].orientation.angularDistance(fusion.run.points[i].orientation));
   }
   const double angle = root_mean_square(apart);
-  if (angle > 30 * degree) {
+  if (angle > lost_attitude) {
     throw UndeterminedError(
         fmt::format("the filter diverged: its attitude is {:.0f}° from the default filter's. Leave "
                     "out --filter",
@@ -121,16 +128,15 @@ void check_thesis_run(Fusion& fusion, const ImuLog& imu, const OpticalTrack& opt
 /// in, with the deviations of a hand's free movement.
 void fill_start(FilterRun& run) {
   std::vector<TrackPoint>& points = run.points;
-  const auto first = std::find_if(points.begin(), points.end(), [](const TrackPoint& point) {
-    return point.has_pose() && point.angle_sd < pi;
-  });
+  const auto first =
+      std::ranges::find_if(points, [](auto& p) { return p.has_pose() && p.angle_sd < pi; });
   if (first == points.end()) return;
   for (auto point = points.begin(); point != first; ++point) {
     const double time = point->time;
     *point = *first;
     point->time = time;
-    point->position_sd.array() += (first->time - time) * (0.5 + first->velocity.norm());
-    point->angle_sd = std::min(point->angle_sd + 2 * (first->time - time), pi);
+    point->position_sd.array() += (first->time - time) * (free_speed + first->velocity.norm());
+    point->angle_sd = std::min(point->angle_sd + free_rate * (first->time - time), pi);
     point->valid = false;
   }
 }
@@ -156,11 +162,11 @@ void warn(Fusion& fusion) {
     fusion.warnings.push_back(fmt::format("the filter lost the fixes and started again: {}",
                                           format_count(seen.restarts, "time")));
   }
-  if (seen.rejected * 20 > seen.fixes) {
+  if (seen.rejected > many_rejected * seen.fixes) {
     fusion.warnings.push_back(fmt::format("{} of {} fixes were rejected as outliers",
                                           format_count(seen.rejected), format_count(seen.fixes)));
   }
-  if (seen.chi_squared > 2) {
+  if (seen.chi_squared > poor_chi_squared) {
     fusion.warnings.push_back(fmt::format(
         "the fixes lie {:.1f} times as far from the filter as it predicts, so its error bands are "
         "too narrow{}",

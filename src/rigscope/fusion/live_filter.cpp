@@ -6,6 +6,7 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/fusion/filter/replay.hpp"
 #include "rigscope/fusion/filter/tracker.hpp"
+#include "rigscope/fusion/limits.hpp"
 #include "rigscope/fusion/option_declarations.hpp"
 
 namespace rigscope {
@@ -18,7 +19,7 @@ constexpr std::size_t stride = 16;
 
 bool usable(const Fix& fix) {
   return std::isfinite(fix.time) && fix.position.allFinite() &&
-         (!fix.orientation || std::abs(fix.orientation->norm() - 1) < 0.1) &&
+         (!fix.orientation || std::abs(fix.orientation->norm() - 1) < quaternion_tolerance) &&
          (!fix.deviation || (fix.deviation->allFinite() && fix.deviation->minCoeff() > 0));
 }
 
@@ -44,8 +45,8 @@ struct LiveFilter::State {
   }
   /// The first of the fixes that belong to sample `index` or a later one.
   [[nodiscard]] std::vector<Fix>::iterator first_fix_for(std::size_t index) {
-    return std::partition_point(fixes.begin(), fixes.end(),
-                                [&](const Fix& fix) { return precedes(fix, index); });
+    return std::ranges::partition_point(fixes,
+                                        [&](const Fix& fix) { return precedes(fix, index); });
   }
   [[nodiscard]] bool precedes(const Fix& fix, std::size_t index) const {
     const double limit =
@@ -107,9 +108,7 @@ bool LiveFilter::add_fix(const Fix& fix) {
     ++s.dropped;
     return false;
   }
-  const auto place = std::partition_point(s.fixes.begin(), s.fixes.end(),
-                                          [&](const Fix& other) { return other.time <= fix.time; });
-  Fix& stored = *s.fixes.insert(place, fix);
+  Fix& stored = *s.fixes.insert(std::ranges::upper_bound(s.fixes, fix.time, {}, &Fix::time), fix);
   if (stored.orientation) stored.orientation->normalize();
   if (s.processed > 0 && s.precedes(fix, s.processed)) {
     do {

@@ -80,8 +80,8 @@ struct Motion {
 
   /// 0 at rest, and nearly 1 for any deliberate movement.
   [[nodiscard]] double movement() const {
-    constexpr double body_size = 0.1;    // m
-    constexpr double slow_speed = 0.02;  // m/s
+    constexpr double body_size = 0.1;    // m; turns a rate into the speed of the markers.
+    constexpr double slow_speed = 0.02;  // m/s; above tremor, below deliberate movement.
     const double speed_squared = velocity.squaredNorm() + square(body_size) * rate.squaredNorm();
     return speed_squared / (speed_squared + square(slow_speed));
   }

@@ -1,19 +1,19 @@
 #include "rigscope/fusion/score.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/units.hpp"
+#include "rigscope/fusion/limits.hpp"
 
 namespace rigscope {
 namespace {
 
 /// Between two points, on a parabola that their velocities bend.
 TrackPoint point_at(const std::vector<TrackPoint>& points, double time) {
-  const auto after = std::partition_point(points.begin() + 1, points.end() - 1,
-                                          [time](const TrackPoint& p) { return p.time < time; });
+  const auto after =
+      std::ranges::lower_bound(points.begin() + 1, points.end() - 1, time, {}, &TrackPoint::time);
   const TrackPoint& a = after[-1];
   const TrackPoint& b = *after;
   const double dt = b.time - a.time;
@@ -26,10 +26,8 @@ TrackPoint point_at(const std::vector<TrackPoint>& points, double time) {
 }
 
 bool was_used(const std::vector<Innovation>& innovations, double time) {
-  constexpr double same_time = 1e-5;
-  const auto next = std::partition_point(
-      innovations.begin(), innovations.end(),
-      [time](const Innovation& innovation) { return innovation.time < time - same_time; });
+  using fusion::same_time;
+  const auto next = std::ranges::lower_bound(innovations, time - same_time, {}, &Innovation::time);
   return next != innovations.end() && next->time < time + same_time;
 }
 

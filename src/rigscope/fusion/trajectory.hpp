@@ -32,6 +32,8 @@ struct Innovation {
   bool rejected = false;
   bool orientation_rejected = false;
   bool restarted = false;  ///< The filter gave up its prediction and started again from this fix.
+
+  [[nodiscard]] bool any_rejected() const { return rejected || orientation_rejected; }
 };
 
 /// The thesis's reference holder: a known pose, in which the tool rests.

@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
+#include <bitset>
 #include <cmath>
 
 #include "rigscope/core/error.hpp"
@@ -30,16 +32,16 @@ std::vector<std::size_t> choose_thermal(const Sessions& sessions, ImuProcedure p
 
 ImuProcedure recognise(const Sessions& sessions, const std::vector<StillPosition>& positions) {
   if (!sessions.front().inputs.empty()) return ImuProcedure::turntable;
-  const std::vector<Vector3> directions = rough_directions(positions);
-  const auto oblique = std::count_if(directions.begin(), directions.end(),
-                                     [](const Vector3& up) { return !face_of(up); });
-  // Fewer than three oblique positions cannot give the axes by themselves.
-  std::vector<bool> seen(6, false);
-  for (const Vector3& up : directions) {
-    if (const auto face = face_of(up)) seen[*face] = true;
+  constexpr int fewest_oblique = 3;  // To give the axes by themselves: one for each angle.
+  int oblique = 0;
+  std::bitset<6> faces;
+  for (const Vector3& up : rough_directions(positions)) {
+    const std::optional<int> face = face_of(up);
+    if (face) faces.set(*face);
+    if (!face) ++oblique;
   }
-  const bool all_faces = std::count(seen.begin(), seen.end(), true) == 6;
-  return all_faces && oblique < 3 ? ImuProcedure::six_faces : ImuProcedure::positions;
+  return faces.all() && oblique < fewest_oblique ? ImuProcedure::six_faces
+                                                 : ImuProcedure::positions;
 }
 
 /// As the readings would have been at the reference temperature.
@@ -68,13 +70,6 @@ double gravity_rms(const Sessions& sessions, const ImuCalibrationResult& result)
   return root_mean_square(errors);
 }
 
-double mean_temperature(const Sessions& sessions) {
-  std::vector<double> means;
-  for (const ImuSession& session : sessions)
-    means.push_back(moments(session.log.temperatures).mean);
-  return moments(means).mean;
-}
-
 void fit_scales(const Sessions& sessions, const ImuCalibrationOptions& options,
                 ImuCalibrationResult& result) {
   if (sessions.front().inputs.empty() || options.procedure != ImuProcedure::automatic) {
@@ -94,7 +89,8 @@ void fit_scales(const Sessions& sessions, const ImuCalibrationOptions& options,
     fit_free_positions(sessions, result);
   }
   result.gravity_rms = gravity_rms(sessions, result);
-  if (result.gravity_rms > 0.05) {
+  constexpr double poor_gravity_rms = 0.05;  // m/s²; half a per cent of g, or 0.3° of tilt.
+  if (result.gravity_rms > poor_gravity_rms) {
     result.warnings.push_back(fmt::format(
         "at rest the calibrated accelerometer is still {:.2g} m/s² RMS from g: let it warm up "
         "first, and rest it on something solid",
@@ -114,7 +110,9 @@ ImuCalibrationResult calibrate_imu(const std::vector<ImuSession>& sessions,
   calibration.accel.unit = sessions.front().log.accel_unit;
   for (const ImuSession& session : sessions) {
     const ImuLog& log = session.log;
-    if (log.samples.size() < 20) throw InputError(log.source + ": it has fewer than 20 samples");
+    if (log.samples.size() < fewest_samples) {
+      throw InputError(fmt::format("{}: it has fewer than {} samples", log.source, fewest_samples));
+    }
     if (log.gyro_unit != calibration.gyro.unit || log.accel_unit != calibration.accel.unit) {
       throw InputError(log.source + ": its units differ from those of " + sessions[0].log.source);
     }
@@ -129,9 +127,10 @@ ImuCalibrationResult calibrate_imu(const std::vector<ImuSession>& sessions,
     (is_thermal ? thermal : main).push_back(sessions[i]);
     if (!is_thermal) main_indices.push_back(i);
   }
-  const double usual = mean_temperature(main.empty() ? thermal : main);
-  calibration.reference_temperature =
-      options.reference_temperature.value_or(std::isnan(usual) ? 25 : usual);
+  const auto mean_temperature = [](auto& s) { return moments(s.log.temperatures).mean; };
+  const double usual = moments(values_of(main.empty() ? thermal : main, mean_temperature)).mean;
+  calibration.reference_temperature = options.reference_temperature.value_or(
+      std::isnan(usual) ? calibration.reference_temperature : usual);
   if (!thermal.empty()) {
     fit_temperature(thermal, result);
     remove_temperature(main, calibration, result.warnings);
@@ -150,18 +149,8 @@ ImuCalibrationResult calibrate_imu(const std::vector<ImuSession>& sessions,
 }
 
 std::string_view procedure_name(ImuProcedure procedure) {
-  switch (procedure) {
-    case ImuProcedure::turntable:
-      return "turntable";
-    case ImuProcedure::six_faces:
-      return "six-faces";
-    case ImuProcedure::positions:
-      return "positions";
-    case ImuProcedure::thermal:
-      return "thermal";
-    default:
-      return "auto";
-  }
+  constexpr std::array names{"auto", "turntable", "six-faces", "positions", "thermal"};
+  return names.at(static_cast<std::size_t>(procedure));
 }
 
 }  // namespace rigscope

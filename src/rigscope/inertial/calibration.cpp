@@ -65,7 +65,8 @@ ImuLog ImuCalibration::apply(ImuLog log, std::vector<std::string>& warnings) con
   } else if (temperature_range) {
     const auto [low, high] = *temperature_range;
     const Moments seen = moments(log.temperatures);
-    if (seen.min < low - 2 || seen.max > high + 2) {
+    constexpr double margin = 2;  // °C; so little drift goes uncorrected that no warning is due.
+    if (seen.min < low - margin || seen.max > high + margin) {
       warnings.push_back(fmt::format(
           "{} runs from {:.1f} to {:.1f} °C, beyond the {:.1f} to {:.1f} °C that were calibrated",
           log.source, seen.min, seen.max, low, high));

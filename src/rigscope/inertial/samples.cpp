@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "rigscope/core/statistics.hpp"
+#include "rigscope/inertial/series.hpp"
 
 namespace rigscope {
 
@@ -14,17 +14,11 @@ std::size_t step_holding(const std::vector<ImuSample>& samples, double time) {
 }
 
 double typical_step(const std::vector<ImuSample>& samples) {
-  std::vector<double> steps;
-  for (std::size_t i = 1; i < samples.size(); ++i) {
-    steps.push_back(samples[i].time - samples[i - 1].time);
-  }
-  return median(std::move(steps));
+  return inertial::median_step(samples);
 }
 
 double typical_force(const std::vector<ImuSample>& samples) {
-  std::vector<double> lengths;
-  for (const ImuSample& sample : samples) lengths.push_back(sample.accel.norm());
-  return median(std::move(lengths));
+  return median(inertial::values_of(samples, [](const ImuSample& s) { return s.accel.norm(); }));
 }
 
 }  // namespace rigscope

@@ -5,6 +5,8 @@
 
 namespace rigscope {
 
+// With α = ∫ω dt and υ = ∫f dt, the rotation is α + ½∫α × ω dt (Bortz 1971), and the velocity
+// υ + α × υ / 2 + α × (α × υ) / 6 + ½∫(α × f + υ × ω) dt (sculling; Savage 1998).
 Increment integrate_step(const ImuSample& from, const ImuSample& to) {
   const double dt = to.time - from.time;
   const Vector3 angle = (from.gyro + to.gyro) * (dt / 2);
@@ -31,7 +33,8 @@ Butterworth::Output Butterworth::step(const Vector3& input, double duration) {
     return {low_, high_};
   }
   const double damping = std::numbers::sqrt2;
-  const double gain = std::tan(std::min(pi * cutoff_hz_ * duration, 1.5));  // Pre-warped.
+  constexpr double most_warp = 1.5;  // rad; short of tan's pole, which is the Nyquist frequency.
+  const double gain = std::tan(std::min(pi * cutoff_hz_ * duration, most_warp));  // Pre-warped.
   const Vector3 band = band_ + gain * high_;
   const Vector3 low = low_ + gain * band_;
   high_ = (input - low - (damping + gain) * band) / (1 + damping * gain + gain * gain);

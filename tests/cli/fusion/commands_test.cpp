@@ -5,6 +5,7 @@
 #include "rigscope/core/text.hpp"
 #include "rigscope/fusion/files/results.hpp"
 #include "rigscope/fusion/files/sensor_logs.hpp"
+#include "rigscope/inertial/files/imu_files.hpp"
 #include "rigscope/recording/number_table.hpp"
 #include "support/support.hpp"
 

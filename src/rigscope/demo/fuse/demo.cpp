@@ -11,6 +11,7 @@
 #include "rigscope/fusion/files/results.hpp"
 #include "rigscope/fusion/files/tables.hpp"
 #include "rigscope/fusion/simulate/tool.hpp"
+#include "rigscope/inertial/files/imu_files.hpp"
 
 namespace rigscope {
 namespace {

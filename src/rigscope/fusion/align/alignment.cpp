@@ -9,6 +9,8 @@
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/units.hpp"
+#include "rigscope/fusion/limits.hpp"
+#include "rigscope/inertial/series.hpp"
 
 namespace rigscope::fusion {
 namespace {
@@ -16,6 +18,10 @@ namespace {
 /// A match whose cost is below the first ends the search; above the second it is none.
 constexpr double convincing_cost = 0.2;
 constexpr double acceptable_cost = 0.45;
+// Times the cost: a mirrored axis must earn its place, and an optical one, being rarer, more so.
+constexpr double mirror_penalty = 1.4, optical_mirror_penalty = 1.2;
+constexpr double slow_spacing = 0.48;    // s; slow motion stands out of the noise only over this.
+constexpr std::size_t most_windows = 4;  // Searched for the plain reading; each costs as the first.
 
 struct NamedUnit {
   std::string_view name;
@@ -40,10 +46,11 @@ std::optional<double> declared(const std::string& unit, Dimension dimension) {
 NamedUnit accel_unit(const ImuLog& imu) {
   const double typical = typical_force(imu.samples);
   // Vigorous motion raises the typical force above g; nothing lowers it.
+  constexpr double usual_force = 1.3, factor = 1.5;  // Accepts 0.87 to 1.95 g.
   const auto unit = nearest_unit(
-      1.3 * standard_gravity / typical,
+      usual_force * standard_gravity / typical,
       {{"m/s²", 1}, {"g", standard_gravity}, {"mg", standard_gravity / 1000}, {"mm/s²", 1e-3}},
-      1.5);
+      factor);
   if (unit) return *unit;
   throw InputError(fmt::format(
       "{}: the accelerometer typically reads {}, which is not gravity in m/s², g, mg or mm/s². If "
@@ -54,11 +61,11 @@ NamedUnit accel_unit(const ImuLog& imu) {
 
 /// The likelier of rad/s and deg/s first.
 std::vector<double> gyro_units(const ImuLog& imu) {
-  std::vector<double> rates;
-  for (const ImuSample& sample : imu.samples) rates.push_back(sample.gyro.norm());
-  const double fast = quantile(std::move(rates), 0.99);
+  constexpr double fastest_hand = 25;  // rad/s, four turns a second; more is likelier deg/s.
+  const double fast =
+      quantile(inertial::values_of(imu.samples, [](auto& s) { return s.gyro.norm(); }), 0.99);
   const double likely =
-      declared(imu.gyro_unit, Dimension::angular_rate).value_or(fast > 25 ? degree : 1);
+      declared(imu.gyro_unit, Dimension::angular_rate).value_or(fast > fastest_hand ? degree : 1);
   return {likely, likely == 1 ? degree : 1};
 }
 
@@ -100,10 +107,9 @@ struct Candidate {
   OffsetMatch found;
   double spacing = 0;
 
-  /// A mirrored axis must earn its place.
   [[nodiscard]] double rank() const {
-    return found.match.cost() * (reading.plain() ? 1 : 1.4) *
-           (reading.match.optical_signs.sum() < 3 ? 1.2 : 1);
+    return found.match.cost() * (reading.plain() ? 1 : mirror_penalty) *
+           (reading.match.optical_signs.sum() < 3 ? optical_mirror_penalty : 1);
   }
 };
 
@@ -111,8 +117,8 @@ class Aligner {
  public:
   Aligner(const ImuLog& imu, const OpticalTrack& optical, std::optional<double> time_offset)
       : imu_(imu), optical_(optical), time_offset_(time_offset), accel_unit_(accel_unit(imu)) {
-    const auto posed = std::count_if(optical.fixes.begin(), optical.fixes.end(),
-                                     [](const Fix& fix) { return fix.orientation.has_value(); });
+    const auto posed =
+        std::ranges::count_if(optical.fixes, [](auto& f) { return f.orientation.has_value(); });
     with_orientation_ = 2 * static_cast<std::size_t>(posed) > optical.fixes.size();
   }
 
@@ -140,7 +146,8 @@ class Aligner {
     Mounting mounting;
     mounting.gyro_matrix = (gyro_unit * gyro_signs).asDiagonal();
     mounting.accel_matrix = (accel_unit_.to_si * accel_signs).asDiagonal();
-    return {imu_.samples, mounting, span.first - 2, span.last + 2};
+    constexpr double margin = 2;  // s; holds the stencils at the span's ends.
+    return {imu_.samples, mounting, span.first - margin, span.last + margin};
   }
 
   /// Tries the likely readings first, and stops at a convincing one.
@@ -150,9 +157,8 @@ class Aligner {
     for (int pattern = 0; pattern < 8; ++pattern) {
       for (const double unit : units) {
         const InertialPath path = path_for(unit, signs(pattern), Vector3::Ones(), {});
-        // Slow motion stands out of the optical noise only over the longer spacing.
-        for (const double spacing : {0.19, 0.48}) {
-          if (pattern > 0 && spacing > 0.2) continue;
+        for (const double spacing : {jerk_spacing, slow_spacing}) {
+          if (pattern > 0 && spacing == slow_spacing) continue;
           search_path(path, {unit, signs(pattern), {with_orientation_}}, spacing, best);
           if (best.found.match.cost() < convincing_cost) return best;
         }
@@ -167,7 +173,7 @@ class Aligner {
     const std::vector<SeenMotion> seen = seen_at(spacing);
     if (seen.empty()) return;
     const ClockSearch clocks(seen, path, with_orientation_);
-    const std::size_t windows = reading.plain() ? 4 : 1;
+    const std::size_t windows = reading.plain() ? most_windows : 1;
     for (std::size_t window = 0; window < std::min(clocks.window_count(), windows); ++window) {
       for (const double force_sign : {1, -1}) {
         reading.match.force_sign = force_sign;
@@ -196,7 +202,7 @@ class Aligner {
     span.last = std::min(span.last, span.first + matching_window);
     return {{gyro_units(imu_).front(), Vector3::Ones(), {with_orientation_}},
             {*time_offset_, {}, span},
-            0.19};
+            jerk_spacing};
   }
 
   /// Tries every mirrored axis at the offset found.
@@ -226,9 +232,11 @@ class Aligner {
   [[nodiscard]] NamedUnit length_unit(const MotionMatch& match) const {
     const std::initializer_list<NamedUnit> units = {
         {"m", 1}, {"mm", 1e-3}, {"cm", 1e-2}, {"inches", 0.0254}, {"feet", 0.3048}};
-    if (match.force_misfit < 0.5) {
-      if (const auto unit = nearest_unit(1 / match.units_per_metre, units, 1.35)) return *unit;
-      if (match.force_misfit < 0.1) {
+    constexpr double usable_misfit = 0.5, sure_misfit = 0.1;  // To suggest a unit; to refute all.
+    constexpr double factor = 1.35;  // Keeps the closest units, cm and inches, well apart.
+    if (match.force_misfit < usable_misfit) {
+      if (const auto unit = nearest_unit(1 / match.units_per_metre, units, factor)) return *unit;
+      if (match.force_misfit < sure_misfit) {
         throw UndeterminedError(fmt::format(
             "{}: the IMU shows a metre to be about {} of this file's units, which is no known "
             "unit. Check the scale of the optical calibration",
@@ -238,9 +246,10 @@ class Aligner {
     if (const auto to_si = declared(optical_.unit, Dimension::length))
       return {optical_.unit, *to_si};
     // The point hardly accelerates, so only its distance from the origin gives a hint.
-    std::vector<double> distances;
-    for (const Fix& fix : optical_.fixes) distances.push_back(fix.position.norm());
-    return median(std::move(distances)) > 50 ? NamedUnit{"mm", 1e-3} : NamedUnit{"m", 1};
+    constexpr double largest_room = 50;  // m
+    const auto distances =
+        inertial::values_of(optical_.fixes, [](auto& f) { return f.position.norm(); });
+    return median(distances) > largest_room ? NamedUnit{"mm", 1e-3} : NamedUnit{"m", 1};
   }
 
   [[nodiscard]] Alignment assemble(const Candidate& best, const NamedUnit& length) const {
@@ -248,7 +257,7 @@ class Aligner {
     const double offset = best.found.offset;
     MatchOptions options = best.reading.match;
     options.force_sign = 1;
-    options.iterations = 15;
+    options.iterations *= 3;  // The search only ranks its matches; this one starts the fit.
     const MotionMatch match = match_motion(
         seen_within(seen_, best.found.span),
         path_for(best.reading.gyro_unit, gyro_signs, accel_signs, best.found.span.shifted(offset)),
@@ -274,7 +283,8 @@ class Aligner {
   void describe_corrections(const Candidate& best, const NamedUnit& length,
                             std::vector<std::string>& warnings) const {
     const auto unit = [&](std::string_view what, NamedUnit found, std::optional<double> stated) {
-      if (std::abs(found.to_si / stated.value_or(1) - 1) < 0.05) return;
+      constexpr double same_unit = 0.05;  // Different units are a factor of 2.5 or more apart.
+      if (std::abs(found.to_si / stated.value_or(1) - 1) < same_unit) return;
       warnings.push_back(fmt::format("{} in {}{}; converted", what, found.name,
                                      stated ? ", although the file says otherwise" : ""));
     };

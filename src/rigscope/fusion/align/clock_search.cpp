@@ -4,11 +4,16 @@
 #include <cmath>
 
 #include "rigscope/core/statistics.hpp"
+#include "rigscope/inertial/series.hpp"
 
 namespace rigscope::fusion {
 namespace {
 
-constexpr int cells_per_spacing = 8;
+constexpr int cells_per_spacing = 8;      // A peak is then close enough for refine() to climb.
+constexpr std::size_t peaks_per_cue = 8;  // More find the offset in poorer data, and cost time;
+constexpr std::size_t most_refined = 3;   // as do more of these.
+constexpr double hopeless_cost = 0.8;     // With so little explained, refining will not help.
+constexpr double rival_ranking = 1.5;     // Times the best one's: an offset that fits as well.
 
 GridSignal empty_signal(double first, double last, double step) {
   const auto size = static_cast<std::size_t>(std::max(0.0, (last - first) / step + 1.5));
@@ -17,7 +22,8 @@ GridSignal empty_signal(double first, double last, double step) {
 
 /// Keeps outliers and the few most violent moments from ruling the correlation.
 void compress(GridSignal& signal) {
-  const double ceiling = 2 * quantile(signal.values, 0.9);
+  constexpr double brisk = 0.9;  // The quantile that outliers do not reach.
+  const double ceiling = 2 * quantile(signal.values, brisk);
   for (double& value : signal.values) value = std::sqrt(value > ceiling ? ceiling : value);
 }
 
@@ -34,16 +40,15 @@ std::vector<TimeSpan> busiest_windows(const GridSignal& signal) {
     }
     ranked.emplace_back(activity, TimeSpan{first, first + matching_window});
   }
-  std::stable_sort(ranked.begin(), ranked.end(),
-                   [](const auto& a, const auto& b) { return a.first > b.first; });
+  std::ranges::stable_sort(ranked, std::greater(), &std::pair<double, TimeSpan>::first);
   std::vector<TimeSpan> windows;
   for (const auto& entry : ranked) windows.push_back(entry.second);
   return windows;
 }
 
-/// A short overlap fits more easily by chance.
 double ranking(const OffsetMatch& found) {
-  return found.match.cost() * (1 + 30 / (static_cast<double>(found.match.count) + 1));
+  constexpr double few = 30;  // Stencils that double the cost: a short overlap may fit by chance.
+  return found.match.cost() * (1 + few / (static_cast<double>(found.match.count) + 1));
 }
 
 bool better(const OffsetMatch& a, const OffsetMatch& b) { return ranking(a) < ranking(b); }
@@ -51,19 +56,16 @@ bool better(const OffsetMatch& a, const OffsetMatch& b) { return ranking(a) < ra
 }  // namespace
 
 std::span<const SeenMotion> seen_within(const std::vector<SeenMotion>& seen, const TimeSpan& span) {
-  const auto from = [&seen](double time) {
-    return std::partition_point(seen.begin(), seen.end(),
-                                [time](const SeenMotion& m) { return m.stencil.middle() < time; });
-  };
+  const auto middle = [](const SeenMotion& motion) { return motion.stencil.middle(); };
+  const auto from = [&](double time) { return std::ranges::lower_bound(seen, time, {}, middle); };
   return {from(span.first), from(std::max(span.first, span.last))};
 }
 
 ClockSearch::ClockSearch(const std::vector<SeenMotion>& seen, const InertialPath& path,
                          bool with_orientation)
     : seen_(seen), path_(path) {
-  std::vector<double> spacings;
-  for (const SeenMotion& m : seen) spacings.push_back(m.stencil.times[2] - m.stencil.times[1]);
-  spacing_ = median(spacings);
+  const auto spacing = [](const SeenMotion& m) { return m.stencil.times[2] - m.stencil.times[1]; };
+  spacing_ = median(inertial::values_of(seen, spacing));
   const double step = spacing_ / cells_per_spacing;
 
   GridSignal seen_jerk =
@@ -97,16 +99,17 @@ std::vector<double> ClockSearch::proposals(std::size_t window) const {
   // First: the clocks are the same, or the recordings started together.
   std::vector<double> offsets = {0};
   const auto add = [&](double offset) {
-    const auto near = [&](double other) { return std::abs(other - offset) < spacing_ / 6; };
-    if (std::none_of(offsets.begin(), offsets.end(), near)) offsets.push_back(offset);
+    const double same = spacing_ / 6;  // Just over a cell: the same peak.
+    const auto near = [&](double other) { return std::abs(other - offset) < same; };
+    if (std::ranges::none_of(offsets, near)) offsets.push_back(offset);
   };
   add(path_.first() - seen_.front().stencil.times[0]);
   const auto [first, last] = windows_[window];
   for (const auto& [seen, felt] : cues_) {
-    const std::vector<double> shifts = optical_is_shorter_
-                                           ? likely_shifts(seen.between(first, last), felt, 8)
-                                           : likely_shifts(seen, felt.between(first, last), 8);
-    std::for_each(shifts.begin(), shifts.end(), add);
+    std::ranges::for_each(optical_is_shorter_
+                              ? likely_shifts(seen.between(first, last), felt, peaks_per_cue)
+                              : likely_shifts(seen, felt.between(first, last), peaks_per_cue),
+                          add);
   }
   return offsets;
 }
@@ -123,8 +126,11 @@ OffsetMatch ClockSearch::at_offset(std::size_t window, double offset,
 
 OffsetMatch ClockSearch::refine(std::size_t window, OffsetMatch start,
                                 const MatchOptions& options) const {
+  constexpr double finest_step = 0.01;  // Spacings. The offset only seeds the mounting's fit.
+  constexpr int most_moves = 12;        // Any farther, and another proposal is nearer.
   int moves = 0;
-  for (double step = spacing_ / 8; step > spacing_ / 100 && moves < 12;) {
+  for (double step = spacing_ / cells_per_spacing;
+       step > finest_step * spacing_ && moves < most_moves;) {
     OffsetMatch trial = at_offset(window, start.offset + step, options);
     if (!better(trial, start)) trial = at_offset(window, start.offset - step, options);
     if (better(trial, start)) {
@@ -142,14 +148,14 @@ OffsetMatch ClockSearch::best_offset(std::size_t window, const MatchOptions& opt
   for (const double offset : proposals(window)) found.push_back(at_offset(window, offset, options));
   const OffsetMatch same_clock = found.front();
   std::stable_sort(found.begin(), found.end(), better);
-  if (found.front().match.cost() > 0.8) return found.front();
-  found.resize(std::min<std::size_t>(found.size(), 3));
-  if (same_clock.match.cost() < 0.8) found.push_back(same_clock);
+  if (found.front().match.cost() > hopeless_cost) return found.front();
+  found.resize(std::min(found.size(), most_refined));
+  if (same_clock.match.cost() < hopeless_cost) found.push_back(same_clock);
   for (OffsetMatch& candidate : found) candidate = refine(window, candidate, options);
   std::stable_sort(found.begin(), found.end(), better);
 
   // Of offsets that fit equally, the one that leaves the longest overlap is the likeliest.
-  const double nearly_best = 1.5 * ranking(found.front());
+  const double nearly_best = rival_ranking * ranking(found.front());
   std::erase_if(found, [&](const OffsetMatch& other) { return ranking(other) > nearly_best; });
   OffsetMatch best = found.front();
   for (const OffsetMatch& other : found) {

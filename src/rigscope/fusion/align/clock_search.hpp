@@ -42,12 +42,12 @@ class ClockSearch {
   [[nodiscard]] OffsetMatch best_offset(std::size_t window, const MatchOptions& options) const;
   [[nodiscard]] OffsetMatch at_offset(std::size_t window, double offset,
                                       const MatchOptions& options) const;
-  /// Climbs from `start` to the best offset nearby.
-  [[nodiscard]] OffsetMatch refine(std::size_t window, OffsetMatch start,
-                                   const MatchOptions& options) const;
 
  private:
   [[nodiscard]] std::vector<double> proposals(std::size_t window) const;
+  /// Climbs from `start` to the best offset nearby.
+  [[nodiscard]] OffsetMatch refine(std::size_t window, OffsetMatch start,
+                                   const MatchOptions& options) const;
 
   const std::vector<SeenMotion>& seen_;
   const InertialPath& path_;

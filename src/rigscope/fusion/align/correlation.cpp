@@ -7,8 +7,6 @@
 #include <complex>
 #include <unsupported/Eigen/FFT>
 
-#include "rigscope/core/constants.hpp"
-
 namespace rigscope::fusion {
 namespace {
 
@@ -33,6 +31,7 @@ std::array<Spectrum, 3> power_spectra(Eigen::FFT<double>& fft, const GridSignal&
 }
 
 /// For each lag from 1 - a's length up: the correlation coefficient, less for a short overlap.
+/// Its six sums over the overlap are each a cross-correlation (Padfield 2012, masked registration).
 std::vector<double> lag_scores(const GridSignal& a, const GridSignal& b) {
   const std::size_t lags = a.values.size() + b.values.size() - 1;
   const std::size_t size = std::bit_ceil(std::max<std::size_t>(lags, 8));
@@ -53,12 +52,15 @@ std::vector<double> lag_scores(const GridSignal& a, const GridSignal& b) {
   const auto n = sums(0, 0), x = sums(1, 0), xx = sums(2, 0);
   const auto y = sums(0, 1), yy = sums(0, 2), xy = sums(1, 1);
   const double most = *std::max_element(n.begin(), n.end());
+  constexpr double least_overlap = 0.15, fewest_pairs = 8;  // Fewer pairs correlate by chance.
+  constexpr double overlap_power = 0.25;  // Mild, so that a true short overlap can still win.
   std::vector<double> scores(lags, 0.0);
   for (std::size_t i = 0; i < lags; ++i) {
-    if (n[i] < std::max(0.15 * most, 8.0)) continue;
+    if (n[i] < std::max(least_overlap * most, fewest_pairs)) continue;
     const double spread = (xx[i] - x[i] * x[i] / n[i]) * (yy[i] - y[i] * y[i] / n[i]);
     if (!(spread > 1e-12 * xx[i] * yy[i]) || spread <= 0) continue;
-    scores[i] = (xy[i] - x[i] * y[i] / n[i]) / std::sqrt(spread) * std::pow(n[i] / most, 0.25);
+    scores[i] =
+        (xy[i] - x[i] * y[i] / n[i]) / std::sqrt(spread) * std::pow(n[i] / most, overlap_power);
   }
   return scores;
 }
@@ -83,7 +85,7 @@ std::vector<double> likely_shifts(const GridSignal& a, const GridSignal& b, std:
     const std::ptrdiff_t index = peak - scores.begin();
     const double lag = static_cast<double>(index + 1) - static_cast<double>(a.values.size());
     shifts.push_back(b.start - a.start + lag * a.step);
-    constexpr std::ptrdiff_t peak_width = 6;
+    constexpr std::ptrdiff_t peak_width = 6;  // Cells each way; jerk is smooth over about so many.
     std::fill(peak - std::min(index, peak_width),
               peak + std::min(scores.end() - peak, peak_width + 1), 0.0);
   }

@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include "rigscope/core/statistics.hpp"
 #include "rigscope/fusion/align/motion_match.hpp"
+#include "rigscope/inertial/series.hpp"
 
 namespace rigscope::fusion {
 
@@ -47,9 +47,8 @@ Stencil::Stencil(const std::array<double, 4>& instants) : times(instants) {
 }
 
 std::vector<SeenMotion> seen_motion(const std::vector<Fix>& fixes) {
-  std::vector<double> steps;
-  for (std::size_t i = 1; i < fixes.size(); ++i) steps.push_back(fixes[i].time - fixes[i - 1].time);
-  const double longest = 5.5 * median(steps);
+  constexpr double most_steps = 5.5;  // Four fixes span three; two more may be lost among them.
+  const double longest = most_steps * inertial::median_step(fixes);
   std::vector<SeenMotion> result;
   for (std::size_t i = 0; i + 3 < fixes.size(); ++i) {
     const Fix* const four = &fixes[i];

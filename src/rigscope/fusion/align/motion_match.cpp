@@ -5,6 +5,7 @@
 
 #include "rigscope/core/linear_algebra.hpp"
 #include "rigscope/core/statistics.hpp"
+#include "rigscope/fusion/limits.hpp"
 
 namespace rigscope::fusion {
 namespace {
@@ -14,7 +15,14 @@ using Unknowns = Eigen::Matrix<double, 7, 1>;
 
 /// Stencils that share one rotation, when the fixes have none.
 constexpr std::size_t block_size = 15;
-constexpr std::size_t fewest_rows = 10;
+constexpr std::size_t fewest_rows = 10;     // Three equations for each of ten unknowns.
+constexpr double strong_jerk = 0.25;        // Of the mean square; weaker rows are mostly noise.
+constexpr double implausible = 4;           // Seen over felt squares, at which a row counts half.
+constexpr double rate_noise = 0.1;          // (rad/s)²; a seen rate that is plausible at rest.
+constexpr double first_rate_misfit = 0.01;  // Small, to trust the gyro first.
+constexpr double least_misfit = 1e-6;       // Keeps noise-free data from infinite weights.
+constexpr double cauchy_errors = 25;        // Mean squares: a row counts half at five RMS errors,
+constexpr double cauchy_signal = 1e-4;      // or at 1% of the signal where the fit is nearly exact.
 
 /// seen_jerk ≈ rotation × design × unknowns. With orientations the two sides are in the body's and
 /// the IMU's axes; without, in the world's and the inertial path's.
@@ -78,15 +86,16 @@ double weigh_by_plausibility(std::vector<Row>& rows) {
   std::vector<double> ratios;
   for (const Row& row : rows) {
     const double felt = row.design.col(0).squaredNorm();
-    if (felt >= 0.25 * felt_squared) ratios.push_back(row.seen_jerk.squaredNorm() / felt);
+    if (felt >= strong_jerk * felt_squared) ratios.push_back(row.seen_jerk.squaredNorm() / felt);
   }
   const double ratio = median(ratios);
   if (!(ratio > 0) || !std::isfinite(ratio)) return 1;
   for (Row& row : rows) {
     const double expected = ratio * (felt_squared + row.design.col(0).squaredNorm());
-    row.weight = row.plausibility = 1 / (1 + square(row.seen_jerk.squaredNorm() / (4 * expected)));
-    row.rate_weight =
-        1 / (1 + square(row.seen_rate.squaredNorm() / (4 * row.felt_rate.squaredNorm() + 0.1)));
+    row.weight = row.plausibility =
+        1 / (1 + square(row.seen_jerk.squaredNorm() / (implausible * expected)));
+    row.rate_weight = 1 / (1 + square(row.seen_rate.squaredNorm() /
+                                      (implausible * row.felt_rate.squaredNorm() + rate_noise)));
   }
   return std::sqrt(ratio);
 }
@@ -101,7 +110,7 @@ class Matcher {
   }
 
   MotionMatch solve() {
-    if (options_.with_orientation) match_.rate_misfit = 0.01;  // Trust the gyro first.
+    if (options_.with_orientation) match_.rate_misfit = first_rate_misfit;
     for (int i = 0; i < options_.iterations; ++i) {
       fit_rotations();
       if (options_.with_orientation) measure_rate_misfit();
@@ -162,10 +171,10 @@ class Matcher {
       gradient += weighted * (rotations_[row.block].transpose() * row.seen_jerk);
       total += row.weight * row.seen_jerk.squaredNorm();
     }
-    // Priors of 0.3 m and 0.05 rad/s hold what the motion leaves free.
+    // Priors hold what the motion leaves free.
     const double variance = match_.force_misfit * total / rows_.size() / square(rough_unit_);
-    information.diagonal().segment<3>(1).array() += variance / square(0.3) + 1e-12;
-    information.diagonal().tail<3>().array() += variance / square(0.05) + 1e-12;
+    information.diagonal().segment<3>(1).array() += variance / square(prior_lever_arm_sd) + 1e-12;
+    information.diagonal().tail<3>().array() += variance / square(prior_gyro_bias_sd) + 1e-12;
     if (options_.units_per_metre) {
       information.row(0).setZero();
       gradient -= information.col(0) * *options_.units_per_metre;
@@ -187,10 +196,10 @@ class Matcher {
       weights += weight;
     }
     [[nodiscard]] double share() const {
-      return signal > 0 ? std::clamp(errors / signal, 1e-6, 1.0) : 1;
+      return signal > 0 ? std::clamp(errors / signal, least_misfit, 1.0) : 1;
     }
     [[nodiscard]] double weight_of(double error) const {
-      return 1 / (1 + error * weights / (25 * errors + 1e-4 * signal + 1e-300));
+      return 1 / (1 + error * weights / (cauchy_errors * errors + cauchy_signal * signal + 1e-300));
     }
   };
 

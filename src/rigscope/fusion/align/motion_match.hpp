@@ -70,7 +70,7 @@ struct MatchOptions {
   double force_sign = 1;
   Vector3 optical_signs = Vector3::Ones();
   std::optional<double> units_per_metre;  ///< Fitted if not given.
-  int iterations = 5;
+  int iterations = 5;  ///< With no test of convergence: a match only seeds the mounting's fit.
 };
 
 struct MotionMatch {

@@ -5,7 +5,7 @@
 
 #include "rigscope/fusion/files/sensor_logs.hpp"
 #include "rigscope/fusion/fuse.hpp"
-#include "rigscope/recording/read.hpp"
+#include "rigscope/inertial/files/imu_files.hpp"
 
 namespace rigscope {
 

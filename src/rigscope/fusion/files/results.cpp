@@ -4,55 +4,20 @@
 #include <cmath>
 
 #include "rigscope/files/pose_json.hpp"
+#include "rigscope/inertial/files/estimates_json.hpp"
 
 namespace rigscope {
 namespace {
 
-constexpr std::string_view fuse_format = "rigscope.fuse";
-constexpr std::string_view imu_format = "rigscope.imu";
-constexpr int newest_version = 1;
+using namespace inertial;
 
-/// A list of estimates, row by row.
-Json estimates(const Matrix& values, const Matrix& sd) {
-  Json list = Json::array();
-  for (Eigen::Index row = 0; row < values.rows(); ++row) {
-    for (Eigen::Index column = 0; column < values.cols(); ++column) {
-      list.push_back(Estimate::from_deviation(values(row, column), sd(row, column)));
-    }
-  }
-  return list;
-}
+constexpr std::string_view fuse_format = "rigscope.fuse";
+constexpr int newest_version = 1;
+/// Of gravity and of a clock's rate. Real ones are far closer, so beyond it the unit is wrong.
+constexpr double plausible_error = 0.1;
 
 Json rotation_estimates(const Quaternion& rotation, const Matrix3& covariance) {
   return estimates(log_rotation(rotation), rodrigues_deviations(rotation, covariance));
-}
-
-/// An estimate, or a plain number for one that a person wrote.
-Estimate estimate_from(const Json& json) {
-  return json.is_number() ? Estimate::from_deviation(json.get<double>(), 0) : json.get<Estimate>();
-}
-
-/// Leaves its targets as they are if the field is absent.
-void read_estimates(const Json& object, const std::string& key, Eigen::Ref<Matrix> values,
-                    Eigen::Ref<Matrix> sd) {
-  if (!object.contains(key)) return;
-  const Json& list = object.at(key);
-  if (!list.is_array() || list.size() != static_cast<std::size_t>(values.size())) {
-    throw InputError("'" + key + "' must have " + std::to_string(values.size()) + " entries");
-  }
-  for (Eigen::Index i = 0; i < values.size(); ++i) {
-    const Estimate estimate = estimate_from(list[i]);
-    values(i / values.cols(), i % values.cols()) = estimate.value;
-    sd(i / values.cols(), i % values.cols()) = estimate.deviation();
-  }
-}
-
-void require(bool condition, const std::string& complaint) {
-  if (!condition) throw InputError(complaint);
-}
-
-bool invertible(const Matrix3& m) {
-  return std::abs(m.determinant()) > 1e-3 * std::pow(m.norm(), 3);
 }
 
 Json noise_to_json(const FusionNoise& noise) {
@@ -149,7 +114,7 @@ void read_geometry(const Json& json, MountingFit& fit) {
   Vector3 gravity_sd = Vector3::Zero();
   read_estimates(json, "gravity", mounting.gravity, gravity_sd);
   sd.gravity = gravity_sd.cwiseAbs2().asDiagonal();
-  require(std::abs(mounting.gravity.norm() / standard_gravity - 1) < 0.1,
+  require(std::abs(mounting.gravity.norm() / standard_gravity - 1) < plausible_error,
           "'gravity' must be about 9.8 m/s² long");
   read_estimates(json, "gyro_scale", fit.gyro_scale, sd.gyro_scale);
   read_estimates(json, "accel_scale", fit.accel_scale, sd.accel_scale);
@@ -169,52 +134,13 @@ void read_geometry(const Json& json, MountingFit& fit) {
   if (json.contains("start")) mounting.start = start_from_json(json.at("start"));
 }
 
-Json sensor_to_json(const SensorCalibration& sensor, bool is_gyro, bool thermal) {
-  Json json;
-  json["unit"] = sensor.unit;
-  json["scale"] = json["misalignment"] = json["sensitivity"] = nullptr;
-  if (sensor.scaled) {
-    for (int axis = 0; axis < 3; ++axis) json["scale"].push_back(sensor.scale(axis));
-    for (int i = 0; i < 9; ++i) json["misalignment"].push_back(sensor.alignment(i / 3, i % 3));
-    json["sensitivity"] = estimates(sensor.model.sensitivity, sensor.sd.sensitivity);
-  }
-  json["bias"] = estimates(sensor.model.bias, sensor.sd.bias);
-  if (is_gyro)
-    json["g_sensitivity"] = estimates(sensor.model.g_sensitivity, sensor.sd.g_sensitivity);
-  if (thermal) {
-    json["bias_drift"] = estimates(sensor.model.bias_drift, sensor.sd.bias_drift);
-    json["scale_drift"] = estimates(sensor.model.scale_drift, sensor.sd.scale_drift);
-  }
-  return json;
-}
-
-SensorCalibration sensor_from_json(const Json& json) {
-  SensorCalibration sensor;
-  sensor.unit = json.value("unit", "");
-  sensor.scaled = json.contains("sensitivity") && !json.at("sensitivity").is_null();
-  if (sensor.scaled)
-    read_estimates(json, "sensitivity", sensor.model.sensitivity, sensor.sd.sensitivity);
-  require(invertible(sensor.model.sensitivity), "'sensitivity' must be invertible");
-  read_estimates(json, "bias", sensor.model.bias, sensor.sd.bias);
-  read_estimates(json, "g_sensitivity", sensor.model.g_sensitivity, sensor.sd.g_sensitivity);
-  read_estimates(json, "bias_drift", sensor.model.bias_drift, sensor.sd.bias_drift);
-  read_estimates(json, "scale_drift", sensor.model.scale_drift, sensor.sd.scale_drift);
-  return sensor;
-}
-
 }  // namespace
 
 Json score_to_json(const Score& score) {
-  Json json;
-  json["samples"] = score.samples;
-  json["withheld_only"] = score.withheld_only;
-  json["position_rms"] = score.position_rms;
-  json["position_variance"] = score.position_variance;
-  json["position_max"] = score.position_max;
-  json["valid_position_rms"] = score.valid_position_rms;
-  json["angle_rms"] = score.angle_rms;
-  json["coverage"] = score.coverage;
-  return json;
+  return {{"samples", score.samples},           {"withheld_only", score.withheld_only},
+          {"position_rms", score.position_rms}, {"position_variance", score.position_variance},
+          {"position_max", score.position_max}, {"valid_position_rms", score.valid_position_rms},
+          {"angle_rms", score.angle_rms},       {"coverage", score.coverage}};
 }
 
 Json fusion_to_json(const Fusion& fusion) {
@@ -233,13 +159,10 @@ Json fusion_to_json(const Fusion& fusion) {
   for (const Undetermined& open : fit.undetermined) {
     json["undetermined"].push_back({{"name", open.name}, {"advice", open.advice}});
   }
-  Json& seen = json["innovations"];
-  seen["fixes"] = fusion.innovations.fixes;
-  seen["rejected"] = fusion.innovations.rejected;
-  seen["restarts"] = fusion.innovations.restarts;
-  seen["position_rms"] = fusion.innovations.position_rms;
-  seen["angle_rms"] = fusion.innovations.angle_rms;
-  seen["chi_squared"] = fusion.innovations.chi_squared;
+  const InnovationSummary& seen = fusion.innovations;
+  json["innovations"] = {{"fixes", seen.fixes},         {"rejected", seen.rejected},
+                         {"restarts", seen.restarts},   {"position_rms", seen.position_rms},
+                         {"angle_rms", seen.angle_rms}, {"chi_squared", seen.chi_squared}};
   json["valid_share"] = fusion.valid_share;
   json["position_sd"] = fusion.typical_position_sd;
   json["angle_sd"] = fusion.typical_angle_sd;
@@ -253,7 +176,7 @@ MountingFit mounting_from_json(const Json& json, const std::string& source) {
     MountingFit fit;
     const Estimate offset = estimate_from(json.at("time_offset"));
     const Estimate drift = estimate_from(json.value("clock_drift", Json(0)));
-    require(std::abs(drift.value) < 0.1, "'clock_drift' must be a small fraction");
+    require(std::abs(drift.value) < plausible_error, "'clock_drift' must be a small fraction");
     fit.drift = drift.value;
     fit.uncertainty.offset = offset.deviation();
     fit.uncertainty.drift = drift.deviation();
@@ -266,52 +189,6 @@ MountingFit mounting_from_json(const Json& json, const std::string& source) {
 
 MountingFit read_mounting(const std::string& path) {
   return mounting_from_json(read_result(path, fuse_format, newest_version), path);
-}
-
-Json imu_calibration_to_json(const ImuCalibrationResult& result) {
-  const ImuCalibration& calibration = result.calibration;
-  const bool thermal = calibration.temperature_range.has_value();
-  Json json = result_header(imu_format, newest_version, result.warnings);
-  json["procedure"] = procedure_name(result.procedure);
-  json["gravity"] = result.gravity;
-  json["accelerometer"] = sensor_to_json(calibration.accel, false, thermal);
-  json["gyro"] = sensor_to_json(calibration.gyro, true, thermal);
-  Json& temperature = json["temperature"];
-  if (thermal) {
-    temperature["reference"] = calibration.reference_temperature;
-    temperature["low"] = calibration.temperature_range->first;
-    temperature["high"] = calibration.temperature_range->second;
-  }
-  for (const ThermalFit& channel : result.thermal) {
-    temperature["sd_before"].push_back(channel.sd_before);
-    temperature["sd_after"].push_back(channel.sd_after);
-  }
-  json["positions"] = result.positions.size();
-  json["gravity_rms"] = result.gravity_rms;
-  json["turns"] = result.turns;
-  json["turn_rms"] = result.turn_rms;
-  json["advice"] = result.advice;
-  return json;
-}
-
-ImuCalibration imu_calibration_from_json(const Json& json, const std::string& source) {
-  check_format(json, source, imu_format, newest_version);
-  return convert_json(source, [&json] {
-    ImuCalibration calibration{sensor_from_json(json.at("gyro")),
-                               sensor_from_json(json.at("accelerometer"))};
-    if (const Json temperature = json.value("temperature", Json()); !temperature.is_null()) {
-      calibration.reference_temperature = temperature.at("reference").get<double>();
-      calibration.temperature_range = {temperature.at("low").get<double>(),
-                                       temperature.at("high").get<double>()};
-      require(calibration.temperature_range->first <= calibration.temperature_range->second,
-              "the temperature 'low' is above 'high'");
-    }
-    return calibration;
-  });
-}
-
-ImuCalibration read_imu_calibration(const std::string& path) {
-  return imu_calibration_from_json(read_result(path, imu_format, newest_version), path);
 }
 
 }  // namespace rigscope

@@ -4,29 +4,12 @@
 #include <vector>
 
 #include "rigscope/fusion/fixes.hpp"
-#include "rigscope/inertial/calibrate.hpp"
 #include "rigscope/recording/read.hpp"
 
-// Recordings in any format to samples and fixes, with the values as recorded. Rows that lack a
-// value are left out. All of these throw InputError if the channels are not there.
+// Recordings in any format to fixes, with the values as recorded. Rows that lack a position are
+// left out. Both functions throw InputError if the channels are not there.
 
 namespace rigscope {
-
-struct ImuRecording {
-  ImuSession session;
-  std::vector<std::string> channels;  ///< The names of the gyro's three, then the accelerometer's.
-};
-
-/// From one recording, or from a gyro's and an accelerometer's in either order. On different
-/// clocks, the accelerometer is interpolated to the gyro's times.
-[[nodiscard]] ImuRecording imu_from_recordings(const std::vector<Recording>& recordings);
-
-/// One ImuRecording for each file that has both sensors, and for each pair that have one each.
-/// Unless `needs_gyro`, a lone accelerometer gets a gyro that reads 0.
-[[nodiscard]] std::vector<ImuRecording> read_imu_files(const std::vector<std::string>& paths,
-                                                       ReadOptions options,
-                                                       std::vector<std::string>& warnings,
-                                                       bool needs_gyro = true);
 
 struct OpticalRecording {
   OpticalTrack track;

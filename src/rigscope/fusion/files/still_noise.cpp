@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/core/units.hpp"
+#include "rigscope/inertial/series.hpp"
 #include "rigscope/noise/files/noise_file.hpp"
 
 namespace rigscope {
@@ -64,8 +64,8 @@ double to_si(const ChannelNoise& channel, const std::string& path, Dimension dim
 /// The white noise and the random walk that have the channels' Allan variance over the time
 /// between fixes, and over the time in which a filter learns a bias.
 std::pair<double, double> white_and_walk(const Channels& channels) {
-  constexpr double short_tau = 0.2;
-  constexpr double long_tau = 30;
+  constexpr double short_tau = 0.2;  // s
+  constexpr double long_tau = 30;    // s
   double white = 0;
   double walk = 0;
   for (const ChannelNoise* channel : channels) {
@@ -138,10 +138,7 @@ void read_optical_noise(const std::string& path, const OpticalRecording& optical
   const NoiseResult result = read_noise_result(path);
   const Channels found =
       find_channels(result, path, optical.channels, 0, {Role::position, Role::marker});
-  const std::vector<Fix>& fixes = optical.track.fixes;
-  std::vector<double> steps;
-  for (std::size_t i = 1; i < fixes.size(); ++i) steps.push_back(fixes[i].time - fixes[i - 1].time);
-  const double interval = median(std::move(steps));
+  const double interval = inertial::median_step(optical.track.fixes);
   constexpr std::array terms{NoiseTerm::position_x, NoiseTerm::position_y, NoiseTerm::position_z};
   for (int axis = 0; axis < 3; ++axis) {
     const double factor = to_si(*found[axis], path, Dimension::length, still.optical_in_si);

@@ -6,6 +6,7 @@
 
 #include "rigscope/fusion/files/sensor_logs.hpp"
 #include "rigscope/fusion/fit/mounting_fit.hpp"
+#include "rigscope/inertial/calibration.hpp"
 
 // Results of `rigscope noise` to the filter's terms. Channels are found by the recording's own
 // names, or else by their place. These throw InputError if they are not there.

@@ -5,10 +5,9 @@
 #include <string_view>
 #include <vector>
 
-#include "rigscope/files/output_file.hpp"
 #include "rigscope/fusion/fixes.hpp"
 #include "rigscope/fusion/trajectory.hpp"
-#include "rigscope/inertial/calibrate.hpp"
+#include "rigscope/inertial/files/imu_files.hpp"
 
 namespace rigscope {
 
@@ -23,18 +22,7 @@ void write_trajectory_csv(const std::vector<TrackPoint>& points, std::ostream& o
 /// `timestamp tx ty tz qx qy qz qw`, for the points that have a pose.
 void write_trajectory_tum(const std::vector<TrackPoint>& points, std::ostream& out);
 
-/// t,gx,gy,gz,ax,ay,az, then the temperature and a turntable's inputs if there are any.
-void write_imu_csv(const ImuSession& session, std::ostream& out);
 /// t,x,y,z, then qw,qx,qy,qz and sx,sy,sz if the first fix has them.
 void write_optical_csv(const OpticalTrack& track, std::ostream& out);
-
-/// Writes a whole file with one of the functions above.
-template <class Data>
-void save_table(const std::string& path, void (*write)(const Data&, std::ostream&),
-                const Data& data) {
-  OutputFile file(path);
-  write(data, file.stream());
-  file.commit();
-}
 
 }  // namespace rigscope

@@ -6,7 +6,13 @@
 namespace rigscope::fusion {
 namespace {
 
-constexpr double short_memory = 0.03;
+// At rest, running means over a short and a long time agree.
+constexpr double short_memory = 0.03;  // s; follows the start of a movement within a few samples.
+constexpr double long_memory = 10 * short_memory;
+constexpr double steady_sigmas = 4.5;  // Of the short mean's noise; 1 in 7,000 in three dimensions.
+constexpr double least_rate = 0.005;   // rad/s, and
+constexpr double least_force = 0.02;   // m/s²: allowed besides, for the vibration of a table.
+constexpr double largest_bias = 0.1;   // rad/s; a steady rate above it is a turn.
 
 /// Moves a running mean with the given memory, in seconds, towards the sample.
 void follow(ImuSample& mean, const ImuSample& sample, double dt, double memory) {
@@ -18,8 +24,10 @@ void follow(ImuSample& mean, const ImuSample& sample, double dt, double memory) 
 }  // namespace
 
 Conditioner::Conditioner(const FilterOptions& options, const FusionNoise& noise)
-    : steady_rate_(0.005 + 4.5 * noise.sd[NoiseTerm::gyro] / std::sqrt(2 * short_memory)),
-      steady_force_(0.02 + 4.5 * noise.sd[NoiseTerm::accel] / std::sqrt(2 * short_memory)) {
+    : steady_rate_(least_rate +
+                   steady_sigmas * noise.sd[NoiseTerm::gyro] / std::sqrt(2 * short_memory)),
+      steady_force_(least_force +
+                    steady_sigmas * noise.sd[NoiseTerm::accel] / std::sqrt(2 * short_memory)) {
   const auto pair = [](double hz) { return FilterPair{Butterworth(hz), Butterworth(hz)}; };
   if (options.tremor_cutoff_hz > 0) tremor_ = pair(options.tremor_cutoff_hz);
   if (options.bias_cutoff_hz > 0) bias_ = pair(options.bias_cutoff_hz);
@@ -41,8 +49,9 @@ ImuSample Conditioner::step(const ImuSample& sample, const Vector3& resting_forc
     result.accel = resting_force + bias_->accel.step(result.accel - resting_force, dt).high_pass;
   }
   // The removed motion acts as noise that stays correlated for about one hand movement.
-  constexpr double movement_time = 0.5;
-  const double share = dt / (dt + 0.1);
+  constexpr double movement_time = 0.5;  // s
+  constexpr double tremor_period = 0.1;  // s; its mean square is taken over this.
+  const double share = dt / (dt + tremor_period);
   removed_.angle += share * ((result.gyro - sample.gyro).squaredNorm() / 3 - removed_.angle);
   removed_.velocity +=
       share * ((result.accel - sample.accel).squaredNorm() / 3 - removed_.velocity);
@@ -53,8 +62,7 @@ ImuSample Conditioner::step(const ImuSample& sample, const Vector3& resting_forc
 
 void Conditioner::watch_for_rest(const ImuSample& sample, double dt) {
   follow(recent_, sample, dt, short_memory);
-  follow(earlier_, sample, dt, 10 * short_memory);
-  constexpr double largest_bias = 0.1;  // rad/s
+  follow(earlier_, sample, dt, long_memory);
   const bool steady = (recent_.gyro - earlier_.gyro).norm() < steady_rate_ &&
                       (recent_.accel - earlier_.accel).norm() < steady_force_ &&
                       recent_.gyro.norm() < largest_bias;
@@ -62,16 +70,20 @@ void Conditioner::watch_for_rest(const ImuSample& sample, double dt) {
 }
 
 void Conditioner::allow_for_gap(double dt) {
+  constexpr double gap_steps = 1.75;  // One lost sample gives 2; jitter gives less.
+  constexpr double longest_counted = 3, step_share = 0.05;  // So no gap moves the usual step far.
   if (usual_step_ == 0) usual_step_ = dt;
-  if (dt > 1.75 * usual_step_) {
+  if (dt > gap_steps * usual_step_) {
     // A straight line across the gap misses the mean by dt²/12 of the second derivative. These
     // are second derivatives, and largest values, of brisk hand motion.
-    const double rate_error = std::min(300 * dt * dt / 12, 3.0);
-    const double force_error = std::min(2000 * dt * dt / 12, 5.0);
+    constexpr double rate_bend = 300, largest_rate = 3;     // rad/s³, rad/s
+    constexpr double force_bend = 2000, largest_force = 5;  // m/s⁴, m/s²
+    const double rate_error = std::min(rate_bend * dt * dt / 12, largest_rate);
+    const double force_error = std::min(force_bend * dt * dt / 12, largest_force);
     extra_noise_.angle += square(rate_error) * dt;
     extra_noise_.velocity += square(force_error) * dt;
   }
-  usual_step_ += 0.05 * (std::min(dt, 3 * usual_step_) - usual_step_);
+  usual_step_ += step_share * (std::min(dt, longest_counted * usual_step_) - usual_step_);
 }
 
 }  // namespace rigscope::fusion

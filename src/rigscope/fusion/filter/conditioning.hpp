@@ -18,9 +18,10 @@ class Conditioner {
   /// For the last step: real motion that the filters removed, or that lost samples hide.
   [[nodiscard]] const NoiseRates& extra_noise() const { return extra_noise_; }
   /// The readings have been steady and the rate small for a while.
-  [[nodiscard]] bool at_rest() const { return steady_for_ > 0.3; }
+  [[nodiscard]] bool at_rest() const { return steady_for_ > shortest_rest; }
 
  private:
+  static constexpr double shortest_rest = 0.3;  ///< s; longer than a hand pauses in turning back.
   void watch_for_rest(const ImuSample& sample, double dt);
   void allow_for_gap(double dt);
 

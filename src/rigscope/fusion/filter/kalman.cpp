@@ -2,46 +2,43 @@
 
 #include <cmath>
 
-#include "rigscope/fusion/filter/column_kernels.hpp"
-
 namespace rigscope::fusion {
 namespace {
 
 using namespace error_at;
 
-column_kernels::Step blocks_of(const Transition& f) {
-  return {f.duration, f.velocity_per_attitude.data(), f.integral_per_bias.data(),
-          f.optical_decay.data()};
+// One step F of the errors, with R the attitude and Δv the velocity increment:
+//   δv += -[R Δv]× δθ - R dt δb_a,   δθ += -R dt δb_g,   δp += (δv before + δv after) dt / 2.
+// The optical error decays apart from these. Callers pass two rows at a time, which stay in
+// registers; that makes the filter about 15% faster than whole columns do.
+
+/// m ← m Fᵀ, which changes columns 0 to 8.
+template <class Rows>
+[[gnu::flatten]] void times_transposed(Rows&& m, const Transition& f) {
+  const auto of = [&m](int error) { return m.template middleCols<3>(error); };
+  const auto gained = (of(attitude).lazyProduct(f.velocity_per_attitude.transpose()) +
+                       of(accel_bias).lazyProduct(f.integral_per_bias.transpose()))
+                          .eval();
+  of(position) += f.duration * (of(velocity) + 0.5 * gained);
+  of(velocity) += gained;
+  of(attitude) += of(gyro_bias).lazyProduct(f.integral_per_bias.transpose());
 }
 
-/// m += factor × a bᵀ.
-void add_outer(ErrorMatrix& m, double factor, const ErrorColumns& a, const ErrorColumns& b) {
-  column_kernels::add_outer(m.data(), factor, a.data(), b.data());
+/// m ← m F, which changes columns 3 to 14.
+template <class Rows>
+[[gnu::flatten]] void times_transition(Rows&& m, const Transition& f) {
+  const auto of = [&m](int error) { return m.template middleCols<3>(error); };
+  const auto driven = (of(velocity) + 0.5 * f.duration * of(position)).eval();
+  of(gyro_bias) += of(attitude).lazyProduct(f.integral_per_bias);
+  of(attitude) += driven.lazyProduct(f.velocity_per_attitude);
+  of(accel_bias) += driven.lazyProduct(f.integral_per_bias);
+  of(velocity) += f.duration * of(position);
 }
 
-/// v ← Fᵀ v.
-void carry_back(ErrorVector& v, const Transition& f) {
-  const Vector3 driven = v.segment<3>(velocity) + 0.5 * f.duration * v.segment<3>(position);
-  v.segment<3>(gyro_bias) += f.integral_per_bias.transpose() * v.segment<3>(attitude);
-  v.segment<3>(attitude) += f.velocity_per_attitude.transpose() * driven;
-  v.segment<3>(accel_bias) += f.integral_per_bias.transpose() * driven;
-  v.segment<3>(velocity) += f.duration * v.segment<3>(position);
-  v.segment<3>(optical).array() *= f.optical_decay.array();
-}
-
-void add_noise(ErrorMatrix& p, const Transition& f, const NoiseRates& rates,
-               const FusionNoise& noise) {
-  const double dt = f.duration;
-  for (int i = 0; i < 3; ++i) {
-    p(position + i, position + i) += rates.velocity * dt * dt * dt / 3;
-    p(position + i, velocity + i) += rates.velocity * dt * dt / 2;
-    p(velocity + i, position + i) += rates.velocity * dt * dt / 2;
-    p(velocity + i, velocity + i) += rates.velocity * dt;
-    p(attitude + i, attitude + i) += rates.angle * dt;
-    p(gyro_bias + i, gyro_bias + i) += square(noise.sd[NoiseTerm::gyro_walk]) * dt;
-    p(accel_bias + i, accel_bias + i) += square(noise.sd[NoiseTerm::accel_walk]) * dt;
-    p(optical + i, optical + i) +=
-        square(noise.correlated_sd[i]) * (1 - square(f.optical_decay[i]));
+/// m += a bᵀ.
+[[gnu::flatten]] void add_outer(ErrorMatrix& m, const ErrorColumns& a, const ErrorColumns& b) {
+  for (int j = 0; j < error_size; ++j) {
+    m.col(j) += a.col(0) * b(j, 0) + a.col(1) * b(j, 1) + a.col(2) * b(j, 2);
   }
 }
 
@@ -53,10 +50,31 @@ void symmetrise(ErrorMatrix& m) {
 
 }  // namespace
 
-ErrorColumns times_columns(const ErrorMatrix& m, const ErrorColumns& columns) {
+[[gnu::flatten]] ErrorColumns times_columns(const ErrorMatrix& m, const ErrorColumns& columns) {
   ErrorColumns product;
-  column_kernels::multiply(product.data(), m.data(), columns.data());
+  for (int j = 0; j < 3; ++j) {
+    ErrorVector sum = ErrorVector::Zero();
+    for (int i = 0; i < error_size; ++i) {
+      if (columns(i, j) != 0) sum += m.col(i) * columns(i, j);
+    }
+    product.col(j) = sum;
+  }
   return product;
+}
+
+void decay_optical(ErrorMatrix& m, const Vector3& decay) {
+  if (decay.isOnes(0)) return;
+  m.rightCols<3>().array().rowwise() *= decay.array().transpose();
+  m.bottomRows<3>().array().colwise() *= decay.array();
+}
+
+void drift_errors(ErrorMatrix& p, double dt, const Vector3& decay, const FusionNoise& noise) {
+  decay_optical(p, decay);
+  for (int i = 0; i < 3; ++i) {
+    p(gyro_bias + i, gyro_bias + i) += square(noise.sd[NoiseTerm::gyro_walk]) * dt;
+    p(accel_bias + i, accel_bias + i) += square(noise.sd[NoiseTerm::accel_walk]) * dt;
+    p(optical + i, optical + i) += square(noise.correlated_sd[i]) * (1 - square(decay[i]));
+  }
 }
 
 void correct(NavigationState& state, const ErrorVector& error) {
@@ -85,8 +103,8 @@ void Belief::reset(int index, double sd) {
   covariance.diagonal().segment<3>(index).setConstant(square(sd));
 }
 
-Transition predict(Belief& belief, const ImuSample& from, const ImuSample& to,
-                   const Mounting& mounting, const NoiseRates& extra) {
+[[gnu::flatten]] Transition predict(Belief& belief, const ImuSample& from, const ImuSample& to,
+                                    const Mounting& mounting, const NoiseRates& extra) {
   NavigationState& state = belief.state;
   const Increment increment = integrate_step(from, to);
   const double dt = increment.duration;
@@ -104,10 +122,20 @@ Transition predict(Belief& belief, const ImuSample& from, const ImuSample& to,
 
   state.advance(increment, mounting.gravity);
   state.optical_error.array() *= f.optical_decay.array();
-  column_kernels::times_transposed(belief.covariance.data(), blocks_of(f));
-  belief.covariance.transposeInPlace();
-  column_kernels::times_transposed(belief.covariance.data(), blocks_of(f));
-  add_noise(belief.covariance, f, rates, mounting.noise);
+  // P ← F P Fᵀ. By symmetry, only the first rows need the second product: nine, and one to pair.
+  ErrorMatrix& p = belief.covariance;
+  for (int i = 0; i < error_size; i += 2) times_transposed(p.middleRows<2>(i), f);
+  p.topLeftCorner<10, 10>().transposeInPlace();
+  p.topRightCorner<10, 8>() = p.bottomLeftCorner<8, 10>().transpose();
+  for (int i = 0; i < 10; i += 2) times_transposed(p.middleRows<2>(i), f);
+  for (int i = 0; i < 3; ++i) {
+    p(position + i, position + i) += rates.velocity * dt * dt * dt / 3;
+    p(position + i, velocity + i) += rates.velocity * dt * dt / 2;
+    p(velocity + i, position + i) += rates.velocity * dt * dt / 2;
+    p(velocity + i, velocity + i) += rates.velocity * dt;
+    p(attitude + i, attitude + i) += rates.angle * dt;
+  }
+  drift_errors(p, dt, f.optical_decay, mounting.noise);
   return f;
 }
 
@@ -157,14 +185,16 @@ Update update_covariance(ErrorMatrix& covariance, const Observation& observation
   // occlusion and is a million times better than the prediction.
   const Matrix3 noise =
       weighing.spread - observation.jacobian.transpose().lazyProduct(weighing.cross);
-  add_outer(covariance, -1, gain, weighing.cross);
+  add_outer(covariance, -gain, weighing.cross);
   const ErrorColumns rest =
       gain.lazyProduct(noise) - times_columns(covariance, observation.jacobian);
-  add_outer(covariance, 1, rest, gain);
+  add_outer(covariance, rest, gain);
   symmetrise(covariance);
   return {observation.jacobian, gain, weight, observation.residual};
 }
 
+// With weight W, gain K and residual r: u = W r - Kᵀ λ and D = W + Kᵀ Λ K; then λ += Hᵀ u and
+// Λ += Hᵀ D H - Λ K H - (Λ K H)ᵀ (Durbin and Koopman's disturbance smoother).
 Adjoint::Disturbance Adjoint::step_back(const Update& update) {
   const ErrorColumns carried = times_columns(matrix, update.gain);
   const Disturbance disturbance{
@@ -172,16 +202,18 @@ Adjoint::Disturbance Adjoint::step_back(const Update& update) {
       update.weight + update.gain.transpose().lazyProduct(carried)};
   vector += update.jacobian.lazyProduct(disturbance.value);
   const ErrorColumns half = 0.5 * update.jacobian.lazyProduct(disturbance.spread) - carried;
-  add_outer(matrix, 2, half, update.jacobian);  // Symmetrising makes it the sum with its transpose.
+  add_outer(matrix, 2 * half, update.jacobian);  // Symmetrising adds the transpose, and halves.
   symmetrise(matrix);
   return disturbance;
 }
 
 void Adjoint::step_back(const Transition& transition) {
-  carry_back(vector, transition);
-  column_kernels::times(matrix.data(), blocks_of(transition));
-  matrix.transposeInPlace();
-  column_kernels::times(matrix.data(), blocks_of(transition));
+  times_transition(vector.transpose(), transition);  // λ ← Fᵀ λ, and Λ ← Fᵀ Λ F as in predict().
+  for (int i = 0; i < error_size; i += 2) times_transition(matrix.middleRows<2>(i), transition);
+  matrix.middleRows<12>(velocity) = matrix.middleCols<12>(velocity).transpose().eval();
+  for (int i = 3; i < 15; i += 2) times_transition(matrix.middleRows<2>(i), transition);
+  vector.tail<3>().array() *= transition.optical_decay.array();
+  decay_optical(matrix, transition.optical_decay);
 }
 
 }  // namespace rigscope::fusion

@@ -1,18 +1,34 @@
 #pragma once
 
-#include "rigscope/fusion/filter/error_state.hpp"
 #include "rigscope/fusion/mounting.hpp"
 
 // The steps of the error-state Kalman filter, and their adjoints for smoothing.
 
 namespace rigscope::fusion {
 
+/// Where each error starts in the state. The true attitude is exp(δθ) × the estimate.
+namespace error_at {
+inline constexpr int position = 0;
+inline constexpr int velocity = 3;
+inline constexpr int attitude = 6;
+inline constexpr int gyro_bias = 9;
+inline constexpr int accel_bias = 12;
+inline constexpr int optical = 15;
+}  // namespace error_at
+
+inline constexpr int error_size = 18;
 using ErrorVector = Eigen::Matrix<double, error_size, 1>;
 using ErrorMatrix = Eigen::Matrix<double, error_size, error_size>;
 using ErrorColumns = Eigen::Matrix<double, error_size, 3>;
 
 /// m × columns. It is quickest where `columns` has blocks of zeros, as Jacobians do.
 [[nodiscard]] ErrorColumns times_columns(const ErrorMatrix& m, const ErrorColumns& columns);
+
+/// m ← D m D, where D is the identity but for `decay` at the optical errors.
+void decay_optical(ErrorMatrix& m, const Vector3& decay);
+/// Moves a covariance over `dt` seconds of the biases' random walks and of the optical error, a
+/// Gauss-Markov process: its variance becomes decay² P + (1 - decay²) σ².
+void drift_errors(ErrorMatrix& p, double dt, const Vector3& decay, const FusionNoise& noise);
 
 /// Adds an estimated error to the state.
 void correct(NavigationState& state, const ErrorVector& error);

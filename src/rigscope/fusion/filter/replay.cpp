@@ -17,8 +17,11 @@ struct Checkpoint {
   FixCursor cursor;
 };
 
-FilterRun forward(const std::vector<ImuSample>& samples, Checkpoint now,
+FilterRun forward(const std::vector<ImuSample>& samples, const std::vector<Fix>& fixes,
+                  const Mounting& mounting, const FilterOptions& options,
                   std::vector<Checkpoint>* checkpoints, const Progress& progress) {
+  Checkpoint now{Tracker(mounting, options),
+                 FixCursor(fixes, mounting.clock, samples.empty() ? 0 : samples.front().time)};
   FilterRun run;
   run.points.reserve(samples.size());
   for (std::size_t i = 0; i < samples.size(); ++i) {
@@ -30,12 +33,6 @@ FilterRun forward(const std::vector<ImuSample>& samples, Checkpoint now,
     run.points.push_back(now.tracker.point());
   }
   return run;
-}
-
-Checkpoint beginning(const std::vector<ImuSample>& samples, const std::vector<Fix>& fixes,
-                     const Mounting& mounting, const FilterOptions& options) {
-  return {Tracker(mounting, options),
-          FixCursor(fixes, mounting.clock, samples.empty() ? 0 : samples.front().time)};
 }
 
 /// The filter as it was at one sample.
@@ -61,10 +58,8 @@ void invalidate_before_restarts(FilterRun& run) {
   for (std::size_t last = 0; last < seen.size(); ++last) {
     if (!seen[last].restarted) continue;
     std::size_t first = last;
-    while (first > 0 && (seen[first].rejected || seen[first].orientation_rejected)) --first;
-    auto point =
-        std::partition_point(run.points.begin(), run.points.end(),
-                             [&](const TrackPoint& p) { return p.time <= seen[first].time; });
+    while (first > 0 && seen[first].any_rejected()) --first;
+    auto point = std::ranges::upper_bound(run.points, seen[first].time, {}, &TrackPoint::time);
     for (; point != run.points.end() && point->time < seen[last].time; ++point)
       point->valid = false;
   }
@@ -75,15 +70,14 @@ void invalidate_before_restarts(FilterRun& run) {
 FilterRun run_filter(const std::vector<ImuSample>& samples, const std::vector<Fix>& fixes,
                      const Mounting& mounting, const FilterOptions& options,
                      const Progress& progress) {
-  return forward(samples, beginning(samples, fixes, mounting, options), nullptr, progress);
+  return forward(samples, fixes, mounting, options, nullptr, progress);
 }
 
 FilterRun run_smoother(const std::vector<ImuSample>& samples, const std::vector<Fix>& fixes,
                        const Mounting& mounting, const FilterOptions& options,
                        const Progress& progress) {
   std::vector<Checkpoint> checkpoints;
-  FilterRun run =
-      forward(samples, beginning(samples, fixes, mounting, options), &checkpoints, progress);
+  FilterRun run = forward(samples, fixes, mounting, options, &checkpoints, progress);
   Adjoint later;
   std::vector<JournalEntry> journal;
   std::vector<Filtered> filtered(stretch);

@@ -5,7 +5,7 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/fusion/filter/conditioning.hpp"
-#include "rigscope/fusion/filter/kalman.hpp"
+#include "rigscope/fusion/limits.hpp"
 
 namespace rigscope {
 namespace {
@@ -13,6 +13,11 @@ namespace {
 using namespace fusion;
 
 using Matrix9 = Eigen::Matrix<double, 9, 9>;
+
+constexpr double acceleration_memory = 0.3;  // s; a part of one hand movement.
+constexpr double shortest_step = 1e-3;  // s; a fix may split off a step too short to difference.
+constexpr double first_position_variance = 1e-4;    // m²; wide, since the first fix follows.
+constexpr double first_attitude_sd = 0.3 * degree;  // About as good as a fitted attitude is.
 
 /// The latest fix, and what differences of fixes give (eq. 4.24).
 struct Vision {
@@ -99,7 +104,7 @@ class ThesisFilter {
     force_ = force;
     acceleration_ = force + mounting_.gravity;
     recent_acceleration_ +=
-        dt / (dt + 0.3) * (acceleration_.squaredNorm() / 3 - recent_acceleration_);
+        dt / (dt + acceleration_memory) * (acceleration_.squaredNorm() / 3 - recent_acceleration_);
     if (incremental()) {
       second_ += driven;
       summed_position_ += (first_ + second_ * dt / 2) * dt;
@@ -128,7 +133,7 @@ class ThesisFilter {
     covariance_.diagonal().tail<3>().array() += rates.angle * dt;
     // The thesis takes differenced noise as white, with twice the variance of one sample's.
     covariance_.diagonal().segment<3>(3).array() +=
-        incremental() ? 2 * rates.velocity / std::max(dt, 1e-3) : rates.velocity * dt;
+        incremental() ? 2 * rates.velocity / std::max(dt, shortest_step) : rates.velocity * dt;
   }
 
   Innovation receive(const Fix& fix) {
@@ -159,7 +164,7 @@ class ThesisFilter {
 
   void start(const Fix& fix) {
     const std::optional<StartingState>& known = mounting_.start;
-    const bool same_recording = known && std::abs(fix.time - known->time) < 1e-5;
+    const bool same_recording = known && std::abs(fix.time - known->time) < same_time;
     const std::optional<Quaternion> body =
         fix.orientation || !options_.holder ? fix.orientation : options_.holder->orientation;
     if (!same_recording && !body) {
@@ -172,8 +177,8 @@ class ThesisFilter {
     summed_position_ = fix.position;
     if (!incremental()) first_ = fix.position;
     covariance_.diagonal().setOnes();
-    if (!incremental()) covariance_.diagonal().head<3>().setConstant(1e-4);
-    covariance_.diagonal().tail<3>().setConstant(square(0.3 * degree));
+    if (!incremental()) covariance_.diagonal().head<3>().setConstant(first_position_variance);
+    covariance_.diagonal().tail<3>().setConstant(square(first_attitude_sd));
   }
 
   /// Eq. 4.4 or 4.25. A difference of fixes describes the middle of its interval, and a held fix

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "rigscope/fusion/limits.hpp"
+
 namespace rigscope::fusion {
 namespace {
 
@@ -11,6 +13,20 @@ namespace {
 constexpr double doubtful_chi_squared = 40;  ///< From here a fix counts less,
 constexpr double outlier_chi_squared = 200;  ///< from here not at all,
 constexpr double gross_chi_squared = 1000;   ///< and from here it is not even a sign of noise.
+
+// A fix is disputed from the second rejection in a row, and from the third the gate narrows.
+constexpr int disputing_rejections = 2;
+constexpr int lasting_rejections = 3;
+constexpr double longest_patience = 1;   // s of rejections before a restart; the IMU bridges that.
+constexpr double longest_silence = 1.5;  // s without an agreeing fix that end a spell of agreement.
+
+// Deviations at a start. They need only be wide, since the first fixes replace them.
+constexpr double fresh_gyro_bias_sd = 0.02;   // rad/s, and
+constexpr double fresh_accel_bias_sd = 0.15;  // m/s²: how biases move between switchings on.
+constexpr double fresh_position_sd = 0.1;     // m
+constexpr double fresh_velocity_sd = 2;       // m/s; a fast hand.
+constexpr double fresh_attitude_sd = 0.1;     // rad
+constexpr double fitted_state_sd = 0.01;      // m and m/s, where the mounting's fit gave the state.
 
 void note(const TrackerLog& log, const JournalEntry& entry) {
   if (log.journal != nullptr) log.journal->push_back(entry);
@@ -63,13 +79,6 @@ Vector3 systematic_variance(const FusionNoise& noise, const Fix& fix, const Moti
   return (share * scatter + std::max(0.0, 1 - scatter)) * fix.deviation->cwiseAbs2();
 }
 
-/// The smallest rotation that turns the direction `from` into the direction `to`.
-Quaternion turning(const Vector3& from, const Vector3& to) {
-  const Vector3 axis = from.cross(to);
-  const Vector3 unit = axis.norm() > 1e-9 ? axis.normalized() : to.unitOrthogonal();
-  return exp_quaternion(unit * std::atan2(axis.norm(), from.dot(to)));
-}
-
 Matrix3 covariance_of(const ErrorColumns& jacobian, const ErrorMatrix& covariance,
                       const Adjoint* later) {
   const ErrorColumns cross = times_columns(covariance, jacobian);
@@ -85,23 +94,28 @@ Matrix3 covariance_of(const ErrorColumns& jacobian, const ErrorMatrix& covarianc
 
 void FilterHealth::note(const Innovation& innovation) {
   ++fixes;
-  if (innovation.rejected || innovation.orientation_rejected) ++rejected;
+  if (innovation.any_rejected()) ++rejected;
   if (innovation.restarted) ++restarts;
   if (!(innovation.chi_squared < doubtful_chi_squared)) ++surprises;
 }
 
 bool FilterHealth::diverged() const {
-  return (rejected > 3 && rejected * 10 > fixes * 3) ||
-         (surprises > 5 && surprises * 10 > fixes * 4);
+  constexpr double rejected_share = 0.3, surprising_share = 0.4;    // More than bad spells explain.
+  constexpr std::size_t stray_rejections = 3, stray_surprises = 5;  // Any start may have so many.
+  return (rejected > stray_rejections && rejected > rejected_share * fixes) ||
+         (surprises > stray_surprises && surprises > surprising_share * fixes);
 }
 
-// With normal errors the mean stays within 0.7 of 1 nearly always.
-double NoiseLevel::factor() const { return std::max(1.0, mean_ - 0.7); }
+double NoiseLevel::factor() const {
+  constexpr double usual_excess = 0.7;  // With normal errors the mean seldom passes 1 by more.
+  return std::max(1.0, mean_ - usual_excess);
+}
 
 void NoiseLevel::note(double chi_squared) {
+  constexpr double share = 0.25;  // Of the newest fix: a bad spell shows within about four.
+  constexpr double cap = 100;     // Of one χ² and of the mean: deviations grow tenfold at most.
   if (!(chi_squared < gross_chi_squared)) return;
-  mean_ += 0.25 * (factor() * std::min(chi_squared, 100.0) / 3 - mean_);
-  mean_ = std::min(mean_, 100.0);
+  mean_ = std::min(mean_ + share * (factor() * std::min(chi_squared, cap) / 3 - mean_), cap);
 }
 
 TrackPoint describe(const Belief& belief, const Vector3& rate, const Mounting& mounting,
@@ -154,15 +168,15 @@ void Tracker::Streak::note(double time, bool rejected) {
     if (rejections++ == 0) rejected_since = time;
     return;
   }
-  if (time - agreed_until > 1.5) agreed_since = time;
+  if (time - agreed_until > longest_silence) agreed_since = time;
   agreed_until = time;
   rejections = 0;
 }
 
 bool Tracker::Streak::exhausted(double time) const {
   // A filter that has long been right outlasts a burst of swapped markers; a new one yields soon.
-  const double patience = std::min(agreed_until - agreed_since, 1.0);
-  return rejections >= 3 && time - rejected_since >= patience;
+  const double patience = std::min(agreed_until - agreed_since, longest_patience);
+  return rejections >= lasting_rejections && time - rejected_since >= patience;
 }
 
 Tracker::Tracker(const Mounting& mounting, const FilterOptions& options)
@@ -224,8 +238,9 @@ Innovation Tracker::correct_with(Hypothesis& hypothesis, const Fix& fix, const T
       motion_of(belief.state, last_->gyro - belief.state.gyro_bias, mounting_->lever_arm);
   const auto update = [&](const Observation& seen, const Streak& streak, NoiseLevel& level) {
     // A lasting offset must not creep in as the covariance grows: it would be taken for motion.
-    return streak.rejections >= 3 ? gated_update(belief, seen, log, doubtful_chi_squared)
-                                  : gated_update(belief, seen, log, outlier_chi_squared, &level);
+    return streak.rejections >= lasting_rejections
+               ? gated_update(belief, seen, log, doubtful_chi_squared)
+               : gated_update(belief, seen, log, outlier_chi_squared, &level);
   };
   Innovation innovation{fix.time};
   if (fix.orientation) {
@@ -254,40 +269,44 @@ Belief Tracker::fresh_belief() const {
     belief.state.gyro_bias = mounting_->start->state.gyro_bias;
     belief.state.accel_bias = mounting_->start->state.accel_bias;
   }
-  // How far the biases of consumer sensors move from one switching on to the next.
-  belief.reset(error_at::gyro_bias, 0.02);
-  belief.reset(error_at::accel_bias, 0.15);
+  belief.reset(error_at::gyro_bias, fresh_gyro_bias_sd);
+  belief.reset(error_at::accel_bias, fresh_accel_bias_sd);
   belief.covariance.diagonal().tail<3>() = mounting_->noise.correlated_sd.cwiseAbs2();
   return belief;
 }
 
 void Tracker::start(const Fix& fix, const TrackerLog& log) {
+  constexpr double same_place = 1e-6;                 // m; the rounding of a table.
+  constexpr double widest_attitude_sd = 20 * degree;  // What one of the eight headings can mend.
   Belief belief = fresh_belief();
   const std::optional<StartingState>& known = mounting_->start;
-  if (!known || std::abs(fix.time - known->time) > 1e-5 ||
-      (fix.position - known->fix_position).norm() > 1e-6) {
+  if (!known || std::abs(fix.time - known->time) > same_time ||
+      (fix.position - known->fix_position).norm() > same_place) {
     begin(belief, fix, false, log);
     return;
   }
   belief.state = known->state;
   belief.reset(error_at::gyro_bias, known->gyro_bias_sd);
   belief.reset(error_at::accel_bias, known->accel_bias_sd);
-  const bool heading_known = known->attitude_covariance.trace() < square(20 * degree);
+  const bool heading_known = known->attitude_covariance.trace() < square(widest_attitude_sd);
   begin(belief, fix, heading_known, log);
   if (!heading_known) return;
-  belief.reset(error_at::position, 0.01);
-  belief.reset(error_at::velocity, 0.01);
+  belief.reset(error_at::position, fitted_state_sd);
+  belief.reset(error_at::velocity, fitted_state_sd);
   belief.covariance.block<3, 3>(error_at::attitude, error_at::attitude) =
       known->attitude_covariance;
   hypotheses_[0].belief = belief;
 }
 
 void Tracker::restart(const Fix& fix, const TrackerLog& log) {
+  constexpr double probation = 3;  // s; a second restart so soon shows that the first did not help.
+  constexpr double usable_attitude_variance = 0.1;  // rad²; 18°, which still linearises.
   Belief belief = hypotheses_[0].belief;
   // The first suspect is a jump of the optical track; after that, nothing is trusted.
-  const bool keep = fix.time - last_restart_ > 3 && active_count_ == 1 &&
-                    belief.covariance.allFinite() && belief.state.position.allFinite() &&
-                    belief.covariance.diagonal().segment<3>(error_at::attitude).sum() < 0.1;
+  const bool keep =
+      fix.time - last_restart_ > probation && active_count_ == 1 && belief.covariance.allFinite() &&
+      belief.state.position.allFinite() &&
+      belief.covariance.diagonal().segment<3>(error_at::attitude).sum() < usable_attitude_variance;
   last_restart_ = fix.time;
   if (!keep) belief = fresh_belief();
   begin(belief, fix, keep, log);
@@ -300,20 +319,24 @@ void Tracker::begin(Belief belief, const Fix& fix, bool attitude_known, const Tr
   NavigationState& state = belief.state;
   const Vector3 up = -mounting_->gravity.normalized();
   const Vector3 force = last_->accel - state.accel_bias;
-  belief.reset(error_at::position, 0.1);
-  belief.reset(error_at::velocity, 2 + state.velocity.norm());
-  belief.reset(error_at::attitude, 0.1);
+  belief.reset(error_at::position, fresh_position_sd);
+  belief.reset(error_at::velocity, fresh_velocity_sd + state.velocity.norm());
+  belief.reset(error_at::attitude, fresh_attitude_sd);
   active_count_ = 1;
   if (fix.orientation) {
     state.attitude = *fix.orientation * mounting_->imu_from_body.conjugate();
   } else if (!attitude_known) {
     active_count_ = heading_count;
-    state.attitude = turning(force.normalized(), up);
+    state.attitude = Quaternion::FromTwoVectors(force, up);
     // The accelerometer shows the vertical only as far as the tool is at rest.
-    const double unrest = std::abs(force.norm() / standard_gravity - 1) + 0.2 * last_->gyro.norm();
+    constexpr double tilt_per_rate = 0.2;   // s; a tool that turns also accelerates.
+    constexpr double widest_tilt_sd = 0.6;  // rad; wider would not linearise.
+    const double unrest =
+        std::abs(force.norm() / standard_gravity - 1) + tilt_per_rate * last_->gyro.norm();
     const Matrix3 vertical = up * up.transpose();
     belief.covariance.block<3, 3>(error_at::attitude, error_at::attitude) =
-        square(std::min(0.1 + unrest, 0.6)) * (Matrix3::Identity() - vertical) +
+        square(std::min(fresh_attitude_sd + unrest, widest_tilt_sd)) *
+            (Matrix3::Identity() - vertical) +
         square(pi / heading_count) * vertical;
   }
   for (Hypothesis& hypothesis : active()) {
@@ -324,25 +347,29 @@ void Tracker::begin(Belief belief, const Fix& fix, bool attitude_known, const Tr
 }
 
 void Tracker::prune() {
+  constexpr double hopeless_cost = 80;  // A likelihood ratio of e⁴⁰; long tails fake smaller ones.
+  constexpr double same_attitude = 3 * degree;  // Headings so close end as one.
   if (active_count_ == 1) return;
   for (std::size_t i = 1; i < active_count_; ++i) {
     if (hypotheses_[i].cost < hypotheses_[0].cost) std::swap(hypotheses_[i], hypotheses_[0]);
   }
   const Hypothesis& best = hypotheses_[0];
   const auto redundant = [&best](const Hypothesis& other) {
-    return !(other.cost < best.cost + 80) ||
-           other.belief.state.attitude.angularDistance(best.belief.state.attitude) < 3 * degree;
+    return !(other.cost < best.cost + hopeless_cost) ||
+           other.belief.state.attitude.angularDistance(best.belief.state.attitude) < same_attitude;
   };
   const auto others = active().subspan(1);
   active_count_ = 1 + (std::remove_if(others.begin(), others.end(), redundant) - others.begin());
 }
 
 void Tracker::rest_in_holder(const TrackerLog& log) {
+  constexpr double interval = 0.1;  // s; the holder's error is constant, so it must count seldom.
+  constexpr double resting_speed_sd = 1e-3;  // m/s; of a tool that rattles in its holder.
   const Holder& holder = *options_->holder;
   if (active_count_ == 0) {
     const Fix pose{mounting_->clock.optical_time(last_->time), holder.position, holder.orientation};
     begin(fresh_belief(), pose, false, log);
-  } else if (!conditioner_.at_rest() || last_->time - last_holder_update_ < 0.1) {
+  } else if (!conditioner_.at_rest() || last_->time - last_holder_update_ < interval) {
     return;
   }
   last_holder_update_ = last_->time;
@@ -355,7 +382,7 @@ void Tracker::rest_in_holder(const TrackerLog& log) {
     if (elsewhere) continue;
     Observation still{-belief.state.velocity};
     still.jacobian.middleRows<3>(error_at::velocity).setIdentity();
-    still.noise.diagonal().setConstant(square(1e-3));
+    still.noise.diagonal().setConstant(square(resting_speed_sd));
     gated_update(belief, still, journal);
     if (!holder.orientation) continue;
     Observation aligned = observe_orientation(belief.state, *mounting_, *holder.orientation, {});
@@ -365,7 +392,7 @@ void Tracker::rest_in_holder(const TrackerLog& log) {
 }
 
 bool Tracker::disputed() const {
-  return positions_.rejections >= 2 || orientations_.rejections >= 2;
+  return std::max(positions_.rejections, orientations_.rejections) >= disputing_rejections;
 }
 
 const Belief* Tracker::settled_belief() const {
@@ -377,7 +404,8 @@ TrackPoint Tracker::point() const {
   if (!last_) return point;
   const double time = mounting_->clock.optical_time(last_->time);
   const std::optional<StartingState>& known = mounting_->start;
-  if (active_count_ == 0 && known && time <= known->time && time > known->time - 1) {
+  constexpr double lead_time = 1;  // s; in which a hand stays within the deviation of 1 m below.
+  if (active_count_ == 0 && known && time <= known->time && time > known->time - lead_time) {
     // This may be the mounting's own recording, just before its first fix; but it may not.
     point = describe({known->state}, last_->gyro, *mounting_, *options_);
     point.position_sd.setOnes();

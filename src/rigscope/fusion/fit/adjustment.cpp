@@ -1,11 +1,10 @@
 #include "rigscope/fusion/fit/adjustment.hpp"
 
 #include <algorithm>
-#include <cmath>
 
-#include "rigscope/core/error.hpp"
-#include "rigscope/core/linear_algebra.hpp"
+#include "rigscope/core/least_squares.hpp"
 #include "rigscope/core/parallel.hpp"
+#include "rigscope/fusion/limits.hpp"
 
 namespace rigscope::fusion {
 namespace {
@@ -19,12 +18,19 @@ using Matrix9 = Eigen::Matrix<double, 9, 9>;
 constexpr int moved = error_at::optical;
 
 /// A fix's χ² against all the others from which it counts less, and from which hardly at all.
-constexpr double doubtful_chi_squared = 25;
+constexpr double doubtful_chi_squared = 25;  // Normal errors pass it once in 65,000 fixes.
 constexpr double outlier_chi_squared = 100;
+constexpr double most_doubt = 1e8;  // Times a fix's variance; more would lose the rest to rounding.
 
-/// The covariance of position, velocity and attitude from unit white noise over a link.
-Matrix9 accel_noise_shape(const Link& link) {
-  const double t = link.duration;
+constexpr double prior_accel_bias_sd = 0.3;  // m/s²; of an accelerometer never calibrated.
+// m, m/s and rad. Centred on the present guess, these only damp the step of an unbridged knot.
+constexpr double loose_position_sd = 0.3, loose_velocity_sd = 2, loose_attitude_sd = 0.5;
+
+/// The covariance of position, velocity and attitude from unit white noise over a preintegration:
+/// ∫ g gᵀ ds over the time s left, with g = (s, 1, 0) for the accelerometer, and for the gyro
+/// g = (-[f]× s²/2, -[f]× s, 1) under the mean force f.
+Matrix9 accel_noise_shape(const Preintegration& imu) {
+  const double t = imu.duration;
   Matrix9 shape = Matrix9::Zero();
   for (int i = 0; i < 3; ++i) {
     shape(i, i) = t * t * t / 3;
@@ -34,9 +40,9 @@ Matrix9 accel_noise_shape(const Link& link) {
   return shape;
 }
 
-Matrix9 gyro_noise_shape(const Link& link) {
-  const double t = link.duration;
-  const Matrix3 tilt = -skew(link.mean_force) * t;
+Matrix9 gyro_noise_shape(const Preintegration& imu) {
+  const double t = imu.duration;
+  const Matrix3 tilt = -skew(imu.mean_force) * t;
   const Matrix3 both = tilt * tilt.transpose() * t;
   Matrix9 shape;
   shape << both * (t * t / 20), both * (t / 8), tilt * (t * t / 6),  //
@@ -52,7 +58,7 @@ struct Measured {
 
 /// What the forward pass leaves at a knot for the backward pass.
 struct Stage {
-  Link link;  ///< From the knot before.
+  Preintegration imu;  ///< From the knot before.
   Vector3 optical_decay = Vector3::Ones();
   Motion motion;
   Vector3 acceleration;
@@ -68,7 +74,13 @@ class Adjuster {
       : knots_(knots), mounting_(mounting), samples_(samples), stages_(knots.size()) {}
 
   Adjustment run(const ParameterPrior& prior) {
-    integrate_links();
+    parallel_for(knots_.size() - 1, [this](std::size_t k) {
+      const Knot& from = knots_[k];
+      const Knot& to = knots_[k + 1];
+      stages_[k + 1].imu =
+          to.bridged ? preintegrate(samples_, mounting_, from.state, imu_time(k), imu_time(k + 1))
+                     : Preintegration{from.state, to.fix.time - from.fix.time};
+    });
     for (std::size_t k = 0; k < knots_.size(); ++k) {
       carry_to(k);
       stages_[k].covariance = belief_.covariance;
@@ -91,22 +103,12 @@ class Adjuster {
     return mounting_.clock.imu_time(knots_[k].fix.time);
   }
 
-  void integrate_links() {
-    parallel_for(knots_.size() - 1, [this](std::size_t k) {
-      const Knot& from = knots_[k];
-      const Knot& to = knots_[k + 1];
-      stages_[k + 1].link =
-          to.linked ? integrate_link(samples_, mounting_, from.state, imu_time(k), imu_time(k + 1))
-                    : Link{from.state, to.fix.time - from.fix.time};
-    });
-  }
-
   void carry_to(std::size_t k) {
     const Knot& knot = knots_[k];
     const FusionNoise& noise = mounting_.noise;
     if (k == 0) {
-      belief_.reset(error_at::gyro_bias, 0.05);
-      belief_.reset(error_at::accel_bias, 0.3);
+      belief_.reset(error_at::gyro_bias, prior_gyro_bias_sd);
+      belief_.reset(error_at::accel_bias, prior_accel_bias_sd);
       belief_.covariance.diagonal().tail<3>() = noise.correlated_sd.cwiseAbs2();
       error_.col(constant).tail<9>() = error_between(knot.state, {}).tail<9>();
     } else {
@@ -114,51 +116,33 @@ class Adjuster {
       Stage& stage = stages_[k];
       const double t = knot.fix.time - before.fix.time;
       stage.optical_decay = (-t / noise.correlation_time.array()).exp();
-      stage.link.end.optical_error.array() *= stage.optical_decay.array();
-      if (knot.linked) follow(stage.link);
-      drift_errors(stage);
-      error_.col(constant) += error_between(knot.state, stage.link.end);
+      stage.imu.end.optical_error.array() *= stage.optical_decay.array();
+      if (knot.bridged) follow(stage.imu);
+      drift_errors(belief_.covariance, stage.imu.duration, stage.optical_decay, noise);
+      error_.bottomRows<3>().array().colwise() *= stage.optical_decay.array();
+      error_.col(constant) += error_between(knot.state, stage.imu.end);
     }
-    if (knot.linked) return;
-    // Centred on the present guess, these only damp the step.
+    if (knot.bridged) return;
     error_.topRows<9>().setZero();
-    belief_.reset(error_at::position, 0.3);
-    belief_.reset(error_at::velocity, 2);
-    belief_.reset(error_at::attitude, 0.5);
+    belief_.reset(error_at::position, loose_position_sd);
+    belief_.reset(error_at::velocity, loose_velocity_sd);
+    belief_.reset(error_at::attitude, loose_attitude_sd);
   }
 
-  void follow(const Link& link) {
+  void follow(const Preintegration& imu) {
     ErrorMatrix& p = belief_.covariance;
     const Eigen::Matrix<double, error_size, 9> columns =
-        p.leftCols<moved>().lazyProduct(link.per_error.transpose());
-    const Matrix9 corner = link.per_error.lazyProduct(columns.topRows<moved>());
+        p.leftCols<moved>().lazyProduct(imu.per_error.transpose());
+    const Matrix9 corner = imu.per_error.lazyProduct(columns.topRows<moved>());
     p.leftCols<9>() = columns;
     p.topRows<9>() = columns.transpose();
     const NoiseRates rates =
-        imu_noise_rates(mounting_.noise.sd, link.mean_rate_squared, link.mean_acceleration_squared);
+        imu_noise_rates(mounting_.noise.sd, imu.mean_rate_squared, imu.mean_acceleration_squared);
     p.topLeftCorner<9, 9>() =
-        corner + rates.velocity * accel_noise_shape(link) + rates.angle * gyro_noise_shape(link);
-    const Affine<9> carried = link.per_error.lazyProduct(error_.topRows<moved>());
+        corner + rates.velocity * accel_noise_shape(imu) + rates.angle * gyro_noise_shape(imu);
+    const Affine<9> carried = imu.per_error.lazyProduct(error_.topRows<moved>());
     error_.topRows<9>() = carried;
-    error_.topLeftCorner<9, parameter_count>() += link.per_parameter;
-  }
-
-  void drift_errors(const Stage& stage) {
-    ErrorMatrix& p = belief_.covariance;
-    const FusionNoise& noise = mounting_.noise;
-    const double t = stage.link.duration;
-    p.diagonal().segment<3>(error_at::gyro_bias).array() +=
-        square(noise.sd[NoiseTerm::gyro_walk]) * t;
-    p.diagonal().segment<3>(error_at::accel_bias).array() +=
-        square(noise.sd[NoiseTerm::accel_walk]) * t;
-    for (int i = 0; i < 3; ++i) {
-      const int index = error_at::optical + i;
-      const double decay = stage.optical_decay[i];
-      p.row(index) *= decay;
-      p.col(index) *= decay;
-      p(index, index) += square(noise.correlated_sd[i]) * (1 - square(decay));
-      error_.row(index) *= decay;
-    }
+    error_.topLeftCorner<9, parameter_count>() += imu.per_parameter;
   }
 
   void measure(std::size_t k) {
@@ -195,10 +179,8 @@ class Adjuster {
 
   void solve(const ParameterPrior& prior) {
     const Matrix information = normal_.topLeftCorner<constant, constant>() + prior.information;
-    if (!normal_.allFinite()) {
-      throw UndeterminedError(std::string("the fit of the mounting diverged. ") +
-                              divergence_advice);
-    }
+    require_converged(normal_.allFinite() ? StopReason::converged : StopReason::not_finite,
+                      "the fit of the mounting", divergence_advice);
     result_.covariance = covariance_from_information(information);
     const Parameters pull =
         prior.information.lazyProduct(prior.mean) - normal_.col(constant).head<constant>();
@@ -221,7 +203,7 @@ class Adjuster {
       const Vector3 disagreement = with_doubt * value;
       const Matrix3 expected = with_doubt - doubt;
       const double chi_squared = disagreement.dot(expected.inverse() * disagreement);
-      const double excess = std::min(square(chi_squared / doubtful_chi_squared) - 1, 1e8);
+      const double excess = std::min(square(chi_squared / doubtful_chi_squared) - 1, most_doubt);
       doubt = chi_squared > doubtful_chi_squared ? Matrix3(excess * expected) : Matrix3::Zero();
       outlier = outlier || chi_squared > outlier_chi_squared;
       return chi_squared;
@@ -237,8 +219,8 @@ class Adjuster {
   }
 
   void count(NoiseTerm term, double seen, double expected) {
-    result_.evidence.seen[term] += square(mounting_.noise.sd[term]) * seen;
-    result_.evidence.expected[term] += square(mounting_.noise.sd[term]) * expected;
+    result_.noise_seen[term] += square(mounting_.noise.sd[term]) * seen;
+    result_.noise_expected[term] += square(mounting_.noise.sd[term]) * expected;
   }
 
   void correct_knot(std::size_t k) {
@@ -261,51 +243,48 @@ class Adjuster {
   }
 
   void carry_back(std::size_t k) {
-    const Link& link = stages_[k].link;
+    const Preintegration& imu = stages_[k].imu;
     ErrorVector& r = later_.vector;
     ErrorMatrix& n = later_.matrix;
     for (const auto& [term, index] : {std::pair{NoiseTerm::gyro_walk, error_at::gyro_bias},
                                       std::pair{NoiseTerm::accel_walk, error_at::accel_bias}}) {
-      count(term, link.duration * r.segment<3>(index).squaredNorm(),
-            link.duration * n.diagonal().segment<3>(index).sum());
+      count(term, imu.duration * r.segment<3>(index).squaredNorm(),
+            imu.duration * n.diagonal().segment<3>(index).sum());
     }
-    for (int i = 0; i < 3; ++i) {
-      const double decay = stages_[k].optical_decay[i];
-      r[error_at::optical + i] *= decay;
-      n.row(error_at::optical + i) *= decay;
-      n.col(error_at::optical + i) *= decay;
-    }
+    r.tail<3>().array() *= stages_[k].optical_decay.array();
+    decay_optical(n, stages_[k].optical_decay);
     const Eigen::Matrix<double, 9, 1> moving = r.head<9>();
     r.head<9>().setZero();
-    if (knots_[k].linked) {
-      count_imu_noise(link, moving, n.topLeftCorner<9, 9>());
-      r.head<moved>() += link.per_error.transpose().lazyProduct(moving);
+    if (knots_[k].bridged) {
+      count_imu_noise(imu, moving, n.topLeftCorner<9, 9>());
+      r.head<moved>() += imu.per_error.transpose().lazyProduct(moving);
     }
     for (int side = 0; side < 2; ++side) {  // N ← Φᵀ N Φ.
       const Eigen::Matrix<double, error_size, 9> columns = n.leftCols<9>();
       n.leftCols<9>().setZero();
-      if (knots_[k].linked) n.leftCols<moved>() += columns.lazyProduct(link.per_error);
+      if (knots_[k].bridged) n.leftCols<moved>() += columns.lazyProduct(imu.per_error);
       n.transposeInPlace();
     }
   }
 
-  void count_imu_noise(const Link& link, const Eigen::Matrix<double, 9, 1>& r, const Matrix9& n) {
+  void count_imu_noise(const Preintegration& imu, const Eigen::Matrix<double, 9, 1>& r,
+                       const Matrix9& n) {
     const auto count_terms = [&](const Matrix9& shape,
                                  std::initializer_list<std::pair<NoiseTerm, double>> terms) {
       const double seen = r.dot(shape.lazyProduct(r));
       const double expected = n.cwiseProduct(shape).sum();
       for (const auto& [term, factor] : terms) count(term, factor * seen, factor * expected);
     };
-    count_terms(gyro_noise_shape(link),
-                {{NoiseTerm::gyro, 1}, {NoiseTerm::gyro_per_rate, link.mean_rate_squared}});
-    count_terms(accel_noise_shape(link),
+    count_terms(gyro_noise_shape(imu),
+                {{NoiseTerm::gyro, 1}, {NoiseTerm::gyro_per_rate, imu.mean_rate_squared}});
+    count_terms(accel_noise_shape(imu),
                 {{NoiseTerm::accel, 1},
-                 {NoiseTerm::accel_per_rate, link.mean_rate_squared},
-                 {NoiseTerm::accel_per_accel, link.mean_acceleration_squared}});
+                 {NoiseTerm::accel_per_rate, imu.mean_rate_squared},
+                 {NoiseTerm::accel_per_accel, imu.mean_acceleration_squared}});
   }
 
   void measure_scatter() {
-    constexpr std::size_t stretches = 12;
+    constexpr std::size_t stretches = 12;  // Enough for a variance, and long against correlation.
     result_.scatter.setZero();
     for (std::size_t i = 0; i < stretches; ++i) {
       Parameters score = Parameters::Zero();

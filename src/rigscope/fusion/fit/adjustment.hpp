@@ -2,7 +2,9 @@
 
 #include <vector>
 
-#include "rigscope/fusion/fit/knots.hpp"
+#include "rigscope/fusion/fit/preintegration.hpp"
+
+// The mounting is fitted together with the IMU's state at some of the fixes: the knots.
 
 namespace rigscope::fusion {
 
@@ -10,16 +12,24 @@ inline constexpr const char* divergence_advice =
     "Check that the IMU and the markers are on one rigid body, that the gyro and the accelerometer "
     "have their axes in the same order, that neither saturates, and that no clock jumps";
 
+struct Knot {
+  Fix fix;  ///< In SI.
+  NavigationState state;
+  bool bridged = false;  ///< The IMU's readings join it to the knot before.
+  /// Extra noise that keeps an outlier from pulling the fit.
+  Matrix3 position_doubt = Matrix3::Zero();
+  Matrix3 orientation_doubt = Matrix3::Zero();
+};
+
+/// Knots at those of `fixes` (as recorded) that the IMU covers, with first guesses of the states.
+[[nodiscard]] std::vector<Knot> seed_knots(const std::vector<ImuSample>& samples,
+                                           const std::vector<Fix>& fixes, const Mounting& mounting,
+                                           const Vector3& gyro_bias);
+
 /// What is known of the parameters beforehand.
 struct ParameterPrior {
   ParameterMatrix information = ParameterMatrix::Zero();
   Parameters mean = Parameters::Zero();  ///< As a step from the present mounting.
-};
-
-/// For one noise term's variance v, the log likelihood's slope is (seen - expected) / 2v.
-struct NoiseEvidence {
-  NoiseValues seen;
-  NoiseValues expected;  ///< Also the degrees of freedom that the term has.
 };
 
 struct Adjustment {
@@ -32,7 +42,9 @@ struct Adjustment {
   double attitude_variance = 0;  ///< Per axis, that the parameters' uncertainty causes.
   double largest_turn = 0;       ///< Of any knot's attitude, in this step.
   double outlier_share = 0;
-  NoiseEvidence evidence;
+  /// For one noise term's variance v, the log likelihood's slope is (seen - expected) / 2v.
+  NoiseValues noise_seen;
+  NoiseValues noise_expected;  ///< Also the degrees of freedom that the term has.
   /// Each knot's χ² of position against all the others, from the last knot to the first.
   std::vector<double> disagreements;
 };

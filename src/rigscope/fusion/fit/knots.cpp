@@ -1,33 +1,29 @@
-#include "rigscope/fusion/fit/knots.hpp"
-
 #include <algorithm>
-#include <cmath>
 
-#include "rigscope/core/statistics.hpp"
 #include "rigscope/fusion/align/clock_search.hpp"
+#include "rigscope/fusion/fit/adjustment.hpp"
+#include "rigscope/fusion/limits.hpp"
+#include "rigscope/inertial/series.hpp"
 
 namespace rigscope::fusion {
 namespace {
 
-/// Longer gaps between knots are not bridged by the IMU.
-double longest_link(const std::vector<Knot>& knots) {
-  std::vector<double> steps;
-  for (std::size_t i = 1; i < knots.size(); ++i) {
-    steps.push_back(knots[i].fix.time - knots[i - 1].fix.time);
-  }
-  return std::max(2.0, 4 * median(std::move(steps)));
-}
+// The IMU bridges neither a long gap between knots, nor more than a few lost samples.
+constexpr double bridged_time = 2, bridged_steps = 4;        // s, or typical steps if longer.
+constexpr double imu_gap_time = 0.025, imu_gap_steps = 3.5;  // Likewise: two lost samples pass.
+constexpr double reseeding_gaps = 3;  // Longest bridges; after that the inertial path starts anew.
+constexpr double flip_angle = 0.3;    // rad; beyond the noise of a fix and the drift of a gyro.
+constexpr double longest_flip = 1.5;  // s; an orientation that lasts longer is believed.
 
-void link_knots(std::vector<Knot>& knots, const std::vector<ImuSample>& samples,
-                const ClockRelation& clock) {
-  const double longest = longest_link(knots);
-  const double longest_step = std::max(0.025, 3.5 * typical_step(samples));
+void bridge_knots(std::vector<Knot>& knots, const std::vector<ImuSample>& samples,
+                  const ClockRelation& clock, double longest) {
+  const double longest_step = std::max(imu_gap_time, imu_gap_steps * typical_step(samples));
   for (std::size_t k = 1; k < knots.size(); ++k) {
-    knots[k].linked = knots[k].fix.time - knots[k - 1].fix.time <= longest;
+    knots[k].bridged = knots[k].fix.time - knots[k - 1].fix.time <= longest;
     const std::size_t last = step_holding(samples, clock.imu_time(knots[k].fix.time));
     std::size_t i = step_holding(samples, clock.imu_time(knots[k - 1].fix.time));
-    for (; knots[k].linked && i <= last; ++i) {
-      knots[k].linked = samples[i + 1].time - samples[i].time <= longest_step;
+    for (; knots[k].bridged && i <= last; ++i) {
+      knots[k].bridged = samples[i + 1].time - samples[i].time <= longest_step;
     }
   }
 }
@@ -41,15 +37,15 @@ void attitudes_from_fixes(std::span<Knot> knots, const InertialPath& path,
   const auto frame_of = [&](const Knot& knot) {
     return *knot.fix.orientation * (relative(knot) * mounting.imu_from_body).conjugate();
   };
-  const auto posed = std::find_if(knots.begin(), knots.end(),
-                                  [](const Knot& knot) { return knot.fix.orientation; });
+  const auto posed =
+      std::ranges::find_if(knots, [](auto& k) { return k.fix.orientation.has_value(); });
   Quaternion world_from_path = posed != knots.end() ? frame_of(*posed) : Quaternion::Identity();
   std::size_t accepted = 0;
   for (std::size_t k = 0; k < knots.size(); ++k) {
     if (knots[k].fix.orientation) {
       const Quaternion frame = frame_of(knots[k]);
-      if (frame.angularDistance(world_from_path) < 0.3 || !knots[k].linked ||
-          knots[k].fix.time - knots[accepted].fix.time > 1.5) {
+      if (frame.angularDistance(world_from_path) < flip_angle || !knots[k].bridged ||
+          knots[k].fix.time - knots[accepted].fix.time > longest_flip) {
         world_from_path = frame;
         accepted = k;
       }
@@ -62,7 +58,8 @@ void attitudes_from_fixes(std::span<Knot> knots, const InertialPath& path,
 /// jerk the heading. Quiet stretches keep their neighbour's, so it works outwards from the busiest.
 void attitudes_from_motion(std::span<Knot> knots, const InertialPath& path,
                            const Mounting& mounting) {
-  constexpr double block_time = 2;
+  constexpr double block_time = 2;  // s; holds a few movements, and little of the gyro's drift.
+  constexpr double neighbour_weight = 0.02;  // Of the busiest block's jerk: it only breaks ties.
   const double start = knots.front().fix.time;
   const auto block_of = [start](double time) {
     return static_cast<int>((time - start) / block_time);
@@ -72,7 +69,7 @@ void attitudes_from_motion(std::span<Knot> knots, const InertialPath& path,
   std::vector<Matrix3> verticals(count, Matrix3::Zero());
   std::vector<Fix> fixes;
   for (const Knot& knot : knots) fixes.push_back(knot.fix);
-  for (const SeenMotion& seen : seen_motion(thin_fixes(fixes, 0.19, -infinity, infinity))) {
+  for (const SeenMotion& seen : seen_motion(thin_fixes(fixes, jerk_spacing, -infinity, infinity))) {
     const double time = seen.stencil.middle();
     const FeltMotion felt = felt_motion(path, seen.stencil, mounting.clock.imu_time(time) - time);
     const Vector3 jerk = felt.jerk + felt.jerk_per_lever * mounting.lever_arm;
@@ -82,14 +79,13 @@ void attitudes_from_motion(std::span<Knot> knots, const InertialPath& path,
     verticals[block_of(time)] +=
         (seen.acceleration - mounting.gravity).normalized() * force.normalized().transpose();
   }
-  const int busiest = static_cast<int>(
-      std::max_element(jerks.begin(), jerks.end(),
-                       [](const Matrix3& a, const Matrix3& b) { return a.norm() < b.norm(); }) -
-      jerks.begin());
+  const auto size = [](const Matrix3& jerk) { return jerk.norm(); };
+  const auto busiest = static_cast<int>(std::ranges::max_element(jerks, {}, size) - jerks.begin());
   const double scale = 1 / (jerks[busiest].norm() + 1e-300);
   std::vector<Matrix3> frames(count);
   const auto fit = [&](int block, const Matrix3& neighbour) {
-    frames[block] = nearest_rotation(scale * jerks[block] + verticals[block] + 0.02 * neighbour);
+    frames[block] =
+        nearest_rotation(scale * jerks[block] + verticals[block] + neighbour_weight * neighbour);
   };
   fit(busiest, Matrix3::Identity());
   for (int block = busiest + 1; block < count; ++block) fit(block, frames[block - 1]);
@@ -120,18 +116,21 @@ void seed_run(std::span<Knot> knots, const std::vector<ImuSample>& samples,
 
 std::vector<Knot> seed_knots(const std::vector<ImuSample>& samples, const std::vector<Fix>& fixes,
                              const Mounting& mounting, const Vector3& gyro_bias) {
-  std::vector<Knot> knots;
+  std::vector<Fix> covered;
   for (const Fix& fix : fixes) {
     const double time = mounting.clock.imu_time(fix.time);
-    // A little beyond the ends, since the offset is still to be refined.
-    if (time < samples.front().time - 0.02 || time > samples.back().time + 0.02) continue;
-    knots.push_back({mounting.to_si(fix)});
+    if (time < samples.front().time - offset_slack || time > samples.back().time + offset_slack)
+      continue;
+    covered.push_back(mounting.to_si(fix));
   }
-  if (knots.size() < 2) return {};
-  link_knots(knots, samples, mounting.clock);
-  const double longest = longest_link(knots);
+  if (covered.size() < 2) return {};
+  std::vector<Knot> knots;
+  for (const Fix& fix : covered) knots.push_back({fix});
+  const double longest = std::max(bridged_time, bridged_steps * inertial::median_step(covered));
+  bridge_knots(knots, samples, mounting.clock, longest);
   for (std::size_t first = 0, k = 1; k <= knots.size(); ++k) {
-    if (k < knots.size() && knots[k].fix.time - knots[k - 1].fix.time <= 3 * longest) continue;
+    if (k < knots.size() && knots[k].fix.time - knots[k - 1].fix.time <= reseeding_gaps * longest)
+      continue;
     seed_run(std::span(knots).subspan(first, k - first), samples, mounting, gyro_bias);
     first = k;
   }

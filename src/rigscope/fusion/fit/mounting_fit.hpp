@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "rigscope/core/least_squares.hpp"
 #include "rigscope/core/progress.hpp"
 #include "rigscope/fusion/mounting.hpp"
 
@@ -23,6 +24,7 @@ struct StillNoise {
 struct MountingOptions {
   std::optional<double> time_offset;  ///< Taken as exact, with no drift.
   StillNoise still;
+  int max_iterations = 18;  ///< Of each stage. More cost time, and refine little but the noise.
 };
 
 /// Standard deviations of what was found.
@@ -51,10 +53,14 @@ struct MountingFit {
   Vector3 accel_scale = Vector3::Ones();
   std::vector<Undetermined> undetermined;
   std::vector<std::string> warnings;
+  /// Why the noise terms stopped changing. On real recordings they often go on trading variance
+  /// with each other after the mounting has converged; the filter's innovations then check them.
+  StopReason noise_stop = StopReason::converged;
 };
 
 /// Finds the units, clock, lever arm, rotation, gravity, starting state and noise from the two
-/// recordings alone, by maximum likelihood. Throws UndeterminedError if they do not match.
+/// recordings alone, by maximum likelihood. Throws UndeterminedError if they do not match, or
+/// the mounting does not converge.
 [[nodiscard]] MountingFit fit_mounting(const ImuLog& imu, const OpticalTrack& optical,
                                        const MountingOptions& options = {},
                                        const Progress& progress = {});

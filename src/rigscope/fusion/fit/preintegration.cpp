@@ -1,22 +1,17 @@
-#include "rigscope/fusion/fit/knots.hpp"
+#include "rigscope/fusion/fit/preintegration.hpp"
 
 namespace rigscope::fusion {
 namespace {
 
-/// How the position and velocity, or the attitude, change with each of several causes.
-template <int causes>
-using Sensitivity = Eigen::Matrix<double, 3, causes>;
+template <int rows, int causes>
+using Jacobian = Eigen::Matrix<double, rows, causes>;
 
-template <int causes>
-struct Translation {
-  Sensitivity<causes> position = Sensitivity<causes>::Zero();
-  Sensitivity<causes> velocity = Sensitivity<causes>::Zero();
-
-  void gain(const Sensitivity<causes>& change, double dt) {
-    position += dt * (velocity + 0.5 * change);
-    velocity += change;
-  }
-};
+/// Moves rows of position and velocity over a step in which the latter gain `change`.
+template <int rows, int causes>
+void gain(Jacobian<rows, causes>& jacobian, const Jacobian<3, causes>& change, double dt) {
+  jacobian.template topRows<3>() += dt * (jacobian.template middleRows<3>(3) + 0.5 * change);
+  jacobian.template middleRows<3>(3) += change;
+}
 
 }  // namespace
 
@@ -44,13 +39,19 @@ ImuSample reading_at(const std::vector<ImuSample>& samples, const Mounting& moun
   return mounting.to_si(interpolate(samples[i], samples[i + 1], time));
 }
 
-Link integrate_link(const std::vector<ImuSample>& samples, const Mounting& mounting,
-                    const NavigationState& start, double first, double last) {
-  Link link{start, last - first};
+// The Jacobians are those of Forster, Carlone, Dellaert and Scaramuzza, "On-Manifold Preintegration
+// for Real-Time Visual-Inertial Odometry" (2017), in the world's axes and with the mounting's
+// parameters beside the biases. In each step, with R the attitude midway and Δv = R f dt,
+//   δθ += R δω dt,                where δω = δM_gyro ω - δb_gyro;
+//   δv += R δf dt - [Δv]× δθ,     where δf = δM_accel f - δb_accel + δdelay df/dt;
+//   δp += δv dt,                  with δθ and δv taken midway.
+// An error of the starting attitude turns the whole of Δv and Δp: δv = -[Δv]× δθ, δp = -[Δp]× δθ.
+Preintegration preintegrate(const std::vector<ImuSample>& samples, const Mounting& mounting,
+                            const NavigationState& start, double first, double last) {
+  Preintegration result{start, last - first};
   // The causes: the gyro's bias and matrix; the accelerometer's bias, matrix and delay.
-  Sensitivity<12> turned = Sensitivity<12>::Zero();
-  Translation<12> by_gyro;
-  Translation<10> by_accel;
+  Jacobian<9, 12> by_gyro = Jacobian<9, 12>::Zero();
+  Jacobian<6, 10> by_accel = Jacobian<6, 10>::Zero();
   ImuSample previous = reading_at(samples, mounting, first);
   for (std::size_t i = step_holding(samples, first) + 1; previous.time < last; ++i) {
     const ImuSample next = i < samples.size() && samples[i].time < last
@@ -58,21 +59,21 @@ Link integrate_link(const std::vector<ImuSample>& samples, const Mounting& mount
                                : reading_at(samples, mounting, last);
     const auto [from, to] = mounting.compensate(previous, next, start);
     const double dt = to.time - from.time;
-    const Kinematics before = link.end;
-    link.end.advance(integrate_step(from, to), mounting.gravity);
-    const Vector3 gained = link.end.velocity - before.velocity;
+    const Kinematics before = result.end;
+    result.end.advance(integrate_step(from, to), mounting.gravity);
+    const Vector3 gained = result.end.velocity - before.velocity;
     const Matrix3 midway =
-        Quaternion(before.attitude.coeffs() + link.end.attitude.coeffs()).normalized().matrix();
+        Quaternion(before.attitude.coeffs() + result.end.attitude.coeffs()).normalized().matrix();
 
     const Vector3 angle = (previous.gyro + next.gyro) * (dt / 2);
-    Sensitivity<12> turn;
+    Jacobian<3, 12> turn;
     turn << -dt * midway, angle.x() * midway, angle.y() * midway, angle.z() * midway;
-    const Sensitivity<12> turned_midway = turned + 0.5 * turn;
-    by_gyro.gain(skew(mounting.gravity * dt - gained).lazyProduct(turned_midway), dt);
-    turned += turn;
+    const Jacobian<3, 12> turned = by_gyro.bottomRows<3>() + 0.5 * turn;
+    gain<9, 12>(by_gyro, skew(mounting.gravity * dt - gained).lazyProduct(turned), dt);
+    by_gyro.bottomRows<3>() += turn;
 
     const Vector3 impulse = (previous.accel + next.accel) * (dt / 2);
-    Sensitivity<10> push;
+    Jacobian<3, 10> push;
     push.leftCols<3>() = -dt * midway;
     for (int axis = 0; axis < 3; ++axis) {
       const int other = (axis + 1) % 3;
@@ -80,34 +81,30 @@ Link integrate_link(const std::vector<ImuSample>& samples, const Mounting& mount
       push.col(6 + axis) = midway.col(axis) * impulse[other] + midway.col(other) * impulse[axis];
     }
     push.col(9) = midway * (next.accel - previous.accel);
-    by_accel.gain(push, dt);
+    gain(by_accel, push, dt);
 
-    link.mean_rate_squared += from.gyro.squaredNorm() * dt / link.duration;
-    if (dt > 0) link.mean_acceleration_squared += gained.squaredNorm() / dt / link.duration;
+    result.mean_rate_squared += from.gyro.squaredNorm() * dt / result.duration;
+    if (dt > 0) result.mean_acceleration_squared += gained.squaredNorm() / dt / result.duration;
     previous = next;
   }
 
-  const double t = link.duration;
-  const Vector3 impulse = link.end.velocity - start.velocity - mounting.gravity * t;
+  const double t = result.duration;
+  const Vector3 impulse = result.end.velocity - start.velocity - mounting.gravity * t;
   const Vector3 travel =
-      link.end.position - start.position - (start.velocity + mounting.gravity * t / 2) * t;
-  link.mean_force = impulse / t;
-  link.per_error.setIdentity();
-  link.per_error.block<3, 3>(0, error_at::velocity).diagonal().setConstant(t);
-  link.per_error.block<3, 3>(0, error_at::attitude) = -skew(travel);
-  link.per_error.block<3, 3>(3, error_at::attitude) = -skew(impulse);
-  link.per_error.middleCols<3>(error_at::gyro_bias) << by_gyro.position.leftCols<3>(),
-      by_gyro.velocity.leftCols<3>(), turned.leftCols<3>();
-  link.per_error.block<6, 3>(0, error_at::accel_bias) << by_accel.position.leftCols<3>(),
-      by_accel.velocity.leftCols<3>();
-  link.per_parameter.setZero();
-  link.per_parameter.block<3, 3>(0, parameter_at::gravity).diagonal().setConstant(t * t / 2);
-  link.per_parameter.block<3, 3>(3, parameter_at::gravity).diagonal().setConstant(t);
-  link.per_parameter.middleCols<9>(parameter_at::gyro_matrix) << by_gyro.position.rightCols<9>(),
-      by_gyro.velocity.rightCols<9>(), turned.rightCols<9>();
-  link.per_parameter.block<6, 7>(0, parameter_at::accel_matrix) << by_accel.position.rightCols<7>(),
-      by_accel.velocity.rightCols<7>();
-  return link;
+      result.end.position - start.position - (start.velocity + mounting.gravity * t / 2) * t;
+  result.mean_force = impulse / t;
+  result.per_error.setIdentity();
+  result.per_error.block<3, 3>(0, error_at::velocity).diagonal().setConstant(t);
+  result.per_error.block<3, 3>(0, error_at::attitude) = -skew(travel);
+  result.per_error.block<3, 3>(3, error_at::attitude) = -skew(impulse);
+  result.per_error.middleCols<3>(error_at::gyro_bias) = by_gyro.leftCols<3>();
+  result.per_error.block<6, 3>(0, error_at::accel_bias) = by_accel.leftCols<3>();
+  result.per_parameter.setZero();
+  result.per_parameter.block<3, 3>(0, parameter_at::gravity).diagonal().setConstant(t * t / 2);
+  result.per_parameter.block<3, 3>(3, parameter_at::gravity).diagonal().setConstant(t);
+  result.per_parameter.middleCols<9>(parameter_at::gyro_matrix) = by_gyro.rightCols<9>();
+  result.per_parameter.block<6, 7>(0, parameter_at::accel_matrix) = by_accel.rightCols<7>();
+  return result;
 }
 
 }  // namespace rigscope::fusion

@@ -1,3 +1,5 @@
+#include "rigscope/fusion/report/fusion_report.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -6,10 +8,12 @@
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/fusion/report/fusion_report.hpp"
+#include "rigscope/inertial/series.hpp"
 
 namespace rigscope {
 namespace {
+
+using inertial::values_of;
 
 constexpr int full_width = 1100;
 constexpr double mm = 1000;
@@ -34,8 +38,8 @@ Table mounting_table(const MountingFit& fit) {
                        const Vector3& deviations, double factor) {
     std::vector<std::string> row{std::move(label)};
     for (int axis = 0; axis < 3; ++axis) {
-      // An axis that is known may stand beside one that is not.
-      const bool open = is_open(fit, name) && deviations[axis] > 0.3 * deviations.maxCoeff();
+      constexpr double share = 0.3;  // Of the worst deviation; an axis below it is known.
+      const bool open = is_open(fit, name) && deviations[axis] > share * deviations.maxCoeff();
       row.push_back(open ? "undetermined" : interval(values[axis], deviations[axis], factor));
     }
     table.rows.push_back(std::move(row));
@@ -103,15 +107,6 @@ std::vector<std::string> findings(const Fusion& fusion) {
   return items;
 }
 
-template <class Item>
-std::vector<double> column(const std::vector<Item>& items,
-                           const std::function<double(const std::type_identity_t<Item>&)>& value) {
-  std::vector<double> values;
-  values.reserve(items.size());
-  for (const Item& item : items) values.push_back(value(item));
-  return values;
-}
-
 class Figures {
  public:
   Figures(const Fusion& fusion, Document& page)
@@ -119,13 +114,13 @@ class Figures {
         points_(fusion.run.points),
         page_(page),
         origin_(points_.front().time > 1e5 ? std::floor(points_.front().time) : 0),
-        times_(column(points_, [this](const TrackPoint& p) { return p.time - origin_; })) {}
+        times_(values_of(points_, [this](const TrackPoint& p) { return p.time - origin_; })) {}
 
   void path() {
     std::array<std::vector<double>, 3> xyz;
     Figure against_time = over_time("Position", "position (m)");
     for (int axis = 0; axis < 3; ++axis) {
-      xyz[axis] = column(points_, [axis](const TrackPoint& p) { return p.position[axis]; });
+      xyz[axis] = values_of(points_, [axis](const TrackPoint& p) { return p.position[axis]; });
       against_time.line(times_, xyz[axis], {axis_name(axis), palette(axis), 1});
     }
     int vertical = 2;
@@ -154,11 +149,8 @@ class Figures {
                          const std::function<double(const TrackPoint&)>& error) {
       Figure figure = over_time(title, label);
       figure.y.log = true;
-      figure.line(
-          times_,
-          column(points_,
-                 [&](const TrackPoint& p) { return p.has_pose() ? error(p) : missing_value; }),
-          {.size = 0.8});
+      const auto shown = [&](auto& p) { return p.has_pose() ? error(p) : missing_value; };
+      figure.line(times_, values_of(points_, shown), {.size = 0.8});
       figure.segment(times_.front(), tolerance, times_.back(), tolerance,
                      {"tolerance", alarm_ink, 1.2, true});
       page_.figure(figure);
@@ -174,18 +166,16 @@ class Figures {
   void banded(const std::string& title, const std::vector<Item>& all) {
     std::vector<Item> items;
     for (std::size_t i = 0; i < all.size(); i += all.size() / 2500 + 1) items.push_back(all[i]);
-    const auto times = column(items, [this](const Item& item) { return item.time - origin_; });
+    const auto times = values_of(items, [this](const Item& item) { return item.time - origin_; });
     for (int axis = 0; axis < 3; ++axis) {
-      auto high =
-          column(items, [axis](const Item& item) { return z95 * mm * item.position_sd[axis]; });
-      const auto errors =
-          column(items, [axis](const Item& item) { return mm * item.position[axis]; });
+      auto high = values_of(items, [=](auto& item) { return z95 * mm * item.position_sd[axis]; });
+      const auto errors = values_of(items, [=](auto& item) { return mm * item.position[axis]; });
       Figure figure = over_time(title + " in " + axis_name(axis), "mm");
       const double limit = 2.5 * std::max(quantile(high, 0.9), quantile(errors, 0.95));
       for (double& edge : high) edge = std::min(edge, limit);
       figure.y.min = -limit;
       figure.y.max = limit;
-      figure.band(times, column(high, [](double edge) { return -edge; }), high,
+      figure.band(times, values_of(high, [](double edge) { return -edge; }), high,
                   {"95% band", faint_ink});
       figure.points(times, errors, {"", palette(axis), 1.1});
       page_.figure(figure);
@@ -201,7 +191,7 @@ class Figures {
       std::vector<double> times;
       std::vector<double> sizes;
       for (std::size_t i = 0; i < seen.size(); i += rejected ? 1 : seen.size() / 2500 + 1) {
-        if ((seen[i].rejected || seen[i].orientation_rejected) != rejected) continue;
+        if (seen[i].any_rejected() != rejected) continue;
         times.push_back(seen[i].time - origin_);
         sizes.push_back(seen[i].chi_squared);
       }
@@ -216,13 +206,11 @@ class Figures {
     for (const bool gyro : {true, false}) {
       Figure figure = over_time(gyro ? "Gyro bias" : "Accelerometer bias", gyro ? "°/s" : "m/s²");
       for (int axis = 0; axis < 3; ++axis) {
-        figure.line(times_,
-                    column(points_,
-                           [=](const TrackPoint& p) {
-                             if (!p.has_pose()) return missing_value;
-                             return gyro ? p.gyro_bias[axis] / degree : p.accel_bias[axis];
-                           }),
-                    {axis_name(axis), palette(axis), 1.2});
+        const auto bias = [=](const TrackPoint& p) {
+          if (!p.has_pose()) return missing_value;
+          return gyro ? p.gyro_bias[axis] / degree : p.accel_bias[axis];
+        };
+        figure.line(times_, values_of(points_, bias), {axis_name(axis), palette(axis), 1.2});
       }
       page_.figure(figure);
     }
@@ -288,6 +276,12 @@ Document fusion_report(const Fusion& fusion, const FilterOptions& options) {
   page.heading("Biases");
   figures.biases();
   Document noise;
+  if (fusion.fit.noise_stop != StopReason::converged) {
+    noise.paragraph(
+        fmt::format("The mounting converged, but the fit of these terms did not: {}. Judge them "
+                    "together, by the innovations.",
+                    describe(fusion.fit.noise_stop)));
+  }
   noise.table(noise_table(fusion.fit.mounting));
   page.folded("Noise model", noise);
   return page;

@@ -17,10 +17,21 @@
 namespace rigscope::inertial {
 namespace {
 
-/// The deviation that gives normal intervals as wide as Student's, from residuals' scatter.
-double scatter(double squares, double dof) {
-  return dof < 1 ? 0 : std::sqrt(squares / dof) * student_quantile(0.975, dof) / z95;
-}
+constexpr double least_error = 1e-12;  // Keeps the weight of a noise-free position finite.
+
+// Of coverage(), which is about 1 for a dozen good positions. Deviations go as 1 / √coverage.
+constexpr double least_coverage = 0.002;  // Deviations 22 times as large: no result.
+constexpr double fair_coverage = 0.2;     // Twice as large: advice.
+
+constexpr double longest_movement = 60;  // s; over longer, the bias's error rules the integral.
+constexpr double longest_gap = 5;        // Mean steps; lost samples may hide a part of the turn.
+constexpr double least_tilt = 0.1;       // rad; a smaller change of gravity says little of a scale.
+constexpr std::size_t fewest_movements = 6;  // Two equations each, for nine unknowns and a check.
+constexpr std::size_t kept_movements = 8;    // No outlier is told from so few others.
+constexpr double outlier_miss = 4;  // Medians; a normal miss in 2D passes it once in 2¹⁶.
+constexpr double largest_miss = 5 * degree;  // RMS; noise and bias explain far less.
+constexpr double largest_scale_sd = 0.03;    // Worse than a factory's calibration: no scales.
+constexpr double fair_scale_sd = 0.003;      // 1° in a whole turn: advice.
 
 /// Parameters: an upper triangle that corrects readings on the unit sphere, and their bias.
 Matrix3 triangle(const Vector& p) {
@@ -32,10 +43,9 @@ Matrix3 triangle(const Vector& p) {
 void fit_accelerometer(const Sphere& sphere, ImuCalibrationResult& result) {
   const std::vector<StillPosition>& positions = result.positions;
   const auto count = static_cast<Eigen::Index>(positions.size());
-  std::vector<double> errors;
-  for (const StillPosition& position : positions) {
-    errors.push_back(position.error.accel.norm() / std::sqrt(3.0) / sphere.radius + 1e-12);
-  }
+  const std::vector<double> errors = values_of(positions, [&sphere](const StillPosition& position) {
+    return position.error.accel.norm() / std::sqrt(3.0) / sphere.radius + least_error;
+  });
   const double typical = median(errors);
   const auto residuals = [&](const Vector& p) {
     Vector values(count);
@@ -54,6 +64,8 @@ void fit_accelerometer(const Sphere& sphere, ImuCalibrationResult& result) {
         return linearise_residuals(residuals(p), numerical_jacobian(residuals, p));
       },
       start);
+  require_converged(fit.stop, "the fit of the accelerometer",
+                    "Keep the IMU quite still in each position, and point every axis up and down");
 
   const auto model = [&](const Vector& p) {
     Vector entries(12);
@@ -79,10 +91,8 @@ void fit_resting_gyro(ImuCalibrationResult& result) {
   const auto count = static_cast<Eigen::Index>(result.positions.size());
   SensorCalibration& gyro = result.calibration.gyro;
   for (int axis = 0; axis < 3; ++axis) {
-    std::vector<double> errors;
-    for (const StillPosition& position : result.positions)
-      errors.push_back(position.error.gyro[axis]);
-    const double typical = median(errors) + 1e-12;
+    const auto errors = values_of(result.positions, [axis](auto& p) { return p.error.gyro[axis]; });
+    const double typical = median(errors) + least_error;
     Matrix design(count, 4);
     Vector readings(count);
     for (Eigen::Index i = 0; i < count; ++i) {
@@ -127,8 +137,9 @@ std::vector<Movement> find_movements(const Sessions& sessions, const ImuCalibrat
       longest_step = std::max(longest_step, samples[i + 1].time - samples[i].time);
     }
     const double duration = samples[after.first].time - samples[before.end - 1].time;
-    const bool unbroken = longest_step < 5 * duration / movement.samples.size();
-    if (unbroken && duration < 60 && (movement.up_after - movement.up_before).norm() > 0.1) {
+    const bool unbroken = longest_step < longest_gap * duration / movement.samples.size();
+    const double tilt = (movement.up_after - movement.up_before).norm();
+    if (unbroken && duration < longest_movement && tilt > least_tilt) {
       movements.push_back(std::move(movement));
     }
   }
@@ -154,7 +165,8 @@ Matrix3 rough_correction(const std::vector<Movement>& movements) {
   return Eigen::Map<const Matrix3>(solve_least_squares(design, change).data());
 }
 
-/// By how much a movement misses its final direction of gravity, and the slopes of that.
+/// By how much a movement misses its final direction of gravity, and the slopes of that:
+/// a change δM of the correction turns the final attitude by Σ R δM ω dt, in the starting frame.
 std::pair<Vector3, Eigen::Matrix<double, 3, 9>> miss(const Movement& movement,
                                                      const Matrix3& correction) {
   Quaternion attitude = Quaternion::Identity();
@@ -184,21 +196,26 @@ LeastSquaresSummary fit_correction(const std::vector<Movement>& movements, const
     }
     return linearise_residuals(residuals, jacobian);
   };
-  return minimise(linearise, start, {.max_iterations = 40, .tolerance = 1e-8});
+  constexpr int most_iterations = 40;  // Each integrates every movement; a few suffice.
+  constexpr double tolerance = 1e-8;   // Of the cost: far below a standard deviation's worth.
+  return minimise(linearise, start, {most_iterations, tolerance});
 }
 
 /// Leaves out the worst movement if it stands out, as one that saturated the gyro does.
 bool drop_outlier(std::vector<Movement>& movements, const Matrix3& correction) {
-  std::vector<double> misses;
-  for (const Movement& movement : movements)
-    misses.push_back(miss(movement, correction).first.norm());
-  const auto worst = std::max_element(misses.begin(), misses.end());
-  if (movements.size() <= 8 || *worst <= 4 * median(misses)) return false;
+  const auto misses =
+      values_of(movements, [&](auto& m) { return miss(m, correction).first.norm(); });
+  const auto worst = std::ranges::max_element(misses);
+  if (movements.size() <= kept_movements || *worst <= outlier_miss * median(misses)) return false;
   movements.erase(movements.begin() + (worst - misses.begin()));
   return true;
 }
 
 }  // namespace
+
+double scatter(double squares, double dof) {
+  return dof < 1 ? 0 : std::sqrt(squares / dof) * student_quantile(0.975, dof) / z95;
+}
 
 void fit_gyro_to_movements(const Sessions& sessions, ImuCalibrationResult& result) {
   std::vector<Movement> movements = find_movements(sessions, result);
@@ -208,14 +225,14 @@ void fit_gyro_to_movements(const Sessions& sessions, ImuCalibrationResult& resul
     result.warnings.emplace_back("there is no gyro, so only the accelerometer is calibrated");
     return;
   }
-  if (movements.size() < 6) {
+  if (movements.size() < fewest_movements) {
     result.warnings.push_back(unscaled + "record the movements between positions too, in one file");
     return;
   }
   const Matrix3 rough = rough_correction(movements);
   LeastSquaresSummary fit = fit_correction(movements, Eigen::Map<const Vector>(rough.data(), 9));
   while (drop_outlier(movements, Eigen::Map<const Matrix3>(fit.parameters.data()))) {
-    fit = fit_correction(movements, fit.parameters);
+    fit = fit_correction(movements, fit.parameters);  // Only the last fit needs to converge.
   }
   const Matrix3 correction = Eigen::Map<const Matrix3>(fit.parameters.data());
   const double count = static_cast<double>(movements.size());
@@ -227,19 +244,22 @@ void fit_gyro_to_movements(const Sessions& sessions, ImuCalibrationResult& resul
       std::sqrt(Eigen::Map<const Matrix3>(variances.data()).colwise().sum().maxCoeff(&worst) * 3 /
                 correction.squaredNorm());
   const double rms = std::sqrt(fit.at_solution.cost / count);
-  if (!(rms < 5 * degree)) {
-    result.warnings.push_back(unscaled +
-                              "it does not follow the movements. Turn more slowly, so "
-                              "that it does not saturate, and lose no samples");
+  if (!fit.converged || !(rms < largest_miss)) {
+    const std::string symptom =
+        fit.converged ? "it does not follow the movements"
+                      : fmt::format("its fit did not converge: {}", describe(fit.stop));
+    result.warnings.push_back(
+        unscaled + symptom +
+        ". Turn more slowly, so that it does not saturate, and lose no samples");
     return;
   }
   const std::string advice = fmt::format(
       "turn the IMU about its {} axis, held level, between several more positions", "xyz"[worst]);
-  if (!(doubt < 0.03)) {
+  if (!(doubt < largest_scale_sd)) {
     result.warnings.push_back(unscaled + advice);
     return;
   }
-  if (doubt > 0.003) result.advice.push_back("For better gyro scales, " + advice + ".");
+  if (doubt > fair_scale_sd) result.advice.push_back("For better gyro scales, " + advice + ".");
 
   SensorCalibration& gyro = result.calibration.gyro;
   gyro.scaled = true;
@@ -258,13 +278,13 @@ void fit_free_positions(const Sessions& sessions, ImuCalibrationResult& result) 
   const std::vector<Vector3> directions = rough_directions(result.positions);
   const std::optional<Sphere> sphere = fit_sphere(result.positions);
   const double covered = coverage(directions);
-  if (!sphere || covered < 0.002) {
+  if (!sphere || covered < least_coverage) {
     throw UndeterminedError(fmt::format(
         "{} cannot determine the accelerometer's scales, axes and biases: they are too few or too "
         "alike. Rest the IMU for 3 s in each of these too: {}",
         format_count(result.positions.size(), "still position"), positions_to_add(directions)));
   }
-  if (covered < 0.2 || directions.size() < 12) {
+  if (covered < fair_coverage || directions.size() < enough_positions) {
     result.advice.push_back(
         "For narrower intervals, add these positions: " + positions_to_add(directions) + ".");
   }

@@ -5,12 +5,22 @@
 #include <vector>
 
 #include "rigscope/inertial/calibrate.hpp"
+#include "rigscope/inertial/series.hpp"
 
-// The parts of calibrate_imu(). Each fills in its share of the result.
+// The parts of calibrate_imu(). Each fills in its share of the result. Their thresholds are
+// judgements unless a source is given.
 
 namespace rigscope::inertial {
 
 using Sessions = std::vector<ImuSession>;
+
+inline constexpr std::size_t fewest_samples = 20;    ///< In a log; fewer hardly show its noise.
+inline constexpr std::size_t enough_positions = 12;  ///< Three to spare over nine parameters.
+/// Readings above this on all three axes are unsigned counts: in m/s² or g none is so large.
+inline constexpr double least_unsigned_count = 100;
+
+/// The deviation that gives normal intervals as wide as Student's, from residuals' scatter.
+[[nodiscard]] double scatter(double squares, double dof);
 
 /// Spells of half a second or more in which both sensors show only their noise, in any unit.
 [[nodiscard]] std::vector<StillPosition> find_still_positions(const Sessions& sessions);

@@ -11,11 +11,16 @@ namespace {
 
 /// Large enough to mean ignorance, and small enough for the subtraction in add().
 constexpr double starting_variance = 1e6;
+constexpr double determined_share = 1e-4;  // Of that; an input that never varies stays far above.
+constexpr std::size_t most_blocks = 64;    // Long enough to show drift, and enough to correlate.
+constexpr double most_correlation = 0.95;  // Keeps (1 + ρ) / (1 - ρ) to 39; it has no limit at 1.
+constexpr double outlier_sigmas = 6;       // Normal noise passes it twice in 10⁹ samples.
+constexpr int outlier_passes = 3;          // A gross outlier can hide smaller ones from a pass.
 
 /// The variance of white noise that would make a mean as uncertain as these residuals do: from the
 /// means of blocks, taken as a first-order autoregression.
 double long_run_variance(const std::vector<double>& residuals) {
-  const std::size_t blocks = std::min<std::size_t>(64, residuals.size());
+  const std::size_t blocks = std::min(most_blocks, residuals.size());
   const std::size_t length = residuals.size() / blocks;
   double squares = 0;
   double products = 0;
@@ -26,7 +31,8 @@ double long_run_variance(const std::vector<double>& residuals) {
     products += mean * previous;
     previous = mean;
   }
-  const double correlation = squares > 0 ? std::clamp(products / squares, 0.0, 0.95) : 0;
+  const double correlation =
+      squares > 0 ? std::clamp(products / squares, 0.0, most_correlation) : 0;
   return std::max(square(root_mean_square(residuals)),
                   squares / blocks * length * (1 + correlation) / (1 - correlation));
 }
@@ -50,7 +56,7 @@ void RecursiveLeastSquares::add(const Vector& inputs, const Vector& outputs) {
 }
 
 bool RecursiveLeastSquares::determines(Eigen::Index input) const {
-  return covariance_(input, input) < 1e-4 * starting_variance;
+  return covariance_(input, input) < determined_share * starting_variance;
 }
 
 LinearFit fit_recursively(const Matrix& inputs, const Matrix& outputs) {
@@ -71,8 +77,9 @@ LinearFit fit_recursively(const Matrix& inputs, const Matrix& outputs) {
       fit.sd.col(output) = (estimator.unit_variances() * long_run_variance(used)).cwiseSqrt();
     }
     bool dropped = false;
-    for (Eigen::Index i = 0; pass < 3 && i < inputs.cols(); ++i) {
-      if (kept[i] && (residuals.col(i).array().abs() > 6 * fit.residual_sd.array()).any()) {
+    for (Eigen::Index i = 0; pass < outlier_passes && i < inputs.cols(); ++i) {
+      if (kept[i] &&
+          (residuals.col(i).array().abs() > outlier_sigmas * fit.residual_sd.array()).any()) {
         kept[i] = false;
         dropped = true;
       }

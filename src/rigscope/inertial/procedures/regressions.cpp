@@ -15,6 +15,10 @@ namespace {
 
 /// Temperatures enter in units of this many °C, to keep their powers near 1.
 constexpr double temperature_unit = 25;
+// In units of gravity's reading.
+constexpr double same_position = 0.3;    // 17° of tilt: beyond any drift, and short of a new face.
+constexpr double both_ways_swing = 0.6;  // Half the range: 1 from up to down, 0.5 from up to level.
+constexpr double resting_scatter = 0.03;  // Above a sensor's noise, and below any change of face.
 
 std::vector<double> all_temperatures(const Sessions& sessions) {
   std::vector<double> all;
@@ -37,22 +41,17 @@ Matrix temperature_powers(const std::vector<double>& temperatures, double refere
 }
 
 /// The gyro's three rows, then the accelerometer's; one column per sample.
-template <class Select>
-Matrix stack_samples(const Sessions& sessions, const Select& select) {
+Matrix stack_samples(const Sessions& sessions, bool true_inputs = false) {
+  const auto select = [=](auto& s) { return &(true_inputs ? s.inputs : s.log.samples); };
   Eigen::Index count = 0;
-  for (const ImuSession& session : sessions) count += select(session).size();
+  for (const ImuSession& session : sessions) count += select(session)->size();
   Matrix stacked(6, count);
   count = 0;
   for (const ImuSession& session : sessions) {
-    for (const ImuSample& sample : select(session))
+    for (const ImuSample& sample : *select(session))
       stacked.col(count++) << sample.gyro, sample.accel;
   }
   return stacked;
-}
-
-Matrix stack_readings(const Sessions& sessions) {
-  return stack_samples(
-      sessions, [](const ImuSession& s) -> const auto& { return s.log.samples; });
 }
 
 Matrix stack(std::initializer_list<Matrix> parts) {
@@ -96,18 +95,15 @@ void require_inputs(const LinearFit& fit, bool gyro) {
 }
 
 /// Rows that are 1 for the samples of the sessions that lie the same way up.
-Matrix position_indicators(const Sessions& sessions, Eigen::Index samples, double gravity_reading) {
+Matrix position_indicators(const Sessions& sessions, Eigen::Index samples, double gravity) {
   std::vector<Vector3> positions;
   Matrix indicators = Matrix::Zero(static_cast<Eigen::Index>(sessions.size()), samples);
   Eigen::Index first = 0;
   for (const ImuSession& session : sessions) {
     const auto count = static_cast<Eigen::Index>(session.log.samples.size());
     const Vector3& reading = session.log.samples[count / 2].accel;
-    const auto row = std::find_if(positions.begin(), positions.end(),
-                                  [&](const Vector3& other) {
-                                    return (other - reading).norm() < 0.3 * gravity_reading;
-                                  }) -
-                     positions.begin();
+    const auto near = [&](auto& up) { return (up - reading).norm() < same_position * gravity; };
+    const auto row = std::ranges::find_if(positions, near) - positions.begin();
     if (row == static_cast<std::ptrdiff_t>(positions.size())) positions.push_back(reading);
     indicators.row(row).segment(first, count).setOnes();
     first += count;
@@ -117,7 +113,8 @@ Matrix position_indicators(const Sessions& sessions, Eigen::Index samples, doubl
 
 /// Gravity in the accelerometer's unit, roughly; for unsigned counts, only a tenth of their size.
 double gravity_reading(const ImuLog& log) {
-  const bool unsigned_counts = log.samples[log.samples.size() / 2].accel.minCoeff() > 100;
+  const bool unsigned_counts =
+      log.samples[log.samples.size() / 2].accel.minCoeff() > least_unsigned_count;
   return typical_force(log.samples) * (unsigned_counts ? 0.1 : 1);
 }
 
@@ -126,12 +123,12 @@ double gravity_reading(const ImuLog& log) {
 int temperature_degree(std::vector<double> temperatures) {
   if (temperatures.empty()) return 0;
   std::sort(temperatures.begin(), temperatures.end());
-  // The levels that are 4 °C apart, stray readings aside.
-  const std::size_t stray = temperatures.size() / 200;
+  constexpr double level_step = 0.8 * least_temperature_range;  // °C; each level gives a degree.
+  const std::size_t stray = temperatures.size() / 200;  // At each end; they may be glitches.
   int degree = 0;
   double level = temperatures[stray];
   for (std::size_t i = stray; i + stray < temperatures.size() && degree < 3; ++i) {
-    if (temperatures[i] < level + 0.8 * least_temperature_range) continue;
+    if (temperatures[i] < level + level_step) continue;
     level = temperatures[i];
     ++degree;
   }
@@ -140,12 +137,13 @@ int temperature_degree(std::vector<double> temperatures) {
 
 bool rests_throughout(const ImuSession& session) {
   const ImuLog& log = session.log;
-  if (log.temperatures.empty() || log.samples.size() < 20 || !session.inputs.empty()) return false;
-  const Matrix forces = stack_readings({session}).bottomRows(3);
+  if (log.temperatures.empty() || log.samples.size() < fewest_samples || !session.inputs.empty())
+    return false;
+  const Matrix forces = stack_samples({session}).bottomRows(3);
   const Matrix powers = temperature_powers(log.temperatures, median(log.temperatures),
                                            temperature_degree(log.temperatures));
   const LinearFit fit = fit_recursively(stack({Matrix::Ones(1, forces.cols()), powers}), forces);
-  return fit.residual_sd.norm() < 0.03 * gravity_reading(log);
+  return fit.residual_sd.norm() < resting_scatter * gravity_reading(log);
 }
 
 void fit_temperature(const Sessions& sessions, ImuCalibrationResult& result) {
@@ -160,7 +158,7 @@ void fit_temperature(const Sessions& sessions, ImuCalibrationResult& result) {
   const Moments range = moments(temperatures);
   calibration.temperature_range = {range.min, range.max};
   const Matrix powers = temperature_powers(temperatures, calibration.reference_temperature, degree);
-  const Matrix readings = stack_readings(sessions);
+  const Matrix readings = stack_samples(sessions);
   const double gravity = gravity_reading(sessions.front().log);
   const Matrix positions = position_indicators(sessions, readings.cols(), gravity);
   for (int row = 0; row < 6; ++row) {
@@ -170,7 +168,7 @@ void fit_temperature(const Sessions& sessions, ImuCalibrationResult& result) {
     // An axis that was both up and down tells the drift of its scale from that of its bias.
     const double middle = (values.maxCoeff() + values.minCoeff()) / 2;
     const bool both_ways =
-        row >= 3 && positions.rows() > 1 && values.maxCoeff() - middle > 0.6 * gravity;
+        row >= 3 && positions.rows() > 1 && values.maxCoeff() - middle > both_ways_swing * gravity;
     const Matrix signal = ((values.array() - middle) / gravity * powers.row(0).array()).matrix();
     const LinearFit fit =
         fit_recursively(stack({powers, positions, both_ways ? signal : Matrix()}), values);
@@ -198,9 +196,8 @@ void fit_turntable(const Sessions& sessions, const ImuCalibrationOptions& option
                      ": a turntable log needs the true inputs, in the columns ref_gx, ref_gy, "
                      "ref_gz, ref_ax, ref_ay and ref_az");
   }
-  const Matrix readings = stack_readings(sessions);
-  const Matrix inputs = stack_samples(
-      sessions, [](const ImuSession& s) -> const auto& { return s.inputs; });
+  const Matrix readings = stack_samples(sessions);
+  const Matrix inputs = stack_samples(sessions, true);
   const Matrix rates = inputs.topRows(3);
   const Matrix forces = inputs.bottomRows(3) / standard_gravity;
   const Matrix ones = Matrix::Ones(1, inputs.cols());

@@ -7,7 +7,6 @@
 #include <array>
 #include <cmath>
 
-#include "rigscope/core/distributions.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
@@ -17,6 +16,14 @@ namespace rigscope::inertial {
 namespace {
 
 using Faces = std::array<StillPosition, 6>;
+
+constexpr double turning_sigmas = 5;       // Of the gyro's noise; noise alone seldom reaches it.
+constexpr double turning_share = 0.003;    // Of the fastest rate: the limit for a noise-free gyro.
+constexpr double turn_margin = 0.2;        // s; takes in the slow start and end of a turn.
+constexpr double vertical_cosine = 0.99;   // 8°; a turn about the vertical cannot change the face.
+constexpr double same_axis_cosine = 0.97;  // 14°; allows for a hand's wobble and skewed axes.
+constexpr double same_way_cosine = 0.9;    // 26°; a short stage of a turn has a rough direction.
+constexpr double whole_turn_share = 0.8;   // Of the largest turn; the axes' gains differ by less.
 
 /// The longest rest on each face.
 Faces choose_faces(const std::vector<StillPosition>& positions) {
@@ -63,8 +70,7 @@ Pairs pair_faces(const Faces& faces, Vector3 ImuSample::*sensor) {
 /// The three pairs should have one mean. What they differ by, with six degrees of freedom, shows
 /// the errors that averaging does not remove.
 double disagreement(const Pairs& pairs, const Vector3& bias) {
-  return std::sqrt((pairs.mean.colwise() - bias).squaredNorm() / 6) * student_quantile(0.975, 6) /
-         z95;
+  return scatter((pairs.mean.colwise() - bias).squaredNorm(), 6);
 }
 
 void fit_at_rest(const Faces& faces, ImuCalibrationResult& result) {
@@ -100,7 +106,7 @@ struct Turn {
 /// not end one.
 std::vector<std::pair<std::size_t, std::size_t>> bursts(const std::vector<ImuSample>& samples,
                                                         double limit) {
-  const auto margin = static_cast<std::size_t>(std::clamp(0.2 / typical_step(samples), 1.0, 1e6));
+  const std::size_t margin = samples_in(turn_margin, typical_step(samples));
   std::vector<std::pair<std::size_t, std::size_t>> runs;
   for (std::size_t i = 0; i < samples.size(); ++i) {
     if (samples[i].gyro.norm() <= limit) continue;
@@ -122,16 +128,19 @@ void find_turns(const std::vector<ImuSample>& samples, double limit, std::array<
           (samples[i].gyro + samples[i + 1].gyro) * ((samples[i + 1].time - samples[i].time) / 2);
     }
     const Vector3 up_before = samples[first].accel.normalized();
-    const bool about_vertical = std::abs(up_before.dot(part.integral.normalized())) > 0.99;
-    const bool same_face = about_vertical || up_before.dot(samples[last].accel.normalized()) > 0.97;
+    const bool about_vertical =
+        std::abs(up_before.dot(part.integral.normalized())) > vertical_cosine;
+    const bool same_face =
+        about_vertical || up_before.dot(samples[last].accel.normalized()) > same_axis_cosine;
     // A turn on the table may be made in stages.
-    const bool continues = same_face && up_before.dot(up_at_start) > 0.97 &&
-                           part.integral.normalized().dot(turn.integral.normalized()) > 0.9;
+    const bool continues =
+        same_face && up_before.dot(up_at_start) > same_axis_cosine &&
+        part.integral.normalized().dot(turn.integral.normalized()) > same_way_cosine;
     if (!continues && part.integral.norm() < limit * part.duration) continue;  // Only a bump.
     turn = continues ? Turn{turn.integral + part.integral, turn.duration + part.duration} : part;
     up_at_start = same_face ? up_before : Vector3::Zero();
     int axis = 0;
-    const bool straight = turn.integral.normalized().cwiseAbs().maxCoeff(&axis) > 0.97;
+    const bool straight = turn.integral.normalized().cwiseAbs().maxCoeff(&axis) > same_axis_cosine;
     if (same_face && straight && turn.integral.norm() > turns[axis].integral.norm())
       turns[axis] = turn;
   }
@@ -148,18 +157,15 @@ void fit_six_faces(const Sessions& sessions, const ImuCalibrationOptions& option
   std::array<Turn, 3> turns;
   for (const ImuSession& session : sessions) {
     std::vector<ImuSample> samples;
-    std::vector<double> rates;
-    for (const ImuSample& raw : session.log.samples) {
-      samples.push_back(result.calibration.apply(raw));
-      rates.push_back(samples.back().gyro.norm());
-    }
-    find_turns(samples, std::max(5 * noise, 0.003 * moments(rates).max), turns);
+    for (const auto& raw : session.log.samples) samples.push_back(result.calibration.apply(raw));
+    const double fastest = moments(values_of(samples, [](auto& s) { return s.gyro.norm(); })).max;
+    find_turns(samples, std::max(turning_sigmas * noise, turning_share * fastest), turns);
   }
   const auto size = [&turns](int axis) { return turns[axis].integral.norm(); };
   const double largest = std::max({size(0), size(1), size(2)});
   std::vector<std::string> lacking;
   for (int axis = 0; axis < 3; ++axis) {
-    if (!(size(axis) > 0.8 * largest)) lacking.emplace_back(1, "xyz"[axis]);
+    if (!(size(axis) > whole_turn_share * largest)) lacking.emplace_back(1, "xyz"[axis]);
   }
   if (!lacking.empty()) {
     result.advice.push_back(fmt::format(

@@ -11,6 +11,16 @@ namespace {
 
 using Sensor = Vector3 ImuSample::*;
 
+constexpr double rest_window = 0.4;     // s; longer finds rest more surely, but needs longer rests.
+constexpr int fewest_in_window = 8;     // Samples, for a variance to mean something.
+constexpr double quiet_quantile = 0.1;  // The IMU is taken to rest for this share of the time.
+constexpr double rest_factor = 5;  // Times the quiet variance: clear of that variance's scatter.
+constexpr double flattest = 0.01;  // Of the points' largest variance; thinner is a plane.
+constexpr double most_off_sphere = 0.25;  // Of the radius: more than the axes' gains differ by.
+constexpr double least_radius = 100;      // A position's deviations; smaller is a sphere of noise.
+constexpr double ample_coverage = 0.5;    // Advice aims well above the coverage that prompts it.
+constexpr double most_face_tilt = 10 * degree;  // Allows for rough directions and a skewed case.
+
 /// For each sample, the variance (summed over the axes) of the `width` samples from it on.
 std::vector<double> window_variances(const std::vector<ImuSample>& samples, Sensor sensor,
                                      std::size_t width) {
@@ -31,8 +41,7 @@ std::vector<double> window_variances(const std::vector<ImuSample>& samples, Sens
 
 /// A few times the variance of the quietest tenth, and never so small that rounding passes it.
 double rest_threshold(const std::vector<double>& variances) {
-  return 5 * quantile(variances, 0.1) +
-         1e-9 * *std::max_element(variances.begin(), variances.end());
+  return rest_factor * quantile(variances, quiet_quantile) + 1e-9 * std::ranges::max(variances);
 }
 
 StillPosition summarise(const std::vector<ImuSample>& samples, std::size_t session,
@@ -81,8 +90,8 @@ std::vector<StillPosition> find_still_positions(const Sessions& sessions) {
   std::vector<StillPosition> positions;
   for (std::size_t session = 0; session < sessions.size(); ++session) {
     const std::vector<ImuSample>& samples = sessions[session].log.samples;
-    if (samples.size() < 16) continue;
-    const auto width = static_cast<std::size_t>(std::clamp(0.4 / typical_step(samples), 8.0, 1e6));
+    if (samples.size() / 2 < fewest_in_window) continue;
+    const std::size_t width = samples_in(rest_window, typical_step(samples), fewest_in_window);
     if (samples.size() < 2 * width) continue;
     const std::vector<double> gyro = window_variances(samples, &ImuSample::gyro, width);
     const std::vector<double> accel = window_variances(samples, &ImuSample::accel, width);
@@ -115,15 +124,16 @@ std::optional<Sphere> fit_sphere(const std::vector<StillPosition>& positions) {
   }
   const Matrix points = design.leftCols(3);
   const Vector spread = symmetric_eigen(transpose_multiply(points, points)).values;
-  if (!(spread[0] > 0.01 * spread[2])) return std::nullopt;  // They lie in a plane.
+  if (!(spread[0] > flattest * spread[2])) return std::nullopt;
   const Vector solution = solve_least_squares(design, squares);
   Sphere sphere{mean + solution.head<3>(),
                 std::sqrt(solution[3] + solution.head<3>().squaredNorm())};
   const auto off_sphere = [&sphere](const StillPosition& position) {
-    return !(std::abs((position.mean.accel - sphere.centre).norm() / sphere.radius - 1) < 0.25) ||
-           sphere.radius < 100 * position.error.accel.norm();
+    return !(std::abs((position.mean.accel - sphere.centre).norm() / sphere.radius - 1) <
+             most_off_sphere) ||
+           sphere.radius < least_radius * position.error.accel.norm();
   };
-  if (std::any_of(positions.begin(), positions.end(), off_sphere)) return std::nullopt;
+  if (std::ranges::any_of(positions, off_sphere)) return std::nullopt;
   return sphere;
 }
 
@@ -133,7 +143,7 @@ std::vector<Vector3> rough_directions(const std::vector<StillPosition>& position
   for (const StillPosition& position : positions) {
     const Vector3& reading = position.mean.accel;
     // Without a sphere zero must serve as its centre, which it cannot for unsigned counts.
-    if (!sphere && reading.minCoeff() > 100) return {};
+    if (!sphere && reading.minCoeff() > least_unsigned_count) return {};
     directions.push_back((sphere ? reading - sphere->centre : reading).normalized());
   }
   return directions;
@@ -152,15 +162,13 @@ std::string positions_to_add(std::vector<Vector3> directions) {
       choices.push_back(direction.normalized());
   }
   std::vector<std::string> names;
-  while (!choices.empty() &&
-         (names.empty() || directions.size() < 12 || coverage(directions) < 0.5)) {
+  while (!choices.empty() && (names.empty() || directions.size() < enough_positions ||
+                              coverage(directions) < ample_coverage)) {
     const Matrix covariance = covariance_from_information(information_of(directions));
     const auto doubt = [&covariance](const Vector3& direction) {
       return propagate(parameter_slopes(direction).transpose(), covariance)(0, 0);
     };
-    const auto best =
-        std::max_element(choices.begin(), choices.end(),
-                         [&](const auto& a, const auto& b) { return doubt(a) < doubt(b); });
+    const auto best = std::ranges::max_element(choices, {}, doubt);
     names.push_back(direction_name(*best));
     directions.push_back(*best);
     choices.erase(best);
@@ -170,7 +178,7 @@ std::string positions_to_add(std::vector<Vector3> directions) {
 
 std::optional<int> face_of(const Vector3& direction) {
   int axis = 0;
-  if (direction.cwiseAbs().maxCoeff(&axis) < std::cos(10 * degree)) return std::nullopt;
+  if (direction.cwiseAbs().maxCoeff(&axis) < std::cos(most_face_tilt)) return std::nullopt;
   return 2 * axis + (direction[axis] < 0 ? 1 : 0);
 }
 

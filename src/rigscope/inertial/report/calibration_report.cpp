@@ -1,10 +1,12 @@
+#include "rigscope/inertial/report/calibration_report.hpp"
+
 #include <fmt/format.h>
 
 #include <cmath>
 #include <utility>
 
 #include "rigscope/core/format.hpp"
-#include "rigscope/inertial/report/calibration_report.hpp"
+#include "rigscope/inertial/series.hpp"
 
 namespace rigscope {
 namespace {
@@ -77,11 +79,8 @@ std::string channel_name(std::size_t index) {
 void add_recording(const ImuCalibrationResult& result, const ImuLog& log, std::size_t session,
                    Document& page) {
   for (const bool gyro : {false, true}) {
-    Figure figure{fmt::format("{}: {}", log.source, gyro ? "gyro" : "accelerometer"),
-                  {"time (s)"},
-                  {"as recorded"},
-                  1100,
-                  240};
+    const std::string title = log.source + (gyro ? ": gyro" : ": accelerometer");
+    Figure figure{title, {"time (s)"}, {"as recorded"}, 1100, 240};
     const double start = log.samples.front().time;
     std::string label = "at rest";
     for (const StillPosition& position : result.positions) {
@@ -90,12 +89,11 @@ void add_recording(const ImuCalibrationResult& result, const ImuLog& log, std::s
                   log.samples[position.end - 1].time - start,
                   {std::exchange(label, ""), faint_ink});
     }
-    std::vector<double> times;
-    for (const ImuSample& sample : log.samples) times.push_back(sample.time - start);
+    const auto times = inertial::values_of(log.samples, [=](auto& s) { return s.time - start; });
     for (int axis = 0; axis < 3; ++axis) {
-      std::vector<double> values;
-      for (const ImuSample& s : log.samples) values.push_back(gyro ? s.gyro[axis] : s.accel[axis]);
-      figure.line(times, values, {axes[axis], palette(axis), 0.9});
+      const auto reading = [=](const ImuSample& s) { return (gyro ? s.gyro : s.accel)[axis]; };
+      figure.line(times, inertial::values_of(log.samples, reading),
+                  {axes[axis], palette(axis), 0.9});
     }
     page.figure(figure);
   }

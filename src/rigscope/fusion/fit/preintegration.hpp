@@ -4,7 +4,7 @@
 
 #include "rigscope/fusion/filter/kalman.hpp"
 
-// The mounting is fitted together with the IMU's state at some of the fixes: the knots.
+// The IMU's readings between two instants as one step, and how that depends on the mounting.
 
 namespace rigscope::fusion {
 
@@ -28,22 +28,7 @@ using ParameterMatrix = Eigen::Matrix<double, parameter_count, parameter_count>;
 
 void correct(Mounting& mounting, const Parameters& step);
 
-struct Knot {
-  Fix fix;  ///< In SI.
-  NavigationState state;
-  bool linked = false;  ///< The IMU's readings join it to the knot before.
-  /// Extra noise that keeps an outlier from pulling the fit.
-  Matrix3 position_doubt = Matrix3::Zero();
-  Matrix3 orientation_doubt = Matrix3::Zero();
-};
-
-/// Knots at those of `fixes` (as recorded) that the IMU covers, with first guesses of the states.
-[[nodiscard]] std::vector<Knot> seed_knots(const std::vector<ImuSample>& samples,
-                                           const std::vector<Fix>& fixes, const Mounting& mounting,
-                                           const Vector3& gyro_bias);
-
-/// The IMU's readings between two knots, integrated.
-struct Link {
+struct Preintegration {
   NavigationState end;
   double duration = 0;
   /// Of the end's position, velocity and attitude; the other errors only carry over.
@@ -55,8 +40,9 @@ struct Link {
 };
 
 /// From the state `start` at IMU time `first`, to `last`.
-[[nodiscard]] Link integrate_link(const std::vector<ImuSample>& samples, const Mounting& mounting,
-                                  const NavigationState& start, double first, double last);
+[[nodiscard]] Preintegration preintegrate(const std::vector<ImuSample>& samples,
+                                          const Mounting& mounting, const NavigationState& start,
+                                          double first, double last);
 
 /// The reading at an IMU time, in SI.
 [[nodiscard]] ImuSample reading_at(const std::vector<ImuSample>& samples, const Mounting& mounting,
