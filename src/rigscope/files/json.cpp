@@ -9,7 +9,7 @@
 namespace rigscope {
 namespace {
 
-constexpr int max_json_depth = 64;
+constexpr int max_json_depth = 64;  // Far past any result, and harmless to the stack.
 
 bool fits_one_line(const Json& json) {
   if (json.is_array())

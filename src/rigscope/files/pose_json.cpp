@@ -8,11 +8,7 @@ namespace rigscope {
 
 Json matrix_to_json(const Matrix& matrix) {
   Json list = Json::array();
-  for (Eigen::Index row = 0; row < matrix.rows(); ++row) {
-    for (Eigen::Index column = 0; column < matrix.cols(); ++column) {
-      list.push_back(matrix(row, column));
-    }
-  }
+  for (const double value : matrix.reshaped<Eigen::RowMajor>()) list.push_back(value);
   return list;
 }
 

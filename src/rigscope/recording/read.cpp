@@ -3,13 +3,15 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <filesystem>
 
+#include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/files/bytes/decompress.hpp"
+#include "rigscope/recording/columns.hpp"
 #include "rigscope/recording/formats.hpp"
 #include "rigscope/recording/names.hpp"
-#include "rigscope/recording/roles.hpp"
 #include "rigscope/recording/ros/bag.hpp"
 #include "rigscope/recording/timing/series.hpp"
 
@@ -51,6 +53,39 @@ void read_input(Input raw, const std::string& path, const ReadOptions& options,
     recording.warnings.emplace_back("--topic is ignored, since this is not a bag");
 }
 
+void name_uniquely(std::vector<Channel>& channels, std::vector<std::string>& warnings) {
+  std::vector<std::string> names;
+  for (const Channel& channel : channels) names.push_back(channel.name);
+  make_unique(names, "channel", warnings);
+  for (std::size_t i = 0; i < names.size(); ++i) channels[i].name = std::move(names[i]);
+}
+
+Series series_of(const std::vector<NamedColumn>& columns, std::span<const double> times,
+                 std::vector<std::string>& warnings) {
+  if (columns.empty() || columns.front().values.empty()) throw InputError("has no samples");
+  const std::size_t rows = times.empty() ? columns.front().values.size() : times.size();
+  Series series;
+  for (const auto& [header, values] : columns) {
+    if (values.size() != rows) throw InputError("the columns and times must be equally long");
+    auto [name, unit] = split_unit(header);
+    series.channels.push_back({.name = std::move(name),
+                               .unit = std::move(unit),
+                               .values = {values.begin(), values.end()}});
+    std::ranges::replace_if(
+        series.channels.back().values, [](double value) { return std::isinf(value); },
+        missing_value);
+  }
+  name_uniquely(series.channels, warnings);
+  recognise_vectors(series.channels);
+  if (!std::ranges::all_of(times, [](double time) { return std::isfinite(time); })) {
+    throw InputError("every time must be a finite number");
+  }
+  const double origin = times.empty() ? 0 : std::floor(times.front());
+  series.origin_ns = add_seconds(0, origin);
+  for (const double time : times) series.stamps.push_back(time - origin);
+  return series;
+}
+
 /// Runs a reader, names the file in its errors, and does what is the same for every format.
 Recording read_with(const std::string& source, const ReadOptions& options,
                     const std::function<void(Recording&)>& read) {
@@ -68,15 +103,13 @@ Recording read_with(const std::string& source, const ReadOptions& options,
   } catch (const InputError& error) {
     throw InputError(source + ": " + error.what());
   }
-  std::vector<std::string> names;
-  for (const Channel& channel : recording.channels) names.push_back(channel.name);
-  make_unique(names, "channel", recording.warnings);
-  for (std::size_t i = 0; i < names.size(); ++i) recording.channels[i].name = std::move(names[i]);
+  name_uniquely(recording.channels, recording.warnings);
   apply_overrides(options, recording);
   const auto lacks_unit = [](const Channel& channel) {
     return channel.role == Role::marker && channel.unit.empty();
   };
-  if (recording.format != "table" && std::ranges::any_of(recording.channels, lacks_unit)) {
+  const bool is_plain = recording.format == "table" || recording.format == "arrays";
+  if (!is_plain && std::ranges::any_of(recording.channels, lacks_unit)) {
     recording.warnings.emplace_back("the markers have no unit; --unit '*=mm' sets one");
   }
   return recording;
@@ -98,6 +131,15 @@ Recording parse_recording(std::string_view content, const std::string& source,
                           const ReadOptions& options) {
   return read_with(source, options, [&](Recording& recording) {
     read_input(Input(content), "", options, recording);
+  });
+}
+
+Recording recording_from_columns(const std::vector<NamedColumn>& columns,
+                                 std::span<const double> times, const std::string& source,
+                                 const ReadOptions& options) {
+  return read_with(source, options, [&](Recording& recording) {
+    recording.format = "arrays";
+    add_series(series_of(columns, times, recording.warnings), options, recording);
   });
 }
 

@@ -55,10 +55,8 @@ std::vector<std::size_t> match_channels(const Recording& recording, std::string_
 }
 
 void keep_channels(Recording& recording, std::string_view patterns) {
-  std::set<std::size_t> indices;
-  for (const std::string& pattern : split(patterns, ',')) {
-    for (const std::size_t index : match_channels(recording, trim(pattern))) indices.insert(index);
-  }
+  const std::vector<std::size_t> matches = reading::match_list(recording, patterns);
+  const std::set<std::size_t> indices(matches.begin(), matches.end());
   std::vector<Channel> kept;
   for (const std::size_t index : indices) kept.push_back(std::move(recording.channels[index]));
   recording.channels = std::move(kept);

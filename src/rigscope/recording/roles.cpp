@@ -1,5 +1,3 @@
-#include "rigscope/recording/roles.hpp"
-
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -135,18 +133,20 @@ void pair_orientations(std::vector<Channel>& channels) {
 /// Whether the sample at `start` is much further from the origin than the track moves in a step,
 /// judged from the samples beyond it in `direction`.
 bool jumps_from(const VectorChannels& track, std::size_t start, std::ptrdiff_t direction) {
+  constexpr std::size_t steps_examined = 8;
+  constexpr double jump_steps = 10;  // A judgement: no body moves so much further in one frame.
   const auto at = [&](std::size_t axis, std::size_t i) {
     return i < track.xyz[axis]->values.size() ? track.xyz[axis]->values[i] : missing_value;
   };
   const double distance = std::hypot(at(0, start), at(1, start), at(2, start));
   double step = 0;
-  for (std::size_t i = start, count = 0; count < 8; i += direction, ++count) {
+  for (std::size_t i = start, count = 0; count < steps_examined; i += direction, ++count) {
     const std::size_t next = i + direction;
     if (at(0, next) == 0 && at(1, next) == 0 && at(2, next) == 0) break;
     step = std::fmax(
         step, std::hypot(at(0, next) - at(0, i), at(1, next) - at(1, i), at(2, next) - at(2, i)));
   }
-  return step > 0 && distance > 10 * step;
+  return step > 0 && distance > jump_steps * step;
 }
 
 std::vector<std::size_t> samples_at_origin(const VectorChannels& track) {
@@ -165,15 +165,6 @@ std::pair<std::string, std::string> split_assignment(const std::string& text,
   const std::size_t equals = text.find('=');
   if (equals == std::string::npos) throw InputError(fmt::format("'{}' is not {}", text, form));
   return {std::string(trim(text.substr(0, equals))), std::string(trim(text.substr(equals + 1)))};
-}
-
-std::vector<std::size_t> match_list(const Recording& recording, const std::string& patterns) {
-  std::vector<std::size_t> indices;
-  for (const std::string& pattern : split(patterns, ',')) {
-    for (const std::size_t index : match_channels(recording, trim(pattern)))
-      indices.push_back(index);
-  }
-  return indices;
 }
 
 Role parse_role(const std::string& name) {
@@ -259,6 +250,13 @@ void apply_overrides(const ReadOptions& options, Recording& recording) {
   }
   for (const std::string& assignment : options.roles) assign_role(assignment, recording);
   if (!options.roles.empty()) pair_orientations(recording.channels);
+}
+
+std::vector<std::size_t> match_list(const Recording& recording, std::string_view patterns) {
+  std::vector<std::size_t> indices;
+  for (const std::string& pattern : split(patterns, ','))
+    std::ranges::copy(match_channels(recording, trim(pattern)), std::back_inserter(indices));
+  return indices;
 }
 
 }  // namespace rigscope::reading

@@ -49,6 +49,17 @@ std::string table_html(const Table& table) {
 
 std::string Document::html_body() const {
   using Kind = Block::Kind;
+  const auto markup = [](const Block& block) -> std::string {
+    if (block.kind == Kind::heading) return element("h2", block.text);
+    if (block.kind == Kind::paragraph) return element("p", block.text);
+    if (block.kind == Kind::list) return "<ul>" + elements("li", block.table.header) + "</ul>";
+    if (block.kind == Kind::table) return table_html(block.table);
+    if (block.kind == Kind::code) return element("pre", block.text);
+    if (block.kind == Kind::end_of_fold) return "</details>";
+    if (block.kind == Kind::fold)
+      return (block.emphasised ? "<details open>" : "<details>") + element("summary", block.text);
+    return (block.emphasised ? R"(<figure class="wide">)" : "<figure>") + block.svg + "</figure>";
+  };
   std::string out;
   bool among_figures = false;
   for (const Block& block : blocks_) {
@@ -56,34 +67,7 @@ std::string Document::html_body() const {
       out += among_figures ? "</div>" : R"(<div class="figures">)";
       among_figures = !among_figures;
     }
-    switch (block.kind) {
-      case Kind::heading:
-        out += element("h2", block.text);
-        break;
-      case Kind::paragraph:
-        out += element("p", block.text);
-        break;
-      case Kind::list:
-        out += "<ul>" + elements("li", block.table.header) + "</ul>";
-        break;
-      case Kind::table:
-        out += table_html(block.table);
-        break;
-      case Kind::code:
-        out += element("pre", block.text);
-        break;
-      case Kind::figure:
-        out +=
-            (block.emphasised ? R"(<figure class="wide">)" : "<figure>") + block.svg + "</figure>";
-        break;
-      case Kind::fold:
-        out += (block.emphasised ? "<details open>" : "<details>") + element("summary", block.text);
-        break;
-      case Kind::end_of_fold:
-        out += "</details>";
-        break;
-    }
-    out += '\n';
+    out += markup(block) + '\n';
   }
   return among_figures ? out + "</div>" : out;
 }

@@ -1,6 +1,5 @@
 #include "rigscope/files/bytes/decompress.hpp"
 
-#define ZLIB_CONST
 #include <bzlib.h>
 #include <fmt/core.h>
 #include <lz4frame.h>
@@ -8,6 +7,8 @@
 #include <zstd.h>
 
 #include <algorithm>
+#include <array>
+#include <functional>
 #include <new>
 #include <span>
 
@@ -25,109 +26,87 @@ constexpr std::size_t step_bytes = std::size_t{256} << 10;
   throw InputError(fmt::format("the {} data is damaged ({})", codec, cause));
 }
 
-/// One compressed frame. step() takes from the front of `in` and fills the front of `out`,
+/// Decodes one compressed frame. A call takes from the front of `in` and fills the front of `out`,
 /// shortens both by as much, and returns true at the frame's end.
-class Decoder {
- public:
-  Decoder() = default;
-  Decoder(const Decoder&) = delete;
-  Decoder& operator=(const Decoder&) = delete;
-  virtual ~Decoder() = default;
-  virtual bool step(std::string_view& in, std::span<char>& out) = 0;
-};
+using Decoder = std::function<bool(std::string_view& in, std::span<char>& out)>;
 
-class GzipDecoder : public Decoder {
- public:
-  GzipDecoder() {
-    if (inflateInit2(&stream_, 16 + MAX_WBITS) != Z_OK) throw std::bad_alloc();
-  }
-  ~GzipDecoder() override { inflateEnd(&stream_); }
-  bool step(std::string_view& in, std::span<char>& out) override {
-    stream_.next_in = reinterpret_cast<const Bytef*>(in.data());
-    stream_.avail_in = in.size();
-    stream_.next_out = reinterpret_cast<Bytef*>(out.data());
-    stream_.avail_out = out.size();
-    const int status = inflate(&stream_, Z_NO_FLUSH);
+/// zlib and bzip2 keep their state in streams of one form. `run` returns its status.
+template <class Stream, class Run>
+int step_stream(Stream& stream, std::string_view& in, std::span<char>& out, const Run& run) {
+  stream.next_in = reinterpret_cast<decltype(stream.next_in)>(const_cast<char*>(in.data()));
+  stream.avail_in = in.size();
+  stream.next_out = reinterpret_cast<decltype(stream.next_out)>(out.data());
+  stream.avail_out = out.size();
+  const int status = run(&stream);
+  in.remove_prefix(in.size() - stream.avail_in);
+  out = out.last(stream.avail_out);
+  return status;
+}
+
+template <class Stream>
+std::shared_ptr<Stream> new_stream(int (*end)(Stream*)) {
+  return {new Stream{}, [end](Stream* stream) {
+            end(stream);
+            delete stream;
+          }};
+}
+
+Decoder gzip_decoder() {
+  const auto stream = new_stream(inflateEnd);
+  if (inflateInit2(stream.get(), 16 + MAX_WBITS) != Z_OK) throw std::bad_alloc();
+  return [stream](std::string_view& in, std::span<char>& out) {
+    const int status =
+        step_stream(*stream, in, out, [](auto* z) { return inflate(z, Z_NO_FLUSH); });
     if (status != Z_OK && status != Z_STREAM_END && status != Z_BUF_ERROR) {
-      throw_damaged("gzip", stream_.msg != nullptr ? stream_.msg : "not deflate");
+      throw_damaged("gzip", stream->msg != nullptr ? stream->msg : "not deflate");
     }
-    in.remove_prefix(in.size() - stream_.avail_in);
-    out = out.last(stream_.avail_out);
     return status == Z_STREAM_END;
-  }
+  };
+}
 
- private:
-  z_stream stream_{};
-};
-
-class Bzip2Decoder : public Decoder {
- public:
-  Bzip2Decoder() {
-    if (BZ2_bzDecompressInit(&stream_, 0, 0) != BZ_OK) throw std::bad_alloc();
-  }
-  ~Bzip2Decoder() override { BZ2_bzDecompressEnd(&stream_); }
-  bool step(std::string_view& in, std::span<char>& out) override {
-    stream_.next_in = const_cast<char*>(in.data());  // The library only reads it.
-    stream_.avail_in = in.size();
-    stream_.next_out = out.data();
-    stream_.avail_out = out.size();
-    const int status = BZ2_bzDecompress(&stream_);
+Decoder bzip2_decoder() {
+  const auto stream = new_stream(BZ2_bzDecompressEnd);
+  if (BZ2_bzDecompressInit(stream.get(), 0, 0) != BZ_OK) throw std::bad_alloc();
+  return [stream](std::string_view& in, std::span<char>& out) {
+    const int status = step_stream(*stream, in, out, BZ2_bzDecompress);
     if (status != BZ_OK && status != BZ_STREAM_END) throw_damaged("bzip2", "bad block");
-    in.remove_prefix(in.size() - stream_.avail_in);
-    out = out.last(stream_.avail_out);
     return status == BZ_STREAM_END;
-  }
+  };
+}
 
- private:
-  bz_stream stream_{};
-};
-
-class ZstdDecoder : public Decoder {
- public:
-  ZstdDecoder() : context_(ZSTD_createDCtx()) {
-    if (context_ == nullptr) throw std::bad_alloc();
-  }
-  ~ZstdDecoder() override { ZSTD_freeDCtx(context_); }
-  bool step(std::string_view& in, std::span<char>& out) override {
+Decoder zstd_decoder() {
+  const std::shared_ptr<ZSTD_DCtx> context(ZSTD_createDCtx(), ZSTD_freeDCtx);
+  if (!context) throw std::bad_alloc();
+  return [context](std::string_view& in, std::span<char>& out) {
     ZSTD_inBuffer source{in.data(), in.size(), 0};
     ZSTD_outBuffer target{out.data(), out.size(), 0};
-    const std::size_t status = ZSTD_decompressStream(context_, &target, &source);
+    const std::size_t status = ZSTD_decompressStream(context.get(), &target, &source);
     if (ZSTD_isError(status) != 0) throw_damaged("zstd", ZSTD_getErrorName(status));
     in.remove_prefix(source.pos);
     out = out.subspan(target.pos);
     return status == 0;
-  }
+  };
+}
 
- private:
-  ZSTD_DCtx* context_;
-};
-
-class Lz4Decoder : public Decoder {
- public:
-  Lz4Decoder() {
-    if (LZ4F_createDecompressionContext(&context_, LZ4F_VERSION) != 0) throw std::bad_alloc();
-  }
-  ~Lz4Decoder() override { LZ4F_freeDecompressionContext(context_); }
-  bool step(std::string_view& in, std::span<char>& out) override {
+Decoder lz4_decoder() {
+  LZ4F_dctx* created = nullptr;
+  if (LZ4F_createDecompressionContext(&created, LZ4F_VERSION) != 0) throw std::bad_alloc();
+  const std::shared_ptr<LZ4F_dctx> context(created, LZ4F_freeDecompressionContext);
+  return [context](std::string_view& in, std::span<char>& out) {
     std::size_t taken = in.size();
     std::size_t given = out.size();
     const std::size_t status =
-        LZ4F_decompress(context_, out.data(), &given, in.data(), &taken, nullptr);
+        LZ4F_decompress(context.get(), out.data(), &given, in.data(), &taken, nullptr);
     if (LZ4F_isError(status) != 0) throw_damaged("lz4", LZ4F_getErrorName(status));
     in.remove_prefix(taken);
     out = out.subspan(given);
     return status == 0;
-  }
+  };
+}
 
- private:
-  LZ4F_dctx* context_ = nullptr;
-};
-
-std::unique_ptr<Decoder> make_decoder(Codec codec) {
-  if (codec == Codec::gzip) return std::make_unique<GzipDecoder>();
-  if (codec == Codec::bzip2) return std::make_unique<Bzip2Decoder>();
-  if (codec == Codec::zstd) return std::make_unique<ZstdDecoder>();
-  return std::make_unique<Lz4Decoder>();
+Decoder make_decoder(Codec codec) {
+  constexpr std::array makers{gzip_decoder, bzip2_decoder, zstd_decoder, lz4_decoder};
+  return makers.at(static_cast<std::size_t>(codec))();
 }
 
 /// The frames of one codec, one after another. Padding after the last is ignored.
@@ -142,7 +121,7 @@ class DecompressingSource : public ByteSource {
     while (out.size() == size && decoder_) {
       std::string_view in = input_.peek(step_bytes);
       const std::size_t offered = in.size();
-      const bool frame_ended = decoder_->step(in, out);
+      const bool frame_ended = decoder_(in, out);
       input_.take(offered - in.size());
       if (frame_ended) {
         decoder_ = detect_codec(input_.peek(10)) == codec_ ? make_decoder(codec_) : nullptr;
@@ -165,7 +144,7 @@ class DecompressingSource : public ByteSource {
  private:
   Codec codec_;
   Input input_;
-  std::unique_ptr<Decoder> decoder_;
+  Decoder decoder_;
   std::size_t free_;
   std::uint64_t produced_ = 0;
   bool cut_off_ = false;

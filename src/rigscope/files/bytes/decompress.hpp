@@ -20,4 +20,8 @@ enum class Codec { gzip, bzip2, zstd, lz4 };
 /// InputError if the block is damaged or holds more than `most` bytes.
 void decompress_block(Codec codec, std::string_view block, std::size_t most, std::string& content);
 
+/// Drops a byte-order mark, and turns UTF-16 and UTF-32 into UTF-8. Single-byte text passes as it
+/// is: its numbers are ASCII in any code page, and to_utf8() mends the labels.
+[[nodiscard]] Input decoded_text(Input input);
+
 }  // namespace rigscope::reading

@@ -1,5 +1,3 @@
-#include "rigscope/files/bytes/encoding.hpp"
-
 #include <algorithm>
 #include <array>
 

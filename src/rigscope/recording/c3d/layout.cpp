@@ -17,8 +17,7 @@ namespace {
 
 using Warnings = std::vector<std::string>;
 
-constexpr char c3d_key = 0x50;
-constexpr std::uint64_t word_range = 65536;
+constexpr double same_real = 1e-5;  // Relative: two copies of a number agree to six digits.
 constexpr std::size_t max_parameter_bytes = std::size_t{1} << 20;
 
 struct Header {
@@ -30,14 +29,10 @@ Header read_header(const char* block, Processor processor) {
   const auto word = [&](std::size_t number) {
     return load_word(block + 2 * (number - 1), processor);
   };
-  return {word(2),
-          word(3),
-          word(4),
-          word(5),
-          word(9),
-          word(10),
-          load_real(block + 12, processor),
-          load_real(block + 20, processor)};
+  const auto real = [&](std::size_t number) {
+    return load_real(block + 2 * (number - 1), processor);
+  };
+  return {word(2), word(3), word(4), word(5), word(9), word(10), real(7), real(11)};
 }
 
 std::size_t parameter_start(std::string_view file) {
@@ -131,7 +126,7 @@ FrameShape choose_shape(std::vector<FrameShape> shapes, std::size_t parameters_s
 /// Where both places have a rate, the analog rate shows which is right; POINT:RATE otherwise.
 double choose_point_rate(const Header& header, const Parameters& parameters, Warnings& warnings) {
   double rate = parameters.number("POINT:RATE").value_or(0);
-  const auto same = [](double a, double b) { return std::abs(a - b) <= 1e-5 * b; };
+  const auto same = [](double a, double b) { return std::abs(a - b) <= same_real * b; };
   const double by_analog =
       parameters.number("ANALOG:RATE").value_or(0) / std::max(1.0, double(header.analog_samples));
   if (!is_usable_rate(rate)) rate = is_usable_rate(header.rate_hz) ? header.rate_hz : by_analog;
@@ -155,7 +150,7 @@ double choose_scale(const Header& header, const Parameters& parameters, Warnings
     warnings.emplace_back("the integer coordinates have no scale; using 1");
     return 1;
   }
-  if (parameter > 0 && std::abs(parameter - scale) > 1e-5 * scale) {
+  if (parameter > 0 && std::abs(parameter - scale) > same_real * scale) {
     warnings.push_back(
         fmt::format("the header's scale is {:.6g} but POINT:SCALE is {:.6g}; using the header's",
                     scale, parameter));

@@ -88,7 +88,7 @@ std::string ParameterWriter::finish() const {
   if (blocks > max_dimension) {
     throw InputError("the labels do not fit C3D's 127 KiB of parameters; choose fewer --channels");
   }
-  std::string section{1, 0x50, static_cast<char>(blocks), static_cast<char>(Processor::intel)};
+  std::string section{1, c3d_key, static_cast<char>(blocks), static_cast<char>(Processor::intel)};
   section += records_;
   section.resize(blocks * c3d_block);
   return section;

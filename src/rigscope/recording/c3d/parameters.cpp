@@ -1,6 +1,5 @@
 #include "rigscope/recording/c3d/parameters.hpp"
 
-#include <algorithm>
 #include <cmath>
 
 #include "rigscope/core/text.hpp"
@@ -85,27 +84,22 @@ Parameters::Parameters(std::string_view section, Processor processor,
   }
 }
 
-std::vector<const Parameters::Value*> Parameters::parts(const std::string& name) const {
-  std::vector<const Value*> found;
-  for (auto part = values_.find(name); part != values_.end();
-       part = values_.find(name + std::to_string(found.size() + 1))) {
-    found.push_back(&part->second);
-  }
-  return found;
+template <class Item>
+std::vector<Item> Parameters::joined(const std::string& name,
+                                     std::vector<Item> Value::*list) const {
+  std::vector<Item> all;
+  auto part = values_.find(name);
+  for (int next = 2; part != values_.end(); part = values_.find(name + std::to_string(next++)))
+    all.insert(all.end(), (part->second.*list).begin(), (part->second.*list).end());
+  return all;
 }
 
 std::vector<double> Parameters::numbers(const std::string& name) const {
-  std::vector<double> all;
-  for (const Value* part : parts(name))
-    all.insert(all.end(), part->numbers.begin(), part->numbers.end());
-  return all;
+  return joined(name, &Value::numbers);
 }
 
 std::vector<std::string> Parameters::texts(const std::string& name) const {
-  std::vector<std::string> all;
-  for (const Value* part : parts(name))
-    all.insert(all.end(), part->texts.begin(), part->texts.end());
-  return all;
+  return joined(name, &Value::texts);
 }
 
 std::optional<double> Parameters::number(const std::string& name) const {
@@ -116,7 +110,7 @@ std::optional<double> Parameters::number(const std::string& name) const {
 
 std::optional<std::uint64_t> Parameters::count(const std::string& name) const {
   std::optional<double> value = number(name);
-  if (value && *value < 0 && values_.at(name).is_integer) *value += 65536;
+  if (value && *value < 0 && values_.at(name).is_integer) *value += word_range;
   if (!value || *value < 0 || *value > 1e15) return std::nullopt;
   return std::llround(*value);
 }

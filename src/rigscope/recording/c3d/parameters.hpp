@@ -14,6 +14,8 @@
 namespace rigscope::reading {
 
 inline constexpr std::size_t c3d_block = 512;
+inline constexpr char c3d_key = 0x50;  ///< The second byte of the header and of the parameters.
+inline constexpr std::uint64_t word_range = 65536;
 
 /// The kind of computer that wrote a C3D file, by its code there.
 enum class Processor { intel = 84, dec = 85, mips = 86 };
@@ -61,7 +63,9 @@ class Parameters {
   };
 
   static std::optional<Value> read_value(ByteReader& record, Processor processor);
-  [[nodiscard]] std::vector<const Value*> parts(const std::string& name) const;
+  template <class Item>
+  [[nodiscard]] std::vector<Item> joined(const std::string& name,
+                                         std::vector<Item> Value::*list) const;
 
   std::map<std::string, Value> values_;
 };

@@ -9,7 +9,6 @@
 #include "rigscope/recording/c3d/layout.hpp"
 #include "rigscope/recording/formats.hpp"
 #include "rigscope/recording/names.hpp"
-#include "rigscope/recording/roles.hpp"
 #include "rigscope/recording/timing/series.hpp"
 
 namespace rigscope::reading {
@@ -76,7 +75,7 @@ void add_analog_channels(const C3dLayout& layout, Channels& channels,
   for (std::size_t i = 0; i < count; ++i) {
     channels.analog.push_back({.name = labels[i], .unit = tidy_unit(units[i])});
     const bool wrapped = channels.is_unsigned && offsets[i] < 0;
-    channels.scales.push_back({offsets[i] + (wrapped ? 65536 : 0), scales[i] * general});
+    channels.scales.push_back({offsets[i] + (wrapped ? word_range : 0), scales[i] * general});
   }
 }
 
@@ -119,7 +118,7 @@ void decode_analog(std::string_view frames, const C3dLayout& layout, std::size_t
   const std::size_t step = layout.analog_channels * frame.word_bytes();
   const std::size_t stride = frame.bytes();
   const auto [offset, scale] = channels.scales[index];
-  const double wrap = channels.is_unsigned && !frame.is_float ? 65536 : 0;
+  const double wrap = channels.is_unsigned && !frame.is_float ? word_range : 0;
   double* target = extend(channels.analog[index], frames.size() / stride * samples);
   for (std::size_t at = (4 * frame.points + index) * frame.word_bytes(); at < frames.size();
        at += stride) {

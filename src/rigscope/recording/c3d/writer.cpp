@@ -1,5 +1,3 @@
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 #include <ostream>
@@ -16,17 +14,17 @@
 namespace rigscope {
 namespace {
 
-using reading::append_number;
-using reading::c3d_block;
-using reading::point_kinds;
+using namespace reading;
 using Warnings = std::vector<std::string>;
 
-constexpr std::size_t max_word = 65535;
+constexpr std::size_t max_word = word_range - 1;
+constexpr double whole_multiple = 1e-4;     // How near a ratio of rates must be to a whole number.
+constexpr double harmless_rounding = 0.03;  // Of the change between samples: 0.2% more variance.
 
 struct Point {
   VectorChannels channels;
   double factor = 1;  ///< To the file's unit.
-  const reading::PointKind* kind = nullptr;
+  const PointKind* kind = nullptr;
 
   [[nodiscard]] std::string label() const {
     return channels.group.empty() ? "position" : channels.group;
@@ -54,7 +52,7 @@ std::vector<Point> find_points(const Recording& recording) {
       points.empty() ? nullptr : points[0].channels.xyz[0]->clock.get();
   for (const VectorChannels& vector : find_vectors(recording, Role::unknown)) {
     const Channel& x = *vector.xyz[0];
-    const auto kind = std::ranges::find(point_kinds, x.unit, &reading::PointKind::usual_unit);
+    const auto kind = std::ranges::find(point_kinds, x.unit, &PointKind::usual_unit);
     if (kind == point_kinds.end() || x.unit.empty() || x.name != x.group + ".x") continue;
     if (x.clock.get() == marker_clock) points.push_back({vector, 1, &*kind});
   }
@@ -73,10 +71,11 @@ Plan make_plan(const Recording& recording, Warnings& warnings) {
   // Samples in each frame, or 0 for a channel that does not keep step with the frames.
   const auto per_frame = [&](const Channel& channel) -> std::size_t {
     const std::size_t samples = channel.values.size() / std::max<std::size_t>(plan.frames, 1);
-    const bool in_step = samples * plan.frames == channel.values.size() &&
-                         std::abs(channel.clock->rate_hz / plan.rate_hz - double(samples)) < 1e-4 &&
-                         std::abs(double(channel.clock->start_ns) - double(lead.clock->start_ns)) <
-                             0.5e9 / plan.rate_hz;
+    const bool in_step =
+        samples * plan.frames == channel.values.size() &&
+        std::abs(channel.clock->rate_hz / plan.rate_hz - double(samples)) < whole_multiple &&
+        std::abs(double(channel.clock->start_ns) - double(lead.clock->start_ns)) <
+            0.5e9 / plan.rate_hz;
     return in_step ? samples : 0;
   };
   std::set<const Channel*> placed;
@@ -122,10 +121,10 @@ bool loses_detail(const Channel& channel) {
     rounding += square(value - static_cast<float>(value));
     change += square(value - channel.values[i - 1]);
   }
-  return change > 0 && rounding > square(0.03) * change;
+  return change > 0 && rounding > square(harmless_rounding) * change;
 }
 
-void add_point_group(const Plan& plan, std::uint16_t data_block, reading::ParameterWriter& writer) {
+void add_point_group(const Plan& plan, std::uint16_t data_block, ParameterWriter& writer) {
   const auto labels_of = [&](const auto& wanted) {
     std::vector<std::string> labels;
     for (const Point& point : plan.points) {
@@ -143,7 +142,7 @@ void add_point_group(const Plan& plan, std::uint16_t data_block, reading::Parame
   writer.text("UNITS", plan.unit);
   writer.texts("LABELS", labels_of([](const Point&) { return true; }));
   writer.texts("DESCRIPTIONS", std::vector<std::string>(plan.points.size()));
-  for (const reading::PointKind& kind : point_kinds) {
+  for (const PointKind& kind : point_kinds) {
     const auto labels = labels_of([&](const Point& point) { return point.kind == &kind; });
     if (labels.empty()) continue;
     writer.texts(kind.list, labels);
@@ -152,7 +151,7 @@ void add_point_group(const Plan& plan, std::uint16_t data_block, reading::Parame
 }
 
 std::string parameter_section(const Plan& plan, std::uint16_t data_block) {
-  reading::ParameterWriter writer;
+  ParameterWriter writer;
   add_point_group(plan, data_block, writer);
   std::vector<std::string> labels;
   std::vector<std::string> units;
@@ -185,7 +184,7 @@ std::string parameter_section(const Plan& plan, std::uint16_t data_block) {
 }
 
 std::string header_block(const Plan& plan, std::uint16_t data_block) {
-  std::string block{2, 0x50};
+  std::string block{2, c3d_key};
   for (const std::size_t word :
        {plan.points.size(), plan.analog.size() * plan.analog_samples, plan.first_frame,
         std::min(plan.first_frame + plan.frames - 1, max_word), std::size_t{0}}) {

@@ -11,34 +11,30 @@ namespace {
 Json rate_json(const Clock& clock) { return clock.rate_hz > 0 ? Json(clock.rate_hz) : Json(); }
 
 Json clock_json(const Clock& clock, std::size_t samples) {
-  Json json;
-  json["rate_hz"] = rate_json(clock);
-  json["samples"] = samples;
-  json["start_ns"] = clock.start_ns;
-  json["duration_s"] = clock.rate_hz > 0 ? Json(double(samples) / clock.rate_hz) : Json();
-  json["lost_rows"] = clock.timing.lost_rows;
-  json["gaps"] = clock.timing.gaps;
-  json["repeated_rows"] = clock.timing.repeated_rows;
-  json["backward_steps"] = clock.timing.backward_steps;
-  json["jitter_s"] = clock.timing.jitter_s;
-  json["bursty"] = clock.timing.bursty;
-  return json;
+  return {{"rate_hz", rate_json(clock)},
+          {"samples", samples},
+          {"start_ns", clock.start_ns},
+          {"duration_s", clock.rate_hz > 0 ? Json(double(samples) / clock.rate_hz) : Json()},
+          {"lost_rows", clock.timing.lost_rows},
+          {"gaps", clock.timing.gaps},
+          {"repeated_rows", clock.timing.repeated_rows},
+          {"backward_steps", clock.timing.backward_steps},
+          {"jitter_s", clock.timing.jitter_s},
+          {"bursty", clock.timing.bursty}};
 }
 
 Json channel_json(const Channel& channel, std::size_t clock_index) {
   const Moments summary = moments(channel.values);
-  Json json;
-  json["name"] = channel.name;
-  json["unit"] = channel.unit;
-  json["rate_hz"] = rate_json(*channel.clock);
-  json["samples"] = channel.values.size();
-  json["missing"] = channel.values.size() - summary.count;
-  json["mean"] = summary.count > 0 ? Json(summary.mean) : Json();
-  json["sd"] = summary.count > 1 ? Json(summary.sd) : Json();
-  json["role"] = channel.role == Role::unknown ? Json() : Json(role_name(channel.role));
-  json["group"] = channel.group;
-  json["clock"] = clock_index;
-  return json;
+  return {{"name", channel.name},
+          {"unit", channel.unit},
+          {"rate_hz", rate_json(*channel.clock)},
+          {"samples", channel.values.size()},
+          {"missing", channel.values.size() - summary.count},
+          {"mean", summary.count > 0 ? Json(summary.mean) : Json()},
+          {"sd", summary.count > 1 ? Json(summary.sd) : Json()},
+          {"role", channel.role == Role::unknown ? Json() : Json(role_name(channel.role))},
+          {"group", channel.group},
+          {"clock", clock_index}};
 }
 
 }  // namespace

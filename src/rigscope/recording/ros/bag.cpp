@@ -31,7 +31,12 @@ Topic& Bag::topic(std::string_view name, std::string_view type, Serialization se
   return entry->second;
 }
 
-bool Bag::pass_message(Input& input, std::uint64_t size, Topic& topic, std::int64_t recorded_ns) {
+bool Bag::pass_message(Input& input, std::uint64_t size, std::uint32_t id,
+                       std::int64_t recorded_ns) {
+  const auto known = ids.find(id);
+  Topic& topic = known == ids.end() ? undeclared_ : *known->second;
+  if (known == ids.end() && topic.messages == 0)
+    warn("skipped messages whose topic is not declared before them");
   check_size(size, max_message_bytes, "a message", input.position());
   if (topic.receive) {
     // No record starts with zeros. If they follow, a power loss may have zeroed this one's end too.
@@ -73,6 +78,7 @@ bool is_bag(Input& input) {
 }
 
 void walk_bag(Input& input, const std::string& path, Bag& bag) {
+  bag.ids.clear();
   const std::string_view start = input.peek(16);
   if (start.starts_with(ros1_start)) {
     walk_ros1_bag(input, bag);

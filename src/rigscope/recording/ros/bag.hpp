@@ -5,6 +5,7 @@
 #include <map>
 #include <string>
 #include <string_view>
+#include <unordered_map>
 #include <vector>
 
 #include "rigscope/files/bytes/input.hpp"
@@ -31,19 +32,21 @@ class Bag {
 
   /// Several connections may share one topic. The reference stays valid.
   Topic& topic(std::string_view name, std::string_view type, Serialization serialization);
-  /// Counts a message of `size` bytes, and delivers or skips it. False if the input ends first.
-  static bool pass_message(Input& input, std::uint64_t size, Topic& topic,
-                           std::int64_t recorded_ns);
+  /// Counts a message of `size` bytes on the connection or channel `id`, and delivers or skips it.
+  /// False if the input ends first.
+  bool pass_message(Input& input, std::uint64_t size, std::uint32_t id, std::int64_t recorded_ns);
   /// Adds a warning, unless it is there already.
   void warn(const std::string& warning);
 
   /// By name and type.
   std::map<std::pair<std::string, std::string>, Topic> topics;
+  std::unordered_map<std::uint32_t, Topic*> ids;  ///< Those that the current file has declared.
   std::string format;
   std::vector<std::string> warnings;
 
  private:
   std::function<void(Topic&)> subscribe_;
+  Topic undeclared_;
 };
 
 /// Whether the input starts as a ROS 1 bag, an MCAP file or an SQLite database does.

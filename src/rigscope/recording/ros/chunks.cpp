@@ -10,7 +10,7 @@
 namespace rigscope::reading {
 namespace {
 
-constexpr std::size_t batch_chunks = 8;
+constexpr std::size_t batch_chunks = 8;  // These two trade memory against busy cores.
 constexpr std::size_t batch_bytes = 32 * mebibyte;
 
 void unpack(const CompressedChunk& chunk, std::string& content) {

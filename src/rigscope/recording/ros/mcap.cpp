@@ -14,14 +14,7 @@
 namespace rigscope::reading {
 namespace {
 
-enum Opcode : std::uint8_t {
-  padding = 0,
-  footer = 2,
-  schema = 3,
-  channel = 4,
-  message = 5,
-  chunk = 6
-};
+enum Opcode : std::uint8_t { padding = 0, footer = 2, schema, channel, message, chunk };
 
 /// The length of a chunk that its writer did not live to finish.
 constexpr std::uint64_t unfinished = ~std::uint64_t{0};
@@ -68,10 +61,10 @@ class McapReader {
     const std::string& type = schemas_[body.number<std::uint16_t>()];
     const std::string_view name = body.counted();
     const std::string_view encoding = body.counted();
-    channels_[id] = &bag_.topic(name, type,
-                                encoding == "cdr"    ? Serialization::cdr
-                                : encoding == "ros1" ? Serialization::ros1
-                                                     : Serialization::other);
+    bag_.ids[id] = &bag_.topic(name, type,
+                               encoding == "cdr"    ? Serialization::cdr
+                               : encoding == "ros1" ? Serialization::ros1
+                                                    : Serialization::other);
     return true;
   }
 
@@ -79,14 +72,10 @@ class McapReader {
     constexpr std::size_t head_size = 22;
     ByteReader head(input.take(head_size));
     if (size < head_size || head.remaining() < head_size) return false;
-    const auto known = channels_.find(head.number<std::uint16_t>());
+    const auto id = head.number<std::uint16_t>();
     head.take(4);  // The sequence number.
     const auto recorded_ns = static_cast<std::int64_t>(head.number<std::uint64_t>() << 1 >> 1);
-    if (known == channels_.end() && undeclared_.messages == 0) {
-      bag_.warn("skipped messages whose topic is not declared before them");
-    }
-    return Bag::pass_message(input, size - head_size,
-                             known == channels_.end() ? undeclared_ : *known->second, recorded_ns);
+    return bag_.pass_message(input, size - head_size, id, recorded_ns);
   }
 
   bool read_chunk(Input& input, std::uint64_t size) {
@@ -125,8 +114,6 @@ class McapReader {
   Bag& bag_;
   ChunkQueue chunks_;
   std::unordered_map<std::uint16_t, std::string> schemas_;
-  std::unordered_map<std::uint16_t, Topic*> channels_;
-  Topic undeclared_;
   bool has_footer_ = false;
 };
 

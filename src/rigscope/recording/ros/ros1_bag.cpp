@@ -3,8 +3,6 @@
 
 #include <fmt/core.h>
 
-#include <unordered_map>
-
 #include "rigscope/core/error.hpp"
 #include "rigscope/files/bytes/byte_reader.hpp"
 #include "rigscope/files/bytes/limits.hpp"
@@ -77,15 +75,11 @@ class Ros1Reader {
   }
 
   bool read_message(Input& input, std::string_view fields, std::uint32_t size) {
-    const auto known = connections_.find(number_field<std::uint32_t>(fields, "conn="));
     ByteReader time(field(fields, "time="));
     const std::int64_t seconds = time.number<std::uint32_t>();
     const std::int64_t recorded_ns = seconds * 1'000'000'000 + time.number<std::uint32_t>();
-    if (known == connections_.end() && undeclared_.messages == 0) {
-      bag_.warn("skipped messages whose topic is not declared before them");
-    }
-    return Bag::pass_message(
-        input, size, known == connections_.end() ? undeclared_ : *known->second, recorded_ns);
+    return bag_.pass_message(input, size, number_field<std::uint32_t>(fields, "conn="),
+                             recorded_ns);
   }
 
   bool read_connection(Input& input, std::string_view fields, std::uint32_t size) {
@@ -94,7 +88,7 @@ class Ros1Reader {
     const std::string name(field(fields, "topic="));
     const std::string_view details = input.take(size);
     if (details.size() < size) return false;
-    connections_[id] = &bag_.topic(name, field(details, "type="), Serialization::ros1);
+    bag_.ids[id] = &bag_.topic(name, field(details, "type="), Serialization::ros1);
     return true;
   }
 
@@ -118,8 +112,6 @@ class Ros1Reader {
 
   Bag& bag_;
   ChunkQueue chunks_;
-  std::unordered_map<std::uint32_t, Topic*> connections_;
-  Topic undeclared_;
   std::uint64_t index_position_ = 0;
   bool whole_ = true;
 };

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <span>
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/files/bytes/limits.hpp"

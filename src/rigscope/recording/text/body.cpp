@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/parallel.hpp"
@@ -29,25 +28,6 @@ std::vector<std::string_view> split_into_blocks(std::string_view text) {
   return blocks;
 }
 
-/// Four loads go before their stores, since many virtual machines let no load pass a store.
-double* copy_column(const ParsedRows& block, std::size_t index, double* target) {
-  const std::size_t width = block.stride;
-  const double* const values = block.values.data();
-  const std::size_t end = block.rows * width;
-  std::size_t at = index;
-  for (; at + 3 * width < end; at += 4 * width) {
-    const std::array four{values[at], values[at + width], values[at + 2 * width],
-                          values[at + 3 * width]};
-    target[0] = four[0];
-    target[1] = four[1];
-    target[2] = four[2];
-    target[3] = four[3];
-    target += 4;
-  }
-  for (; at < end; at += width) *target++ = values[at];
-  return target;
-}
-
 void append_blocks(std::span<const ParsedRows> blocks, const BodyLayout& layout,
                    std::size_t expected_rows, Body& body) {
   const std::size_t width = layout.kinds.size();
@@ -63,15 +43,12 @@ void append_blocks(std::span<const ParsedRows> blocks, const BodyLayout& layout,
     if (column.empty()) reserve_samples(column, std::max(expected_rows, rows));
     column.resize(rows);
     double* target = column.data() + body.rows;
-    for (const ParsedRows& block : blocks) target = copy_column(block, index, target);
+    for (const ParsedRows& block : blocks) {
+      for (std::size_t row = 0; row < block.rows; ++row)
+        *target++ = block.values[row * block.stride + index];
+    }
   });
   body.rows = rows;
-}
-
-/// Spreadsheets save empty rows below a table. Without a time they would pass for missing samples.
-void drop_empty_end(Body& body) {
-  body.rows -= body.empty_rows_at_end;
-  for (auto& column : body.columns) column.resize(std::min(column.size(), body.rows));
 }
 
 }  // namespace
@@ -123,7 +100,9 @@ Body read_body(TextInput& text, const BodyLayout& layout) {
     const auto expected_rows = static_cast<std::size_t>(double(rows) * (1 + 1.2 * batches_left));
     append_blocks({parsed.data(), used}, layout, expected_rows, body);
   }
-  drop_empty_end(body);
+  // Spreadsheets save empty rows below a table. Without a time they would pass for missing samples.
+  body.rows -= body.empty_rows_at_end;
+  for (auto& column : body.columns) column.resize(std::min(column.size(), body.rows));
   Flaw& empty = body.flaws.empty_rows;
   if (empty.line >= first_line + body.rows && empty.line + empty.count >= text.line_number())
     empty = {};

@@ -10,11 +10,13 @@ constexpr std::string_view digits = "0123456789";
 
 /// The last lines that may be data: titles and headers come first.
 std::vector<std::string_view> sample_rows(std::span<const std::string> lines) {
+  constexpr std::size_t sample_bytes = 16000;  // Each delimiter parses them all.
+  constexpr std::size_t bytes_per_row = 2000;  // So that eight rows have a say.
   std::vector<std::string_view> rows;
   std::size_t bytes = 0;
-  for (auto line = lines.rbegin(); line != lines.rend() && bytes < 16000; ++line) {
+  for (auto line = lines.rbegin(); line != lines.rend() && bytes < sample_bytes; ++line) {
     if (comment_text(*line) || line->find_first_of(digits) == std::string_view::npos) continue;
-    rows.push_back(std::string_view(*line).substr(0, 2000));
+    rows.push_back(std::string_view(*line).substr(0, bytes_per_row));
     bytes += rows.back().size();
   }
   return rows;

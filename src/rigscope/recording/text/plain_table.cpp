@@ -1,5 +1,3 @@
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -10,9 +8,8 @@
 #include "rigscope/core/text.hpp"
 #include "rigscope/recording/formats.hpp"
 #include "rigscope/recording/names.hpp"
-#include "rigscope/recording/roles.hpp"
 #include "rigscope/recording/text/body.hpp"
-#include "rigscope/recording/text/time_column.hpp"
+#include "rigscope/recording/text/table_head.hpp"
 #include "rigscope/recording/timing/order.hpp"
 #include "rigscope/recording/timing/series.hpp"
 
@@ -36,7 +33,7 @@ bool is_tum(const TableHead& head) {
     if (head.columns[i].first_values.empty()) return false;
     norm = std::hypot(norm, head.columns[i].first_values.back().since(0));
   }
-  return std::abs(norm - 1) < 0.01;
+  return std::abs(norm - 1) < 0.01;  // Allows for a quaternion of two decimals.
 }
 
 void describe_tum(TableHead& head) {
@@ -121,7 +118,8 @@ BodyLayout plan_columns(const TableHead& head, const ClockColumns& clock,
     const TableColumn& column = head.columns[clock.time->index];
     // The middle one, since the first stamp is the likeliest to be wrong.
     const std::int64_t origin = column.first_values[column.first_values.size() / 2].whole;
-    const bool needs_digits = column.content == Content::dates || origin > 100'000;
+    constexpr std::int64_t long_stamp = 100'000;  // Below it, a double holds ten decimals.
+    const bool needs_digits = column.content == Content::dates || origin > long_stamp;
     layout.kinds[clock.time->index] = needs_digits ? ColumnKind::stamp : ColumnKind::number;
     layout.stamp_origin = needs_digits ? origin : 0;
   }

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "rigscope/core/text.hpp"
+#include "rigscope/files/bytes/limits.hpp"
 #include "rigscope/recording/formats.hpp"
 #include "rigscope/recording/names.hpp"
 #include "rigscope/recording/text/vendor_table.hpp"
@@ -14,10 +15,13 @@ namespace rigscope::reading {
 namespace {
 
 constexpr std::size_t body_columns = 16;
+constexpr std::size_t rows_examined = 40;  // Enough that some row ends without a gap.
 
 struct Header {
   std::map<std::string, Labels> values;
   Labels columns;  ///< Empty if the export has no row of names.
+  std::vector<Labels> first_rows;
+  std::size_t width = 0;  ///< Of the widest of those, since a row may end with a gap.
 };
 
 bool is_row(const Labels& labels) {
@@ -35,37 +39,26 @@ Header read_header(TextInput& text) {
     if (names_columns) header.columns = line;
     header.values[key] = {line.begin() + 1, line.end()};
   }
+  for (const std::string& line : text.look_ahead(rows_examined)) {
+    Labels cells = split_labels(line, text.dialect().delimiter);
+    header.width = std::max(header.width, cells.size());
+    if (!cells.empty()) header.first_rows.push_back(std::move(cells));
+  }
   return header;
 }
 
-/// Without names, the rows' width tells how many columns come before the data. The widest of
-/// several is used, since a row may end with a gap.
-std::size_t leading_columns(TextInput& text, const Header& header, std::size_t data_columns) {
+/// Without names, the rows' width tells how many columns come before the data.
+std::size_t leading_columns(const Header& header, std::size_t data_columns) {
   if (!header.columns.empty()) {
     const auto is_leading = [](const std::string& name) {
       return is_one_of(name_key(name), "frame sample time smpte irig cameratime timestamp");
     };
     return std::ranges::find_if_not(header.columns, is_leading) - header.columns.begin();
   }
-  const std::vector<std::string> lines = text.look_ahead(40);
-  std::size_t width = 0;
-  std::vector<double> first_cells;
-  for (const std::string& line : lines) {
-    const Labels cells = split_labels(line, text.dialect().delimiter);
-    width = std::max(width, cells.size());
-    if (!cells.empty()) first_cells.push_back(header_number(cells[0]));
-  }
-  const bool counts_frames = first_cells.size() >= 2 && first_cells[1] == first_cells[0] + 1;
-  return counts_frames || width == data_columns + 2 ? 2 : 0;
-}
-
-/// Whether an empty column follows each body.
-bool has_spacers(TextInput& text, std::size_t first) {
-  for (const std::string& line : text.look_ahead(40)) {
-    if (!label_at(split_labels(line, text.dialect().delimiter), first + body_columns).empty())
-      return false;
-  }
-  return true;
+  const std::vector<Labels>& rows = header.first_rows;
+  const bool counts_frames =
+      rows.size() >= 2 && header_number(rows[1][0]) == header_number(rows[0][0]) + 1;
+  return counts_frames || header.width == data_columns + 2 ? 2 : 0;
 }
 
 Item make_body(const std::string& label, std::size_t column, const Labels& angle_names) {
@@ -77,15 +70,17 @@ Item make_body(const std::string& label, std::size_t column, const Labels& angle
   return item;
 }
 
-void add_bodies(TextInput& text, const Header& header, const Labels& names, std::size_t first,
-                VendorTable& table) {
+void add_bodies(const Header& header, const Labels& names, std::size_t first, VendorTable& table) {
   // The order of the angles is a project setting, which only the column names show.
   Labels angle_names;
   for (std::size_t k = 0; k < 3; ++k) {
     const std::string name = name_key(label_at(header.columns, first + 3 + k));
     angle_names.push_back(name.empty() ? "angle" + std::to_string(k + 1) : name);
   }
-  const std::size_t stride = body_columns + (has_spacers(text, first) ? 1 : 0);
+  const bool has_spacers = std::ranges::all_of(header.first_rows, [&](const Labels& row) {
+    return label_at(row, first + body_columns).empty();
+  });
+  const std::size_t stride = body_columns + (has_spacers ? 1 : 0);
   for (std::size_t i = 0; i < names.size(); ++i) {
     table.items.push_back(make_body(names[i], first + stride * i, angle_names));
   }
@@ -111,26 +106,21 @@ void read_qualisys(TextInput& text, const ReadOptions& options, Recording& recor
   };
   const bool has_bodies = number("noofbodies") > 0 || !header.values["bodynames"].empty();
   Labels names = header.values[has_bodies ? "bodynames" : "markernames"];
-  const double stated = std::clamp(number(has_bodies ? "noofbodies" : "noofmarkers"), 0.0, 65536.0);
+  const double stated =
+      std::clamp(number(has_bodies ? "noofbodies" : "noofmarkers"), 0.0, double{max_columns});
   const std::size_t per_item = has_bodies ? body_columns + 1 : 3;
-  // Markers without a name are counted but not listed. The count may also lie, so the rows bound
-  // it.
-  std::size_t width = 0;
-  for (const std::string& line : text.look_ahead(40)) {
-    width = std::max(width, split_labels(line, text.dialect().delimiter).size());
-  }
-  names.resize(
-      std::max(names.size(), std::min(static_cast<std::size_t>(stated), (width + 1) / per_item)));
+  // Markers without a name are counted but not listed. The count may lie, so the rows bound it.
+  names.resize(std::max(names.size(),
+                        std::min(static_cast<std::size_t>(stated), (header.width + 1) / per_item)));
 
   VendorTable table{.rate_hz = number("frequency"), .stated_frames = number("noofframes")};
-  const std::size_t first =
-      leading_columns(text, header, names.size() * per_item - (has_bodies ? 1 : 0));
+  const std::size_t first = leading_columns(header, names.size() * per_item - (has_bodies ? 1 : 0));
   if (first >= 2) {
     table.frame_column = 0;
     table.time_column = 1;
   }
   if (has_bodies) {
-    add_bodies(text, header, names, first, table);
+    add_bodies(header, names, first, table);
   } else {
     add_markers(header, names, first, table);
   }

@@ -30,9 +30,10 @@ Reader vendor_reader(const std::vector<std::vector<std::string>>& lines, std::si
 }  // namespace
 
 void read_text(Input input, const ReadOptions& options, Recording& recording) {
+  constexpr std::size_t most_preamble_lines = 30;  // Above the line that names a vendor's format.
   TextInput text(std::move(input));
   std::vector<std::vector<std::string>> lines;
-  for (const std::string& line : text.look_ahead(30)) {
+  for (const std::string& line : text.look_ahead(most_preamble_lines)) {
     lines.push_back(split_labels(line, text.dialect().delimiter));
   }
   Reader reader = nullptr;

@@ -72,7 +72,8 @@ class QuickParser {
   }
 
   /// The usual block is nothing but whole rows, so that the index's `values` are its table already,
-  /// save for those that are filled in here. False leaves the block to row().
+  /// save for those that are filled in here. False leaves the block to row(), with which
+  /// `rigscope info` takes 1.1 times as long.
   bool complete_in_place(std::size_t stride, double* values) const {
     const std::size_t width = layout_.kinds.size();
     const bool all_numbers = std::ranges::all_of(

@@ -17,8 +17,8 @@ namespace {
 using Content = TableColumn::Content;
 using Labels = std::vector<std::string>;
 
-constexpr std::size_t lines_examined = 200;
-constexpr std::size_t max_lines_above_rows = 10000;
+constexpr std::size_t lines_examined = 200;          // Enough that rows outnumber titles.
+constexpr std::size_t max_lines_above_rows = 10000;  // Past this, it is no table.
 
 struct Line {
   std::size_t index = 0;
@@ -200,26 +200,20 @@ TableHead read_table_head(TextInput& text) {
   std::vector<std::string> lines;
   std::vector<Line> classified;
   std::vector<Content> contents;
-  std::size_t first = 0;
-  while (true) {
+  for (bool at_rows = false;;) {
     lines = text.look_ahead(lines_examined);
     classified = classify(lines, text.dialect());
     contents = column_contents(classified);
-    first = find_first_row(classified, contents);
+    if (at_rows) break;
+    const std::size_t first = find_first_row(classified, contents);
     // Once the rows are found, they are looked at again without the lines above them.
     const std::size_t skipped = first < classified.size() ? classified[first].index : lines.size();
     if (lines.empty() || above.size() > max_lines_above_rows) throw_no_rows(above);
     if (skipped == 0) break;
     above.insert(above.end(), lines.begin(), lines.begin() + static_cast<std::ptrdiff_t>(skipped));
     text.skip_lines(skipped);
-    if (first == classified.size()) {
-      text.detect_dialect_again();
-      continue;
-    }
-    lines = text.look_ahead(lines_examined);
-    classified = classify(lines, text.dialect());
-    contents = column_contents(classified);
-    break;
+    at_rows = first < classified.size();
+    if (!at_rows) text.detect_dialect_again();
   }
 
   TableHead head{.columns = std::vector<TableColumn>(contents.size())};

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "rigscope/core/error.hpp"
-#include "rigscope/files/bytes/encoding.hpp"
+#include "rigscope/files/bytes/decompress.hpp"
 #include "rigscope/files/bytes/limits.hpp"
 
 namespace rigscope::reading {
@@ -18,7 +18,8 @@ bool looks_binary(std::string_view start) {
   start = start.substr(0, start.find_last_not_of('\0') + 1);
   const auto controls = std::ranges::count_if(
       start, [](unsigned char c) { return c < '\t' || (c > '\r' && c < 0x1A); });
-  return static_cast<std::size_t>(controls) > 2 + start.size() / 50;
+  constexpr std::size_t one_in = 50;  // Random bytes have one in 12; text has a stray few.
+  return static_cast<std::size_t>(controls) > 2 + start.size() / one_in;
 }
 
 }  // namespace
@@ -40,7 +41,10 @@ TextInput::TextInput(Input input) : input_(decoded_text(std::move(input))) {
   detect_dialect_again();
 }
 
-void TextInput::detect_dialect_again() { dialect_ = detect_dialect(look_ahead(300)); }
+void TextInput::detect_dialect_again() {
+  constexpr std::size_t past_any_header = 300;  // Lines.
+  dialect_ = detect_dialect(look_ahead(past_any_header));
+}
 
 std::string_view TextInput::peek_lines(std::size_t size) {
   for (std::size_t margin = 256; margin <= max_line_bytes; margin *= 4) {

@@ -1,14 +1,12 @@
-#include "rigscope/recording/text/time_column.hpp"
-
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/core/units.hpp"
 #include "rigscope/recording/names.hpp"
+#include "rigscope/recording/text/table_head.hpp"
 #include "rigscope/recording/timing/order.hpp"
 
 namespace rigscope::reading {
@@ -26,6 +24,15 @@ constexpr std::string_view counter_words =
     "samplenumber sampleindex samplecounter counter packet packetcounter packetnumber seq sequence "
     "index idx";
 constexpr double xsens_tick = 1e-4;  ///< Of SampleTimeFine, in seconds.
+// The share of its steps that a clock must not fall in. The less its name says, the more is asked.
+constexpr double rising_counter = 0.7;
+constexpr double rising_capital_t = 0.9;
+constexpr double rising_unnamed = 0.98;
+constexpr double first_unix_time = 6e8;        // s: 1989.
+constexpr double last_unix_time = 4e9;         // 2096.
+constexpr double first_spreadsheet_day = 2e4;  // 1954.
+constexpr double last_spreadsheet_day = 8e4;   // 2119.
+constexpr double slowest_step = 100;  // s: a unit that makes the step longer is the wrong one.
 
 std::optional<double> seconds_in(std::string_view spelling) {
   const auto unit = find_unit(spelling);
@@ -82,7 +89,7 @@ bool is_counter(const TableColumn& column, bool has_names) {
   const std::string key = name_key(column.name);
   const bool row_numbers = has_names && (column.name.empty() || key == "unnamed0");
   const bool named = row_numbers || is_one_of(key, counter_words);
-  return named && is_whole(column) && rises(column, 0.7) &&
+  return named && is_whole(column) && rises(column, rising_counter) &&
          typical_step(first_values(column), true) == 1;
 }
 
@@ -96,21 +103,26 @@ double guess_unit(const TableColumn& column, std::vector<std::string>& warnings)
   const double step = (values[values.size() - 1 - quarter] - values[quarter]) /
                       std::max(1.0, static_cast<double>(values.size() - 1 - 2 * quarter));
   const double typical = typical_step(values) > step / 3 ? typical_step(values) : step;
-  const bool is_spreadsheet_date =
-      name_key(column.name).starts_with("date") && size > 2e4 && size < 8e4;
+  const bool is_spreadsheet_date = name_key(column.name).starts_with("date") &&
+                                   size > first_spreadsheet_day && size < last_spreadsheet_day;
   if (is_spreadsheet_date) return 86400;
   for (const double unit : {1.0, 1e-3, 1e-6, 1e-9}) {
-    if (size * unit > 6e8 && size * unit < 4e9 && typical * unit < 100) return unit;
+    if (size * unit > first_unix_time && size * unit < last_unix_time &&
+        typical * unit < slowest_step)
+      return unit;
   }
   // `t` is in seconds by the plain tables' convention. Under any other name, steps of 2 or more are
   // likelier a logger's ticks.
-  const bool by_convention = name_key(column.name) == "t" && typical < 1000;
-  if ((typical < 2 && (!is_whole(column) || typical <= 1)) || (by_convention && !is_whole(column)))
+  constexpr double fewest_ticks = 2;
+  constexpr double most_ticks = 1000;  // Per step; with more, the next finer unit is likelier.
+  const bool by_convention = name_key(column.name) == "t" && typical < most_ticks;
+  if ((typical < fewest_ticks && (!is_whole(column) || typical <= 1)) ||
+      (by_convention && !is_whole(column)))
     return 1;
-  const char* const unit = by_convention     ? "s"
-                           : typical <= 1000 ? "ms"
-                           : typical < 1e6   ? "us"
-                                             : "ns";
+  const char* const unit = by_convention                ? "s"
+                           : typical <= most_ticks      ? "ms"
+                           : typical < 1e3 * most_ticks ? "us"
+                                                        : "ns";
   warnings.push_back(fmt::format(
       "the time column has no unit and steps by {:.4g}, which is taken as {}; --time-unit sets it",
       typical, unit));
@@ -149,12 +161,12 @@ std::vector<std::size_t> time_candidates(const TableHead& head) {
   for (std::size_t i = 0; i < columns.size(); ++i) {
     const TableColumn& column = columns[i];
     // "T" may be a temperature, which does not keep rising.
-    const bool named = time_name(column) && (column.name != "T" || rises(column, 0.9));
+    const bool named = time_name(column) && (column.name != "T" || rises(column, rising_capital_t));
     const bool timed = i == 0 && seconds_in(column.unit) && rises(column, 1);
     if (named || timed || column.content == Content::dates) found.push_back(i);
   }
   if (!head.has_names && found.empty() && columns[0].first_values.size() >= 3 &&
-      rises(columns[0], 0.98)) {
+      rises(columns[0], rising_unnamed)) {
     const std::vector<double> values = first_values(columns[0]);
     if (typical_step(values) > 0) found.push_back(0);
   }

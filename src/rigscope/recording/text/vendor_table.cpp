@@ -8,41 +8,31 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/pose.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/bytes/limits.hpp"
 #include "rigscope/recording/names.hpp"
-#include "rigscope/recording/roles.hpp"
 #include "rigscope/recording/text/body.hpp"
 #include "rigscope/recording/timing/series.hpp"
 
 namespace rigscope::reading {
 namespace {
 
-using Quaternion = std::array<double, 4>;  // w, x, y, z
+using Wxyz = Eigen::Vector4d;
 
 /// The largest of the four components is found first, since dividing by it is safe (Shepperd).
-Quaternion from_matrix(const std::array<double, 9>& by_columns) {
+/// Eigen takes w whenever it can, which magnifies the rounding of a file's few digits.
+Wxyz from_matrix(const std::array<double, 9>& by_columns) {
   const auto r = [&](std::size_t row, std::size_t column) { return by_columns[3 * column + row]; };
-  const std::array<Quaternion, 4> products{{
+  const Eigen::Matrix4d products{
       {1 + r(0, 0) + r(1, 1) + r(2, 2), r(2, 1) - r(1, 2), r(0, 2) - r(2, 0), r(1, 0) - r(0, 1)},
       {r(2, 1) - r(1, 2), 1 + r(0, 0) - r(1, 1) - r(2, 2), r(0, 1) + r(1, 0), r(0, 2) + r(2, 0)},
       {r(0, 2) - r(2, 0), r(0, 1) + r(1, 0), 1 - r(0, 0) + r(1, 1) - r(2, 2), r(1, 2) + r(2, 1)},
       {r(1, 0) - r(0, 1), r(0, 2) + r(2, 0), r(1, 2) + r(2, 1), 1 - r(0, 0) - r(1, 1) + r(2, 2)},
-  }};
-  std::size_t largest = 0;
-  for (std::size_t k = 1; k < 4; ++k) {
-    if (products[k][k] > products[largest][largest]) largest = k;
-  }
-  Quaternion q = products[largest];
-  const double norm = std::hypot(q[0], std::hypot(q[1], q[2], q[3]));
-  for (double& component : q) component /= norm;
-  return q;
-}
-
-Quaternion from_rotation_vector(double x, double y, double z) {
-  const double angle = std::hypot(x, y, z);
-  const double scale = angle == 0 ? 0.5 : std::sin(angle / 2) / angle;
-  return {std::cos(angle / 2), scale * x, scale * y, scale * z};
+  };
+  Eigen::Index largest = 0;
+  products.diagonal().maxCoeff(&largest);
+  return products.col(largest).normalized();
 }
 
 void add_quaternion(const Item& item, const std::string& label, const Body& body,
@@ -51,22 +41,20 @@ void add_quaternion(const Item& item, const std::string& label, const Body& body
   for (const char axis : {'w', 'x', 'y', 'z'}) {
     channels.push_back({label + ".q" + axis, "", Role::orientation, label, axis});
   }
-  Quaternion previous{1, 0, 0, 0};
+  Wxyz previous{1, 0, 0, 0};
   for (std::size_t row = 0; row < body.rows; ++row) {
     std::array<double, 9> cells{};
     for (std::size_t k = 0; k < item.rotation.size(); ++k) {
       cells[k] = body.columns[item.rotation[k]][row] * item.radians_per_unit;
     }
-    Quaternion q = item.rotation.size() == 9 ? from_matrix(cells)
-                                             : from_rotation_vector(cells[0], cells[1], cells[2]);
+    const Wxyz q = item.rotation.size() == 9
+                       ? from_matrix(cells)
+                       : Wxyz(exp_quaternion(Vector3(cells.data())).coeffs()({3, 0, 1, 2}));
     // q and -q are one rotation; the nearer to the last keeps the channels continuous.
-    const double dot =
-        q[0] * previous[0] + q[1] * previous[1] + q[2] * previous[2] + q[3] * previous[3];
-    for (std::size_t k = 0; k < 4; ++k) {
-      q[k] = std::isnan(dot) ? missing_value : dot < 0 ? -q[k] : q[k];
-      channels[first + k].values.push_back(q[k]);
-    }
-    if (!std::isnan(dot)) previous = q;
+    const double dot = q.dot(previous);
+    if (!std::isnan(dot)) previous = dot < 0 ? Wxyz(-q) : q;
+    for (int k = 0; k < 4; ++k)
+      channels[first + k].values.push_back(std::isnan(dot) ? missing_value : previous[k]);
   }
 }
 

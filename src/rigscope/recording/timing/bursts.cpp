@@ -2,7 +2,6 @@
 #include <cmath>
 #include <deque>
 
-#include "rigscope/core/constants.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/recording/timing/placement.hpp"
 
@@ -10,6 +9,15 @@ namespace rigscope::reading {
 namespace {
 
 using Stamps = std::span<const double>;
+
+// Judgements that trade a missed loss against a long delay that is taken for one.
+constexpr std::size_t shortest_block = 64;  // Rows.
+constexpr std::size_t bursts_per_block = 4;
+constexpr std::size_t blocks_ahead = 4;  // Within which a delay must pass.
+constexpr double least_rise = 0.6;       // Periods by which a loss raises the least delay, ...
+constexpr double rise_sigmas = 5;        // ... and deviations of that delay's own wander.
+constexpr double catch_up_rows = 4;      // For each period of a stall, ...
+constexpr double catch_up_windows = 64;  // ... up to this.
 
 /// Each row's delay, but for a constant: its stamp less its tick's time.
 std::vector<double> delays(Stamps stamps, std::span<const double> ticks, double period) {
@@ -47,8 +55,8 @@ std::size_t choose_block(Stamps stamps, double mean_step) {
     pauses += stamps[i] - stamps[i - 1] > mean_step / 2 ? 1 : 0;
   }
   const std::size_t burst = stamps.size() / pauses + 1;
-  return std::max<std::size_t>(1,
-                               std::min(std::max<std::size_t>(64, 4 * burst), stamps.size() / 4));
+  const std::size_t wanted = std::max(shortest_block, bursts_per_block * burst);
+  return std::max<std::size_t>(1, std::min(wanted, stamps.size() / 4));
 }
 
 /// The least of values[i], ..., values[i + window - 1], for each i.
@@ -66,7 +74,7 @@ std::vector<double> minimum_ahead(std::span<const double> values, std::size_t wi
 
 /// Adds the lost rows to `placement.ticks`, which must not have any yet.
 void find_losses(Stamps stamps, double period, std::size_t block, Placement& placement) {
-  const std::size_t window = 4 * block;
+  const std::size_t window = blocks_ahead * block;
   std::vector<double> delay = delays(stamps, placement.ticks, period);
   const std::vector<double> floor_ahead = minimum_ahead(delay, window);
   const auto prompt = promptest_rows(delay, block);
@@ -75,7 +83,7 @@ void find_losses(Stamps stamps, double period, std::size_t block, Placement& pla
     wander.push_back(std::abs(delay[prompt[k]] - delay[prompt[k - 2]]));
   }
   const double noise = wander.empty() ? 0 : sd_per_mad * median(std::move(wander));
-  const double threshold = std::max(0.6 * period, 5 * noise);
+  const double threshold = std::max(least_rise * period, rise_sigmas * noise);
   placement.smallest_loss = std::ceil(threshold / period);
 
   double lost = 0;
@@ -88,7 +96,8 @@ void find_losses(Stamps stamps, double period, std::size_t block, Placement& pla
     if (pause > period + needed / 2) {
       double floor = floor_ahead[i];
       // After a long stall the queue takes longer than the window to empty.
-      const double catch_up = std::min(4 * pause / period, 64.0 * static_cast<double>(window));
+      const double catch_up =
+          std::min(catch_up_rows * pause / period, catch_up_windows * static_cast<double>(window));
       for (std::size_t j = i; j < stamps.size() && static_cast<double>(j - i) < catch_up;
            j += window) {
         floor = std::min(floor, floor_ahead[j]);

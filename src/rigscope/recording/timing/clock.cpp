@@ -1,14 +1,17 @@
-#include "rigscope/recording/timing/clock.hpp"
-
 #include <algorithm>
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
+#include "rigscope/recording/timing/placement.hpp"
 #include "rigscope/recording/timing/series.hpp"
 
 namespace rigscope::reading {
 namespace {
+
+constexpr double negligible = 1e-4;     // Of a decimal place or a period: left by arithmetic alone.
+constexpr double rounding_reach = 0.6;  // Of the last place: a half, and a little for the line.
+constexpr double least_advance = 0.01;  // Periods per tick, for a stamp to count as rising.
 
 /// The last decimal place that the stamps were written with, from 1 s to 1 ns.
 double resolution(std::span<const double> stamps) {
@@ -16,7 +19,7 @@ double resolution(std::span<const double> stamps) {
   for (int places = 0; places < 9; ++places) {
     const double unit = std::pow(10, -places);
     const auto is_multiple = [&](double stamp) {
-      return std::abs(std::remainder(stamp - stamps[0], unit)) < 1e-4 * unit;
+      return std::abs(std::remainder(stamp - stamps[0], unit)) < negligible * unit;
     };
     if (stamps.back() - stamps[0] >= unit && std::ranges::all_of(stamps, is_multiple)) return unit;
   }
@@ -55,7 +58,7 @@ std::vector<double> sample_times(std::span<const double> ticks, std::span<const 
     const double steps = tick + 1 - static_cast<double>(times.size());
     const double from = times.back();
     const double to = taken[i] - start;
-    if (to - from < 0.01 * steps * period) continue;
+    if (to - from < least_advance * steps * period) continue;
     for (std::size_t k = 1; static_cast<double>(k) <= steps; ++k) {
       times.push_back(std::lerp(from, to, static_cast<double>(k) / steps));
     }
@@ -91,7 +94,8 @@ void fit_clock(std::span<const double> stamps, const Placement& placement, Clock
   const double rounding = 1e-15 * (std::abs(stamps.front()) + std::abs(stamps.back()));
   clock.rate_hz = roundest_rate(1 / line.period, std::max(1e-12, (jitter / 2 + rounding) / span));
 
-  const bool even = largest <= std::max(0.6 * resolution(stamps), 1e-4 * line.period);
+  const bool even =
+      largest <= std::max(rounding_reach * resolution(stamps), negligible * line.period);
   clock.timing.bursty = placement.bursty;
   clock.timing.jitter_s = placement.bursty ? placement.delay_sd : even ? 0 : jitter;
   double start = placement.bursty ? taken[0] : stamps[0];

@@ -6,7 +6,6 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
-#include "rigscope/core/statistics.hpp"
 
 namespace rigscope::reading {
 namespace {
@@ -15,10 +14,12 @@ namespace {
 constexpr double wild_steps = 1000;
 /// At either end there is one neighbour only, and a long pause is possible, so more is asked.
 constexpr double wild_steps_at_ends = 1e5;
+constexpr double absurd_stamp = 1e18;       // No clock counts so many seconds or frames.
+constexpr std::size_t fewest_to_judge = 5;  // Stamps; with fewer, a wild one sets the step.
 
 bool is_wild(std::span<const double> stamps, std::size_t i, double step) {
-  if (!(std::abs(stamps[i]) < 1e18)) return true;
-  if (stamps.size() < 5 || step <= 0) return false;
+  if (!(std::abs(stamps[i]) < absurd_stamp)) return true;
+  if (stamps.size() < fewest_to_judge || step <= 0) return false;
   if (i == 0) return std::abs(stamps[1] - stamps[0]) > wild_steps_at_ends * step;
   const double before = stamps[i] - stamps[i - 1];
   if (i + 1 == stamps.size())
@@ -36,7 +37,7 @@ std::ptrdiff_t count_within(std::span<const double> values, std::span<const doub
 /// A step back starts a new run. Runs that cover the same time for long cannot be one sequence
 /// out of order, so the later one is moved to follow the earlier.
 std::size_t splice_resets(std::span<double> stamps, double step) {
-  constexpr std::ptrdiff_t long_overlap = 8;
+  constexpr std::ptrdiff_t long_overlap = 8;  // Rows: more than a queue shuffles.
   std::size_t resets = 0;
   double shift = 0;
   std::span<double> earlier;
@@ -88,19 +89,24 @@ void unwrap_days(std::span<double> seconds) {
 }
 
 void unwrap(std::span<double> values, double origin) {
+  constexpr double least_drop = 100;     // Steps; less is rows out of order.
+  constexpr double least_modulus = 128;  // Seven bits.
+  // Rows may be lost at the wrap, but a clock that merely restarts must not pass for one.
+  constexpr double most_lost_steps = 200;
+  constexpr double most_lost_share = 0.1;
   const double step = typical_step(values, true);
   double previous = missing_value;
   double added = 0;
   for (double& value : values) {
     if (std::isnan(value)) continue;
     const double drop = previous - value;
-    if (drop > 100 * step) {
+    if (drop > least_drop * step) {
       const double power_of_two = std::exp2(std::round(std::log2(drop)));
       const double decimal = std::pow(10, std::round(std::log10(drop)));
       for (const double modulus : {power_of_two, 86400.0, 3600.0, decimal}) {
-        // Rows may be lost at the wrap, but a clock that merely restarts must not pass for one.
-        const bool near = std::abs(modulus - drop) <= std::min(0.1 * modulus, 200 * step);
-        if (near && drop < modulus && previous + origin <= modulus && modulus >= 128) {
+        const bool near =
+            std::abs(modulus - drop) <= std::min(most_lost_share * modulus, most_lost_steps * step);
+        if (near && drop < modulus && previous + origin <= modulus && modulus >= least_modulus) {
           added += modulus;
           break;
         }
@@ -128,9 +134,9 @@ RowOrder put_in_order(std::vector<double>& stamps) {
 
   for (std::size_t i = 0; i < stamps.size(); ++i) {
     // A wild second stamp must not discredit the first, nor a wild last but one the last.
-    const bool at_end = stamps.size() >= 5 && (i == 0 || i + 1 == stamps.size());
+    const bool at_end = stamps.size() >= fewest_to_judge && (i == 0 || i + 1 == stamps.size());
     const bool excused =
-        at_end && std::abs(stamps[i]) < 1e18 && is_wild(stamps, i == 0 ? 1 : i - 1, step);
+        at_end && std::abs(stamps[i]) < absurd_stamp && is_wild(stamps, i == 0 ? 1 : i - 1, step);
     if (excused || !is_wild(stamps, i, step)) order.rows.push_back(i);
   }
   if (order.rows.empty()) throw InputError("no row has a usable time stamp");

@@ -1,11 +1,14 @@
 #pragma once
 
-#include <cstddef>
 #include <optional>
 #include <span>
 #include <vector>
 
+#include "rigscope/recording/recording.hpp"
+
 namespace rigscope::reading {
+
+inline constexpr double shortest_period = 1e-12;  ///< s: that of the highest usable rate.
 
 /// Which tick of the sensor's even clock each row belongs to.
 struct Placement {
@@ -36,5 +39,9 @@ struct TickLine {
 
 /// The least-squares line through times against ticks, without the rows that have NaN.
 [[nodiscard]] TickLine fit_ticks(std::span<const double> ticks, std::span<const double> times);
+
+/// Sets the rate, the jitter and, unless they are even to within the stamps' rounding, the
+/// samples' times. `clock.start_ns` comes in as the stamps' origin and leaves as the first time.
+void fit_clock(std::span<const double> stamps, const Placement& placement, Clock& clock);
 
 }  // namespace rigscope::reading

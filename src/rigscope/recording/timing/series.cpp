@@ -9,13 +9,21 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/format.hpp"
 #include "rigscope/files/bytes/limits.hpp"
-#include "rigscope/recording/timing/clock.hpp"
 #include "rigscope/recording/timing/order.hpp"
+#include "rigscope/recording/timing/placement.hpp"
 
 namespace rigscope::reading {
 namespace {
 
 using Warnings = std::vector<std::string>;
+
+// Judgements of what stamps can show.
+constexpr double same_rate = 1e-3;    // Relative; more than two crystals differ by.
+constexpr double end_jitter = 0.3;    // Steps by which the span of a short recording may err.
+constexpr double rounded_span = 0.6;  // Steps by which rounded stamps may miss the counter's span.
+constexpr double notable_jitter = 0.02;  // Of a step.
+constexpr double explained_loss = 0.1;  // The share of lost rows that --rate may leave unexplained.
+constexpr std::size_t regular_gaps = 20;  // So many single losses at 1 kHz suggest rounding.
 
 bool varies(const std::vector<double>& values) {
   const auto first = std::ranges::find_if(values, [](double v) { return std::isfinite(v); });
@@ -28,7 +36,7 @@ bool counter_explains_stamps(const Series& series) {
   if (!is_usable_rate(series.stated_rate_hz) || !varies(series.counter)) return false;
   const double counted = (series.counter.back() - series.counter.front()) / series.stated_rate_hz;
   const double stamped = series.stamps.back() - series.stamps.front();
-  return std::abs(counted - stamped) < 0.6 * typical_step(series.stamps, true);
+  return std::abs(counted - stamped) < rounded_span * typical_step(series.stamps, true);
 }
 
 void sort_rows(Series& series, std::vector<double>& key, Timing& timing, Warnings& warnings) {
@@ -142,7 +150,8 @@ void reconcile_rates(const Series& series, const ReadOptions& options, Clock& cl
                      Warnings& warnings) {
   const double given = options.rate_hz.value_or(series.stated_rate_hz);
   if (!is_usable_rate(given)) return;
-  const double tolerance = std::max(1e-3, 0.3 / static_cast<double>(series.stamps.size()));
+  const double tolerance =
+      std::max(same_rate, end_jitter / static_cast<double>(series.stamps.size()));
   const bool agree = std::abs(clock.rate_hz / given - 1) < tolerance;
   if (!agree) {
     warnings.push_back(fmt::format("{} {:.6g} Hz, but the time stamps show {:.6g} Hz; using {}",
@@ -167,7 +176,7 @@ Placement place_rows(const std::vector<double>& stamps, const ReadOptions& optio
   if (options.rate_hz && !placement->ticks.empty()) {
     const auto steps = static_cast<double>(stamps.size() - 1);
     const double implied = (stamps.back() - stamps.front()) * *options.rate_hz;
-    if (std::abs(implied - steps) < 0.1 * (placement->ticks.back() - steps)) {
+    if (std::abs(implied - steps) < explained_loss * (placement->ticks.back() - steps)) {
       return place_bursts(stamps);
     }
   }
@@ -178,7 +187,7 @@ void clock_from_stamps(Series& series, const ReadOptions& options, Clock& clock,
                        Warnings& warnings) {
   sort_rows(series, series.stamps, clock.timing, warnings);
   clock.timing.repeated_rows = drop_copied_rows(series);
-  if (!(series.stamps.back() - series.stamps.front() > 1e-12)) {
+  if (!(series.stamps.back() - series.stamps.front() > shortest_period)) {
     clock.rate_hz = choose_rate(series.stated_rate_hz, options, warnings);
     return;
   }
@@ -196,7 +205,7 @@ void clock_from_stamps(Series& series, const ReadOptions& options, Clock& clock,
         placement.smallest_loss > 1
             ? fmt::format("; a loss of under {:.0f} rows would not show", placement.smallest_loss)
             : ""));
-  } else if (clock.timing.jitter_s * clock.rate_hz > 0.02) {
+  } else if (clock.timing.jitter_s * clock.rate_hz > notable_jitter) {
     warnings.push_back(fmt::format(
         "the time stamps jitter by {} ({:.0f}% of a step); the rate is their average, {:.5g} Hz",
         format_duration(clock.timing.jitter_s), 100 * clock.timing.jitter_s * clock.rate_hz,
@@ -222,7 +231,7 @@ Clock make_clock(Series& series, const ReadOptions& options, Warnings& warnings)
                                    format_count(timing.gaps, "gap")));
   }
   const bool may_be_rounding = !options.rate_hz && std::abs(clock.rate_hz - 1000) < 1e-6 &&
-                               timing.gaps > 20 && timing.gaps == timing.lost_rows &&
+                               timing.gaps > regular_gaps && timing.gaps == timing.lost_rows &&
                                !series.stamps.empty();
   if (may_be_rounding) {
     warnings.back() +=
@@ -244,7 +253,8 @@ std::int64_t add_seconds(std::int64_t origin_ns, double seconds) {
 
 double choose_rate(double stated_rate_hz, const ReadOptions& options, Warnings& warnings) {
   if (options.rate_hz) {
-    if (is_usable_rate(stated_rate_hz) && std::abs(*options.rate_hz / stated_rate_hz - 1) > 1e-3) {
+    if (is_usable_rate(stated_rate_hz) &&
+        std::abs(*options.rate_hz / stated_rate_hz - 1) > same_rate) {
       warnings.push_back(fmt::format("the file states {:.6g} Hz; using --rate", stated_rate_hz));
     }
     return *options.rate_hz;

@@ -11,6 +11,10 @@ namespace {
 /// RMS distances of stamps from their ticks, in periods. Unrelated stamps would have 0.29.
 constexpr double loose_fit = 0.24;
 constexpr double tight_fit = 0.1;
+constexpr double locked_fit = 0.05;  // No other gain is then tried.
+// In typical steps: how far a step may differ from one.
+constexpr double even_step = 0.3;     // If all are so near, no row is lost.
+constexpr double single_step = 0.55;  // Half a step, and a little for rounding.
 
 /// The mean of the steps that span one tick. Unlike the median it is right for rounded stamps.
 double mean_single_step(std::span<const double> stamps, double typical) {
@@ -18,7 +22,7 @@ double mean_single_step(std::span<const double> stamps, double typical) {
   double count = 0;
   for (std::size_t i = 1; i < stamps.size(); ++i) {
     const double step = stamps[i] - stamps[i - 1];
-    if (std::abs(step - typical) > 0.55 * typical) continue;
+    if (std::abs(step - typical) > single_step * typical) continue;
     sum += step;
     ++count;
   }
@@ -50,13 +54,15 @@ Tracking track(std::span<const double> stamps, double period, double gain) {
 }
 
 double choose_gain(std::span<const double> stamps, double period) {
-  stamps = stamps.first(std::min<std::size_t>(stamps.size(), 20000));
+  constexpr std::size_t trial_rows = 20000;
+  constexpr double clearly_better = 0.8;  // A larger gain follows the jitter, so it must earn it.
+  stamps = stamps.first(std::min(stamps.size(), trial_rows));
   double best_gain = 1.0 / 32;
   double best = track(stamps, period, best_gain).mean_square;
   for (const double gain : {0.25, 1.0}) {
-    if (best < square(0.05)) break;
+    if (best < square(locked_fit)) break;
     const double mean_square = track(stamps, period, gain).mean_square;
-    if (mean_square < 0.8 * best) {
+    if (mean_square < clearly_better * best) {
       best = mean_square;
       best_gain = gain;
     }
@@ -111,6 +117,9 @@ Placement settle(std::span<const double> stamps, std::vector<double> lost, doubl
 /// Bursts can look like a slow clock that repeats rows, or a fast one that loses most of them.
 /// False in the first case; the second is marked.
 bool check_for_bursts(Placement& placement) {
+  constexpr double fewest_bursts = 12;     // Fewer gaps are plain outages.
+  constexpr double mostly_lost = 1.25;     // Lost rows for each one read: clearly over half.
+  constexpr double repeated_share = 0.05;  // More repeats are likelier bursts than copies.
   const auto rows = static_cast<double>(placement.ticks.size());
   double repeats = 0;
   double gaps = 0;
@@ -126,8 +135,8 @@ bool check_for_bursts(Placement& placement) {
     lost_in_short_gaps += std::clamp(lost, 0.0, rows / 10);
     last = tick;
   }
-  placement.mostly_empty = gaps >= 12 && lost_in_short_gaps > 1.25 * rows;
-  return repeats <= std::max(2.0, 0.05 * rows);
+  placement.mostly_empty = gaps >= fewest_bursts && lost_in_short_gaps > mostly_lost * rows;
+  return repeats <= std::max(2.0, repeated_share * rows);
 }
 
 /// `tolerance` bounds the stamps' RMS distance from their ticks, in periods.
@@ -185,16 +194,17 @@ TickLine fit_ticks(std::span<const double> ticks, std::span<const double> times)
 
 std::optional<Placement> place_on_ticks(std::span<const double> stamps) {
   const double typical = typical_step(stamps);
-  if (typical < 1e-12) return std::nullopt;
+  if (typical < shortest_period) return std::nullopt;
   const auto is_uneven = [&](double a, double b) {
-    return std::abs(b - a - typical) > 0.3 * typical;
+    return std::abs(b - a - typical) > even_step * typical;
   };
   if (std::ranges::adjacent_find(stamps, is_uneven) == stamps.end()) return Placement{};
 
   if (auto placement = place_with_step(stamps, typical, loose_fit)) return placement;
   // With over half the rows lost, the median step spans several ticks.
-  const double short_step = step_quantile(stamps, 0.15);
-  if (short_step < 1e-12 || short_step > 0.6 * typical) return std::nullopt;
+  constexpr double short_quantile = 0.15;  // Still one tick with up to 85% lost.
+  const double short_step = step_quantile(stamps, short_quantile);
+  if (short_step < shortest_period || short_step > 0.6 * typical) return std::nullopt;
   auto placement = place_with_step(stamps, short_step, tight_fit);
   if (placement) placement->mostly_empty = true;
   return placement;
