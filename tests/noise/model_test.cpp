@@ -2,8 +2,10 @@
 
 #include <cmath>
 
+#include "rigscope/core/error.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/noise/curve_fit.hpp"
+#include "rigscope/noise/fit/whittle.hpp"
 #include "rigscope/noise/simulate/example_models.hpp"
 #include "rigscope/noise/simulate/noise_simulation.hpp"
 #include "rigscope/noise/simulate/trials.hpp"
@@ -145,6 +147,18 @@ TEST(Fit, SaysWhenNoModelFits) {
   EXPECT_FALSE(fit(resonant).quality.fits);
 }
 
+TEST(Fit, SaysWhyItsSearchStopped) {
+  const NoiseModel truth = exact_model({1e-7, 0, 1e-6, 0, 0}, {{0.02, 0.3}});
+  const Spectrum spectrum = estimate_spectrum(samples_of(truth, 600, 9), model_rate);
+  const noise::Whittle likelihood(spectrum, model_rate, 1 / model_rate);
+  EXPECT_EQ(likelihood.optimise(likelihood.first_guess()).stop, StopReason::converged);
+  EXPECT_EQ(likelihood.optimise(likelihood.first_guess().with_markov(infinity, 1)).stop,
+            StopReason::not_finite);
+  const noise::Hypothesis cut_short = likelihood.optimise(likelihood.first_guess(), {}, 1);
+  EXPECT_EQ(cut_short.stop, StopReason::iteration_limit);
+  EXPECT_THROW(require_converged(cut_short), UndeterminedError);
+}
+
 TEST(Fit, IntervalsHoldOnThePapersChannels) {
   std::vector<double> held;
   std::uint64_t seed = 100;
@@ -169,6 +183,16 @@ TEST(Fit, InventsNothingInWhiteNoise) {
   }
   EXPECT_LT(moments(invented).mean, 0.05);
   EXPECT_LT(median(errors), 0.005);
+}
+
+TEST(CurveFit, RefusesWhatDidNotConverge) {
+  Curve curve = stability_curve(samples_of(exact_model({0, 0, 1e-6, 0, 0}), 600, 10), model_rate);
+  // The laws that are not there end on their bounds.
+  const NoiseModel found = fit_allan_curve(curve, model_rate, {CurveSolver::levenberg_marquardt});
+  EXPECT_NEAR(found[Law::white].value, 1e-6, 1e-7);
+  curve.dev[3] = 1e-200;  // Its square is zero.
+  for (const CurveSolver solver : {CurveSolver::levenberg_marquardt, CurveSolver::anneal_ants})
+    EXPECT_THROW((void)fit_allan_curve(curve, model_rate, {solver}), UndeterminedError);
 }
 
 TEST(CurveFit, ThePapersSolverRecoversAnExactCurve) {

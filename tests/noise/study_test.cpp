@@ -259,5 +259,19 @@ TEST(Compare, FindsTheCameraThatMadeThingsWorse) {
   EXPECT_TRUE(test::contains(study(1.7).findings.back().message, "from 4 to 8 cameras"));
 }
 
+TEST(Analysis, AFitThatDidNotConvergeGivesAWarningAndNoModel) {
+  const Samples plain = samples_like(unit_white, 60, 1);
+  Samples tiny = plain;
+  for (double& x : tiny) x *= 1e-155;  // One over its density overflows.
+  const NoiseResult result = analyse_noise({{"plain", "mm", plain}, {"tiny", "mm", tiny}}, rate);
+  EXPECT_TRUE(result.channels[0].fit);
+  EXPECT_FALSE(result.channels[1].fit);
+  EXPECT_FALSE(result.channels[1].allan.tau.empty());
+  const std::string warnings = join(result.warnings, "\n");
+  EXPECT_TRUE(
+      test::contains(warnings, "tiny: the fit of the noise model did not converge: its cost"));
+  EXPECT_FALSE(test::contains(warnings, "too short for a noise model"));
+}
+
 }  // namespace
 }  // namespace rigscope

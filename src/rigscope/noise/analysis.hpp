@@ -113,6 +113,8 @@ struct ChannelNoise {
   SignalOutline outline;
   /// For a gyro or an accelerometer whose unit is known: what turns it into SI.
   std::optional<double> imu_to_si;
+  /// Why there is no `fit`, if it did not converge. A result file has this among its warnings.
+  std::string fit_failure;
 
   [[nodiscard]] double duration() const { return static_cast<double>(samples) / rate_hz; }
 };

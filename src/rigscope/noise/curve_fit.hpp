@@ -30,7 +30,8 @@ struct CurveFitOptions {
 /// Skurowski and Pawlyta's fit: the least squared relative error of the overlapping Allan
 /// variance, at the τ that have 300 degrees of freedom or more. The intervals are linearised, and
 /// allow for the correlation of the curve's points. A power law whose interval reaches zero is
-/// reported as absent.
+/// reported as absent. Throws UndeterminedError if the local search does not converge; the global
+/// one has a fixed budget, and gives the best that it has seen.
 [[nodiscard]] NoiseModel fit_allan_curve(const Curve& whole, double rate_hz,
                                          const CurveFitOptions& options);
 

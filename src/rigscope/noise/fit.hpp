@@ -36,7 +36,8 @@ struct ModelFit {
 
 /// Fits by Whittle's likelihood. A term stays only if it is far beyond chance; intervals are
 /// profile-likelihood ones, widened over the other models that the data also allows.
-/// Gives nothing for a spectrum with too few bands or no power.
+/// Gives nothing for a spectrum with too few bands or no power. Throws UndeterminedError, with the
+/// reason, if the fit does not converge.
 [[nodiscard]] std::optional<ModelFit> fit_noise_model(const Spectrum& spectrum,
                                                       const FitOptions& options = {});
 

@@ -50,17 +50,10 @@ class SortedWindow {
  private:
   /// The n + 1 values nearest to `centre` are neighbours, so bisection finds where they start.
   [[nodiscard]] double nth_distance(double centre, std::size_t n) const {
-    std::size_t low = 0;
-    std::size_t high = count_ - n - 1;
-    while (low < high) {
-      const std::size_t middle = (low + high) / 2;
-      if (centre - values_[middle] > values_[middle + n + 1] - centre) {
-        low = middle + 1;
-      } else {
-        high = middle;
-      }
-    }
-    return std::max(centre - values_[low], values_[low + n] - centre);
+    const double* const low =
+        std::partition_point(values_, values_ + count_ - n - 1,
+                             [&](const double& x) { return centre - x > (&x)[n + 1] - centre; });
+    return std::max(centre - low[0], low[n] - centre);
   }
 
   std::vector<double> storage_;
@@ -136,8 +129,9 @@ std::vector<Outlier> hampel_outliers(std::span<const double> samples,
 
 HampelOptions cautious_hampel_options(std::span<const double> samples, std::size_t half_window,
                                       double step) {
-  constexpr double sigmas = 5;
-  constexpr std::size_t most_windows = 128;
+  constexpr double sigmas = 5;               // One normal sample in 1.7 million lies further out.
+  constexpr std::size_t most_windows = 128;  // Enough for the typical spread.
+  constexpr double z90 = 1.645;              // Nine tenths of normal samples lie within so many σ.
   const std::size_t stride = std::max(half_window, samples.size() / most_windows) + 1;
   std::vector<double> distances;
   for (std::size_t centre = 0; centre < samples.size(); centre += stride) {
@@ -145,8 +139,8 @@ HampelOptions cautious_hampel_options(std::span<const double> samples, std::size
     const double middle = median({window.begin(), window.end()});
     for (const double x : window) distances.push_back(std::abs(x - middle));
   }
-  // Nine tenths of normal samples lie within 1.645σ; the MAD would miss a sparse flicker of counts.
-  const double spread = std::fmax(0, quantile(std::move(distances), 0.9) / 1.645);
+  // The MAD would miss a sparse flicker of counts.
+  const double spread = std::fmax(0, quantile(std::move(distances), 0.9) / z90);
   return {half_window, sigmas, sigmas * (spread + step / 2)};
 }
 

@@ -5,6 +5,10 @@
 
 #include "rigscope/core/constants.hpp"
 
+// Measured on one thread, with plain loops and Eigen in their place: `rigscope noise` takes 1.17
+// times as long on three hours of one marker, and 1.5 times with --hampel-sigma; the curve alone
+// takes 2.3 times as long, and the default cleaning over twice.
+
 // Highway compiles the rest of this file once for each instruction set.
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "rigscope/noise/kernels.cpp"

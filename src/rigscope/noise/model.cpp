@@ -13,7 +13,7 @@ double samples_in(double tau, double rate_hz) { return std::max(1.0, std::round(
 
 /// 1 + 1/3 + ... + 1/(2n - 1), which is the integral of sin²(nθ)/sin θ over a quarter turn.
 double odd_harmonic(double n) {
-  if (n > 50) {
+  if (n > 50) {  // The asymptotic series is then good to 1e-12.
     return 0.5 * (std::log(4 * n) + std::numbers::egamma) + (1 - 7 / (40 * n * n)) / (48 * n * n);
   }
   double sum = 0;
@@ -94,6 +94,7 @@ double model_density(const NoiseModel& model, double frequency_hz, double rate_h
   return density;
 }
 
+// Each is the integral of law_density(f) × 2 sin⁴(m θ) / (m sin θ)² up to rate/2; θ = π f / rate.
 double law_allan_variance(Law law, double tau, double rate_hz) {
   const double m = samples_in(tau, rate_hz);
   switch (law) {
@@ -111,10 +112,12 @@ double law_allan_variance(Law law, double tau, double rate_hz) {
   return 0;
 }
 
+// The samples have the covariance (tc/2) exp(-x |k|) at lag k. Summed over both means, that gives
+// (tc/2) (2m (sinh x - x) + markov_shape(m x)) / (2m sinh(x/2))².
 double markov_allan_variance(double tc, double tau, double rate_hz) {
   const double m = samples_in(tau, rate_hz);
   const double x = 1 / (tc * rate_hz);
-  if (x > 36) return tc / (2 * m);  // Successive samples are independent.
+  if (x > 36) return tc / (2 * m);  // exp(-x) is lost to rounding: the samples are independent.
   const double sinh_excess = x < 1e-2 ? x * x * x / 6 * (1 + x * x / 20) : std::sinh(x) - x;
   return tc / 2 * (2 * m * sinh_excess + markov_shape(m * x)) / square(2 * m * std::sinh(x / 2));
 }

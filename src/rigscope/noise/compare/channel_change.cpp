@@ -11,7 +11,10 @@
 namespace rigscope::noise {
 namespace {
 
+// The thresholds here are judgements that trade a missed change against a false alarm.
 constexpr double fewest_dof = 8;  // Below this, the degrees of freedom themselves are too unsure.
+constexpr double same_frequency = 0.01;  // Relative; more than two clocks differ by.
+constexpr double doubt_sigmas = 3;       // Standard errors that chance could explain.
 
 struct PointTest {
   double tau = 0;
@@ -30,7 +33,7 @@ struct PointTest {
 };
 
 bool same_rate(const ChannelNoise& a, const ChannelNoise& b) {
-  return std::abs(a.rate_hz / b.rate_hz - 1) < 0.01;
+  return std::abs(a.rate_hz / b.rate_hz - 1) < same_frequency;
 }
 
 /// The variance that `before`'s noise would show at the other channel's τ and rate, over what it
@@ -50,21 +53,26 @@ double carry_over(const ChannelNoise& before, std::size_t i, double tau, double 
   return std::pow(tau / curve.tau[i], 2 * slope);
 }
 
-/// About five τ per decade that both curves reach; closer ones would only repeat each other.
+/// The τ that both curves reach.
 std::vector<PointTest> point_tests(const ChannelNoise& before, const ChannelNoise& after) {
+  constexpr double tau_spacing = 1.45;    // About five a decade; closer ones repeat each other.
+  constexpr double furthest_match = 0.2;  // In ln τ: how far the baseline is carried over.
+  // What a sensor does between its samples is unknown, and shows in the first few of them.
+  constexpr double unknown_samples = 2.9;
+  constexpr double unknown_filtered_samples = 30;
   double next_tau = 0;
   for (const ChannelNoise* channel : {&before, &after}) {
     if (same_rate(before, after)) break;
-    // What a sensor does between its samples is unknown, and shows in the first few of them.
     const bool is_filtered = channel->fit && channel->fit->quality.band_limit;
-    next_tau = std::max(next_tau, (is_filtered ? 30 : 2.9) / channel->rate_hz);
+    const double unknown = is_filtered ? unknown_filtered_samples : unknown_samples;
+    next_tau = std::max(next_tau, unknown / channel->rate_hz);
   }
   std::vector<PointTest> tests;
   for (std::size_t j = 0; j < after.allan.tau.size(); ++j) {
     const double tau = after.allan.tau[j];
     const auto distance = [&](double other) { return std::abs(std::log(other / tau)); };
     const auto nearest = std::ranges::min_element(before.allan.tau, {}, distance);
-    if (tau < next_tau || distance(*nearest) > 0.2) continue;
+    if (tau < next_tau || distance(*nearest) > furthest_match) continue;
     const auto i = static_cast<std::size_t>(nearest - before.allan.tau.begin());
     const double expected = square(before.allan.dev[i]) * carry_over(before, i, tau, after.rate_hz);
     const PointTest test{tau, square(after.allan.dev[j]) / expected, after.allan.dof[j],
@@ -73,14 +81,14 @@ std::vector<PointTest> point_tests(const ChannelNoise& before, const ChannelNois
         std::isinf(test.ratio))
       continue;
     tests.push_back(test);
-    next_tau = 1.45 * tau;
+    next_tau = tau_spacing * tau;
   }
   return tests;
 }
 
 bool same_tone(const Tone& a, const Tone& b) {
-  const double slack =
-      0.01 * a.frequency.value + 3 * (a.frequency.deviation() + b.frequency.deviation());
+  const double slack = same_frequency * a.frequency.value +
+                       doubt_sigmas * (a.frequency.deviation() + b.frequency.deviation());
   return std::abs(a.frequency.value - b.frequency.value) < slack;
 }
 
@@ -112,9 +120,11 @@ Cause find_cause(const ChannelNoise& noisier, const ChannelNoise& quieter, doubl
     return square(term.q.value) * markov_allan_variance(term.tc.value, tau, rate_hz);
   };
   for (const MarkovTerm& term : more.markov) {
+    constexpr double same_log_tc = 0.9;  // Within a factor of 2.5, it is the same term.
     double matched = 0;
     for (const MarkovTerm& other : less.markov) {
-      if (std::abs(std::log(other.tc.value / term.tc.value)) < 0.9) matched += variance(other);
+      if (std::abs(std::log(other.tc.value / term.tc.value)) < same_log_tc)
+        matched += variance(other);
     }
     const bool is_new = matched == 0;
     consider(variance(term) - matched, is_new && is_worse ? "new_markov" : "markov",
@@ -141,7 +151,7 @@ Finding describe_range(const ChannelNoise& before, const ChannelNoise& after,
   const PointTest& clearest = *std::ranges::max_element(range, {}, &PointTest::strength);
   // The cause is sought where the change is surely largest, which is its peak.
   const PointTest& peak = *std::ranges::max_element(range, {}, [](const PointTest& test) {
-    return std::abs(std::log(test.ratio)) * (1 - 3 / test.strength());
+    return std::abs(std::log(test.ratio)) * (1 - doubt_sigmas / test.strength());
   });
   const bool is_worse = clearest.ratio > 1;
   const auto bound = [&](double p) {
@@ -166,7 +176,10 @@ Finding describe_range(const ChannelNoise& before, const ChannelNoise& after,
 /// Tones of `louder` that `other` lacks or has far weaker.
 void add_tone_changes(const ChannelNoise& louder, const ChannelNoise& other, bool is_worse,
                       std::vector<Finding>& findings) {
-  constexpr double beyond_chance = 6;  // Standard errors.
+  constexpr double beyond_chance = 6;       // Standard errors.
+  constexpr double least_ratio = 1.25;      // Of amplitudes: a real tone is seldom steadier.
+  constexpr double alias_likeness = 0.2;    // Relative; an alias keeps its amplitude.
+  constexpr double detection_margin = 1.5;  // Nearer the limit, the other may just have missed it.
   for (const Tone& tone : louder.fit->model.periodic) {
     const auto& others = other.fit->model.periodic;
     const auto match =
@@ -176,13 +189,14 @@ void add_tone_changes(const ChannelNoise& louder, const ChannelNoise& other, boo
     Finding finding{.kind = is_worse ? "worse" : "better", .cause = "tone"};
     if (match == others.end()) {
       // At another rate, the other recording may hold the same tone under an alias.
-      const bool could_be_alias = !same_rate(louder, other) && !others.empty() &&
-                                  std::ranges::any_of(others, [&](const Tone& t) {
-                                    return std::abs(t.amplitude.value / size.value - 1) < 0.2;
-                                  });
+      const bool could_be_alias =
+          !same_rate(louder, other) && std::ranges::any_of(others, [&](const Tone& t) {
+            return std::abs(t.amplitude.value / size.value - 1) < alias_likeness;
+          });
+      const double limit =
+          least_detectable_tone(other.fit->model, other.spectrum, tone.frequency.value);
       if (could_be_alias || size.value < beyond_chance * size.deviation() ||
-          !(size.low >
-            1.5 * least_detectable_tone(other.fit->model, other.spectrum, tone.frequency.value)))
+          !(size.low > detection_margin * limit))
         continue;
       if (is_worse) finding.cause = "new_tone";
       finding.message =
@@ -193,7 +207,7 @@ void add_tone_changes(const ChannelNoise& louder, const ChannelNoise& other, boo
       const double error = std::hypot(size.deviation() / size.value,
                                       match->amplitude.deviation() / match->amplitude.value);
       const double change = std::log(size.value / match->amplitude.value);
-      if (change < std::max(std::log(1.25), beyond_chance * error)) continue;
+      if (change < std::max(std::log(least_ratio), beyond_chance * error)) continue;
       finding.ratio = Estimate{1, std::exp(-z95 * error), std::exp(z95 * error)}.scaled(
           std::exp(is_worse ? change : -change));
       finding.message = fmt::format("the tone at {} is {} times as strong.", frequency,
@@ -212,9 +226,10 @@ std::vector<Finding> channel_changes(const ChannelNoise& before, const ChannelNo
     return {{.kind = "not_compared",
              .message = "the two curves share no τ with enough data; record for longer."}};
   }
-  // Bonferroni over τ, with a fifth of the budget kept back for the tones and for the error of the
-  // dof.
-  const double level = 0.8 * false_alarm / static_cast<double>(tests.size());
+  constexpr double curve_share = 0.8;  // The rest is for the tones and the error of the dof.
+  constexpr int longest_break = 3;     // Points that a range looks ahead for its next one.
+  const double level =
+      curve_share * false_alarm / static_cast<double>(tests.size());  // Bonferroni.
   const auto direction = [&](const PointTest& test) {
     const bool matters = std::abs(std::log(test.ratio)) / 2 > std::log1p(tolerance);
     return !matters || test.p_value() > level ? 0 : test.ratio > 1 ? 1 : -1;
@@ -224,8 +239,9 @@ std::vector<Finding> channel_changes(const ChannelNoise& before, const ChannelNo
     const int sign = direction(*first);
     auto end = first + 1;
     // A range runs on to the last significant point that no opposite one separates from it.
-    for (auto next = end;
-         sign != 0 && next != tests.end() && next < end + 3 && direction(*next) != -sign; ++next) {
+    for (auto next = end; sign != 0 && next != tests.end() && next < end + longest_break &&
+                          direction(*next) != -sign;
+         ++next) {
       if (direction(*next) == sign) end = next + 1;
     }
     if (sign != 0) findings.push_back(describe_range(before, after, {first, end}));

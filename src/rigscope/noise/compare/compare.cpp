@@ -127,6 +127,17 @@ std::vector<Finding> compare_channel(const ChannelNoise& before, const ChannelNo
                                   status_key(before.status), status_key(after->status))}};
 }
 
+std::string subject(const Finding& finding, bool has_counts, bool added_cameras) {
+  if (added_cameras && finding.kind == "worse") {
+    return fmt::format("Going from {} to {} cameras made {} worse", finding.against, finding.label,
+                       finding.channel);
+  }
+  return has_counts ? fmt::format("{} with {} cameras, against {}", finding.channel, finding.label,
+                                  finding.against)
+                    : fmt::format("{} in '{}', against '{}'", finding.channel, finding.label,
+                                  finding.against);
+}
+
 /// A straight line through ln √h₀ against ln N. Cameras differ, so the scatter about the line
 /// counts as well as each point's own error.
 std::optional<Estimate> count_exponent(const Comparison& comparison, const std::string& name) {
@@ -187,21 +198,15 @@ Comparison compare_noise(std::vector<LabelledResult> results, const CompareOptio
     const bool added_cameras =
         !comparison.counts.empty() && comparison.counts[second] > comparison.counts[first];
     for (const ChannelNoise& channel : before.result.channels) {
-      if (find_channel(baseline.result, channel.name) == nullptr)
-        continue;  // Its units are not aligned.
+      if (find_channel(baseline.result, channel.name) == nullptr) continue;  // Units not aligned.
       for (Finding& finding : compare_channel(channel, find_channel(after.result, channel.name),
                                               false_alarm, options.tolerance)) {
         if (first != 0 && finding.kind != "worse") continue;  // More cameras should be better.
         finding.label = after.label;
         finding.against = before.label;
         finding.channel = channel.name;
-        const char* const form = added_cameras && finding.kind == "worse"
-                                     ? "Going from {0} to {1} cameras made {2} worse: {3}"
-                                 : comparison.counts.empty()
-                                     ? "{2} in '{1}', against '{0}': {3}"
-                                     : "{2} with {1} cameras, against {0}: {3}";
-        finding.message = fmt::format(fmt::runtime(form), before.label, after.label, channel.name,
-                                      finding.message);
+        finding.message =
+            subject(finding, !comparison.counts.empty(), added_cameras) + ": " + finding.message;
         comparison.findings.push_back(std::move(finding));
       }
     }

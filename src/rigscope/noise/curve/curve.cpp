@@ -38,13 +38,16 @@ const EstimatorTraits& traits(Estimator estimator) {
 
 std::vector<std::size_t> averaging_lengths(std::size_t length, double rate_hz,
                                            const CurveOptions& options) {
+  // τ per decade. On a denser grid, rounding to strips would merge neighbouring τ.
+  constexpr double densest_for_strips = 30;
   std::vector<double> wanted;
   for (const double tau : options.taus) wanted.push_back(tau * rate_hz);
   if (wanted.empty()) {
     const double decades = std::log10(std::max(1.0, static_cast<double>(length) / 4));
     for (int i = 0; i <= decades * options.taus_per_decade; ++i) {
       const double samples = std::pow(10, i / options.taus_per_decade);
-      const bool by_strips = samples >= shortest_strip_lag && options.taus_per_decade <= 30;
+      const bool by_strips =
+          samples >= shortest_strip_lag && options.taus_per_decade <= densest_for_strips;
       wanted.push_back(by_strips ? std::round(samples / strip_period) * strip_period : samples);
     }
   }
@@ -62,19 +65,22 @@ std::vector<std::size_t> averaging_lengths(std::size_t length, double rate_hz,
 /// How the Allan variance changes over each octave 2^k to 2^(k+1), which tells the kind of noise.
 /// It stops where too few terms are left to tell.
 std::vector<double> octave_ratios(const PhaseRecord& record) {
+  constexpr std::size_t fewest_means = 16;  // With fewer, a variance errs by over a third.
+  constexpr double white_ratio = 0.5;
   std::vector<double> ratios;
   const auto length = static_cast<double>(record.length());
   double previous = record.rough_allan_variance(1).variance;
-  for (std::size_t m = 2; 16 * m <= record.length(); m *= 2) {
+  for (std::size_t m = 2; fewest_means * m <= record.length(); m *= 2) {
     const double variance = record.rough_allan_variance(m).variance;
-    double ratio = previous > 0 && variance > 0 ? variance / previous : 0.5;
+    double ratio = previous > 0 && variance > 0 ? variance / previous : white_ratio;
     previous = variance;
     // Violet noise has far more degrees of freedom than the rest, so chance must not suggest it.
-    const double error = std::sqrt(2 / std::min(4096.0, length / static_cast<double>(m)));
-    if (ratio < 0.5) ratio = std::min(0.5, ratio * (1 + 2 * error));
+    const double error =
+        std::sqrt(2 / std::min<double>(rough_terms, length / static_cast<double>(m)));
+    if (ratio < white_ratio) ratio = std::min(white_ratio, ratio * (1 + 2 * error));
     ratios.push_back(ratio);
   }
-  if (ratios.empty()) ratios.push_back(0.5);
+  if (ratios.empty()) ratios.push_back(white_ratio);
   return ratios;
 }
 

@@ -5,19 +5,13 @@
 #include <cmath>
 #include <numeric>
 
+#include "rigscope/noise/spectrum/fourier.hpp"
+
 namespace rigscope::noise {
 namespace {
 
 /// Beyond this averaging length, the correlations keep their shape and only stretch.
 constexpr std::size_t longest_exact = 24;
-
-std::vector<double> convolve(const std::vector<double>& a, const std::vector<double>& b) {
-  std::vector<double> result(a.size() + b.size() - 1);
-  for (std::size_t i = 0; i < a.size(); ++i) {
-    for (std::size_t j = 0; j < b.size(); ++j) result[i + j] += a[i] * b[j];
-  }
-  return result;
-}
 
 /// The weights with which one term combines the white noise that drives the law.
 std::vector<double> term_weights(const TermShape& shape, Law law, std::size_t m) {

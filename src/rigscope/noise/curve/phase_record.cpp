@@ -1,7 +1,5 @@
 #include "rigscope/noise/curve/phase_record.hpp"
 
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -9,6 +7,7 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/parallel.hpp"
+#include "rigscope/files/bytes/storage.hpp"
 #include "rigscope/noise/curve/strips.hpp"
 #include "rigscope/noise/kernels.hpp"
 
@@ -22,20 +21,13 @@ double normaliser(std::size_t means) { return means == 2 ? 2 : 6; }
 double rough_mean(std::span<const double> samples) {
   double sum = 0;
   double count = 0;
-  const std::size_t stride = samples.size() / 4096 + 1;
+  const std::size_t stride = samples.size() / rough_terms + 1;
   for (std::size_t i = 0; i < samples.size(); i += std::isnan(samples[i]) ? 1 : stride) {
     if (std::isnan(samples[i])) continue;
     sum += samples[i];
     ++count;
   }
   return count > 0 ? sum / count : 0;
-}
-
-/// Mapping a long record in 4 kB pages takes longer than summing it. A refusal does no harm.
-void prefer_huge_pages(void* memory, std::size_t bytes) {
-  constexpr std::size_t huge_page = 2 << 20;
-  if (std::align(huge_page, huge_page, memory, bytes) != nullptr)
-    ::madvise(memory, bytes, MADV_HUGEPAGE);
 }
 
 /// A running sum's value at any index, continued past the ends as the mirrored samples would.
@@ -54,13 +46,13 @@ std::size_t TermSum::count() const { return std::reduce(stretches.begin(), stret
 PhaseRecord::PhaseRecord(std::span<const double> samples, bool is_phase)
     : samples_(samples), phase_(samples) {
   if (is_phase) {
-    has_gaps_ = std::ranges::any_of(samples, [](double x) { return std::isnan(x); });
-    if (!has_gaps_) runs_.push_back({0, length()});
+    if (std::ranges::none_of(samples, [](double x) { return std::isnan(x); }))
+      runs_.push_back({0, length()});
     return;
   }
   storage_ = std::make_unique_for_overwrite<double[]>(samples.size() + 1);
   phase_ = {storage_.get(), samples.size() + 1};
-  prefer_huge_pages(storage_.get(), phase_.size_bytes());
+  reading::prefer_huge_pages(storage_.get(), phase_.size_bytes());
   const double offset = rough_mean(samples);
   double* const sums = storage_.get();
   double sum = sums[0] = 0;
@@ -69,11 +61,9 @@ PhaseRecord::PhaseRecord(std::span<const double> samples, bool is_phase)
     for (; i < samples.size() && !std::isnan(samples[i]); ++i)
       sums[i + 1] = sum += samples[i] - offset;
     if (i > begin) runs_.push_back({begin, i});
-    if (i == samples.size()) break;
-    sums[i + 1] = sum;
-    has_gaps_ = true;
+    if (i < samples.size()) sums[i + 1] = sum;
   }
-  if (!has_gaps_) return;
+  if (runs_.size() == 1 && runs_[0].end - runs_[0].begin == samples.size()) return;
   present_.resize(samples.size() + 1);
   std::uint32_t count = 0;
   for (std::size_t i = 0; i < samples.size(); ++i)
@@ -112,7 +102,7 @@ std::vector<TermSum> PhaseRecord::variances(const TermShape& shape,
 }
 
 TermSum PhaseRecord::rough_allan_variance(std::size_t m) const {
-  return term_by_term({}, m, std::max(m / 4, length() / 4096) | 1U, false);
+  return term_by_term({}, m, std::max(m / 4, length() / rough_terms) | 1U, false);
 }
 
 std::vector<std::size_t> PhaseRecord::whole_stretches(std::size_t reach) const {

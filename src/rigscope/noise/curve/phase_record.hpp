@@ -8,6 +8,8 @@
 
 namespace rigscope::noise {
 
+inline constexpr std::size_t rough_terms = 4096;  ///< Enough for a variance to about 2%.
+
 /// How an estimator forms its terms from means over m samples.
 struct TermShape {
   std::size_t means = 2;    ///< Neighbouring means in one difference: 2 (Allan) or 3 (Hadamard).
@@ -41,7 +43,7 @@ class PhaseRecord {
   /// The variance at each averaging length, of which none may reach past the record.
   [[nodiscard]] std::vector<TermSum> variances(const TermShape& shape,
                                                std::span<const std::size_t> lengths) const;
-  /// The Allan variance from at most a few thousand evenly spread terms.
+  /// The Allan variance from at most `rough_terms` evenly spread terms.
   [[nodiscard]] TermSum rough_allan_variance(std::size_t m) const;
 
  private:
@@ -71,7 +73,6 @@ class PhaseRecord {
   std::span<const double> phase_;
   std::vector<Run> runs_;               ///< Unbroken stretches of samples.
   std::vector<std::uint32_t> present_;  ///< Running count; empty for phase and without gaps.
-  bool has_gaps_ = false;
 };
 
 }  // namespace rigscope::noise

@@ -56,6 +56,7 @@ Curve read_curve(const Json& json) {
   const std::size_t size = curve.tau.size();
   const bool is_whole =
       curve.dev.size() == size && curve.low.size() == size && curve.high.size() == size;
+  // Where they are not given: ln dev has the standard error 1 / √(2 dof).
   for (std::size_t i = curve.dof.size(); is_whole && i < size; ++i) {
     curve.dof.push_back(2 * square(z95 / std::log(curve.high[i] / curve.low[i])));
   }

@@ -14,62 +14,55 @@ Json list_of(const Items& items, const Convert& convert) {
 }
 
 Json curve_json(const Curve& curve) {
-  Json json;
-  json["estimator"] = estimator_key(curve.estimator);
-  json["tau"] = curve.tau;
-  json["dev"] = curve.dev;
-  json["low"] = curve.low;
-  json["high"] = curve.high;
-  json["dof"] = curve.dof;
-  return json;
+  return {{"estimator", estimator_key(curve.estimator)},
+          {"tau", curve.tau},
+          {"dev", curve.dev},
+          {"low", curve.low},
+          {"high", curve.high},
+          {"dof", curve.dof}};
 }
 
 Json markov_json(const MarkovTerm& term) { return {{"q", term.q}, {"tc", term.tc}}; }
 
 Json fit_json(const ModelFit& fit) {
-  Json json;
-  json["fits"] = fit.quality.fits;
-  json["p_value"] = fit.quality.p_value;
-  json["dispersion"] = fit.quality.dispersion;
-  json["worst_frequency"] = fit.quality.worst_frequency;
-  json["worst_ratio"] = fit.quality.worst_ratio;
+  Json json{{"fits", fit.quality.fits},
+            {"p_value", fit.quality.p_value},
+            {"dispersion", fit.quality.dispersion},
+            {"worst_frequency", fit.quality.worst_frequency},
+            {"worst_ratio", fit.quality.worst_ratio}};
   if (fit.quality.band_limit) json["band_limit"] = *fit.quality.band_limit;
   json["markov_bounds"] = list_of(fit.markov_bounds, markov_json);
   return json;
 }
 
 Json spectrum_json(const Spectrum& spectrum) {
-  Json json;
-  json["frequency"] = list_of(spectrum.bins, &SpectralBin::frequency);
-  json["density"] = list_of(spectrum.bins, &SpectralBin::density);
-  json["leakage"] = list_of(spectrum.bins, &SpectralBin::leakage);
-  json["dof"] = list_of(spectrum.bins, &SpectralBin::dof);
-  json["has_tone"] = list_of(spectrum.bins, &SpectralBin::has_tone);
-  json["tone_limit"] = spectrum.tone_limit;
-  return json;
+  return {{"frequency", list_of(spectrum.bins, &SpectralBin::frequency)},
+          {"density", list_of(spectrum.bins, &SpectralBin::density)},
+          {"leakage", list_of(spectrum.bins, &SpectralBin::leakage)},
+          {"dof", list_of(spectrum.bins, &SpectralBin::dof)},
+          {"has_tone", list_of(spectrum.bins, &SpectralBin::has_tone)},
+          {"tone_limit", spectrum.tone_limit}};
 }
 
 Json highlights_json(const Highlights& highlights) {
-  Json json;
-  json["at_one_frame"] = highlights.at_one_frame;
-  json["best_tau"] = highlights.best_tau;
-  json["at_best_tau"] = highlights.at_best_tau;
-  json["still_falling"] = highlights.still_falling;
-  json["dominant"] = list_of(highlights.regimes, [](const Regime& regime) {
+  const auto regime_json = [](const Regime& regime) {
     return Json{{"from", regime.from}, {"to", regime.to}, {"term", regime.term}};
-  });
-  return json;
+  };
+  return {{"at_one_frame", highlights.at_one_frame},
+          {"best_tau", highlights.best_tau},
+          {"at_best_tau", highlights.at_best_tau},
+          {"still_falling", highlights.still_falling},
+          {"dominant", list_of(highlights.regimes, regime_json)}};
 }
 
 Json imu_json(const ImuFiguresInUnits& shown) {
-  Json json;
-  json["noise_density"] = shown.figures.noise_density;
-  json["bias_instability"] = shown.figures.bias_instability;
-  json["random_walk"] = shown.figures.random_walk;
-  json["units"] = {{"noise_density", shown.noise_density_unit},
-                   {"bias_instability", shown.bias_instability_unit},
-                   {"random_walk", shown.random_walk_unit}};
-  return json;
+  return {{"noise_density", shown.figures.noise_density},
+          {"bias_instability", shown.figures.bias_instability},
+          {"random_walk", shown.figures.random_walk},
+          {"units",
+           {{"noise_density", shown.noise_density_unit},
+            {"bias_instability", shown.bias_instability_unit},
+            {"random_walk", shown.random_walk_unit}}}};
 }
 
 Json event_json(const NoiseEvent& event) {
@@ -80,22 +73,21 @@ Json event_json(const NoiseEvent& event) {
 }
 
 Json channel_json(const ChannelNoise& channel) {
-  Json json;
-  json["name"] = channel.name;
-  json["unit"] = channel.unit;
-  json["rate_hz"] = channel.rate_hz;
-  json["samples"] = channel.samples;
-  json["missing"] = channel.missing;
-  json["mean"] = channel.mean;
-  json["sd"] = channel.sd;
-  json["role"] = role_name(channel.role);
-  json["group"] = channel.group;
-  json["status"] = status_key(channel.status);
-  json["start"] = channel.start;
-  json["step"] = channel.step;
-  json["outliers"] = channel.outliers;
-  json["outlier_times"] = channel.outlier_times;
-  json["curve"] = curve_json(channel.curve);
+  Json json{{"name", channel.name},
+            {"unit", channel.unit},
+            {"rate_hz", channel.rate_hz},
+            {"samples", channel.samples},
+            {"missing", channel.missing},
+            {"mean", channel.mean},
+            {"sd", channel.sd},
+            {"role", role_name(channel.role)},
+            {"group", channel.group},
+            {"status", status_key(channel.status)},
+            {"start", channel.start},
+            {"step", channel.step},
+            {"outliers", channel.outliers},
+            {"outlier_times", channel.outlier_times},
+            {"curve", curve_json(channel.curve)}};
   if (channel.allan.dev != channel.curve.dev) json["allan"] = curve_json(channel.allan);
   json["model"] = channel.fit ? model_json(channel.fit->model) : Json();
   if (channel.fit) json["fit"] = fit_json(*channel.fit);
@@ -116,39 +108,30 @@ Json channel_json(const ChannelNoise& channel) {
 }
 
 Json gaussian_json(const std::string& name, const GaussianSeries& series) {
-  Json json;
-  json["name"] = name;
-  json["mean"] = series.mean;
-  json["sd"] = series.sd;
-  json["skewness"] = series.normality.skewness;
-  json["excess_kurtosis"] = series.normality.excess_kurtosis;
-  json["normality_p"] = series.normality.p_value;
-  return json;
+  return {{"name", name},
+          {"mean", series.mean},
+          {"sd", series.sd},
+          {"skewness", series.normality.skewness},
+          {"excess_kurtosis", series.normality.excess_kurtosis},
+          {"normality_p", series.normality.p_value}};
 }
 
 Json pair_json(const GaussianPair& pair) {
-  Json json;
-  json["unit"] = pair.unit;
-  json["first"] = gaussian_json(pair.first_name, pair.first);
-  json["second"] = gaussian_json(pair.second_name, pair.second);
-  json["distance"] = gaussian_json(pair.first_name + "-" + pair.second_name, pair.distance);
-  json["covariance"] = pair.covariance;
-  json["correlation"] = pair.correlation;
-  json["sigma_a1"] = pair.sigma_a1;
-  json["sigma_a2"] = pair.sigma_a2;
-  json["sigma_b"] = pair.sigma_b;
-  json["sigma_c"] = pair.sigma_c;
-  return json;
+  return {{"unit", pair.unit},
+          {"first", gaussian_json(pair.first_name, pair.first)},
+          {"second", gaussian_json(pair.second_name, pair.second)},
+          {"distance", gaussian_json(pair.first_name + "-" + pair.second_name, pair.distance)},
+          {"covariance", pair.covariance},
+          {"correlation", pair.correlation},
+          {"sigma_a1", pair.sigma_a1},
+          {"sigma_a2", pair.sigma_a2},
+          {"sigma_b", pair.sigma_b},
+          {"sigma_c", pair.sigma_c}};
 }
 
 Json finding_json(const Finding& finding) {
-  Json json;
-  json["label"] = finding.label;
-  json["against"] = finding.against;
-  json["channel"] = finding.channel;
-  json["kind"] = finding.kind;
-  json["cause"] = finding.cause;
-  json["message"] = finding.message;
+  Json json{{"label", finding.label}, {"against", finding.against}, {"channel", finding.channel},
+            {"kind", finding.kind},   {"cause", finding.cause},     {"message", finding.message}};
   if (finding.ratio) json["ratio"] = *finding.ratio;
   if (finding.tau_from) json["tau_from"] = *finding.tau_from;
   if (finding.tau_to) json["tau_to"] = *finding.tau_to;
@@ -156,15 +139,14 @@ Json finding_json(const Finding& finding) {
 }
 
 Json compared_json(const LabelledResult& compared) {
-  Json json;
-  json["label"] = compared.label;
-  json["file"] = compared.result.source;
-  json["channels"] = list_of(compared.result.channels, [](const ChannelNoise& channel) {
+  const auto model_of = [](const ChannelNoise& channel) {
     return Json{{"name", channel.name},
                 {"unit", channel.unit},
                 {"model", channel.fit ? model_json(channel.fit->model) : Json()}};
-  });
-  return json;
+  };
+  return {{"label", compared.label},
+          {"file", compared.result.source},
+          {"channels", list_of(compared.result.channels, model_of)}};
 }
 
 }  // namespace

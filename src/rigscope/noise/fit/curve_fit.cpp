@@ -13,9 +13,16 @@ namespace {
 using namespace noise;
 
 constexpr std::size_t law_count = all_laws.size();
+// A term's largest share of the measured variance is sought from nothing visible to twice it all.
+constexpr double least_log_share = -12;
+constexpr double most_log_share = 0.7;
+constexpr double tone_reach = 0.1;     // Relative, about the frequency that the spectrum shows.
+constexpr double longest_tc_taus = 4;  // Times the last τ; a longer one is a random walk.
 
 /// The x >= 0 that minimises |a x - 1|², by Lawson and Hanson's active-set method.
 Vector fit_non_negative(const Matrix& a) {
+  constexpr double least_pull = 1e-10;  // The columns peak at 1, so a smaller gradient is rounding.
+  constexpr double ridge = 1e-12;       // Lets two equal columns be factorised.
   const Matrix gram = a.transpose().lazyProduct(a);
   const Vector target = a.colwise().sum();
   Vector x = Vector::Zero(a.cols());
@@ -23,14 +30,14 @@ Vector fit_non_negative(const Matrix& a) {
   for (Eigen::Index step = 0; step < 4 * a.cols(); ++step) {
     Eigen::Index entering = 0;
     const Vector pull = (target - gram.lazyProduct(x)).array() * (1 - is_free.array());
-    if (pull.maxCoeff(&entering) < 1e-10) break;
+    if (pull.maxCoeff(&entering) < least_pull) break;
     is_free[entering] = 1;
     double reach = 0;
     while (reach < 1) {
       Matrix system = is_free.asDiagonal() * gram * is_free.asDiagonal();
-      system.diagonal().array() += 1 - is_free.array() + 1e-12;
+      system.diagonal().array() += 1 - is_free.array() + ridge;
       const auto solution = solve_positive(system, target.cwiseProduct(is_free));
-      if (!solution) return x;
+      if (!solution) return x;  // Still feasible, and the search judges it by its cost.
       reach = 1;
       Eigen::Index leaving = -1;
       for (Eigen::Index i = 0; i < x.size(); ++i) {
@@ -65,15 +72,16 @@ class CurveProblem {
 
   [[nodiscard]] SearchSpace space() {
     SearchSpace result{
-        std::vector(terms_, -12.0), std::vector(terms_, 0.7),
+        std::vector(terms_, least_log_share), std::vector(terms_, most_log_share),
         [this](const std::vector<double>& at) { return residuals(at).squaredNorm() + 1e-30; }};
     for (std::size_t term = law_count; term < terms_; ++term) {
       result.low.push_back(std::log(is_tone(term) ? 1 / allan_.tau.back() : 1 / rate_hz_));
-      result.high.push_back(std::log(is_tone(term) ? rate_hz_ / 2 : 4 * allan_.tau.back()));
+      result.high.push_back(
+          std::log(is_tone(term) ? rate_hz_ / 2 : longest_tc_taus * allan_.tau.back()));
       if (is_tone(term) && term - first_tone_ < tone_frequencies_.size()) {
         const double seen = tone_frequencies_[term - first_tone_];
-        result.low.back() = std::log(0.9 * seen);
-        result.high.back() = std::log(std::min(1.1 * seen, rate_hz_ / 2));
+        result.low.back() = std::log((1 - tone_reach) * seen);
+        result.high.back() = std::log(std::min((1 + tone_reach) * seen, rate_hz_ / 2));
       }
     }
     return result;
@@ -197,7 +205,11 @@ std::vector<double> search_locally(CurveProblem& problem) {
   const auto linearise = [&](const Vector& at) {
     return linearise_residuals(residuals(at), numerical_jacobian(residuals, at));
   };
-  return inside(minimise(linearise, start, {.max_iterations = 300}).parameters);
+  // Past a bound the cost is flat, so a minimum on a bound converges like any other.
+  constexpr int most_iterations = 300;  // A needless term's ln share sinks only slowly.
+  const LeastSquaresSummary found = minimise(linearise, start, {.max_iterations = most_iterations});
+  require_converged(found.stop, "the fit of the Allan curve", "Use the global search");
+  return inside(found.parameters);
 }
 
 /// The covariance of the curve's relative errors. Allan variances at two τ share their data; the
@@ -213,6 +225,7 @@ Matrix curve_covariance(const Curve& allan) {
   return covariance;
 }
 
+/// Of unweighted least squares on residuals of covariance C: G C Gᵀ, with G = (JᵀJ)⁻¹ Jᵀ.
 Vector standard_errors(const Matrix& jacobian, const Matrix& noise) {
   const Matrix gain = multiply(covariance_from_information(transpose_multiply(jacobian, jacobian)),
                                jacobian.transpose());
@@ -222,7 +235,7 @@ Vector standard_errors(const Matrix& jacobian, const Matrix& noise) {
 /// The curve without its wildest points at long τ. Relative weights would count them in full, and
 /// the Markov terms would then be spent on their wiggles.
 Curve reliable_part(Curve allan, std::size_t parameters) {
-  constexpr double fewest_dof = 300;
+  constexpr double fewest_dof = 300;  // The variance then errs by √(2/300), or 8%.
   std::size_t size = allan.tau.size();
   if (size < parameters || !std::ranges::all_of(allan.dev, [](double dev) { return dev > 0; })) {
     throw UndeterminedError(
@@ -252,6 +265,9 @@ NoiseModel fit_allan_curve(const Curve& whole, double rate_hz, const CurveFitOpt
   const std::vector<double> best = options.solver == CurveSolver::anneal_ants
                                        ? search_globally(problem, options)
                                        : search_locally(problem);
+  require_converged(
+      problem.residuals(best).allFinite() ? StopReason::converged : StopReason::not_finite,
+      "the fit of the Allan curve", "Check its values");
   const Vector errors = standard_errors(problem.jacobian(best), curve_covariance(allan));
 
   NoiseModel model;
@@ -259,7 +275,8 @@ NoiseModel fit_allan_curve(const Curve& whole, double rate_hz, const CurveFitOpt
     const Estimate size = Estimate::from_deviation(problem.amplitude(term, best), errors[term]);
     if (term < law_count) {
       // A law that makes up much of the curve is needed, however unsure its split with the others.
-      const bool is_absent = size.low <= 0 && best[term] < std::log(0.05);
+      constexpr double needed_share = 0.05;
+      const bool is_absent = size.low <= 0 && best[term] < std::log(needed_share);
       model.laws[term] = is_absent ? Estimate::absent(size.high)
                                    : Estimate{size.value, std::max(0.0, size.low), size.high};
       continue;
@@ -267,7 +284,8 @@ NoiseModel fit_allan_curve(const Curve& whole, double rate_hz, const CurveFitOpt
     const Estimate root{std::sqrt(size.value), std::sqrt(std::max(0.0, size.low)),
                         std::sqrt(size.high)};
     const std::size_t index = problem.scale_index(term);
-    const double margin = std::min(z95 * errors[index], 15.0);
+    constexpr double widest = 15;  // In ln: already wider than any recording.
+    const double margin = std::min(z95 * errors[index], widest);
     const Estimate scale{std::exp(best[index]), std::exp(best[index] - margin),
                          std::exp(best[index] + margin)};
     if (problem.is_tone(term)) {

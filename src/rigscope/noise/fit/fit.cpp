@@ -6,14 +6,14 @@
 #include <cmath>
 
 #include "rigscope/core/error.hpp"
-#include "rigscope/noise/fit/intervals.hpp"
+#include "rigscope/noise/fit/selection.hpp"
 
 namespace rigscope {
 namespace {
 
 using namespace noise;
 
-constexpr std::size_t fewest_bands = 8;
+constexpr std::size_t fewest_bands = 8;       // Three more than the power laws.
 constexpr double shortest_tc_samples = 0.35;  // Any shorter is white noise to the sampler.
 
 struct Attempt {
@@ -21,27 +21,26 @@ struct Attempt {
   Selection selection;
 };
 
-double shortest_tc(const Hypothesis& hypothesis) {
-  double tc = infinity;
-  for (std::size_t k = 0; k < hypothesis.markov_count(); ++k) {
-    tc = std::min(tc, std::exp(hypothesis.values[Hypothesis::log_tc(k)]));
-  }
-  return tc;
-}
-
 /// Most IMUs, and some trackers, low-pass their output. Then either no model fits, or a Markov
 /// term a sample long takes the place of the white noise that users need to know.
 bool suggests_filter(const Selection& selection, double rate_hz) {
-  const bool has_white = selection.best.used[static_cast<std::size_t>(Law::white)];
-  return !selection.quality.fits || (!has_white && shortest_tc(selection.best) * rate_hz < 2);
+  constexpr double filter_samples = 2;  // A shorter tc is likelier a filter than a process.
+  const Hypothesis& best = selection.best;
+  bool has_short_tc = false;
+  for (std::size_t k = 0; k < best.markov_count(); ++k)
+    has_short_tc |= std::exp(best.values[Hypothesis::log_tc(k)]) * rate_hz < filter_samples;
+  return !selection.quality.fits ||
+         (has_short_tc && !best.used[static_cast<std::size_t>(Law::white)]);
 }
 
 /// Fits the noise behind a smooth filter, over the widest band where that works.
 std::optional<Attempt> fit_behind_filter(const Spectrum& spectrum, const FitOptions& options,
                                          double plain_dispersion) {
+  constexpr int most_octaves = 4;    // Given up at the top: a judgement.
+  constexpr double needed_gain = 2;  // By which a narrower band that still misfits must do better.
   std::optional<Attempt> chosen;
-  double to_beat = plain_dispersion / 2;
-  for (int octaves = 0; octaves <= 4; ++octaves) {
+  double to_beat = plain_dispersion / needed_gain;
+  for (int octaves = 0; octaves <= most_octaves; ++octaves) {
     const double top = std::ldexp(spectrum.rate_hz / 2, -octaves);
     // A Markov corner within the top two octaves could not be told from the filter.
     Whittle likelihood(spectrum, top, 4 / (2 * pi * top));
@@ -49,12 +48,13 @@ std::optional<Attempt> fit_behind_filter(const Spectrum& spectrum, const FitOpti
     Hypothesis start = likelihood.first_guess();
     start.used[Hypothesis::first_filter] = start.used[Hypothesis::first_filter + 1] = true;
     Selection selection = select_terms(likelihood, start, options.markov_terms);
+    if (selection.best.stop != StopReason::converged) continue;
     selection.quality.band_limit = top;
     const auto filter = std::span(selection.best.values).subspan(Hypothesis::first_filter);
     const FitQuality quality = selection.quality;
     if (octaves == 0 && filter[0] + filter[1] <= 0) continue;  // That is no low-pass.
     if (!quality.fits && quality.dispersion > to_beat) continue;
-    to_beat = quality.dispersion / 2;
+    to_beat = quality.dispersion / needed_gain;
     chosen.emplace(Attempt{std::move(likelihood), std::move(selection)});
     if (quality.fits) break;
   }
@@ -63,13 +63,15 @@ std::optional<Attempt> fit_behind_filter(const Spectrum& spectrum, const FitOpti
 
 std::vector<MarkovTerm> markov_bounds(const Attempt& attempt, const NoiseModel& model,
                                       const Spectrum& spectrum) {
+  constexpr double fewest_correlation_times = 100;  // In the recording, for a near-normal score.
+  constexpr double near_decades = 0.7;  // Within a factor of 5, a found term already answers.
   std::vector<double> tcs;
   const double shortest = 3 * std::exp(attempt.likelihood.lower_bound(Hypothesis::log_tc(0)));
   for (auto decade = static_cast<int>(std::ceil(std::log10(shortest)));
-       std::pow(10, decade) < spectrum.duration / 100; ++decade) {
+       std::pow(10, decade) < spectrum.duration / fewest_correlation_times; ++decade) {
     const double tc = std::pow(10, decade);
     const auto is_near = [&](const MarkovTerm& term) {
-      return std::abs(std::log10(term.tc.value / tc)) < 0.7;
+      return std::abs(std::log10(term.tc.value / tc)) < near_decades;
     };
     if (std::ranges::none_of(model.markov, is_near)) tcs.push_back(tc);
   }
@@ -109,7 +111,7 @@ std::optional<ModelFit> fit_noise_model(const Spectrum& spectrum, const FitOptio
   if (whole.bins().size() < fewest_bands + 2 * static_cast<std::size_t>(markov_terms))
     return std::nullopt;
   Selection plain = select_terms(whole, whole.first_guess(), options.markov_terms);
-  if (!std::isfinite(plain.best.deviance)) return std::nullopt;
+  require_converged(plain.best);
   Attempt attempt{std::move(whole), std::move(plain)};
   if (suggests_filter(attempt.selection, spectrum.rate_hz)) {
     if (auto filtered =

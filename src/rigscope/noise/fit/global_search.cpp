@@ -6,9 +6,11 @@
 namespace rigscope::noise {
 
 SearchPoint anneal(const SearchSpace& space, Random& random) {
-  constexpr int sweeps = 150;
+  constexpr int sweeps = 150;  // This and the colony's sizes trade time against a missed minimum.
   constexpr double first_temperature = 0.5;  // In ln cost, which has no scale.
   constexpr double last_temperature = 0.002;
+  constexpr double widen = 1.3;  // With these two, about four moves in ten are accepted.
+  constexpr double narrow = 0.84;
   SearchPoint current;
   std::vector<double> steps;
   for (std::size_t i = 0; i < space.low.size(); ++i) {
@@ -27,8 +29,8 @@ SearchPoint anneal(const SearchSpace& space, Random& random) {
       const double cost = space.cost(current.position);
       const bool accepted =
           std::log(cost / current.cost) < -temperature * std::log1p(-random.uniform());
-      // Steps adapt so that about four moves in ten are accepted.
-      steps[i] = std::min(steps[i] * (accepted ? 1.3 : 0.84), (space.high[i] - space.low[i]) / 2);
+      steps[i] =
+          std::min(steps[i] * (accepted ? widen : narrow), (space.high[i] - space.low[i]) / 2);
       if (accepted) {
         current.cost = cost;
       } else {

@@ -1,11 +1,17 @@
-#include "rigscope/noise/fit/intervals.hpp"
-
 #include <algorithm>
 #include <cmath>
 #include <tuple>
 
+#include "rigscope/noise/fit/selection.hpp"
+
 namespace rigscope::noise {
 namespace {
+
+// The search for a limit trades refits against its precision. Distances are relative.
+constexpr double normal_distance = 0.02;  // Closer in, the likelihood is normal.
+constexpr double furthest_distance = 8;   // A factor of 3,000: the data sets no limit.
+constexpr double limit_tolerance = 0.04;  // Of √rise; the rest is interpolated.
+constexpr int most_refits = 14;
 
 /// The intervals of one hypothesis: where the deviance, with all else refitted, has risen by
 /// `rise`.
@@ -29,20 +35,23 @@ class Profile {
     };
     const double scale = is_amplitude ? centre : 1;
     double distance = target_ * errors_[parameter];
-    if (distance < 0.02 * scale) return position(distance);  // The likelihood is normal here.
-    const double furthest = is_amplitude && direction > 0 ? infinity : 8 * scale;
-    distance = std::min(distance, furthest / 8);
+    if (distance < normal_distance * scale) return position(distance);
+    const double furthest = is_amplitude && direction > 0 ? infinity : furthest_distance * scale;
+    distance = std::min(distance, furthest / furthest_distance);
 
     // √rise is nearly proportional to the distance, so rescaling converges in a few steps.
     Hypothesis inside = optimum_;
     double near = 0;
     double far = infinity;
-    for (int n = 0; n < 14; ++n) {
+    for (int n = 0; n < most_refits; ++n) {
       Hypothesis trial = inside;
       trial.values[parameter] = position(distance);
-      trial = likelihood_.optimise(trial, parameter);
+      // A refit that is cut short overstates the rise, and would narrow the interval.
+      trial = likelihood_.optimise(trial, parameter, Whittle::final_steps);
+      if (std::isfinite(trial.deviance)) require_converged(trial);
       const double root = std::sqrt(std::max(0.0, trial.deviance - optimum_.deviance));
-      if (std::abs(root / target_ - 1) < 0.04) return position(distance * target_ / root);
+      if (std::abs(root / target_ - 1) < limit_tolerance)
+        return position(distance * target_ / root);
       if (root < target_) {
         if (distance >= furthest) return is_amplitude ? 0 : position(distance);
         if (position(2 * distance) == position(distance)) break;
@@ -74,13 +83,15 @@ class Profile {
 /// The Markov term of `other` that plays the part of term k of `best`, if it has one.
 std::optional<std::size_t> counterpart(const Hypothesis& best, std::size_t k,
                                        const Hypothesis& other) {
+  constexpr double furthest_log_tc = 2;  // Beyond a factor of 7, it is another term.
   std::optional<std::size_t> nearest;
   double least = infinity;
   for (std::size_t j = 0; j < other.markov_count(); ++j) {
     const double tc = other.values[Hypothesis::log_tc(j)] - best.values[Hypothesis::log_tc(k)];
     const double q2 = other.values[Hypothesis::log_q2(j)] - best.values[Hypothesis::log_q2(k)];
     const double distance = std::hypot(tc, (q2 + tc) / 2);  // In ln tc and ln deviation.
-    if (std::abs(tc) < 2 && distance < least) std::tie(nearest, least) = std::pair(j, distance);
+    if (std::abs(tc) < furthest_log_tc && distance < least)
+      std::tie(nearest, least) = std::pair(j, distance);
   }
   return nearest;
 }

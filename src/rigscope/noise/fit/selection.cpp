@@ -18,7 +18,16 @@ constexpr double markov_price = 14;
 // A term that earns this much is not reported, but the other terms' intervals allow for it.
 constexpr double law_hint = 2;
 constexpr double markov_hint = 5;
-constexpr double misfit_chance = 1e-3;
+constexpr double misfit_chance = 1e-3;  // How often a right model is said not to fit.
+// These only prune the search: they trade time against a missed model.
+constexpr double grid_step = 0.5;      // Between the starts, in ln tc.
+constexpr double grid_margin = 3;      // In ln tc: the starts end at half the recording's length.
+constexpr double least_promise = 0.7;  // Standard errors of q² that are worth a fit.
+constexpr double least_climb = 1;      // The fall in deviance that is worth a further Markov term.
+constexpr double least_round_gain = 0.5;  // The fall in score that is worth another round.
+constexpr int most_rounds = 3;
+constexpr double hopeless_loss = 3 * markov_price;  // No pruning wins this deviance back.
+constexpr double sure_sigmas = 12;  // A term so far from zero stays without a trial.
 
 FitQuality judge(const Whittle& likelihood, const Hypothesis& hypothesis) {
   struct Octave {
@@ -30,7 +39,7 @@ FitQuality judge(const Whittle& likelihood, const Hypothesis& hypothesis) {
   double expected = -static_cast<double>(hypothesis.used.count());
   for (std::size_t b = 0; b < ratios.size(); ++b) {
     const SpectralBin& bin = likelihood.bins()[b];
-    expected += 1 + 0.3 / bin.dof;  // Bartlett's correction.
+    expected += 1 + 0.3 / bin.dof;  // Bartlett's correction: about 1 + 1 / (3 dof).
     Octave& octave =
         octaves[std::ilogb(bin.frequency / likelihood.bins().back().frequency * 0.999)];
     octave.dof += bin.dof;
@@ -57,9 +66,9 @@ class Search {
   Search(const Whittle& likelihood, std::optional<int> markov_terms)
       : likelihood_(likelihood), markov_terms_(markov_terms) {
     const std::size_t tc = Hypothesis::log_tc(0);
-    for (int i = 0; likelihood.lower_bound(tc) + i * 0.5 < likelihood.upper_bound(tc) - 3; ++i) {
-      grid_.push_back(std::exp(likelihood.lower_bound(tc) + i * 0.5));
-    }
+    const double first = likelihood.lower_bound(tc);
+    for (int i = 0; first + i * grid_step < likelihood.upper_bound(tc) - grid_margin; ++i)
+      grid_.push_back(std::exp(first + i * grid_step));
   }
 
   Selection run(const Hypothesis& start) {
@@ -79,11 +88,13 @@ class Search {
       const double least_score = rung.deviance / dispersion_ + markov_price * rung.markov_count();
       if (least_score < score(best_) + interval_deviance) consider(rung);
     }
-    for (int round = 0; round < 3; ++round) {
+    for (int round = 0; round < most_rounds; ++round) {
       const double before = score(best_);
       try_neighbours(best_);
-      if (score(best_) > before - 0.5) break;
+      if (score(best_) > before - least_round_gain) break;
     }
+    if (best_.stop == StopReason::iteration_limit)
+      best_ = likelihood_.optimise(best_, {}, Whittle::final_steps);
     return {best_, judge(likelihood_, best_), alternatives(best_)};
   }
 
@@ -95,7 +106,7 @@ class Search {
       if (!markov_terms_ || rung.markov_count() == most) rungs.push_back(rung);
       if (rung.markov_count() == most) return;
       const Hypothesis next = add_markov(rung);
-      if (!markov_terms_ && next.deviance > rung.deviance - 1) return;
+      if (!markov_terms_ && next.deviance > rung.deviance - least_climb) return;
       rung = next;
     }
   }
@@ -115,7 +126,7 @@ class Search {
     if (markov_terms_) return;
     for (std::size_t k = 0; k < centre.markov_count(); ++k) {
       const Hypothesis fewer = likelihood_.optimise(with_all_laws.without_markov(k));
-      if (fewer.deviance < centre.deviance + 3 * markov_price * dispersion_) consider(fewer);
+      if (fewer.deviance < centre.deviance + hopeless_loss * dispersion_) consider(fewer);
     }
     if (centre.markov_count() < max_markov_terms) consider(add_markov(centre));
   }
@@ -143,7 +154,7 @@ class Search {
     std::ranges::sort(peaks, std::greater(), promise);
     Hypothesis best;
     for (std::size_t i = 0; i < std::min(starts, peaks.size()); ++i) {
-      if (promise(peaks[i]) < 0.7 && !(markov_terms_ && i == 0)) break;
+      if (promise(peaks[i]) < least_promise && !(markov_terms_ && i == 0)) break;
       const double q2 = std::max(peaks[i].q2, peaks[i].q2_error) / 4;
       const Hypothesis trial = likelihood_.optimise(base.with_markov(q2, peaks[i].tc));
       if (trial.deviance < best.deviance) best = trial;
@@ -164,9 +175,8 @@ class Search {
         seen_.push_back(trial);
         if (score(trial) < score(best)) best = trial;
       };
-      // A term a dozen standard errors from zero stays; refitting without it would only take time.
       const auto errors = likelihood_.standard_errors(current);
-      const double beyond_doubt = 12 * std::sqrt(dispersion_);
+      const double beyond_doubt = sure_sigmas * std::sqrt(dispersion_);
       for (std::size_t law = 0; law < all_laws.size(); ++law) {
         if (current.used[law] && current.values[law] < beyond_doubt * errors[law]) {
           try_without(current.without_law(law));

@@ -28,4 +28,9 @@ struct Selection {
 /// The rise in deviance that bounds a 95% interval.
 inline constexpr double interval_deviance = square(z95);
 
+/// The selected model's terms, tones aside. Each interval spans the profile-likelihood intervals
+/// of that term in all of the selection's alternatives.
+[[nodiscard]] NoiseModel model_with_intervals(const Whittle& likelihood,
+                                              const Selection& selection);
+
 }  // namespace rigscope::noise

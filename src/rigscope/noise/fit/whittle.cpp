@@ -4,13 +4,25 @@
 #include <cmath>
 #include <tuple>
 
-#include "rigscope/core/linear_algebra.hpp"
-
 namespace rigscope::noise {
 namespace {
 
 using Column = Eigen::ArrayXd;
 using Indices = std::vector<std::size_t>;
+
+constexpr double longest_tc_durations = 10;  // A longer one is a random walk to the recording.
+constexpr double largest_filter = 20;        // Of each c: 87 dB at the top of the band.
+constexpr double largest_log_q2 = 600;       // exp() overflows at 710.
+// The search is not minimise(), because the amplitudes must stop exactly at their bound of zero.
+constexpr double log_step_limit = 1.5;        // The expansion in a logarithm holds no further.
+constexpr double negligible_deviance = 2e-3;  // A step of 0.045 standard errors.
+constexpr double negligible_share = 1e-6;     // Of the deviance, which a misfit makes large.
+// Levenberg's damping, on a unit diagonal. Fisher scoring seldom needs any.
+constexpr double first_damping = 1e-7;
+constexpr double least_damping = 1e-10;  // Lets two equal terms be factorised.
+constexpr double light_damping = 1e-3;   // With more, a small gain may be the damping's doing.
+constexpr double most_damping = 1e6;
+constexpr double damping_rise = 20;
 
 auto column(const std::vector<double>& values) {
   return Eigen::Map<const Column>(values.data(), std::ssize(values));
@@ -38,14 +50,14 @@ std::pair<Column, Column> markov_shape(double tc, double rate_hz,
 
 /// The step that minimises g·s + s·H s / 2 with low <= s <= high, found by pinning the
 /// parameters that leave the box. `damping` is Levenberg's, on H's diagonal.
-Vector bounded_step(const Matrix& information, const Vector& gradient, const Vector& low,
-                    const Vector& high, double damping) {
+/// Nothing if the system cannot be factorised.
+std::optional<Vector> bounded_step(const Matrix& information, const Vector& gradient,
+                                   const Vector& low, const Vector& high, double damping) {
   const Eigen::Index count = gradient.size();
   const Vector scale = information.diagonal().cwiseMax(1e-280).cwiseSqrt().cwiseInverse();
   Matrix system = scale.asDiagonal() * information * scale.asDiagonal();
   system.diagonal().setConstant(1 + damping);
   Vector right = -gradient.cwiseProduct(scale);
-  Vector step = Vector::Zero(count);
   std::bitset<Hypothesis::size> pinned;
   const auto pin = [&](Eigen::Index i, double value) {
     right -= system.col(i) * (value / scale[i]);
@@ -59,17 +71,17 @@ Vector bounded_step(const Matrix& information, const Vector& gradient, const Vec
     if ((low[i] == 0 && gradient[i] >= 0) || (high[i] == 0 && gradient[i] <= 0)) pin(i, 0);
   }
   while (const auto solution = solve_positive(system, right)) {
-    step = solution->cwiseProduct(scale);
+    const Vector step = solution->cwiseProduct(scale);
     Eigen::Index first_out = -1;  // The bound that the step meets first.
     double reach = 1;
     for (Eigen::Index i = 0; i < count; ++i) {
       const double share = step[i] == 0 ? 1 : std::clamp(step[i], low[i], high[i]) / step[i];
       if (!pinned[i] && share < reach) std::tie(first_out, reach) = std::pair(i, share);
     }
-    if (first_out < 0) break;
+    if (first_out < 0) return step.cwiseMax(low).cwiseMin(high);
     pin(first_out, std::clamp(step[first_out], low[first_out], high[first_out]));
   }
-  return step.cwiseMax(low).cwiseMin(high);
+  return std::nullopt;
 }
 
 }  // namespace
@@ -138,7 +150,9 @@ struct Whittle::Evaluation {
 };
 
 Whittle::Whittle(const Spectrum& spectrum, double top_hz, double shortest_tc)
-    : rate_hz_(spectrum.rate_hz), shortest_tc_(shortest_tc), longest_tc_(10 * spectrum.duration) {
+    : rate_hz_(spectrum.rate_hz),
+      shortest_tc_(shortest_tc),
+      longest_tc_(longest_tc_durations * spectrum.duration) {
   for (const SpectralBin& bin : spectrum.bins) {
     const double observed = bin.density + bin.leakage;
     if (bin.has_tone || bin.frequency > top_hz || !(observed > 0 && observed < 1e290)) continue;
@@ -153,14 +167,14 @@ Whittle::Whittle(const Spectrum& spectrum, double top_hz, double shortest_tc)
 
 double Whittle::lower_bound(std::size_t parameter) const {
   if (parameter < Hypothesis::first_markov) return 0;
-  if (parameter >= Hypothesis::first_filter) return -20;
-  return (parameter - Hypothesis::first_markov) % 2 == 1 ? std::log(shortest_tc_) : -600;
+  if (parameter >= Hypothesis::first_filter) return -largest_filter;
+  return (parameter - Hypothesis::first_markov) % 2 == 1 ? std::log(shortest_tc_) : -largest_log_q2;
 }
 
 double Whittle::upper_bound(std::size_t parameter) const {
   if (parameter < Hypothesis::first_markov) return infinity;
-  if (parameter >= Hypothesis::first_filter) return 20;
-  return (parameter - Hypothesis::first_markov) % 2 == 1 ? std::log(longest_tc_) : 600;
+  if (parameter >= Hypothesis::first_filter) return largest_filter;
+  return (parameter - Hypothesis::first_markov) % 2 == 1 ? std::log(longest_tc_) : largest_log_q2;
 }
 
 Hypothesis Whittle::first_guess() const {
@@ -215,14 +229,16 @@ Whittle::Evaluation Whittle::evaluate(const Hypothesis& at) const {
   return result;
 }
 
-Hypothesis Whittle::optimise(Hypothesis start, std::optional<std::size_t> fixed) const {
-  constexpr int most_steps = 60;
-  constexpr double log_step_limit = 1.5;
+Hypothesis Whittle::optimise(Hypothesis start, std::optional<std::size_t> fixed,
+                             int most_steps) const {
   const Indices free = used_parameters(start, fixed);
   const auto count = std::ssize(free);
   Evaluation current = evaluate(start);
-  double damping = 1e-7;
-  for (int n = 0; n < most_steps && count > 0 && std::isfinite(current.deviance); ++n) {
+  double damping = first_damping;
+  start.stop = std::isinf(current.deviance) ? StopReason::not_finite
+               : count == 0                 ? StopReason::converged
+                                            : StopReason::iteration_limit;
+  for (int n = 0; n < most_steps && start.stop == StopReason::iteration_limit; ++n) {
     const Matrix information = current.information(free);
     const Vector gradient = current.project(free, current.residual);
     Vector low(count);
@@ -232,12 +248,16 @@ Hypothesis Whittle::optimise(Hypothesis start, std::optional<std::size_t> fixed)
       low[i] = std::clamp(lower_bound(free[i]) - start.values[free[i]], -limit, 0.0);
       high[i] = std::clamp(upper_bound(free[i]) - start.values[free[i]], 0.0, limit);
     }
-    const double negligible = 2e-3 + 1e-6 * current.deviance;
+    const double negligible = negligible_deviance + negligible_share * current.deviance;
     double gain = 0;
-    while (damping < 1e6) {
-      const Vector step = bounded_step(information, gradient, low, high, damping);
+    while (damping < most_damping) {
+      const auto step = bounded_step(information, gradient, low, high, damping);
+      if (!step) {
+        damping *= damping_rise;
+        continue;
+      }
       Hypothesis trial = start;
-      for (Eigen::Index i = 0; i < count; ++i) trial.values[free[i]] += step[i];
+      for (Eigen::Index i = 0; i < count; ++i) trial.values[free[i]] += (*step)[i];
       Evaluation next = evaluate(trial);
       gain = current.deviance - next.deviance;
       if (gain > 0) {
@@ -245,11 +265,12 @@ Hypothesis Whittle::optimise(Hypothesis start, std::optional<std::size_t> fixed)
         current = std::move(next);
         break;
       }
-      if (std::abs(gradient.dot(step)) < negligible && gain > -negligible) break;
-      damping *= 20;
+      if (std::abs(gradient.dot(*step)) < negligible && gain > -negligible) break;
+      damping *= damping_rise;
     }
-    if (gain < negligible && (gain <= 0 || damping < 1e-3)) break;
-    damping = std::max(damping / 8, 1e-10);
+    if (gain < negligible && (gain <= 0 || damping < light_damping))
+      start.stop = damping < most_damping ? StopReason::converged : StopReason::stalled;
+    damping = std::max(damping / 8, least_damping);
   }
   start.deviance = current.deviance;
   return start;
@@ -264,6 +285,7 @@ std::array<double, Hypothesis::size> Whittle::standard_errors(const Hypothesis& 
   return errors;
 }
 
+// Rao's score test: the new term's information is what is left after projecting out the others.
 std::vector<MarkovScore> Whittle::score_markov(const Hypothesis& at,
                                                const std::vector<double>& tcs) const {
   Indices free = used_parameters(at);

@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "rigscope/core/least_squares.hpp"
 #include "rigscope/noise/model.hpp"
 #include "rigscope/noise/spectrum.hpp"
 
@@ -23,7 +24,8 @@ struct Hypothesis {
 
   std::array<double, size> values{};
   std::bitset<size> used;
-  double deviance = infinity;  ///< -2 ln likelihood, counted from a perfect fit.
+  double deviance = infinity;                ///< -2 ln likelihood, counted from a perfect fit.
+  StopReason stop = StopReason::not_finite;  ///< Of the search that gave these values.
 
   [[nodiscard]] std::size_t markov_count() const;
   [[nodiscard]] Hypothesis with_law(std::size_t law) const;
@@ -39,9 +41,17 @@ struct MarkovScore {
   double q2_error = 0;
 };
 
-/// Whittle's likelihood of a spectrum: each band is its model density times χ²(dof) / dof.
+/// Whittle's likelihood (P. Whittle, "Estimation and information in stationary time series", Arkiv
+/// för Matematik 2, 1953) takes a spectrum's bands as independent, each its expected density S
+/// times χ²(ν) / ν. With r the measured density over S, both with the leakage, the deviance is
+///   D = -2 ln (L / L of a perfect fit) = Σ ν (r - 1 - ln r).
+/// Its gradient is Σ ν (1 - r) ∇ln S. As r averages 1, its expected Hessian is
+/// H = Σ ν ∇ln S ∇ln Sᵀ, and the parameters' covariance is 2 H⁻¹.
 class Whittle {
  public:
+  static constexpr int candidate_steps = 60;  ///< Trades time against a missed model.
+  static constexpr int final_steps = 2000;    ///< Enough to creep along a flat valley.
+
   /// Uses the bands up to `top_hz` that hold no tone.
   Whittle(const Spectrum& spectrum, double top_hz, double shortest_tc);
 
@@ -51,9 +61,10 @@ class Whittle {
 
   /// All five laws, each as large as the spectrum allows.
   [[nodiscard]] Hypothesis first_guess() const;
-  /// The nearest maximum of the likelihood, by Fisher scoring within the bounds.
-  [[nodiscard]] Hypothesis optimise(Hypothesis start,
-                                    std::optional<std::size_t> fixed = std::nullopt) const;
+  /// The nearest maximum of the likelihood, by Fisher scoring within the bounds. A candidate that
+  /// is cut short only looks worse than it is; whatever is reported must have converged.
+  [[nodiscard]] Hypothesis optimise(Hypothesis start, std::optional<std::size_t> fixed = {},
+                                    int most_steps = candidate_steps) const;
   /// Each used parameter's standard error, from the Fisher information.
   [[nodiscard]] std::array<double, Hypothesis::size> standard_errors(const Hypothesis& at) const;
   [[nodiscard]] std::vector<MarkovScore> score_markov(const Hypothesis& at,
@@ -73,5 +84,12 @@ class Whittle {
   std::vector<double> sine_squared_;  ///< sin²(π f / rate).
   std::array<std::vector<double>, all_laws.size()> law_shapes_;
 };
+
+/// Throws UndeterminedError unless the search for the hypothesis converged.
+inline void require_converged(const Hypothesis& hypothesis) {
+  rigscope::require_converged(
+      hypothesis.stop, "the fit of the noise model",
+      "Trust the curve; another part of the recording, or fewer terms, may fit");
+}
 
 }  // namespace rigscope::noise

@@ -3,12 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/noise/report/noise_figures.hpp"
-#include "rigscope/noise/report/noise_tables.hpp"
+#include "rigscope/noise/report/parts.hpp"
 
 namespace rigscope {
 namespace {
@@ -46,14 +44,7 @@ void add_findings(const Comparison& comparison, std::string_view kind, const std
   for (const Finding& finding : comparison.findings) {
     if (finding.kind == kind) lines.push_back(finding.message);
   }
-  if (lines.empty()) return;
-  if (lines.size() > most_findings_shown) {
-    lines[most_findings_shown] =
-        fmt::format("{} more are in the JSON result.", lines.size() - most_findings_shown);
-    lines.resize(most_findings_shown + 1);
-  }
-  document.heading(heading);
-  document.list(lines);
+  add_short_list(heading, std::move(lines), most_findings_shown, "the JSON result", document);
 }
 
 std::string legend_label(const Comparison& comparison, std::size_t result) {

@@ -1,5 +1,3 @@
-#include "rigscope/noise/report/noise_figures.hpp"
-
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -7,7 +5,7 @@
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/noise/report/noise_tables.hpp"
+#include "rigscope/noise/report/parts.hpp"
 
 namespace rigscope::noise {
 namespace {

@@ -1,5 +1,3 @@
-#include "rigscope/noise/report/noise_findings.hpp"
-
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -7,6 +5,7 @@
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/text.hpp"
+#include "rigscope/noise/report/parts.hpp"
 
 namespace rigscope::noise {
 namespace {
@@ -53,12 +52,13 @@ void add_lines(std::vector<Shared<Item>> all, std::string_view noun, const Descr
 }
 
 void add_tones(const Channels& channels, std::vector<std::string>& lines) {
+  constexpr double same_tone = 0.005;  // Relative; channels see one source at one frequency.
   std::vector<Shared<Tone>> tones;
   for (const ChannelNoise* channel : channels) {
     for (const Tone& tone : channel->fit ? channel->fit->model.periodic : channel->spectrum.tones) {
       gather(tones, tone, channel, tone.amplitude.value / channel->sd,
              [](const Tone& a, const Tone& b) {
-               return std::abs(a.frequency.value / b.frequency.value - 1) < 0.005;
+               return std::abs(a.frequency.value / b.frequency.value - 1) < same_tone;
              });
     }
   }
@@ -134,6 +134,7 @@ void add_outliers(const Channels& channels, std::vector<std::string>& lines) {
 }
 
 void add_averages(const Channels& channels, std::vector<std::string>& lines) {
+  constexpr double misleading = 1.3;  // A judgement: the factor by which sd/√n may err.
   const ChannelNoise* example = nullptr;
   double worst = 0;
   std::vector<std::string> misled;
@@ -141,7 +142,7 @@ void add_averages(const Channels& channels, std::vector<std::string>& lines) {
     if (!channel->average) continue;
     const double ratio = channel->average->standard_error.value / channel->average->naive;
     const double factor = std::max(ratio, 1 / ratio);
-    if (factor > 1.3) misled.push_back(channel->name);
+    if (factor > misleading) misled.push_back(channel->name);
     if (factor <= worst) continue;
     worst = factor;
     example = channel;
@@ -182,6 +183,17 @@ std::vector<std::string> noise_findings(const NoiseResult& result) {
   add_outliers(still, lines);
   if (!result.phase) add_averages(still, lines);
   return lines;
+}
+
+void add_short_list(const std::string& heading, std::vector<std::string> lines, std::size_t most,
+                    std::string_view rest_in, Document& document) {
+  if (lines.empty()) return;
+  if (lines.size() > most) {
+    lines[most] = fmt::format("{} more are in {}.", lines.size() - most, rest_in);
+    lines.resize(most + 1);
+  }
+  document.heading(heading);
+  document.list(std::move(lines));
 }
 
 }  // namespace rigscope::noise

@@ -6,9 +6,7 @@
 #include <map>
 
 #include "rigscope/core/format.hpp"
-#include "rigscope/noise/report/noise_figures.hpp"
-#include "rigscope/noise/report/noise_findings.hpp"
-#include "rigscope/noise/report/noise_tables.hpp"
+#include "rigscope/noise/report/parts.hpp"
 
 namespace rigscope {
 namespace {
@@ -23,6 +21,7 @@ constexpr std::size_t most_regime_lines = 12;
 constexpr std::size_t most_curve_rows_in_terminal = 24;
 constexpr std::size_t most_with_all_figures = 12;
 constexpr std::size_t most_with_a_figure = 60;
+constexpr std::size_t most_rows_unfolded = 24;
 
 Document opening(const NoiseResult& result) {
   Document document("Noise in " + result.source);
@@ -55,14 +54,8 @@ void add_regimes(const NoiseResult& result, Document& document) {
     if (!has_regimes(channel)) continue;
     lines.push_back(channel.name + ": " + describe_regimes(*channel.highlights));
   }
-  if (lines.empty()) return;
-  if (lines.size() > most_regime_lines) {
-    lines[most_regime_lines] = fmt::format("{} more are in the report and the JSON result.",
-                                           lines.size() - most_regime_lines);
-    lines.resize(most_regime_lines + 1);
-  }
-  document.heading("The dominant noise at each averaging time");
-  document.list(lines);
+  add_short_list("The dominant noise at each averaging time", std::move(lines), most_regime_lines,
+                 "the report and the JSON result", document);
 }
 
 void add_imu(const NoiseResult& result, Document& document) {
@@ -87,9 +80,9 @@ std::map<std::string, Channels> by_unit(const NoiseResult& result) {
   std::map<std::string, Channels> groups;
   for (const ChannelNoise& channel : result.channels) {
     if (channel.allan.tau.empty()) continue;
-    const bool is_imu = channel.role == Role::gyro || channel.role == Role::accelerometer;
-    const bool is_unlabelled =
-        channel.unit.empty() && (is_imu || channel.role == Role::orientation);
+    const bool is_unlabelled = channel.unit.empty() &&
+                               (channel.role == Role::gyro || channel.role == Role::accelerometer ||
+                                channel.role == Role::orientation);
     groups[is_unlabelled ? std::string(role_name(channel.role)) : channel.unit].push_back(&channel);
   }
   for (auto& [unit, channels] : groups) {
@@ -178,7 +171,7 @@ Document noise_report(const NoiseResult& result) {
   }
   Document overview;
   overview.table(overview_table(result));
-  if (result.channels.size() > 24) {
+  if (result.channels.size() > most_rows_unfolded) {
     page.folded("Table of all channels", overview);
   } else {
     page.append(overview);
@@ -192,6 +185,32 @@ Document noise_report(const NoiseResult& result) {
     for (const Figure& figure : pair_figures(pair)) page.figure(figure);
   }
   return page;
+}
+
+Table truth_table(const NoiseModel& truth, const ChannelNoise& channel) {
+  Table table{{"coefficient", "truth", "estimate (95% interval)", "inside"}};
+  if (!channel.fit) return table;
+  const NoiseModel& model = channel.fit->model;
+  const auto add = [&](const std::string& name, double value, const Estimate* estimate) {
+    table.rows.push_back({name, format_number(value),
+                          estimate != nullptr ? format_estimate(*estimate) : "–",
+                          estimate == nullptr         ? "not resolved"
+                          : estimate->contains(value) ? "yes"
+                                                      : "no"});
+  };
+  for (const Law law : all_laws)
+    add(law_name(law) + " " + law_symbol(law), truth[law].value, &model[law]);
+  for (const auto& [q, tc] : truth.markov) {
+    const MarkovTerm* found = markov_near(model, tc.value);
+    add("Markov q", q.value, found != nullptr ? &found->q : nullptr);
+    add("  its Tc (s)", tc.value, found != nullptr ? &found->tc : nullptr);
+  }
+  for (const auto& [amplitude, frequency] : truth.periodic) {
+    const Tone* found = tone_near(model, frequency.value);
+    add("tone", amplitude.value, found != nullptr ? &found->amplitude : nullptr);
+    add("  its frequency (Hz)", frequency.value, found != nullptr ? &found->frequency : nullptr);
+  }
+  return table;
 }
 
 }  // namespace rigscope

@@ -1,14 +1,11 @@
-#include "rigscope/noise/report/noise_tables.hpp"
-
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <array>
-#include <cmath>
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/noise/imu_figures.hpp"
-#include "rigscope/noise/report/noise_report.hpp"
+#include "rigscope/noise/report/parts.hpp"
 
 namespace rigscope::noise {
 namespace {
@@ -103,11 +100,13 @@ Table curve_table(const ChannelNoise& channel, bool phase) {
 
 Table pair_table(const GaussianPair& pair) {
   Table table{{"", pair.unit.empty() ? "value (95% interval)" : pair.unit + " (95% interval)", ""}};
+  constexpr double normality_level =
+      0.01;  // Three series share a table, so 5% would often mislead.
   const auto add_series = [&](const std::string& name, const GaussianSeries& series) {
     const Normality& shape = series.normality;
     table.rows.push_back({"mean of " + name, format_estimate(series.mean), ""});
     table.rows.push_back({"SD of " + name, format_estimate(series.sd),
-                          shape.p_value > 0.01
+                          shape.p_value > normality_level
                               ? "consistent with normal"
                               : fmt::format("not normal: skewness {}, excess kurtosis {}",
                                             format_number(shape.skewness, 2),

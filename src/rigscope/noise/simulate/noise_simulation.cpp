@@ -17,7 +17,7 @@ namespace {
 
 using namespace noise;
 
-constexpr double most_samples = 1e9;
+constexpr double most_samples = 1e9;  // 8 GB.
 
 /// x[i] = φ x[i-1] + step × normal, from x[-1] = `state`.
 void add_autoregression(std::vector<double>& samples, double phi, double step, double state,

@@ -11,14 +11,15 @@ namespace {
 
 using namespace noise;
 
-constexpr double resolvable_error = 0.15;
+constexpr double resolvable_error = 0.15;  // Relative; a judgement of what counts as measured.
+constexpr double least_share = 0.01;       // Of the density, in some band, for a term to count.
 
-/// The truth as the fit's parameters, without the terms that never reach 1% of the density.
+/// The truth as the fit's parameters, without the terms that never show.
 Hypothesis as_hypothesis(const NoiseModel& truth, const Spectrum& spectrum) {
   const auto shows = [&](const NoiseModel& term) {
     return std::ranges::any_of(spectrum.bins, [&](const SpectralBin& bin) {
       return model_density(term, bin.frequency, spectrum.rate_hz) >
-             0.01 * model_density(truth, bin.frequency, spectrum.rate_hz);
+             least_share * model_density(truth, bin.frequency, spectrum.rate_hz);
     });
   };
   Hypothesis hypothesis;

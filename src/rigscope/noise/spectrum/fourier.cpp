@@ -24,4 +24,12 @@ std::vector<double> Fourier::inverse(std::span<const Complex> half_spectrum) {
   return values;
 }
 
+std::vector<double> convolve(const std::vector<double>& a, const std::vector<double>& b) {
+  std::vector<double> result(a.size() + b.size() - 1);
+  for (std::size_t i = 0; i < a.size(); ++i) {
+    for (std::size_t j = 0; j < b.size(); ++j) result[i + j] += a[i] * b[j];
+  }
+  return result;
+}
+
 }  // namespace rigscope::noise

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <complex>
-#include <cstddef>
 #include <memory>
 #include <span>
 #include <vector>
@@ -27,5 +26,9 @@ class Fourier {
   struct Plan;
   std::unique_ptr<Plan> plan_;
 };
+
+/// The direct sum, for short filters.
+[[nodiscard]] std::vector<double> convolve(const std::vector<double>& a,
+                                           const std::vector<double>& b);
 
 }  // namespace rigscope::noise

@@ -8,6 +8,7 @@
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/noise/kernels.hpp"
+#include "rigscope/noise/spectrum/fourier.hpp"
 
 namespace rigscope::noise {
 namespace {
@@ -15,12 +16,8 @@ namespace {
 std::vector<double> spline_kernel(std::size_t factor) {
   std::vector<double> kernel{1};
   for (int pass = 0; pass < 4; ++pass) {
-    std::vector<double> wider(kernel.size() + factor - 1);
-    for (std::size_t i = 0; i < kernel.size(); ++i) {
-      for (std::size_t j = 0; j < factor; ++j)
-        wider[i + j] += kernel[i] / static_cast<double>(factor);
-    }
-    kernel = std::move(wider);
+    for (double& weight : kernel) weight /= static_cast<double>(factor);
+    kernel = convolve(kernel, std::vector(factor, 1.0));
   }
   return kernel;
 }
@@ -86,8 +83,9 @@ Level decimate(const Level& level, std::size_t factor, std::vector<double>& stor
   const auto count_present = [](std::span<const double> values) {
     return static_cast<double>(count_against(values, 0, 0).present);
   };
+  constexpr double hardly_any = 0.05;  // Of a window's weight: about one sample's.
   const double least_weight =
-      std::max(0.05, count_present(input) / static_cast<double>(input.size()) / 2);
+      std::max(hardly_any, count_present(input) / static_cast<double>(input.size()) / 2);
 
   storage.resize((input.size() - kernel.size()) / factor + 1);
   constexpr std::size_t chunk = 1 << 14;
@@ -139,7 +137,8 @@ Whitened whiten(std::span<const double> samples, std::size_t trend_block) {
     products += product;
     squares += (square(out[i]) + square(out[i - 1])) / 2;
   }
-  if (products > 0.6 * squares) {
+  constexpr double strong_correlation = 0.6;  // Its AR(1) spectrum spans a factor of 16.
+  if (products > strong_correlation * squares) {
     result.phi = products / squares;
     for (std::size_t i = out.size() - 1; i > 0; --i) {
       out[i] = static_cast<float>(out[i] - result.phi * out[i - 1]);

@@ -4,6 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "rigscope/noise/spectrum.hpp"
+
 namespace rigscope::noise {
 
 /// The recording at one of the falling rates that the spectrum is taken from.
@@ -36,5 +38,12 @@ struct Whitened {
 
 /// The trend is that of blocks of `trend_block` samples; it has no effect above 4 cycles a block.
 [[nodiscard]] Whitened whiten(std::span<const double> samples, std::size_t trend_block);
+
+/// The lowest frequencies, up to `top_hz`, from a level of at most a few hundred samples.
+///
+/// Each is the projection on an eigenvector of the Laplacian of the present samples' times, with
+/// one degree of freedom. Those vectors separate white noise and a random walk exactly, gaps or
+/// not, and need no taper. Without gaps they are the cosines of the DCT.
+[[nodiscard]] std::vector<SpectralBin> slow_modes(const Level& level, double top_hz);
 
 }  // namespace rigscope::noise

@@ -13,6 +13,15 @@ namespace {
 
 constexpr std::size_t main_lobe = 2;  // Ordinates on each side of a peak that a tone fills.
 
+// Judgements: a wider line costs the fit its bands, and a narrower one leaves it biased.
+constexpr double harmless_skirt = 0.2;  // In standard deviations of an ordinate.
+constexpr double raised_ordinate = 2;   // In the same.
+constexpr double core_edge = 0.01;      // Of the peak: where the sum of its power ends.
+constexpr double parting_valley = 0.2;  // Of the weaker peak: a lower dip makes them two lines.
+constexpr double steady_share = 0.97;   // Of its amplitude, what a steady tone shows coherently.
+constexpr double sure_sigmas = 3;
+
+/// Ordinates to each side: enough for a steady median, but few enough to follow a slope.
 std::size_t background_reach(std::size_t k) { return std::clamp<std::size_t>(k * 2 / 3, 8, 48); }
 
 /// The median of density + leakage around ordinate k, as an estimate of its mean. The spectrum is
@@ -26,7 +35,7 @@ double local_level(const Welch& spectrum, std::size_t k) {
     }
   }
   const double dof = std::max(2.0, lone_ordinate_gain * spectrum.dof_per_ordinate);
-  return median(std::move(neighbours)) / std::pow(1 - 2 / (9 * dof), 3);
+  return median(std::move(neighbours)) / std::pow(1 - 2 / (9 * dof), 3);  // Wilson and Hilferty.
 }
 
 /// The share of a peak's density that the sine window spreads `distance` ordinates away, at most.
@@ -40,9 +49,9 @@ void widen(Line& line, const Welch& spectrum, double level, double scatter) {
   const std::size_t most = std::max<std::size_t>(main_lobe, line.peak / 2);
   const auto is_raised = [&](std::size_t k, std::size_t distance) {
     return distance <= main_lobe ||
-           excess * skirt(static_cast<double>(distance)) > 0.2 * scatter * level ||
+           excess * skirt(static_cast<double>(distance)) > harmless_skirt * scatter * level ||
            (distance <= background_reach(line.peak) &&
-            spectrum.density[k] - line.background > 2 * scatter * level);
+            spectrum.density[k] - line.background > raised_ordinate * scatter * level);
   };
   line.first = line.last = line.peak;
   while (line.peak - line.first < most && is_raised(line.first - 1, line.peak - line.first + 1)) {
@@ -68,7 +77,7 @@ Tone measure_by_power(const Line& line, const Welch& spectrum) {
          k += direction) {
       const double offset = static_cast<double>(k) - static_cast<double>(line.peak);
       const double excess = spectrum.density[k] - line.background;
-      if (std::abs(offset) > main_lobe && excess < 0.01 * peak) break;
+      if (std::abs(offset) > main_lobe && excess < core_edge * peak) break;
       power += excess / length;
       first_moment += excess / length * offset;
       second_moment += excess / length * square(offset);
@@ -188,7 +197,8 @@ LineSearch find_lines(const Welch& spectrum, std::size_t first, std::size_t last
       const double valley = *std::min_element(&density[low], &density[high]) - line.background;
       const double excess = density[line.peak] - line.background;
       return excess < 2 * density[stronger.peak] * skirt(distance) ||
-             (line.peak >= stronger.first && line.peak <= stronger.last && valley > 0.2 * excess);
+             (line.peak >= stronger.first && line.peak <= stronger.last &&
+              valley > parting_valley * excess);
     };
     if (std::ranges::any_of(search.lines, explains)) continue;
     widen(line, spectrum, level, scatter);
@@ -221,9 +231,9 @@ Tone measure_line(const Line& line, const Welch& spectrum, std::span<const float
   const double time_spread = std::sqrt(time_squares / count - square(time_sum / count));
   const double cycles = by_power.frequency.value + offset / static_cast<double>(block);
 
-  const bool wanders =
-      amplitude < 0.97 * by_power.amplitude.value - 3 * by_power.amplitude.deviation();
-  if (wanders || amplitude < 3 * amplitude_error) return by_power;
+  const bool wanders = amplitude < steady_share * by_power.amplitude.value -
+                                       sure_sigmas * by_power.amplitude.deviation();
+  if (wanders || amplitude < sure_sigmas * amplitude_error) return by_power;
   return {Estimate::from_deviation(amplitude, amplitude_error),
           Estimate::from_deviation(cycles, amplitude_error / (2 * pi * amplitude * time_spread))};
 }

@@ -1,10 +1,9 @@
-#include "rigscope/noise/spectrum/slow_modes.hpp"
-
 #include <algorithm>
 #include <cmath>
 
 #include "rigscope/core/linear_algebra.hpp"
 #include "rigscope/core/statistics.hpp"
+#include "rigscope/noise/spectrum/level.hpp"
 
 namespace rigscope::noise {
 namespace {
@@ -25,10 +24,10 @@ SymmetricEigen laplacian_modes(const std::vector<double>& times) {
     return {values, matrix};
   }
   for (Eigen::Index i = 0; i + 1 < count; ++i) {
-    const double link = 1 / (times[i + 1] - times[i]);
-    matrix(i, i) += link;
-    matrix(i + 1, i + 1) += link;
-    matrix(i, i + 1) = matrix(i + 1, i) = -link;
+    const double weight = 1 / (times[i + 1] - times[i]);
+    matrix(i, i) += weight;
+    matrix(i + 1, i + 1) += weight;
+    matrix(i, i + 1) = matrix(i + 1, i) = -weight;
   }
   return symmetric_eigen(matrix);
 }

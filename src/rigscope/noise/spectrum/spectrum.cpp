@@ -7,7 +7,6 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/noise/spectrum/level.hpp"
 #include "rigscope/noise/spectrum/lines.hpp"
-#include "rigscope/noise/spectrum/slow_modes.hpp"
 #include "rigscope/noise/spectrum/welch.hpp"
 
 namespace rigscope {
@@ -16,11 +15,16 @@ namespace {
 using namespace noise;
 
 constexpr std::size_t slow_level_size = 160;  // The eigenvectors cost the cube of this.
-constexpr std::size_t most_tones = 12;
-constexpr double tone_false_alarm = 0.001;  // Per level.
+constexpr std::size_t most_tones = 12;        // Each costs a pass over the samples.
+constexpr double tone_false_alarm = 0.001;    // Per level.
+constexpr std::size_t decimation = 8;         // Three octaves from one level to the next.
+constexpr double alias_free = 0.125;          // Cycles per sample that decimate() leaves clean.
+constexpr std::size_t first_ordinate = 16;    // From here on, the window no longer blurs a slope.
+constexpr double fewest_cycles = 20;  // In the recording. Slower modes are not searched for tones.
 
 /// Joins neighbouring ordinates into bands, as wide as they can be while the curvature of a
-/// steep spectrum within one stays far below its scatter.
+/// steep spectrum within one stays far below its scatter. The first goes as width² and the
+/// second as (width × cycles)^-½, so the relative width goes as cycles^-⅕.
 void append_bands(const std::vector<SpectralBin>& ordinates, double duration,
                   std::vector<SpectralBin>& bands) {
   for (std::size_t first = 0; first < ordinates.size();) {
@@ -45,9 +49,8 @@ void append_bands(const std::vector<SpectralBin>& ordinates, double duration,
 
 /// Adds the level's band from `bottom` to `top`, in cycles per sample, and its tones.
 void add_welch_band(const Level& level, double bottom, double top, Spectrum& spectrum) {
-  // The lowest ordinate used is at least the 16th, where the window no longer blurs a slope.
   // Longer segments, where there are enough of them, show weaker tones.
-  const auto shortest = static_cast<std::size_t>(std::lround(16 / bottom));
+  const auto shortest = static_cast<std::size_t>(std::lround(first_ordinate / bottom));
   const std::size_t segment =
       shortest *
       std::clamp<std::size_t>(std::bit_floor(level.samples.size() / (16 * shortest)), 1, 8);
@@ -106,12 +109,12 @@ Spectrum estimate_spectrum(std::span<const double> samples, double rate_hz) {
   double top = 0.5;
   while (level.samples.size() > slow_level_size) {
     const std::size_t factor =
-        std::min<std::size_t>(8, (level.samples.size() + slow_level_size - 1) / slow_level_size);
-    add_welch_band(level, 0.125 / static_cast<double>(factor), top, spectrum);
+        std::min(decimation, (level.samples.size() + slow_level_size - 1) / slow_level_size);
+    add_welch_band(level, alias_free / static_cast<double>(factor), top, spectrum);
     std::vector<double> next;
     level = decimate(level, factor, next);
     storage = std::move(next);
-    top = 0.125;
+    top = alias_free;
   }
   append_bands(slow_modes(level, top * level.rate_hz), spectrum.duration, spectrum.bins);
 
@@ -126,8 +129,7 @@ Spectrum estimate_spectrum(std::span<const double> samples, double rate_hz) {
 double least_detectable_tone(const NoiseModel& model, const Spectrum& spectrum,
                              double frequency_hz) {
   const double rate_hz = spectrum.rate_hz;
-  if (frequency_hz * spectrum.duration < 20)
-    return infinity;  // The slowest modes are not searched.
+  if (frequency_hz * spectrum.duration < fewest_cycles) return infinity;
   const double level =
       model_density(model, frequency_hz, rate_hz) / model_density(model, rate_hz / 4, rate_hz);
   // Each level down has eight times the resolution and an eighth of the averaging.

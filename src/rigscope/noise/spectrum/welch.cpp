@@ -101,14 +101,15 @@ Welch welch(std::span<const float> samples, std::size_t segment) {
   const std::vector<double> pairs = lag_sums(fourier, sums.weights);
   const std::vector<double> ideal = lag_sums(fourier, window_power);
   Welch result{segment, {}, {}, pairs[0]};
-  if (pairs[0] < 8) return result;
+  constexpr double fewest_pairs = 8;  // With fewer, a covariance is mostly noise.
+  if (pairs[0] < fewest_pairs) return result;
   // The pairs at typical lags: as many as samples with long gaps, fewer with scattered ones.
   double typical_pairs = 0;
   const std::size_t typical_lags = segment / 16;
   for (std::size_t k = 1; k <= typical_lags; ++k) {
     typical_pairs += pairs[k] / ideal[k] / static_cast<double>(typical_lags);
   }
-  if (typical_pairs < 8) return result;
+  if (typical_pairs < fewest_pairs) return result;
   for (std::size_t k = 0; k < segment; ++k) {
     // A lag with hardly any pairs would only add noise.
     covariance[k] /= std::max(pairs[k] / ideal[k], typical_pairs / 2);
@@ -116,7 +117,7 @@ Welch welch(std::span<const float> samples, std::size_t segment) {
   for (const Complex& value : fourier.forward(covariance))
     result.density.push_back(2 * value.real());
 
-  constexpr std::size_t smoothing = 8;
+  constexpr std::size_t smoothing = 8;  // Ordinates to each side.
   for (std::size_t k = 0; k < result.density.size(); ++k) {
     const std::size_t first = k - std::min(k, smoothing);
     const std::size_t last = std::min(result.density.size(), k + smoothing + 1);

@@ -13,7 +13,6 @@
 #include "rigscope/noise/option_declarations.hpp"
 #include "rigscope/noise/study/channel.hpp"
 #include "rigscope/noise/study/cleaning.hpp"
-#include "rigscope/noise/study/warnings.hpp"
 
 namespace rigscope {
 namespace {
@@ -75,8 +74,10 @@ void resolve_imu_units(NoiseResult& result) {
     ++unlabelled_axes;
   }
   const double gravity = std::sqrt(gravity_squared);
-  const bool is_plain =
-      unlabelled_axes == 3 && !has_counts && gravity < 12 && std::abs(gravity - 1) > 0.15;
+  constexpr double most_gravity = 12;  // m/s². This and the next allow for an uncalibrated sensor.
+  constexpr double near_one_g = 0.15;
+  const bool is_plain = unlabelled_axes == 3 && !has_counts && gravity < most_gravity &&
+                        std::abs(gravity - 1) > near_one_g;
   for (ChannelNoise& channel : result.channels) {
     if (!is_imu(channel)) continue;
     channel.imu_to_si =

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "rigscope/core/error.hpp"
 #include "rigscope/core/outline.hpp"
 #include "rigscope/core/units.hpp"
 #include "rigscope/noise/curve_fit.hpp"
@@ -13,6 +14,17 @@ namespace {
 
 constexpr std::size_t most_outlier_times = 500;
 constexpr std::size_t outline_runs = 200;
+constexpr std::size_t fewest_samples = 4;  // One τ reaches a quarter of the recording.
+
+// Motion. These are judgements, set above what a poor sensor shows at rest.
+constexpr double still_length = 2e-3;       // m.
+constexpr double still_angle = 2 * degree;  // Or that each second.
+constexpr double still_acceleration = 0.3;  // m/s².
+constexpr double motion_reach = 30;     // In s and in samples; at longer τ, drift looks the same.
+constexpr double clear_rise = 2;        // The factor by which a curve has clearly risen, ...
+constexpr double steep_rise = 15;       // ... and by which it shows motion in any unit.
+constexpr double handling_bump = 20;    // Times the usual deviation.
+constexpr double handled_share = 0.15;  // Of the time.
 
 void record_outline(const CleanedSeries& cleaned, ChannelNoise& channel) {
   const auto time = [&](std::size_t index) {
@@ -40,12 +52,12 @@ double motion_threshold(const std::string& unit_name) {
   if (!unit) return infinity;
   switch (unit->dimension) {
     case Dimension::length:
-      return 2e-3 / unit->to_si;
+      return still_length / unit->to_si;
     case Dimension::angle:
     case Dimension::angular_rate:
-      return 2 * degree / unit->to_si;
+      return still_angle / unit->to_si;
     case Dimension::acceleration:
-      return 0.3 / unit->to_si;
+      return still_acceleration / unit->to_si;
     default:
       return infinity;
   }
@@ -57,23 +69,23 @@ bool is_moving(const ChannelNoise& channel) {
   const double threshold = motion_threshold(channel.unit);
   double lowest = infinity;
   double lowest_per_root_tau = infinity;
-  for (std::size_t i = 0; i < allan.tau.size() && allan.tau[i] <= std::max(30.0, 30 * allan.tau[0]);
-       ++i) {
+  const double longest = motion_reach * std::max(1.0, allan.tau[0]);
+  for (std::size_t i = 0; i < allan.tau.size() && allan.tau[i] <= longest; ++i) {
     const double per_root_tau = 1 / std::sqrt(allan.tau[i]);
     lowest = std::min(lowest, allan.dev[i]);
     lowest_per_root_tau = std::min(lowest_per_root_tau, allan.dev[i] * per_root_tau);
-    const bool is_smooth = allan.low[i] * per_root_tau > 2 * lowest_per_root_tau;
-    if ((is_smooth && allan.dev[i] > 15 * lowest) ||
-        (allan.dev[i] > threshold && allan.dev[i] > 2 * lowest))
+    const bool is_smooth = allan.low[i] * per_root_tau > clear_rise * lowest_per_root_tau;
+    if ((is_smooth && allan.dev[i] > steep_rise * lowest) ||
+        (allan.dev[i] > threshold && allan.dev[i] > clear_rise * lowest))
       return true;
   }
   // Or it is handled for much of the time, and rests in between.
   double shaken = 0;
   for (const NoiseEvent& event : channel.timeline.events) {
-    if (event.kind == NoiseEvent::Kind::bump && event.size.value > 20)
+    if (event.kind == NoiseEvent::Kind::bump && event.size.value > handling_bump)
       shaken += event.to - event.from;
   }
-  return shaken > 0.15 * channel.duration();
+  return shaken > handled_share * channel.duration();
 }
 
 std::vector<Regime> find_regimes(const NoiseModel& model, const Curve& allan, double rate_hz) {
@@ -109,7 +121,11 @@ Highlights find_highlights(const ChannelNoise& channel) {
 }
 
 void fit_model(const NoiseOptions& options, double noise_sd, ChannelNoise& channel) {
-  channel.fit = fit_noise_model(channel.spectrum, options.terms);
+  try {
+    channel.fit = fit_noise_model(channel.spectrum, options.terms);
+  } catch (const UndeterminedError& error) {  // Its curve and the other channels still count.
+    channel.fit_failure = error.what();
+  }
   if (!channel.fit) return;
   NoiseModel& model = channel.fit->model;
   if (options.solver == NoiseSolver::anneal_ants) {
@@ -147,7 +163,7 @@ ChannelNoise analyse_series(const Series& series, const NoiseOptions& options) {
                        .outliers = cleaned.outliers().size(),
                        .curve = {options.curve.estimator}};
   if (channel.missing == channel.samples) channel.status = ChannelStatus::empty;
-  if (spread.count < 4) return channel;
+  if (spread.count < fewest_samples) return channel;
   if (spread.min == spread.max) {
     channel.status = ChannelStatus::constant;
     return channel;

@@ -11,11 +11,16 @@
 namespace rigscope::noise {
 namespace {
 
-constexpr double largest_value = 1e70;  // Fourth powers must not overflow.
-constexpr double largest_half_window = 50'000;
+constexpr double largest_value = 1e70;          // Fourth powers must not overflow.
+constexpr double largest_half_window = 50'000;  // Samples; the time grows with it.
+// By default it is 1 s, but enough samples for a steady median, and few enough to be quick.
+constexpr double least_default_window = 50;
+constexpr double most_default_window = 2000;
+constexpr std::size_t fewest_to_clean = 30;  // The spread of fewer samples is too unsure.
 
 std::size_t half_window(double rate_hz, const NoiseOptions& options) {
-  if (!options.hampel_half_window) return std::lround(std::clamp(rate_hz, 50.0, 2000.0));
+  if (!options.hampel_half_window)
+    return std::lround(std::clamp(rate_hz, least_default_window, most_default_window));
   const double samples = std::round(*options.hampel_half_window * rate_hz);
   if (!(samples >= 1 && samples <= largest_half_window)) {
     throw InputError(
@@ -50,8 +55,7 @@ CleanedSeries::CleanedSeries(const Series& series, const NoiseOptions& options)
   const std::size_t half = half_window(series.rate_hz, options);
   if (options.hampel_sigmas && !(*options.hampel_sigmas > 0))
     throw InputError("the Hampel threshold must be above zero");
-  // The spread of a handful of samples is too unsure to call any of them an outlier.
-  if (!options.hampel_sigmas && as_read_.count < 30) return;
+  if (!options.hampel_sigmas && as_read_.count < fewest_to_clean) return;
   outliers_ = hampel_outliers(values_, options.hampel_sigmas
                                            ? HampelOptions{half, *options.hampel_sigmas}
                                            : cautious_hampel_options(values_, half, step_));

@@ -12,9 +12,11 @@ namespace rigscope {
 namespace {
 
 using Kind = NoiseEvent::Kind;
-constexpr std::size_t scale_ratio = 4;
-constexpr std::size_t fewest_means = 64;
+// The thresholds are judgements: an event must be plain to the eye, and chance must give none.
+constexpr std::size_t scale_ratio = 4;    // From one block length to the next.
+constexpr std::size_t fewest_means = 64;  // To tell what is usual.
 constexpr std::size_t most_per_kind = 12;
+constexpr double event_sigmas = 6.5;  // Chance gives this once in 10¹⁰ trials.
 
 /// The recording as means over blocks of one length.
 struct Scale {
@@ -72,10 +74,13 @@ DeviationOverTime over_time(const Scale& scale) {
   return result;
 }
 
-/// Windows whose variance is at least four times the usual one, and far beyond chance.
+/// Windows whose variance is well above the usual one, and far beyond chance.
 void find_bumps(const Scale& scale, std::vector<NoiseEvent>& bumps) {
   constexpr std::size_t window = 32;
-  constexpr double dof = 18;
+  constexpr double dof = 18;  // Successive differences overlap, and the two largest are dropped.
+  constexpr double false_alarm = 2e-4;  // Per scale.
+  constexpr double tail_margin = 1.1;   // The trimmed sum is only roughly χ².
+  constexpr double least_ratio = 4;     // Of variances: twice the usual deviation.
   const std::size_t windows = scale.means.size() / window;
   if (windows < 8) return;
   std::vector<double> variances(windows);
@@ -89,7 +94,8 @@ void find_bumps(const Scale& scale, std::vector<NoiseEvent>& bumps) {
   }
   const double usual = std::max(median(variances), square(scale.floor));
   const auto count = static_cast<double>(windows);
-  const double limit = std::max(4.0, 1.1 * fisher_quantile(1 - 2e-4 / count, dof, dof * count / 2));
+  const double limit = std::max(
+      least_ratio, tail_margin * fisher_quantile(1 - false_alarm / count, dof, dof * count / 2));
   const Estimate chance{1, std::sqrt(dof / chi_squared_quantile(0.975, dof)),
                         std::sqrt(dof / chi_squared_quantile(0.025, dof))};
   for (std::size_t k = 0; k < windows && usual > 0; ++k) {
@@ -122,7 +128,12 @@ void merge_bumps(std::vector<NoiseEvent>& known, const std::vector<NoiseEvent>& 
 
 /// A step is one change far beyond the usual ones, with calm on both sides, that is not undone.
 void find_steps(const Scale& scale, std::vector<NoiseEvent>& steps) {
-  constexpr std::size_t side = 8;
+  constexpr std::size_t side = 8;        // Means that show the level before, and after.
+  constexpr double lasting_share = 0.6;  // Of the step.
+  constexpr double calm_share = 0.7;     // The range of a calm side is under this share of it ...
+  constexpr double calm_sigmas = 12;     // ... and under so many deviations.
+  constexpr double z90 = 1.645;          // Nine tenths of normal changes lie within so many.
+  constexpr std::size_t most_steps = 1000;  // Each is compared with all before it.
   const std::span<const double> means = scale.means;
   const auto change = [&](std::size_t i) { return means[i + 1] - means[i - 1]; };
   std::vector<double> sample;
@@ -130,23 +141,24 @@ void find_steps(const Scale& scale, std::vector<NoiseEvent>& steps) {
     sample.push_back(change(i));
   const double usual = median(sample);
   for (double& value : sample) value = std::abs(value - usual);
-  const double sd = std::max(quantile(sample, 0.9) / 1.645, 1.5 * scale.floor);
+  const double sd = std::max(quantile(sample, 0.9) / z90, 1.5 * scale.floor);
   if (!(sd > 0)) return;
 
-  for (std::size_t i = side; i + side < means.size() && steps.size() < 1000; ++i) {
+  for (std::size_t i = side; i + side < means.size() && steps.size() < most_steps; ++i) {
     const double size = change(i) - usual;
-    if (!(std::abs(size) > 6.5 * sd) || std::abs(change(i + 1) - usual) > std::abs(size)) continue;
+    if (!(std::abs(size) > event_sigmas * sd) || std::abs(change(i + 1) - usual) > std::abs(size))
+      continue;
     const std::vector before(&means[i - side], &means[i]);
     const std::vector after(&means[i + 1], &means[i + side] + 1);
     const double lasting = median(after) - median(before) - usual * (side + 1) / 2;
     const auto is_calm = [&](const std::vector<double>& values) {
       const Moments spread = moments(values);
-      return spread.max - spread.min < std::min(0.7 * std::abs(size), 12 * sd);
+      return spread.max - spread.min < std::min(calm_share * std::abs(size), calm_sigmas * sd);
     };
     const auto is_known = [&](const NoiseEvent& step) {
       return step.from <= scale.time(i + 2) && scale.time(i - 1) <= step.to;
     };
-    if (lasting / size > 0.6 && is_calm(before) && is_calm(after) &&
+    if (lasting / size > lasting_share && is_calm(before) && is_calm(after) &&
         std::ranges::none_of(steps, is_known)) {
       steps.push_back(
           {Kind::step, scale.time(i - 1), scale.time(i + 1), Estimate::from_deviation(size, sd)});
@@ -175,9 +187,12 @@ std::optional<NoiseEvent> find_drift(const Scale& scale, const std::vector<Noise
   }
   if (changes.size() < fewest_means / 2) return std::nullopt;
   std::optional<NoiseEvent> best;
-  double best_score = 6.5;
-  for (int k = 0; std::pow(1.25, k) * scale.block < 20 * duration; ++k) {
-    const double settling = std::pow(1.25, k) * scale.block;
+  double best_score = event_sigmas;
+  constexpr double grid_ratio = 1.25;    // Between the time constants that are tried.
+  constexpr double ramp_durations = 20;  // So slow an exponential is a ramp.
+  constexpr double settled_share = 0.8;  // Of the recording, by when a warm-up must be over.
+  for (int k = 0; std::pow(grid_ratio, k) * scale.block < ramp_durations * duration; ++k) {
+    const double settling = std::pow(grid_ratio, k) * scale.block;
     double shape_squares = 0;
     double products = 0;
     double squares = 0;
@@ -187,7 +202,7 @@ std::optional<NoiseEvent> find_drift(const Scale& scale, const std::vector<Noise
       products += shape * change;
       squares += square(change);
     }
-    if (shape_squares < 0.1) continue;
+    if (shape_squares < 0.1) continue;  // It is all but over before the first usable change.
     const double first_change = products / shape_squares;
     const double residual = std::sqrt(std::max(squares - first_change * products, 1e-12 * squares) /
                                       static_cast<double>(changes.size() - 2));
@@ -195,14 +210,13 @@ std::optional<NoiseEvent> find_drift(const Scale& scale, const std::vector<Noise
         std::abs(first_change) * std::sqrt(shape_squares) / std::max(residual, scale.floor);
     if (!(score > best_score)) continue;
     best_score = score;
-    // With a block of x time constants, the first two block means differ by (1 - exp(-x))² / x of
-    // it all.
+    // In blocks of x time constants, the first two means differ by (1 - exp(-x))² / x of it all.
     const double x = scale.block / settling;
     const double remaining = first_change * x / square(std::expm1(-x));
     const double settled =
         settling * std::clamp(std::log(std::abs(remaining) / residual), 2.0, 7.0);
     const double total = -remaining * std::expm1(-duration / settling);
-    const bool settles = settled < 0.8 * duration;
+    const bool settles = settled < settled_share * duration;
     // Successive block means of a random walk are correlated, which adds half to the variance.
     best = {settles ? Kind::warm_up : Kind::drift, 0, settles ? settled : duration,
             Estimate::from_deviation(total, 1.25 * std::abs(total) / score)};

@@ -15,7 +15,8 @@ namespace {
 
 using namespace noise;
 
-constexpr std::size_t jackknife_blocks = 16;
+constexpr std::size_t jackknife_blocks = 16;  // More would allow for less correlation.
+constexpr std::size_t fewest_blocks = 4;      // With data. Student's factor is then already 3.2.
 
 /// Evenly spaced samples, at most `most`, missing ones included.
 std::vector<double> thinned(std::span<const double> samples, std::size_t most) {
@@ -50,31 +51,24 @@ struct PairSums {
   }
 };
 
-class Jackknife {
- public:
-  explicit Jackknife(std::vector<PairSums> blocks) : blocks_(std::move(blocks)) {
-    for (const PairSums& block : blocks_) total_.add(block, 1);
+/// The variance is (n - 1)/n Σ (θᵢ - mean θ)², with θᵢ the statistic without block i of n.
+Estimate jackknife(const std::vector<PairSums>& blocks,
+                   const std::function<double(const PairSums&)>& statistic,
+                   double lowest = -infinity, double highest = infinity) {
+  PairSums total;
+  for (const PairSums& block : blocks) total.add(block, 1);
+  std::vector<double> values;
+  for (const PairSums& block : blocks) {
+    PairSums rest = total;
+    rest.add(block, -1);
+    values.push_back(statistic(rest));
   }
-
-  [[nodiscard]] Estimate of(const std::function<double(const PairSums&)>& statistic,
-                            double lowest = -infinity, double highest = infinity) const {
-    std::vector<double> values;
-    for (const PairSums& block : blocks_) {
-      PairSums rest = total_;
-      rest.add(block, -1);
-      values.push_back(statistic(rest));
-    }
-    const auto count = static_cast<double>(values.size());
-    const double margin =
-        student_quantile(0.975, count - 1) * moments(values).sd * (count - 1) / std::sqrt(count);
-    const double value = statistic(total_);
-    return {value, std::max(lowest, value - margin), std::min(highest, value + margin)};
-  }
-
- private:
-  std::vector<PairSums> blocks_;
-  PairSums total_;
-};
+  const auto count = static_cast<double>(values.size());
+  const double margin =
+      student_quantile(0.975, count - 1) * moments(values).sd * (count - 1) / std::sqrt(count);
+  const double value = statistic(total);
+  return {value, std::max(lowest, value - margin), std::min(highest, value + margin)};
+}
 
 }  // namespace
 
@@ -152,17 +146,18 @@ std::optional<GaussianPair> gaussian_pair(std::span<const double> first,
     blocks[b] = sums;
   }
   std::erase_if(blocks, [](const PairSums& block) { return block.count == 0; });
-  if (blocks.size() < 4) return std::nullopt;
+  if (blocks.size() < fewest_blocks) return std::nullopt;
 
-  const Jackknife jackknife(std::move(blocks));
   const auto describe = [&](std::size_t k) {
     return GaussianSeries{
-        jackknife.of([&](const PairSums& sums) { return origin[k] + sums.mean(k); }),
-        jackknife.of([&](const PairSums& sums) { return sums.sd(k); }, 0),
+        jackknife(blocks, [&](const PairSums& sums) { return origin[k] + sums.mean(k); }),
+        jackknife(
+            blocks, [&](const PairSums& sums) { return sums.sd(k); }, 0),
         test_normality(series[k]), estimate_density(series[k])};
   };
   const auto sigma = [&](double DistanceDeviations::*which) {
-    return jackknife.of([&](const PairSums& sums) { return sums.deviations().*which; }, 0);
+    return jackknife(
+        blocks, [&](const PairSums& sums) { return sums.deviations().*which; }, 0);
   };
   const auto correlation = [](const PairSums& sums) {
     return sums.sd(0) * sums.sd(1) > 0 ? sums.covariance() / (sums.sd(0) * sums.sd(1)) : 0;
@@ -170,8 +165,8 @@ std::optional<GaussianPair> gaussian_pair(std::span<const double> first,
   return GaussianPair{.first = describe(0),
                       .second = describe(1),
                       .distance = describe(2),
-                      .covariance = jackknife.of(&PairSums::covariance),
-                      .correlation = jackknife.of(correlation, -1, 1),
+                      .covariance = jackknife(blocks, &PairSums::covariance),
+                      .correlation = jackknife(blocks, correlation, -1, 1),
                       .sigma_a1 = sigma(&DistanceDeviations::a1),
                       .sigma_a2 = sigma(&DistanceDeviations::a2),
                       .sigma_b = sigma(&DistanceDeviations::b),
@@ -187,11 +182,10 @@ Estimate standard_error_of_mean(const NoiseModel& model, double tau, double rate
   double uncertainty = 0;
   for (int octave = 0; octave < 40; ++octave) {
     const double scale = std::ldexp(std::max(1.0, std::round(tau * rate_hz)) / rate_hz, octave);
-    const double inside =
-        std::clamp(duration / scale - 1, 0.0, 1.0);  // How much of 2 × scale fits.
-    const double part = std::lerp(model_allan_variance(stationary, scale, rate_hz),
-                                  model_allan_variance(model, scale, rate_hz), inside) /
-                        2;
+    const double inside = std::clamp(duration / scale - 1, 0.0, 1.0);  // What fits of 2 × scale.
+    const double whole = model_allan_variance(model, scale, rate_hz);
+    const double part =
+        std::lerp(model_allan_variance(stationary, scale, rate_hz), whole, inside) / 2;
     variance += part;
     uncertainty += square(part) / std::max(1.0, duration / (2 * scale));
   }

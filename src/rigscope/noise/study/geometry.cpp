@@ -113,11 +113,13 @@ std::vector<double> rotation_angles(const QuaternionTrack& track, std::size_t ax
 }
 
 std::vector<double> rotation_angles(const std::vector<Track>& markers, std::size_t axis) {
+  constexpr double collinear = 1e-5;    // det / trace³ of the inertia: 1% as wide as long.
+  constexpr double tiny_motion = 1e-5;  // Of its trace: 5 mrad, where sin θ is θ to 4 in 10⁶.
   const std::vector<Vector3> reference = typical_shape(markers);
   Matrix3 inertia = Matrix3::Zero();
   for (const Vector3& p : reference)
     inertia += p.squaredNorm() * Matrix3::Identity() - p * p.transpose();
-  if (!(inertia.determinant() > 1e-5 * std::pow(inertia.trace(), 3))) {
+  if (!(inertia.determinant() > collinear * std::pow(inertia.trace(), 3))) {
     throw UndeterminedError(
         "the rigid body's markers lie on a line, so its rotation about that line is undetermined: "
         "add a marker off the line");
@@ -133,7 +135,7 @@ std::vector<double> rotation_angles(const std::vector<Track>& markers, std::size
       torque += reference[k].cross(shape[k]);
       moved += (shape[k] - reference[k]).squaredNorm();
     }
-    const Vector3 rotation = moved < 1e-5 * inertia.trace()
+    const Vector3 rotation = moved < tiny_motion * inertia.trace()
                                  ? Vector3(inverse_inertia * torque)
                                  : log_rotation(fit_rigid(reference, shape).rotation);
     return rotation[static_cast<Eigen::Index>(axis)];

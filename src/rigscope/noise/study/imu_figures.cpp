@@ -31,9 +31,11 @@ ImuFiguresInUnits in_datasheet_units(const ImuFigures& si, Role role) {
 }  // namespace
 
 ImuFigures imu_figures(const NoiseModel& model, double rate_hz) {
+  constexpr double filter_samples = 3;  // A judgement: a tc up to this is the sensor's filter.
+  constexpr double walk_like_tc = 30;   // s: ten times the τ at which K is read.
   Estimate white = model[Law::white];
   for (const auto& [q, tc] : model.markov) {
-    if (tc.value * rate_hz > 3) continue;
+    if (tc.value * rate_hz > filter_samples) continue;
     // The split between the two terms is less sure than their sum, so these bounds are wide ones.
     const double plateau = square(q.value) * markov_density(tc.value, 0, rate_hz);
     const double margin = plateau * (q.high - q.low) / q.value;
@@ -43,7 +45,7 @@ ImuFigures imu_figures(const NoiseModel& model, double rate_hz) {
   }
   Estimate walk = root(model[Law::random_walk].scaled(2 * pi * pi));
   // Well below its tc, a Markov term is a random walk of K = q, and may be standing in for one.
-  if (walk.is_absent() && !model.markov.empty() && model.markov.back().tc.value > 30) {
+  if (walk.is_absent() && !model.markov.empty() && model.markov.back().tc.value > walk_like_tc) {
     walk.high = std::max(walk.high, model.markov.back().q.value);
   }
   return {root(white.scaled(0.5)), root(model[Law::flicker].scaled(pi)), walk};

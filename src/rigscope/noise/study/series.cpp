@@ -13,7 +13,7 @@
 namespace rigscope::noise {
 namespace {
 
-constexpr std::size_t most_rigid_markers = 12;
+constexpr std::size_t most_rigid_markers = 12;  // They give 66 distances to analyse.
 
 class Planner {
  public:

@@ -1,5 +1,3 @@
-#include "rigscope/noise/study/warnings.hpp"
-
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -8,9 +6,17 @@
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/text.hpp"
+#include "rigscope/noise/study/channel.hpp"
 
 namespace rigscope::noise {
 namespace {
+
+// Judgements of what is worth a warning.
+constexpr double fewest_correlation_times = 20;  // In the recording; tc then errs by a third.
+constexpr double advised_correlation_times = 100;
+constexpr double vague_ratio = 9;  // Of an interval's ends: a factor of 3 in deviation.
+constexpr double outlier_share = 0.02;
+constexpr std::size_t missing_one_in = 5;
 
 /// Says what is wrong with a channel, or nothing.
 using Check = std::function<std::string(const ChannelNoise&)>;
@@ -51,10 +57,11 @@ std::string unresolved_term(const ChannelNoise& channel) {
         term, channel.name, format_duration(needed));
   };
   for (const auto& [q, tc] : model.markov) {
-    if (tc.value > channel.duration() / 20) return advice("Markov term", 100 * tc.value);
+    if (tc.value > channel.duration() / fewest_correlation_times)
+      return advice("Markov term", advised_correlation_times * tc.value);
   }
   for (const Law law : {Law::random_walk, Law::flicker}) {
-    if (model[law].value > 0 && model[law].high > 9 * model[law].low) {
+    if (model[law].value > 0 && model[law].high > vague_ratio * model[law].low) {
       return advice(law_name(law) + " term", 5 * channel.duration());
     }
   }
@@ -63,7 +70,7 @@ std::string unresolved_term(const ChannelNoise& channel) {
 
 std::string many_outliers(const ChannelNoise& channel, const NoiseOptions& options) {
   const double share = static_cast<double>(channel.outliers) / static_cast<double>(channel.samples);
-  if (!(share > 0.02) || channel.status == ChannelStatus::moving) return "";
+  if (!(share > outlier_share) || channel.status == ChannelStatus::moving) return "";
   return fmt::format(
       "many samples were taken for outliers ({}% of {}). {}", format_number(100 * share, 2),
       channel.name,
@@ -73,7 +80,7 @@ std::string many_outliers(const ChannelNoise& channel, const NoiseOptions& optio
 }
 
 std::string mostly_missing(const ChannelNoise& channel) {
-  if (channel.allan.tau.empty() || 5 * channel.missing < channel.samples) return "";
+  if (channel.allan.tau.empty() || missing_one_in * channel.missing < channel.samples) return "";
   return fmt::format("many samples are missing ({} of {} in {})", format_count(channel.missing),
                      format_count(channel.samples), channel.name);
 }
@@ -112,11 +119,13 @@ std::vector<std::string> noise_warnings(const std::vector<ChannelNoise>& channel
       has_status(ChannelStatus::empty, "every sample is missing"),
       has_status(ChannelStatus::too_short, "too few successive samples to measure anything"),
       [&](const ChannelNoise& channel) {
-        const bool lacks_model = options.fit && !channel.fit && !channel.allan.tau.empty();
+        const bool lacks_model = options.fit && !channel.fit && channel.fit_failure.empty() &&
+                                 !channel.allan.tau.empty();
         return lacks_model ? "the recording is too short for a noise model; record at least a few "
                              "hundred samples"
                            : "";
       },
+      &ChannelNoise::fit_failure,
       misfit,
       filtered,
       unresolved_term,
