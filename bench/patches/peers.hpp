@@ -9,7 +9,7 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/image/image.hpp"
-#include "rigscope/patch/match/small_matrix.hpp"
+#include "rigscope/patch/frame.hpp"
 
 namespace rigscope::patch::bench {
 

@@ -18,7 +18,7 @@ const Vector2 middle(32, 32);
 // The pattern and a relief at 2 m, seen through a warp about the middle.
 Frame warped_frame(const Warp& warp, double relief = 0.01) {
   const auto offset = [&](double x, double y) {
-    const Vector2 back = inverse(warp.shape) * (Vector2(x, y) - warp.position);
+    const Vector2 back = warp.shape.inverse() * (Vector2(x, y) - warp.position);
     return Vector2(back / (1 - warp.keystone.dot(back)));
   };
   const auto brightness = [&](double x, double y) {
@@ -49,7 +49,7 @@ TEST(Match, RecoversAnyModestWarp) {
     const auto any = [](double limit) { return limit * *rc::gen::inRange(-100, 101) / 100; };
     Warp truth{middle + Vector2(any(1.2), any(1.2)), turned(any(0.1), 1 + any(0.08))};
     truth.shape(0, 1) += any(0.04);
-    truth.range_offset = 2 / std::sqrt(determinant(truth.shape)) - 2;
+    truth.range_offset = 2 / std::sqrt(truth.shape.determinant()) - 2;
     truth.gain = 1 + any(0.5);
     truth.bias = any(20);
     const Match match = match_from(truth, {middle});
@@ -132,13 +132,8 @@ TEST(Match, SensitivityMatchesFiniteDifferences) {
   ChannelFit fit;
   fit.begin(range_channel, patch, frame, options);
   const auto score_at = [&](Warp warp) {
-    const Eigen::Matrix2f a = warp.shape.cast<float>();
-    const Eigen::Vector2f p = warp.position.cast<float>();
-    const Eigen::Vector2f c = warp.keystone.cast<float>();
     kernels::Places places;
-    kernels::warp_grid(patch.grid(),
-                       {{p.x(), p.y()}, {a(0, 0), a(0, 1), a(1, 0), a(1, 1)}, {c.x(), c.y()}},
-                       frame.plane(range_channel), places);
+    kernels::loops().warp_grid(patch.grid(), warp, frame.plane(range_channel), places);
     fit.sample(places);
     fit.compare(warp);
     fit.weigh(warp, 0, 1);
@@ -254,6 +249,30 @@ TEST(Match, AStraightEdgeHasTooLittleContrast) {
   };
   EXPECT_EQ(match_patch(make_template(edge(), middle), edge(), {middle}).status,
             Status::low_contrast);
+}
+
+TEST(Match, AnAdjustmentThatDoesNotSettleIsNotOk) {
+  const Warp truth{middle + Vector2(0.4, 0.3)};
+  ASSERT_TRUE(match_from(truth, {middle}).ok());
+  EXPECT_EQ(match_from(truth, {middle}, {.max_iterations = 1}).status, Status::not_converged);
+  EXPECT_EQ(match_from(truth, {middle}, {.tolerance = 0}).status, Status::not_converged);
+  const Matrix2 mirrored{{-1, 0}, {0, 1}};
+  EXPECT_EQ(match_from(truth, {middle, mirrored}).status, Status::not_converged);
+  EXPECT_FALSE(match_from(truth, {middle, Matrix2::Constant(missing_value)}).ok());
+}
+
+TEST(Match, ThereIsNoStepUphillOrFromMissingValues) {
+  const PerChannel<ParameterVector> none{ParameterVector::Zero(), ParameterVector::Zero()};
+  const auto has_step = [&](double sensitivity, double score) {
+    return solve_step({sensitivity * ParameterMatrix::Identity(), ParameterVector::Constant(score),
+                       Warp(), 0, std::nullopt, none, intensity_channel, 1},
+                      {})
+        .has_value();
+  };
+  EXPECT_TRUE(has_step(1, 1));
+  EXPECT_FALSE(has_step(-1, 1));
+  EXPECT_FALSE(has_step(missing_value, 1));
+  EXPECT_FALSE(has_step(1, missing_value));
 }
 
 TEST(Match, EveryInstructionSetAgrees) {

@@ -9,6 +9,7 @@
 #include "rigscope/patch/simulate/score.hpp"
 #include "rigscope/patch/sketch.hpp"
 #include "rigscope/patch/summary.hpp"
+#include "rigscope/patch/track/parallax.hpp"
 #include "support/support.hpp"
 
 namespace rigscope::patch {
@@ -98,7 +99,7 @@ TEST(Tracker, RenewsTemplatesThatGrowTooCoarse) {
   for (const PointSummary& point : trial.summary.points) {
     if (point.status != Status::ok) continue;
     EXPECT_GE(point.last_ok.renewals, 1);
-    EXPECT_NEAR(std::sqrt(determinant(point.last_ok.shape)), 2.15 / 1.15, 0.05);
+    EXPECT_NEAR(std::sqrt(point.last_ok.shape.determinant()), 2.15 / 1.15, 0.05);
     EXPECT_NEAR(point.last_ok.range_offset, -1, 0.005);
   }
 }
@@ -119,6 +120,24 @@ TEST(Tracker, NothingIsOkWithoutContrast) {
   const Summary summary = Trial().run(scene).summary;
   EXPECT_EQ(summary.count(Status::low_contrast), summary.attempts());
   EXPECT_ERROR(pick_points(frame_of(MovingSurface(scene), 0), 10), UndeterminedError, "contrast");
+}
+
+TEST(Tracker, NamesAdjustmentsThatRunOutOfIterations) {
+  const SurfaceScene scene{.frames = 2, .translation = {0.01, 0, 0}};
+  const Summary summary = Trial().run(scene, {{.max_iterations = 1}}).summary;
+  EXPECT_EQ(summary.count(Status::ok), 0U);
+  ASSERT_GT(summary.count(Status::not_converged), summary.attempts() / 2);
+  EXPECT_NE(summary.findings().back().find("did not converge"), std::string::npos);
+}
+
+TEST(Parallax, EvidenceThatIsNotFiniteLeavesThePrior) {
+  const ParallaxEvidence sound{.information = Matrix2::Identity(), .effect = Matrix2::Identity()};
+  ParallaxEvidence broken = sound;
+  broken.flow.x() = missing_value;
+  EXPECT_TRUE(ParallaxModel(std::vector{broken})
+                  .correct(sound)
+                  .covariance.isApprox(
+                      ParallaxModel(std::vector<ParallaxEvidence>()).correct(sound).covariance));
 }
 
 TEST(Tracker, NothingIsOkAfterACutToAnotherScene) {

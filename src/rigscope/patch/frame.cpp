@@ -10,7 +10,7 @@
 namespace rigscope::patch {
 namespace {
 
-constexpr int smallest_level = 12;  // px
+constexpr int smallest_level = 12;  // px; a level must hold a search window
 
 // The second difference in x of the second difference in y: blind to edges along either axis and
 // to any quadratic. White noise comes out six times as large (Immerkær 1996).
@@ -23,9 +23,10 @@ float roughness(const Plane& plane, int x, int y) {
 }
 
 void estimate_noise(Pyramid& pyramid) {
-  constexpr double wanted_samples = 4000;
-  constexpr float rounding_sd = 0.2887F;
-  constexpr float float_precision = 1e-5F;
+  constexpr double wanted_samples = 4000;   // their median gives the noise to about 2%
+  constexpr float rounding_sd = 0.2887F;    // counts: 1/√12
+  constexpr float float_precision = 1e-5F;  // of the largest value, after sums in float
+  constexpr double least_counts = 16;  // smaller whole numbers are more likely metres, or a mask
   constexpr float sd_per_median = 1.4826F / 6;
   const Plane& plane = pyramid.levels.front();
   const int step =
@@ -46,9 +47,8 @@ void estimate_noise(Pyramid& pyramid) {
       if (!std::isnan(rough) && !clipped) magnitudes.push_back(std::abs(rough));
     }
   }
-  // Whole numbers below 16 are more likely metres, or a mask, than counts.
   pyramid.least_noise = float_precision * (level > 0 ? static_cast<float>(level) : 1.0F);
-  if (whole_numbers && level >= 16)
+  if (whole_numbers && level >= least_counts)
     pyramid.least_noise = std::max(pyramid.least_noise, rounding_sd);
   pyramid.noise = pyramid.least_noise;
   if (magnitudes.empty()) return;
@@ -76,21 +76,21 @@ Pyramid first_level(const FloatImage& image, float above) {
 void convert_to_depth(Pyramid& pyramid, const FrameOptions& options) {
   const auto scale = static_cast<float>(options.range_scale);
   Plane& plane = pyramid.levels.front();
-  const int width = plane.width();
   for (int y = 0; y < plane.height(); ++y) {
-    float* row = plane.row(y);
-    for (int x = 0; x < width; ++x) row[x] *= scale;
-    if (options.depth_per_range == nullptr) continue;
-    const float* factor = options.depth_per_range->row(y);
-    for (int x = 0; x < width; ++x) row[x] *= factor[x];
+    auto row = Eigen::ArrayXf::Map(plane.row(y), plane.width());
+    row *= scale;
+    if (options.depth_per_range != nullptr)
+      row *= Eigen::ArrayXf::Map(options.depth_per_range->row(y), row.size());
   }
   pyramid.noise *= scale;
   pyramid.least_noise *= scale;
 }
 
-// Halves until the search radius is at most 16 pixels, and at least twice.
 void add_levels(Pyramid& pyramid, int search_radius) {
-  for (int level = 1; level <= 2 || (search_radius >> (level - 1)) > 16; ++level) {
+  constexpr int least_halvings = 2;  // so that a search can start again one level finer
+  constexpr int top_radius = 16;     // px; the top level is searched exhaustively
+  for (int level = 1; level <= least_halvings || (search_radius >> (level - 1)) > top_radius;
+       ++level) {
     const Plane& last = pyramid.levels.back();
     if (std::min(last.width(), last.height()) < 2 * smallest_level) return;
     pyramid.levels.push_back(last.halved());

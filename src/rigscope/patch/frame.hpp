@@ -4,10 +4,14 @@
 #include <cstddef>
 #include <vector>
 
+#include "rigscope/core/pose.hpp"
 #include "rigscope/image/image.hpp"
 #include "rigscope/patch/plane.hpp"
 
 namespace rigscope::patch {
+
+using rigscope::Matrix2;
+using rigscope::Vector2;
 
 enum Channel : std::size_t { intensity_channel, range_channel };
 inline constexpr std::array<Channel, 2> both_channels{intensity_channel, range_channel};

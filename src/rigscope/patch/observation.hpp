@@ -6,7 +6,6 @@
 #include "rigscope/core/constants.hpp"
 #include "rigscope/patch/frame.hpp"
 #include "rigscope/patch/match/estimators.hpp"
-#include "rigscope/patch/match/small_matrix.hpp"
 #include "rigscope/patch/status.hpp"
 
 namespace rigscope::patch {

@@ -3,7 +3,6 @@
 #include <vector>
 
 #include "rigscope/patch/frame.hpp"
-#include "rigscope/patch/match/small_matrix.hpp"
 #include "rigscope/patch/options.hpp"
 
 namespace rigscope::patch {

@@ -26,6 +26,7 @@ void Plane::copy_block(int left, int top, int columns, int rows, float* out) con
   }
 }
 
+// cv::pyrDown has another kernel and centre, and would spread the holes.
 Plane Plane::halved() const {
   constexpr float least_weight = 24.0F;  // of the 64 that the [1 3 3 1] kernel sums to in 2D
   Plane half(width_ / 2, height_ / 2);

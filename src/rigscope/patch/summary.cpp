@@ -17,12 +17,10 @@ constexpr auto bin_count = static_cast<std::size_t>(2 * log_reach * bins_per_uni
 constexpr std::array<std::string_view, status_names.size()> advice{
     "", "left the image.",
     "were hidden, or had changed beyond recognition. If nothing covered them, record at a higher "
-    "frame "
-    "rate or raise --search.",
+    "frame rate or raise --search.",
     "have too little contrast in some direction. Try a larger --patch, or add texture or light.",
     "did not converge. Blur, a bending surface or two motions in one patch cause this; try a "
-    "smaller "
-    "--patch."};
+    "smaller --patch."};
 
 }  // namespace
 
@@ -75,6 +73,8 @@ void Summary::add(std::span<const Observation> observations) {
 }
 
 std::vector<std::string> Summary::findings() const {
+  // Well above the 1% and 5% of the matches that the two tests reject by chance.
+  constexpr std::size_t most_percent_free = 20, most_percent_uneven = 10;
   std::vector<std::string> found;
   for (std::size_t s = 1; s < status_names.size(); ++s) {
     const auto lost = std::ranges::count(points, static_cast<Status>(s), &PointSummary::status);
@@ -82,14 +82,13 @@ std::vector<std::string> Summary::findings() const {
       found.push_back(
           fmt::format("By the last frame, {} of {} points {}", lost, points.size(), advice[s]));
   }
-  if (5 * tied < 4 * with_range) {
-    found.push_back(
-        fmt::format("The range offset was free of the scale in {}% of the matches. A surface that "
-                    "tilts or stretches "
-                    "does that, and so does range along the ray that is taken for z-depth.",
-                    100 * (with_range - tied) / with_range));
+  if (100 * (with_range - tied) > most_percent_free * with_range) {
+    found.push_back(fmt::format(
+        "The range offset was free of the scale in {}% of the matches. A surface that tilts or "
+        "stretches does that, and so does range along the ray that is taken for z-depth.",
+        100 * (with_range - tied) / with_range));
   }
-  if (10 * homogeneous < 9 * compared) {
+  if (100 * (compared - homogeneous) > most_percent_uneven * compared) {
     found.push_back(
         fmt::format("The covariance estimators disagree in {}% of the matches, so the noise is "
                     "uneven or correlated.",

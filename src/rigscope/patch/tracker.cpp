@@ -63,8 +63,8 @@ void find_all(std::vector<Track>& tracks, const FramePair& frames, const CellGri
 
 Crowd gather(const std::vector<Track>& tracks, int index, const CellGrid& grid,
              const std::vector<Consensus>& consensus) {
-  constexpr std::size_t least_crowd = 5;
-  constexpr double together = 3;  // px
+  constexpr std::size_t least_crowd = 5;   // matches; the median of fewer sets no standard
+  constexpr double least_together = 0.25;  // of them; fewer agree by chance
   std::size_t matched = 0;
   std::vector<double> unexplained;
   std::vector<ParallaxEvidence> parallax;
@@ -81,7 +81,8 @@ Crowd gather(const std::vector<Track>& tracks, int index, const CellGrid& grid,
   }
   std::optional<double> typical;
   // Matches that scatter in all directions are chance, and set no standard.
-  if (matched >= least_crowd) typical = 4 * unexplained.size() > matched ? median(unexplained) : 0;
+  if (matched >= least_crowd)
+    typical = unexplained.size() > least_together * matched ? median(unexplained) : 0;
   return {typical, ParallaxModel(parallax), std::move(convincing)};
 }
 

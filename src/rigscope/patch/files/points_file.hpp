@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "rigscope/patch/match/small_matrix.hpp"
+#include "rigscope/patch/frame.hpp"
 
 namespace rigscope::patch {
 

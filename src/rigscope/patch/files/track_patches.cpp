@@ -22,7 +22,7 @@
 namespace rigscope::patch {
 namespace {
 
-constexpr double usual_rate_hz = 30;
+constexpr double usual_rate_hz = 30;  // of RGB-D cameras; C3D must state some rate
 
 double choose_range_scale(const PatchJob& job, const FloatImage& range,
                           std::vector<std::string>& warnings) {

@@ -10,33 +10,28 @@ namespace rigscope::patch {
 namespace {
 
 // A row of cells. Those of a lost point stay empty.
-class Row {
- public:
-  explicit Row(std::string& text) : text_(text) {}
+struct Row {
+  std::string& text;
+  bool filled = true;
 
   void word(std::string_view word) {
-    text_ += ',';
-    if (filled) text_ += word;
+    text += ',';
+    if (filled) text += word;
   }
 
   void number(double value, int digits) {
-    text_ += ',';
+    text += ',';
     if (!filled || !std::isfinite(value)) return;
     std::array<char, 32> buffer{};
     // Adding 0 turns -0 into 0.
     const auto end = std::to_chars(buffer.begin(), buffer.end(), value + 0.0,
                                    std::chars_format::general, digits);
-    text_.append(buffer.begin(), end.ptr);
+    text.append(buffer.begin(), end.ptr);
   }
 
   void value(double value) { number(value, 8); }
   void spread(double value) { number(value, 4); }
   void deviation(double variance) { spread(std::sqrt(variance)); }
-
-  bool filled = true;
-
- private:
-  std::string& text_;
 };
 
 void add_match(Row& row, const Observation& seen) {
@@ -89,7 +84,7 @@ void TracksCsv::write(const TrackedFrame& frame) {
   for (std::size_t i = 0; i < frame.observations.size(); ++i) {
     const Observation& seen = frame.observations[i];
     text += std::to_string(frame.index);
-    Row row(text);
+    Row row{text};
     row.word(std::to_string(i));
     row.filled = seen.ok();
     for (const int axis : {0, 1}) row.value(seen.position[axis]);

@@ -20,8 +20,9 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr double tum_range_scale = 1.0 / 5000;
-constexpr double tum_tolerance = 0.02;  // s, as in the TUM benchmark's tools
+constexpr double tum_range_scale = 1.0 / 5000;  // m per count, in the TUM RGB-D benchmark
+constexpr double tum_tolerance = 0.02;          // s, as in the TUM benchmark's tools
+constexpr double period_share = 0.25;  // allowed in slow recordings; half would pair any frames
 
 struct Stream {
   std::vector<std::string> files;
@@ -134,7 +135,7 @@ void pair_by_time(PerChannel<Stream>& streams, std::vector<std::string>& warning
   const std::vector<double>& second = streams[range_channel].stamps;
   std::vector<double> periods;
   for (std::size_t i = 1; i < first.size(); ++i) periods.push_back(first[i] - first[i - 1]);
-  const double tolerance = std::fmax(tum_tolerance, median(periods) / 4);
+  const double tolerance = std::fmax(tum_tolerance, period_share * median(periods));
   PerChannel<std::vector<std::size_t>> kept;
   for (std::size_t i = 0; i < first.size(); ++i) {
     const std::size_t j = nearest(second, first[i]);

@@ -23,23 +23,6 @@ VideoReader::VideoReader(const VideoFiles& video) {
   }
 }
 
-void VideoReader::check_sizes(const PerChannel<FloatImage>& images) {
-  for (const Channel c : both_channels) {
-    if (!sequences_[c]) continue;
-    const FloatImage& image = images[c];
-    if (width_ == 0) {
-      width_ = image.width;
-      height_ = image.height;
-    }
-    if (image.width == width_ && image.height == height_) continue;
-    throw InputError(fmt::format(
-        "{}: its size is {}x{} but that of {} is {}x{}; {}", sequences_[c]->frame_name(),
-        image.width, image.height, lead().files().front(), width_, height_,
-        frames_read_ == 0 ? "range and intensity must be registered pixel for pixel"
-                          : "all frames must have one size"));
-  }
-}
-
 std::optional<PerChannel<FloatImage>> VideoReader::next() {
   PerChannel<FloatImage> images;
   parallel_for(images.size(), [&](std::size_t c) {
@@ -53,7 +36,19 @@ std::optional<PerChannel<FloatImage>> VideoReader::next() {
         sequences_[c]->files().back(), c == range_channel ? "range" : "intensity",
         format_count(frames_read_, "frame")));
   }
-  check_sizes(images);
+  if (frames_read_ == 0) {
+    const FloatImage& first = images[sequences_[0] ? 0 : 1];
+    width_ = first.width;
+    height_ = first.height;
+  }
+  for (const Channel c : both_channels) {
+    if (!sequences_[c] || (images[c].width == width_ && images[c].height == height_)) continue;
+    throw InputError(fmt::format(
+        "{}: its size is {}x{} but that of {} is {}x{}; {}", sequences_[c]->frame_name(),
+        images[c].width, images[c].height, lead().files().front(), width_, height_,
+        frames_read_ == 0 ? "range and intensity must be registered pixel for pixel"
+                          : "all frames must have one size"));
+  }
   ++frames_read_;
   return images;
 }

@@ -26,7 +26,6 @@ class VideoReader {
   [[nodiscard]] const FrameSequence& lead() const {
     return sequences_[0] ? *sequences_[0] : *sequences_[1];
   }
-  void check_sizes(const PerChannel<FloatImage>& images);
 
   PerChannel<std::optional<FrameSequence>> sequences_;
   std::size_t frames_read_ = 0;

@@ -1,35 +1,24 @@
 #include "rigscope/patch/match/channel_fit.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
+#include <functional>
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/statistics.hpp"
+#include "rigscope/patch/match/occlusion_mask.hpp"
 
 namespace rigscope::patch {
 namespace {
 
 using kernels::channel_columns;
+using kernels::loops;
 
-constexpr float tukey_cutoff = 4.685F;  // 95% efficient for Gaussian noise
+// Limits without a source are judgements: they keep one bad patch from steering its own weights.
+constexpr float tukey_cutoff = 4.685F;  // σ; 95% efficient for Gaussian noise
 constexpr float no_cutoff = 1e6F;
-constexpr double widest_gain_change = 5;
-
-int first_own_parameter(Channel channel) {
-  return channel == range_channel ? offset_of_range : offset_of_intensity;
-}
-
-// Range has no gain: its last column is all zeros.
-int parameter_of(Channel channel, std::size_t column) {
-  return static_cast<int>(column) +
-         (column < offset_of_range ? 0 : first_own_parameter(channel) - offset_of_range);
-}
-
-std::array<float, 4> row_by_row(const Matrix2& m) {
-  const Eigen::Matrix2f single = m.cast<float>();
-  return {single(0, 0), single(0, 1), single(1, 0), single(1, 1)};
-}
+constexpr double widest_gain_change = 5;  // a factor, within one match
+constexpr double noise_margin = 1.2;  // a variance up to this times the expected one is only noise
 
 }  // namespace
 
@@ -43,8 +32,7 @@ void ChannelFit::begin(Channel channel, const PatchTemplate& patch, const Frame&
   weighed_ = false;
   visible_ = 0;
   gain_ = 1;
-  parameter_share_ = 4;
-  blotches_.clear();
+  parameter_share_ = 4;  // half the geometric parameters, until the first step tells
   const std::size_t length = patch.offsets.length();
   if (arrays_.length() == length) return;
   arrays_ = Columns(array_count, length);
@@ -54,14 +42,21 @@ void ChannelFit::begin(Channel channel, const PatchTemplate& patch, const Frame&
   scores_ = Columns(channel_columns + 1, length);
 }
 
+// Range has no gain: its last column is all zeros.
+std::array<int, channel_columns> ChannelFit::parameters() const {
+  const int own = channel_ == range_channel ? offset_of_range : offset_of_intensity;
+  return {shift_x,  shift_y,    shape_a1,   shape_a2, shape_b1,
+          shape_b2, keystone_u, keystone_v, own,      own + 1};
+}
+
 kernels::Samples ChannelFit::samples() {
   return {arrays_[value], arrays_[gradient_x], arrays_[gradient_y], arrays_[prior_weight]};
 }
 
 void ChannelFit::sample(const kernels::Places& places) {
   if (image_ == nullptr) return;
-  visible_ = kernels::sample(image_->levels.front(), places, source().reference().root_weight,
-                             source().level, samples());
+  visible_ = loops().sample(image_->levels.front(), places, source().reference().root_weight,
+                            source().level, samples());
   active_ = visible_ >= least_pixels;
 }
 
@@ -69,13 +64,11 @@ double ChannelFit::median_difference() const {
   // A few pixels from all over the patch are enough for a start.
   std::array<float, 31> differences{};
   std::size_t count = 0;
-  const std::size_t length = arrays_.length();
-  const std::size_t step = length / differences.size() + 1;
-  const float* original = source().reference().value;
-  for (std::size_t start = 0; start < length; start += step) {
-    std::size_t i = start;
-    while (i < std::min(start + step, length) && arrays_[prior_weight][i] == 0) ++i;
-    if (i < std::min(start + step, length)) differences[count++] = arrays_[value][i] - original[i];
+  const std::size_t step = arrays_.length() / differences.size() + 1;
+  for (std::size_t i = 0; i < arrays_.length(); ++i) {
+    if (arrays_[prior_weight][i] == 0) continue;
+    differences[count++] = arrays_[value][i] - source().reference().value[i];
+    i += step - 1 - i % step;  // one from each run of `step` pixels
   }
   float* middle = differences.data() + count / 2;
   std::nth_element(differences.data(), middle, differences.data() + count);
@@ -83,21 +76,24 @@ double ChannelFit::median_difference() const {
 }
 
 void ChannelFit::form_residuals(const kernels::Correction& correction) {
-  median_ = kernels::residuals(patch_->grid(), source().reference(), samples(), correction,
-                               arrays_[residual], arrays_[scratch]);
+  median_ = loops().residuals(patch_->grid(), source().reference(), samples(), correction,
+                              arrays_[residual], arrays_[scratch]);
 }
 
 void ChannelFit::compare_intensity(const Warp& warp) {
+  constexpr float spoilt = 2;  // median residual over a pixel's noise; noise alone gives about 1
+  constexpr float clearly_less = 0.8F;  // of the median, which is only known to 5%
   const double level = source().level;
-  float* weights = arrays_[robust_weight];
-  const float* prior = arrays_[prior_weight];
-  const std::size_t length = arrays_.length();
-  std::copy_n(prior, length, arrays_[unblotted_weight]);
-  blotches_.apply(arrays_[prior_weight]);
-  if (!weighed_) std::copy_n(prior, length, weights);
-  for (std::size_t i = 0; i < length; ++i) weights[i] = std::min(weights[i], prior[i]);
-  const kernels::Moments m =
-      kernels::moments(source().reference().value, arrays_[value], weights, length);
+  if (weighed_) {
+    array(unmasked_weight) = array(prior_weight);
+    array(prior_weight) *= array(occlusion_mask);
+    array(robust_weight) = array(robust_weight).min(array(prior_weight));
+  } else {
+    array(occlusion_mask).setOnes();
+    array(robust_weight) = array(prior_weight);
+  }
+  const kernels::Moments m = loops().moments(source().reference().value, arrays_[value],
+                                             arrays_[robust_weight], arrays_.length());
   const double floor = square(image_->least_noise);
   const double gain = std::clamp(std::sqrt((m.variance_a + floor) / (m.variance_b + floor)),
                                  warp.gain / widest_gain_change, warp.gain * widest_gain_change);
@@ -106,12 +102,12 @@ void ChannelFit::compare_intensity(const Warp& warp) {
   kernels::Correction chosen = matched;
   form_residuals(matched);
   // Something in front of the patch spoils its moments; the correction it came with may be better.
-  if (!weighed_ && options_->robust && median_ > 2 * source().noise) {
+  if (!weighed_ && options_->robust && median_ > spoilt * source().noise) {
     const float matched_median = median_;
     chosen = {static_cast<float>(warp.gain),
               static_cast<float>(warp.bias + (warp.gain - 1) * level)};
     form_residuals(chosen);
-    if (median_ > 0.8F * matched_median) form_residuals(chosen = matched);
+    if (median_ > clearly_less * matched_median) form_residuals(chosen = matched);
   }
   gain_ = chosen.gain;
   bias_ = chosen.offset - (gain_ - 1) * level;
@@ -126,9 +122,10 @@ void ChannelFit::compare(Warp& warp) {
   if (!weighed_) warp.range_offset = median_difference();
   const Vector2 slope = -(source().level + warp.range_offset) * warp.keystone;
   // Away from the optical axis, a tilt also scales the relief: the paper's d₁.
+  constexpr double least_relief = 0.7, most_relief = 1.4;  // factors; a poor keystone does no more
   const Plane& plane = image_->levels.front();
   const Vector2 off_axis = patch_->point - Vector2(plane.width(), plane.height()) / 2;
-  const double gain = 1 / std::clamp(1 + warp.keystone.dot(off_axis), 0.7, 1.4);
+  const double gain = 1 / std::clamp(1 + warp.keystone.dot(off_axis), least_relief, most_relief);
   form_residuals({static_cast<float>(gain), static_cast<float>(-gain * warp.range_offset),
                   static_cast<float>(gain * slope.x()), static_cast<float>(gain * slope.y())});
 }
@@ -136,39 +133,43 @@ void ChannelFit::compare(Warp& warp) {
 void ChannelFit::hide_behind(const ChannelFit& range) {
   if (!active_ || !range.active_) return;
   // Where the range agrees poorly everywhere, as far from the solution, nothing stands out.
+  constexpr float outlier = 8;  // median residuals, or 5.4σ
   const float limit =
-      std::max(surface_jump(range.source().level, range.source().noise), 8 * range.median_);
-  kernels::drop_outliers(range.arrays_[residual], range.arrays_[prior_weight], limit,
-                         arrays_.length(), arrays_[prior_weight]);
+      std::max(surface_jump(range.source().level, range.source().noise), outlier * range.median_);
+  const float *error = range.arrays_[residual], *weight = range.arrays_[prior_weight];
+  float* own = arrays_[prior_weight];
+  for (std::size_t i = 0; i < arrays_.length(); ++i)
+    own[i] = std::abs(error[i] * weight[i]) > limit ? 0 : own[i];
 }
 
-void ChannelFit::drop_blotches(const kernels::Biweight& expected) {
-  const bool only_noise = inlier_share() > 0.98 && variance() < 1.2 * expected_variance();
-  if (only_noise) return;
-  blotches_.find(patch_->grid(), source().reference(), arrays_[residual], arrays_[unblotted_weight],
-                 expected);
-  std::copy_n(arrays_[unblotted_weight], arrays_.length(), arrays_[prior_weight]);
-  blotches_.apply(arrays_[prior_weight]);
+void ChannelFit::mask_occlusions(const kernels::Biweight& expected) {
+  constexpr double nearly_all = 0.98;  // of the pixels; such a fit is not worth the mask's time
+  if (inlier_share() > nearly_all && variance() < noise_margin * expected_variance()) return;
+  find_occlusion_mask(patch_->grid(), source().reference(), arrays_[residual],
+                      arrays_[unmasked_weight], expected, arrays_[occlusion_mask]);
+  array(prior_weight) = array(unmasked_weight) * array(occlusion_mask);
 }
 
 void ChannelFit::weigh(const Warp& warp, double misalignment, double noise_kept) {
   if (!active_) return;
   // Blur and aliasing act like a misalignment; the last residuals tell how large it is.
+  // With E[r²] = σ² + m² g² for a gradient g, m² = Σ g² (r² - σ²) / Σ g⁴; 2m is forgiven.
+  constexpr double most_blur = 0.6;  // px; forgiving more would let occluders in
   if (weighed_ && sums_.gradient_fourth > 0) {
     const double from_gradients =
         sums_.gradient_squares - square(sd_per_mad * median_) * sums_.gradient_expected;
     misalignment = std::max(
         misalignment,
-        std::min(0.6, 2 * std::sqrt(std::max(0.0, from_gradients) / sums_.gradient_fourth)));
+        std::min(most_blur, 2 * std::sqrt(std::max(0.0, from_gradients) / sums_.gradient_fourth)));
   }
   const kernels::Biweight biweight{
       options_->robust ? tukey_cutoff : no_cutoff,
       std::max({static_cast<float>(sd_per_mad) * median_, 2 * image_->least_noise,
                 std::min(image_->noise, source().noise)}),
       static_cast<float>(misalignment)};
-  if (weighed_ && options_->robust && channel_ == intensity_channel) drop_blotches(biweight);
-  sums_ = kernels::weigh(patch_->grid(), source().reference(), samples(), arrays_[residual],
-                         biweight, arrays_[robust_weight], weighted_[0]);
+  if (weighed_ && options_->robust && channel_ == intensity_channel) mask_occlusions(biweight);
+  sums_ = loops().weigh(patch_->grid(), source().reference(), samples(), arrays_[residual],
+                        biweight, arrays_[robust_weight], weighted_[0]);
   weighed_ = true;
   noise_kept_ = noise_kept;
   active_ = sums_.inliers >= least_pixels;
@@ -180,19 +181,26 @@ void ChannelFit::weigh(const Warp& warp, double misalignment, double noise_kept)
 }
 
 double ChannelFit::estimate_inflation(const Warp& warp) const {
+  constexpr double most_area_change = 2;         // a factor; about where a template is renewed
+  constexpr double resampled_correlation = 0.3;  // per share of the variance that resampling takes
+  constexpr double most_correlation = 0.9;       // the inflation has a pole at 1
+  constexpr double least_independent = 4;        // pixels that a patch is worth, however correlated
   // Resampling hides part of the frame's noise from the residuals, but not from their smooth sums.
   const double frame_share = square(gain_);
-  const double area = std::clamp(determinant(warp.shape), 0.5, 2.0);
+  const double area = std::clamp(warp.shape.determinant(), 1 / most_area_change, most_area_change);
   double inflation = (1 + frame_share / area) / (1 + frame_share * noise_kept_);
   if (!(sums_.squares > 0)) return inflation;
 
-  // Correlation beyond what resampling and chance explain, as a first-order process in both axes.
-  const double explained = 0.3 * frame_share * (1 - noise_kept_) / (1 + frame_share * noise_kept_) +
-                           1 / std::sqrt(sums_.inliers);
-  const double design_correlation = channel_ == intensity_channel ? 0.7 : 1.0;
-  const double rho = design_correlation *
-                     std::clamp(sums_.neighbour_products / sums_.squares - explained, 0.0, 0.9);
-  inflation *= std::min(square((1 + rho) / (1 - rho)), sums_.inliers / 4.0);
+  // Correlation beyond what resampling and chance explain, as a first-order process in both axes:
+  // each inflates the variance of a sum by (1 + ρ) / (1 - ρ). Chance gives ρ a deviation of 1/√N.
+  const double explained =
+      resampled_correlation * frame_share * (1 - noise_kept_) / (1 + frame_share * noise_kept_) +
+      1 / std::sqrt(sums_.inliers);
+  constexpr PerChannel<double> design_correlation{0.7, 1};  // between neighbouring rows; assumed
+  const double rho =
+      design_correlation[channel_] *
+      std::clamp(sums_.neighbour_products / sums_.squares - explained, 0.0, most_correlation);
+  inflation *= std::min(square((1 + rho) / (1 - rho)), sums_.inliers / least_independent);
 
   // Real residuals are largest where the gradients are, and so where they count.
   if (sums_.gradient_expected > 0) {
@@ -216,43 +224,32 @@ double ChannelFit::expected_variance() const {
   return square(source().noise) + square(gain_ * image_->noise) * noise_kept_;
 }
 
+// Two patterns of variance s² and correlation ρ differ with the variance 2 s² (1 - ρ).
 double ChannelFit::unexplained() const {
   const double noise = square(source().noise);
-  const double excess = variance() - 1.2 * expected_variance();
+  const double excess = variance() - noise_margin * expected_variance();
+  constexpr double least_pattern = 0.25;  // of variance and noise, or a weak patch would never fit
   const double pattern =
-      std::max<double>(source().variance - noise, source().variance / 4 + noise / 4);
+      std::max(source().variance - noise, least_pattern * (source().variance + noise));
   return std::clamp(excess / (2 * pattern), 0.0, 1.0);
 }
 
-// Takes a product row by row, so gives its transpose.
-// The first eight columns are common. Then range has its offset, and intensity offset and gain.
 ParameterMatrix ChannelFit::scatter(const kernels::Products& products, double factor) const {
-  using Single = Eigen::Matrix<float, channel_columns, channel_columns>;
-  const Eigen::Map<const Single> given(products.data());
   ParameterMatrix result = ParameterMatrix::Zero();
-  result.topLeftCorner<8, 8>() = factor * given.topLeftCorner<8, 8>().cast<double>();
-  const int first = first_own_parameter(channel_);
-  result.block<8, 2>(0, first) = factor * given.topRightCorner<8, 2>().cast<double>();
-  result.block<2, 8>(first, 0) = factor * given.bottomLeftCorner<2, 8>().cast<double>();
-  result.block<2, 2>(first, first) = factor * given.bottomRightCorner<2, 2>().cast<double>();
+  result(parameters(), parameters()) = factor * products.cast<double>();
   return result;
 }
 
 ParameterVector ChannelFit::project(const float* vector) const {
-  const auto sums = kernels::project(design_, vector);
   ParameterVector result = ParameterVector::Zero();
-  for (std::size_t column = 0; column < channel_columns; ++column) {
-    result[parameter_of(channel_, column)] = weight_ * sums[column];
-  }
+  result(parameters()) = weight_ * loops().project(design_, vector).cast<double>();
   return result;
 }
 
 ParameterVector ChannelFit::project_relief(const float* vector) {
-  const float* relief = patch_->relief[0];
-  float* product = arrays_[scratch];
-  const std::size_t length = arrays_.length();
-  for (std::size_t i = 0; i < length; ++i) product[i] = vector[i] * relief[i];
-  return project(product);
+  std::transform(vector, vector + arrays_.length(), patch_->relief[0], arrays_[scratch],
+                 std::multiplies());
+  return project(arrays_[scratch]);
 }
 
 Eigen::Matrix<double, parameter_rows, 2> ChannelFit::by_parallax(ParallaxEvidence* own) {
@@ -270,24 +267,21 @@ void ChannelFit::linearise(const Warp& warp) {
   if (!active_) return;
   const double range =
       channel_ == range_channel ? std::max(source().level + warp.range_offset, 1e-9) : 0;
-  kernels::linearise(patch_->grid(), source().reference(), samples(), arrays_[residual],
-                     arrays_[robust_weight],
-                     {row_by_row(warp.shape), row_by_row(inverse(warp.shape)),
-                      static_cast<float>(gain_), static_cast<float>(range)},
-                     design_, jacobian_);
-  sensitivity_ = scatter(kernels::cross_products(jacobian_, design_), weight_);
+  loops().linearise(patch_->grid(), source().reference(), samples(), arrays_[residual],
+                    arrays_[robust_weight], warp.shape, static_cast<float>(gain_),
+                    static_cast<float>(range), design_, jacobian_);
+  sensitivity_ = scatter(loops().products(design_, jacobian_), weight_);
   score_ = project(weighted_[0]);
 }
 
 ParameterMatrix ChannelFit::normal_matrix() const {
-  return scatter(kernels::own_products(design_), weight_);
+  return scatter(loops().products(design_, design_), weight_);
 }
 
 ParameterMatrix ChannelFit::score_covariance(std::size_t lag) {
   // The Jacobian has been used up by now, so its array serves again.
-  kernels::lagged_scores(design_, weighted_[0], lag, scores_, jacobian_);
-  const ParameterMatrix half =
-      scatter(kernels::cross_products(scores_, jacobian_), square(weight_));
+  loops().lagged_scores(design_, weighted_[0], lag, scores_, jacobian_);
+  const ParameterMatrix half = scatter(loops().products(jacobian_, scores_), square(weight_));
   return half + half.transpose();
 }
 
@@ -296,9 +290,7 @@ void ChannelFit::append_rows(std::vector<double>& rows) const {
   for (std::size_t i = 0; i < design_.length(); ++i) {
     const std::size_t start = rows.size();
     rows.resize(start + parameter_count + 1);
-    for (std::size_t column = 0; column < channel_columns; ++column) {
-      rows[start + parameter_of(channel_, column)] = root * design_[column][i];
-    }
+    for (int k = 0; k < channel_columns; ++k) rows[start + parameters()[k]] = root * design_[k][i];
     rows.back() = root * weighted_[0][i];
   }
 }

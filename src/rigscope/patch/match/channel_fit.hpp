@@ -1,17 +1,19 @@
 #pragma once
 
+#include <array>
 #include <vector>
 
-#include "rigscope/patch/match/columns.hpp"
-#include "rigscope/patch/match/occlusion_mask.hpp"
+#include "rigscope/patch/match/kernels.hpp"
 #include "rigscope/patch/match/patch_template.hpp"
-#include "rigscope/patch/match/warp.hpp"
 #include "rigscope/patch/track/parallax.hpp"
 
 namespace rigscope::patch {
 
-/// One channel's observation equations, evaluated in the order of these functions. It keeps its
-/// arrays from one match to the next.
+/// Depth sensors smooth their noise into patterns of about this share of the range.
+inline constexpr double range_artefacts = 0.004;
+
+/// One channel's observation equations (Westfeld and Hempel's 1 and 2), evaluated in the order of
+/// these functions. It keeps its arrays from one match to the next.
 class ChannelFit {
  public:
   void begin(Channel channel, const PatchTemplate& patch, const Frame& frame,
@@ -73,13 +75,19 @@ class ChannelFit {
     gradient_x,
     gradient_y,
     prior_weight,
-    unblotted_weight,
+    unmasked_weight,
+    occlusion_mask,
     residual,
     robust_weight,
     scratch,
     array_count
   };
 
+  [[nodiscard]] auto array(Array which) {
+    return Eigen::ArrayXf::MapAligned(arrays_[which], arrays_.length());
+  }
+  /// The Parameter of each of the channel's columns.
+  [[nodiscard]] std::array<int, kernels::channel_columns> parameters() const;
   [[nodiscard]] const TemplateChannel& source() const { return patch_->channels[channel_]; }
   [[nodiscard]] kernels::Samples samples();
 
@@ -91,7 +99,7 @@ class ChannelFit {
   [[nodiscard]] double estimate_inflation(const Warp& warp) const;
   [[nodiscard]] double expected_variance() const;
   void compare_intensity(const Warp& warp);
-  void drop_blotches(const kernels::Biweight& expected);
+  void mask_occlusions(const kernels::Biweight& expected);
   void form_residuals(const kernels::Correction& correction);
 
   Channel channel_ = intensity_channel;
@@ -104,7 +112,6 @@ class ChannelFit {
   Columns design_;
   Columns jacobian_;
   Columns scores_;
-  Blotches blotches_;
 
   bool active_ = false;
   bool weighed_ = false;

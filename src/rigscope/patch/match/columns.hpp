@@ -1,7 +1,7 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
-#include <new>
 #include <vector>
 
 namespace rigscope::patch {
@@ -17,31 +17,36 @@ class Columns {
 
   Columns() = default;
   Columns(std::size_t count, std::size_t length)
-      : length_(padded(length)), values_(count * length_) {}
+      : length_(padded(length)), lines_(count * length_ / widest_vector) {}
 
   /// Including the padding.
   [[nodiscard]] std::size_t length() const { return length_; }
-  [[nodiscard]] float* operator[](std::size_t column) { return values_.data() + column * length_; }
+  [[nodiscard]] float* operator[](std::size_t column) {
+    return reinterpret_cast<float*>(lines_.data()) + column * length_;
+  }
   [[nodiscard]] const float* operator[](std::size_t column) const {
-    return values_.data() + column * length_;
+    return reinterpret_cast<const float*>(lines_.data()) + column * length_;
   }
 
  private:
-  template <typename T>
-  struct CacheLineAllocator {
-    using value_type = T;  // NOLINT(readability-identifier-naming): the standard's name
-    static constexpr std::align_val_t alignment{widest_vector * sizeof(float)};
-
-    CacheLineAllocator() = default;
-    template <typename U>
-    explicit CacheLineAllocator(const CacheLineAllocator<U>& /*other*/) {}
-    T* allocate(std::size_t n) { return static_cast<T*>(::operator new(n * sizeof(T), alignment)); }
-    void deallocate(T* memory, std::size_t /*n*/) { ::operator delete(memory, alignment); }
-    bool operator==(const CacheLineAllocator&) const = default;
-  };
+  struct alignas(widest_vector * sizeof(float)) CacheLine : std::array<float, widest_vector> {};
 
   std::size_t length_ = 0;
-  std::vector<float, CacheLineAllocator<float>> values_;
+  std::vector<CacheLine> lines_;
 };
 
+namespace kernels {
+
+/// Each template pixel's offset (u, v) from the tracked point.
+struct Grid {
+  const float *u, *v;
+  std::size_t length, side;
+};
+
+/// One channel of a template. A "root weight" is the square root of a least-squares weight.
+struct Reference {
+  const float *value, *gradient_x, *gradient_y, *root_weight;
+};
+
+}  // namespace kernels
 }  // namespace rigscope::patch

@@ -2,7 +2,6 @@
 
 #include <optional>
 
-#include "rigscope/patch/frame.hpp"
 #include "rigscope/patch/match/warp.hpp"
 #include "rigscope/patch/options.hpp"
 
@@ -31,12 +30,15 @@ struct StepProblem {
   double inflation;  ///< The lead's; see ChannelFit.
 };
 
-/// The tie says that this is 0: ln(scale × range after / range before).
+/// The tie says that this is 0: ln(scale × range after / range before). Westfeld and Hempel's 4.
 struct TieEquation {
   double misclosure = 0;
   ParameterVector gradient = ParameterVector::Zero();
 };
 [[nodiscard]] TieEquation tie_equation(const Warp& warp, double template_range, Tie tie);
+
+/// Whether a shape scales every direction by a factor between these.
+[[nodiscard]] bool scales_between(const Matrix2& shape, double least, double most);
 
 /// Nothing if the sensitivity is not positive.
 [[nodiscard]] std::optional<Step> solve_step(const StepProblem& problem,

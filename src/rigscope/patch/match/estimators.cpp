@@ -12,8 +12,9 @@ std::size_t hac_lag(std::size_t observations) {
 }
 
 Homogeneity test_homogeneity(const Traces& traces) {
-  constexpr double dof = 5;  // one less than the parameters
-  static const double low = fisher_quantile(0.025, dof, dof);
+  constexpr double dof = 5;       // one less than the parameters
+  constexpr double alpha = 0.05;  // two-sided: Westfeld and Hempel's 17 and 18
+  static const double low = fisher_quantile(alpha / 2, dof, dof);
   Traces sorted = traces;
   std::ranges::sort(sorted);
   const double widest = sorted[0] / sorted[2];

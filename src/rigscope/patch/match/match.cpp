@@ -1,7 +1,9 @@
 #include "rigscope/patch/match/match.hpp"
 
+#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include "rigscope/patch/match/channel_fit.hpp"
 #include "rigscope/patch/match/constraints.hpp"
@@ -9,35 +11,38 @@
 namespace rigscope::patch {
 namespace {
 
-constexpr double longest_step = 1.5;    // px; the linearisation holds no further
-constexpr double longest_travel = 5;    // px; anything further is the search's business
-constexpr double least_visible = 0.55;  // of the template's pixels
-constexpr double least_inliers = 0.6;   // of the visible pixels
-constexpr double most_unexplained = 0.3;
-constexpr double hopeless = 0.6;     // unexplained after three iterations
-constexpr double resolution = 0.02;  // px; Newton's error after such a step is far smaller still
+// These limits are judgements. Looser ones keep more matches, and let more wrong ones pass.
+constexpr double longest_step = 1.5;      // px; the linearisation holds no further
+constexpr double longest_travel = 5;      // px; anything further is the search's business
+constexpr double least_visible = 0.55;    // of the template's pixels: just over half
+constexpr double least_inliers = 0.6;     // of the visible pixels; a median fails at half
+constexpr double most_unexplained = 0.3;  // a correlation of 0.7
+constexpr double hopeless = 0.6;          // unexplained; giving up early saves time on false starts
+constexpr int hopeless_from = 3;          // iterations; a true match mostly takes two
+constexpr double resolution = 0.02;    // px; Newton's error after such a step is far smaller still
+constexpr double coarsest_stop = 0.1;  // px, however uncertain the position is
+constexpr double settled_gain = 0.05;  // of a channel's variance, which a step may still remove
+constexpr double overshoot = 0.5;      // of the last step; a step back by more halves those to come
 // The misalignment that robust weights forgive, in px: at the start, and at the solution.
 constexpr double first_slack = 0.5;
 constexpr double last_slack = 0.1;
 
-// Reused from match to match, so that matching allocates nothing.
-struct Workspace {
-  kernels::Places places;
-  PerChannel<ChannelFit> fits;
-};
-
-Workspace& workspace() {
-  thread_local Workspace space;
-  return space;
-}
+// Reused from match to match, which saves allocating them.
+thread_local kernels::Places thread_places;
+thread_local PerChannel<ChannelFit> thread_fits;
 
 bool is_plausible(const Warp& warp, double radius, double template_range) {
-  const Vector2 stretches = eigenvalues(warp.shape.transpose() * warp.shape);
-  return determinant(warp.shape) > 0 && stretches[0] > square(0.3) && stretches[1] < square(3.0) &&
-         warp.keystone.lpNorm<1>() * radius < 0.5 &&
+  constexpr double least_scale = 0.3, most_scale = 3;  // far beyond where templates are renewed
+  constexpr double most_keystone = 0.5;                // c·u at a corner; the warp has a pole at 1
+  return warp.shape.determinant() > 0 && scales_between(warp.shape, least_scale, most_scale) &&
+         warp.keystone.lpNorm<1>() * radius < most_keystone &&
          (template_range == 0 || template_range + warp.range_offset > 0);
 }
 
+// Solves Gᵀv = 0 for the weighted residuals v by Newton steps -(GᵀH)⁻¹ Gᵀv, with the design matrix
+// G from the template's gradients and the Jacobian H from the frame's. GᵀH is not symmetric and
+// there is no cost to lower, so `minimise` does not fit. Status::not_converged is its reason for
+// stopping.
 class Adjustment {
  public:
   Adjustment(const PatchTemplate& patch, const Frame& frame, const Warp& start,
@@ -46,11 +51,9 @@ class Adjustment {
         frame_(frame),
         options_(options),
         start_(start.position),
-        radius_((patch.side - 1) / 2.0),
-        space_(workspace()) {
+        radius_((patch.side - 1) / 2.0) {
     match_.warp = start;
-
-    for (const Channel c : both_channels) space_.fits[c].begin(c, patch, frame, options);
+    for (const Channel c : both_channels) fits_[c].begin(c, patch, frame, options);
   }
 
   Match run(Regression* regression) {
@@ -58,7 +61,7 @@ class Adjustment {
     if (step_) {
       summarise();
       if (match_.ok() && patch_.relief.length() > 0) weigh_parallax();
-      if (match_.ok()) estimate_covariance();
+      if (match_.ok() && !estimate_covariance()) match_.status = Status::not_converged;
       if (regression != nullptr) describe(*regression);
     }
     match_.status = judge();
@@ -66,36 +69,29 @@ class Adjustment {
   }
 
  private:
-  ChannelFit& intensity() { return space_.fits[intensity_channel]; }
-  ChannelFit& range() { return space_.fits[range_channel]; }
+  ChannelFit& intensity() { return fits_[intensity_channel]; }
+  ChannelFit& range() { return fits_[range_channel]; }
   double template_range() { return range().active() ? patch_.channels[range_channel].level : 0; }
 
   template <typename Term>
   ParameterMatrix sum_over_channels(const Term& term) {
     ParameterMatrix sum = ParameterMatrix::Zero();
-    for (ChannelFit& fit : space_.fits) {
-      if (fit.active()) sum += term(fit);
+    for (ChannelFit& fit : fits_) {
+      if (fit.active()) sum += std::invoke(term, fit);
     }
     return sum;
   }
 
   void evaluate(double misalignment) {
     Warp& warp = match_.warp;
-    const Eigen::Matrix2f shape = warp.shape.cast<float>();
-    const Eigen::Vector2f position = warp.position.cast<float>();
-    const Eigen::Vector2f keystone = warp.keystone.cast<float>();
-    const double noise_kept = kernels::warp_grid(
-        patch_.grid(),
-        {{position.x(), position.y()},
-         {shape(0, 0), shape(0, 1), shape(1, 0), shape(1, 1)},
-         {keystone.x(), keystone.y()}},
-        frame_.plane(frame_.has(intensity_channel) ? intensity_channel : range_channel),
-        space_.places);
-    for (ChannelFit& fit : space_.fits) fit.sample(space_.places);
+    const Plane& plane =
+        frame_.plane(frame_.has(intensity_channel) ? intensity_channel : range_channel);
+    const double noise_kept = kernels::loops().warp_grid(patch_.grid(), warp, plane, thread_places);
+    for (ChannelFit& fit : fits_) fit.sample(thread_places);
     range().compare(warp);
     if (options_.robust) intensity().hide_behind(range());
     intensity().compare(warp);
-    for (ChannelFit& fit : space_.fits) {
+    for (ChannelFit& fit : fits_) {
       fit.weigh(warp, misalignment, noise_kept);
       fit.linearise(warp);
     }
@@ -109,34 +105,28 @@ class Adjustment {
     const Channel lead =
         information(intensity()) > information(range()) ? intensity_channel : range_channel;
     return solve_step({matrix, score, match_.warp, template_range(), tied, reduction_, lead,
-                       space_.fits[lead].inflation()},
+                       fits_[lead].inflation()},
                       options_);
   }
 
   // Newton's step, or Gauss-Newton's while the two patches' gradients do not agree yet.
   void solve() {
-    constexpr int tie_tested_until = 5;
+    constexpr int tie_tested_until = 5;  // iterations; by then it only flips back and forth
     const std::optional<bool> tied =
         step_ && match_.iterations > tie_tested_until ? std::optional(step_->tied) : std::nullopt;
     ParameterVector score = ParameterVector::Zero();
     for (const Channel c : both_channels) {
-      const ChannelFit& fit = space_.fits[c];
+      const ChannelFit& fit = fits_[c];
       reduction_[c].setZero();
       if (!fit.active()) continue;
       score += fit.score();
       reduction_[c] = fit.score() * (fit.inflation() / (fit.variance_factor() * fit.inliers()));
     }
-    step_ = step_with(sum_over_channels([](const ChannelFit& fit) -> const ParameterMatrix& {
-                        return fit.sensitivity();
-                      }),
-                      score, tied);
+    step_ = step_with(sum_over_channels(&ChannelFit::sensitivity), score, tied);
     gradients_agree_ = step_.has_value();
-    if (!step_)
-      step_ =
-          step_with(sum_over_channels([](const ChannelFit& fit) { return fit.normal_matrix(); }),
-                    score, tied);
+    if (!step_) step_ = step_with(sum_over_channels(&ChannelFit::normal_matrix), score, tied);
     if (!step_ || !gradients_agree_) return;
-    for (ChannelFit& fit : space_.fits) fit.share_redundancy(step_->inverse);
+    for (ChannelFit& fit : fits_) fit.share_redundancy(step_->inverse);
   }
 
   // The root mean square motion of the patch's pixels, as a vector whose dot products make sense.
@@ -159,7 +149,6 @@ class Adjustment {
   Status iterate() {
     double misalignment = first_slack;
     double relaxation = 1;
-
     Eigen::Matrix<double, 8, 1> last_motion = Eigen::Matrix<double, 8, 1>::Zero();
     if (!is_plausible(match_.warp, radius_, 0)) return Status::not_converged;
     while (match_.iterations++ < options_.max_iterations) {
@@ -172,7 +161,7 @@ class Adjustment {
       if (!step_) return Status::not_converged;
       const auto motion = motion_of(step_->change);
       const double length = motion.norm();
-      if (motion.dot(last_motion) < -0.5 * last_motion.squaredNorm()) relaxation /= 2;
+      if (motion.dot(last_motion) < -overshoot * last_motion.squaredNorm()) relaxation /= 2;
       last_motion = motion;
       advance(step_->change * relaxation * std::min(1.0, longest_step / length));
       if (!is_plausible(match_.warp, radius_, template_range()) ||
@@ -182,12 +171,13 @@ class Adjustment {
       const double deviation =
           std::sqrt(std::abs(step_->inverse(shift_x, shift_x) + step_->inverse(shift_y, shift_y)));
       // The variance components, which set the weights, must have settled too.
-      const bool settled = match_.iterations > 1 && (relaxation < 1 || remaining_gain() < 0.05);
-      if (settled &&
-          relaxation * length < options_.tolerance * std::clamp(deviation, resolution, 0.1)) {
+      const bool settled =
+          match_.iterations > 1 && (relaxation < 1 || remaining_gain() < settled_gain);
+      if (settled && relaxation * length <
+                         options_.tolerance * std::clamp(deviation, resolution, coarsest_stop)) {
         return Status::ok;
       }
-      if (match_.iterations >= 3 && unexplained() > hopeless) return Status::occluded;
+      if (match_.iterations >= hopeless_from && unexplained() > hopeless) return Status::occluded;
       misalignment = std::clamp(length, last_slack, first_slack);
     }
     return Status::not_converged;
@@ -199,9 +189,10 @@ class Adjustment {
                     std::abs(reduction_[range_channel].dot(step_->change)));
   }
 
-  // Only intensity testifies: the range residuals share their noise with the relief.
+  // Only intensity testifies: the range residuals share their noise with the relief. The warp is
+  // eliminated from the equations of e by their Schur complement.
   void weigh_parallax() {
-    constexpr double smoothed_noise = 0.27;  // what the relief keeps of a pixel's
+    constexpr double smoothed_noise = 0.27;  // what two passes of [1 2 1]/4 keep: 70/256
     ParallaxEvidence& evidence = match_.parallax.emplace();
     using Derivative = Eigen::Matrix<double, parameter_rows, 2>;
     const Derivative of_intensity =
@@ -219,7 +210,7 @@ class Adjustment {
     evidence.information = (left + left.transpose()) / (2 * intensity().variance_factor());
     evidence.score = (evidence.score - of_intensity.transpose().lazyProduct(step_->change)) /
                      intensity().variance_factor();
-    if (!(eigenvalues(evidence.information)[0] > 0)) {
+    if (!(evidence.information(0, 0) > 0 && evidence.information.determinant() > 0)) {
       evidence.information.setZero();
       evidence.score.setZero();
     }
@@ -227,17 +218,15 @@ class Adjustment {
 
   // Each channel counts by how far its pattern stands above its noise.
   double unexplained() {
-    // Depth sensors smooth their noise into patterns of about this share of the range.
-    constexpr double range_artefacts = 0.004;
     double sum = 0;
     double weights = 0;
     for (const Channel c : both_channels) {
-      if (!space_.fits[c].active()) continue;
+      if (!fits_[c].active()) continue;
       const TemplateChannel& channel = patch_.channels[c];
       const double noise = square(channel.noise) +
                            (c == range_channel ? square(range_artefacts * channel.level) : 0);
       const double weight = 1e-9 + std::max(0.0, channel.variance - square(channel.noise)) / noise;
-      sum += weight * space_.fits[c].unexplained();
+      sum += weight * fits_[c].unexplained();
       weights += weight;
     }
     return sum / weights;
@@ -245,7 +234,7 @@ class Adjustment {
 
   void summarise() {
     for (const Channel c : both_channels) {
-      if (space_.fits[c].active()) match_.noise[c] = space_.fits[c].pixel_noise();
+      if (fits_[c].active()) match_.noise[c] = fits_[c].pixel_noise();
     }
     match_.has_range = range().active();
     match_.tied = step_->tied;
@@ -260,10 +249,11 @@ class Adjustment {
 
   std::size_t lag() {
     double observations = 0;
-    for (const ChannelFit& fit : space_.fits) observations += fit.active() ? fit.inliers() : 0;
+    for (const ChannelFit& fit : fits_) observations += fit.active() ? fit.inliers() : 0;
     return hac_lag(static_cast<std::size_t>(observations));
   }
 
+  // (GᵀH)⁻¹ Cov(Gᵀv) (HᵀG)⁻¹: with H = G, Westfeld and Hempel's 12, 14 and 15.
   WarpCovariance sandwich(Estimator estimator) {
     const std::size_t lags = estimator == Estimator::hac ? lag() : 0;
     const ParameterMatrix filling =
@@ -273,32 +263,31 @@ class Adjustment {
         });
     const ParameterMatrix half = step_->inverse.lazyProduct(filling);
     const ParameterMatrix whole = half.lazyProduct(step_->inverse.transpose());
-    return whole
-        .topLeftCorner<WarpCovariance::RowsAtCompileTime, WarpCovariance::ColsAtCompileTime>();
+    return whole.topLeftCorner<offset_of_range + 1, offset_of_range + 1>();
   }
 
-  void estimate_covariance() {
+  bool estimate_covariance() {
     if (!options_.realistic_noise) {
       // Least squares takes the gradients as exact: the normal matrix stands for the sensitivity.
-      const ParameterMatrix normal =
-          sum_over_channels([](const ChannelFit& fit) { return fit.normal_matrix(); });
-
-      if (auto exact = step_with(normal, ParameterVector::Zero(), step_->tied)) {
-        step_ = exact;
-      }
+      const auto exact = step_with(sum_over_channels(&ChannelFit::normal_matrix),
+                                   ParameterVector::Zero(), step_->tied);
+      if (!exact) return false;
+      step_ = exact;
     }
     match_.covariance = sandwich(options_.estimator);
-    if (!options_.compare_estimators && options_.estimator == Estimator::vce) return;
+    if (!match_.covariance.allFinite()) return false;
+    if (!options_.compare_estimators && options_.estimator == Estimator::vce) return true;
     Traces& traces = match_.traces.emplace();
     for (const Estimator e : {Estimator::vce, Estimator::hc, Estimator::hac}) {
       const WarpCovariance covariance = e == options_.estimator ? match_.covariance : sandwich(e);
       traces[static_cast<std::size_t>(e)] = covariance.diagonal().head<6>().sum();
     }
+    return true;
   }
 
   void describe(Regression& regression) {
     regression = {{}, lag()};
-    for (const ChannelFit& fit : space_.fits) {
+    for (const ChannelFit& fit : fits_) {
       if (fit.active()) fit.append_rows(regression.rows);
     }
   }
@@ -323,7 +312,7 @@ class Adjustment {
     if (!step_) return match_.status;
     // Holes in the frame may have taken away the channel that had the contrast.
     for (const Channel c : both_channels) {
-      if (!space_.fits[c].active()) noise[c] = infinity;
+      if (!fits_[c].active()) noise[c] = infinity;
     }
     if (!has_contrast(patch_, noise) || match_.unexplained > most_unexplained ||
         match_.inlier_share < least_inliers) {
@@ -331,17 +320,20 @@ class Adjustment {
     }
     if (!match_.ok()) return match_.status;
     // However a surface tilts, it cannot change its range this much and keep its size.
-    constexpr double broken_tie = 0.35;
+    constexpr double broken_tie = 0.35;  // the logarithm of a factor of 1.4
     if (match_.has_range &&
         std::abs(tie_equation(match_.warp, template_range(), Tie::always).misclosure) >
             broken_tie) {
       return Status::occluded;
     }
-    const double variance = eigenvalues(match_.covariance.topLeftCorner<2, 2>())[1];
+    Eigen::SelfAdjointEigenSolver<Matrix2> ellipse;
+    ellipse.computeDirect(match_.covariance.topLeftCorner<2, 2>(), Eigen::EigenvaluesOnly);
+    const double variance = ellipse.eigenvalues()[1];
     if (gradients_agree_ && variance < square(options_.max_deviation)) return Status::ok;
     // Blame the contrast only if the fit is as good as the noise allows.
-    return match_.unexplained < 0.02 && match_.inlier_share > 0.9 ? Status::low_contrast
-                                                                  : Status::occluded;
+    constexpr double clean_fit = 0.02, clean_inliers = 0.9;  // they only choose the status's name
+    const bool clean = match_.unexplained < clean_fit && match_.inlier_share > clean_inliers;
+    return clean ? Status::low_contrast : Status::occluded;
   }
 
   const PatchTemplate& patch_;
@@ -349,7 +341,7 @@ class Adjustment {
   const MatchOptions& options_;
   Vector2 start_;
   double radius_;
-  Workspace& space_;
+  PerChannel<ChannelFit>& fits_ = thread_fits;
   Match match_;
   std::optional<Step> step_;
   PerChannel<ParameterVector> reduction_;

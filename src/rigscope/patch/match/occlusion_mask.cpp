@@ -1,58 +1,41 @@
 #include "rigscope/patch/match/occlusion_mask.hpp"
 
 #include <algorithm>
-#include <cstddef>
+#include <vector>
 
 namespace rigscope::patch {
-namespace {
 
-constexpr std::size_t reach = 2;
-constexpr float limit = 3 * 25;       // three times what 25 pixels should sum to
-constexpr float most_per_pixel = 16;  // so that a few wild pixels make no blotch
-
-void sum_five(const float* from, std::size_t step, std::size_t count, float* to) {
-  for (std::size_t i = 0; i < count; ++i) {
-    to[i] = from[i] + from[i + step] + from[i + 2 * step] + from[i + 3 * step] + from[i + 4 * step];
-  }
-}
-
-}  // namespace
-
-void Blotches::find(const kernels::Grid& grid, const kernels::Reference& reference,
-                    const float* residual, const float* root_weight,
-                    const kernels::Biweight& expected) {
+// The box sum is written out: cv::boxFilter takes 2.5 µs on a patch, 4% of a match, at each step.
+void find_occlusion_mask(kernels::Grid grid, kernels::Reference reference, const float* residual,
+                         const float* root_weight, const kernels::Biweight& expected, float* mask) {
+  constexpr float limit = 3 * 25;       // three times the χ² that noise gives 5×5 pixels
+  constexpr float most_per_pixel = 16;  // (4σ)², so that a few wild pixels mask nothing
+  const auto five = [](const float* p, std::size_t step) {
+    return p[0] + p[step] + p[2 * step] + p[3 * step] + p[4 * step];
+  };
   const std::size_t side = grid.side;
-  const std::size_t stride = side + 2 * reach;
   const float variance = expected.scale * expected.scale;
   const float slack = expected.misalignment * expected.misalignment;
-  // The misfit gets a border that repeats its outermost pixels.
-  misfit_.resize(stride * stride + 2 * reach);
+  // The misfit gets a border of two pixels that repeat its outermost ones.
+  const std::size_t stride = side + 4;
+  std::vector<float> sums(stride * stride + 4);
   for (std::size_t y = 0; y < stride; ++y) {
-    const std::size_t first = (std::clamp(y, reach, side + reach - 1) - reach) * side;
-    float* row = &misfit_[y * stride + reach];
-    for (std::size_t x = 0; x < side; ++x) {
-      const float error = residual[first + x] * root_weight[first + x];
-      const float gx = reference.gradient_x[first + x];
-      const float gy = reference.gradient_y[first + x];
+    const std::size_t first = (std::clamp<std::size_t>(y, 2, side + 1) - 2) * side;
+    float* row = &sums[y * stride + 2];
+    for (std::size_t i = first; i < first + side; ++i) {
+      const float error = residual[i] * root_weight[i];
+      const float gx = reference.gradient_x[i], gy = reference.gradient_y[i];
       const float ratio = error * error / (variance + slack * (gx * gx + gy * gy));
-      row[x] = ratio < most_per_pixel ? ratio : most_per_pixel;
+      row[i - first] = ratio < most_per_pixel ? ratio : most_per_pixel;
     }
-    std::fill_n(row - reach, reach, row[0]);
-    std::fill_n(row + side, reach, row[side - 1]);
+    row[-2] = row[-1] = row[0];
+    row[side + 1] = row[side] = row[side - 1];
   }
-  row_sums_.resize(stride * stride);
-  sum_five(misfit_.data(), 1, row_sums_.size(), row_sums_.data());
-  keep_.resize(side * side);
-  for (std::size_t y = 0; y < side; ++y)
-    sum_five(&row_sums_[y * stride], stride, side, &keep_[y * side]);
-  for (float& sum : keep_) sum = sum < limit ? 1.0F : 0.0F;
-  found_ = true;
-}
-
-void Blotches::apply(float* root_weight) const {
-  if (!found_) return;
-  const std::size_t count = keep_.size();
-  for (std::size_t i = 0; i < count; ++i) root_weight[i] *= keep_[i];
+  for (std::size_t i = 0; i < stride * stride; ++i) sums[i] = five(&sums[i], 1);
+  for (std::size_t y = 0; y < side; ++y, mask += side) {
+    for (std::size_t x = 0; x < side; ++x)
+      mask[x] = five(&sums[y * stride + x], stride) < limit ? 1 : 0;
+  }
 }
 
 }  // namespace rigscope::patch

@@ -1,5 +1,6 @@
 #include "rigscope/patch/match/patch_template.hpp"
 
+#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -7,6 +8,7 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/patch/match/estimators.hpp"
+#include "rigscope/patch/match/kernels.hpp"
 
 namespace rigscope::patch {
 namespace {
@@ -15,6 +17,12 @@ namespace {
 // both axes.
 constexpr std::array<double, 4> noise_gains{0.5, 0.05859, 0.02243, 0.01181};
 constexpr int margin = 4;  // for the difference and three passes
+
+// The strength of a structure tensor in its weakest direction.
+double weakest(const Matrix2& structure) {
+  Eigen::SelfAdjointEigenSolver<Matrix2> solver;
+  return solver.computeDirect(structure, Eigen::EigenvaluesOnly).eigenvalues()[0];
+}
 
 using Block = std::vector<float>;
 
@@ -36,17 +44,16 @@ std::size_t padded_pixel_count(int side) {
   return pixels + hac_lag(2 * pixels);
 }
 
-Block difference(const Block& block, int step) {
-  Block result(block.size(), hole);
-  const int end = static_cast<int>(block.size()) - step;
-  for (int i = step; i < end; ++i) result[i] = 0.5F * (block[i + step] - block[i - step]);
-  return result;
-}
-
-void smooth_along(const Block& from, int step, Block& to) {
-  const int end = static_cast<int>(from.size()) - step;
-  for (int i = step; i < end; ++i)
-    to[i] = 0.5F * from[i] + 0.25F * (from[i - step] + from[i + step]);
+// [1 2 1]/4 in both axes, except at the block's ends. cv::Sobel and cv::sepFilter2D take 4 to 5 µs
+// a call on so small a block, which would add over half to the time of a template and its match.
+void smooth(Block& block, int side, Block& scratch) {
+  const auto along = [](const Block& from, int step, Block& to) {
+    const int end = static_cast<int>(from.size()) - step;
+    for (int i = step; i < end; ++i)
+      to[i] = 0.5F * from[i] + 0.25F * (from[i - step] + from[i + step]);
+  };
+  along(block, 1, scratch);
+  along(scratch, side, block);
 }
 
 // One component of the gradient, as the mean slope plus detail. Holes and edges have no detail, so
@@ -56,13 +63,16 @@ struct Gradient {
   Block detail;
   float mean = 0;
 
-  Gradient(const Block& block, const Block& edge, int step)
-      : raw(difference(block, step)), detail(raw) {
+  Gradient(const Block& block, const Block& edge, int step) : raw(block.size(), hole) {
+    constexpr std::size_t sparse = 7;  // every seventh pixel is enough for the mean
     const std::size_t size = raw.size();
+    for (std::size_t i = step; i < size - step; ++i)
+      raw[i] = 0.5F * (block[i + step] - block[i - step]);
+    detail = raw;
     for (std::size_t i = 0; i < edge.size(); ++i) detail[i] = edge[i] > 0 ? hole : detail[i];
     float sum = 0;
     float count = 0;
-    for (std::size_t i = 0; i < size; i += 7) {
+    for (std::size_t i = 0; i < size; i += sparse) {
       if (std::isnan(detail[i])) continue;
       sum += detail[i];
       ++count;
@@ -70,11 +80,6 @@ struct Gradient {
     const float slope = count > 0 ? sum / count : 0;
     for (float& value : detail) value = (std::isnan(value) ? slope : value) - slope;
     mean = slope;
-  }
-
-  void smooth(int block_side, Block& scratch) {
-    smooth_along(detail, 1, scratch);
-    smooth_along(scratch, block_side, detail);
   }
 
   void write(const Layout& layout, const Block& edge, Block& scratch, float* out) const {
@@ -91,7 +96,7 @@ struct Gradient {
 // costs no accuracy, and in a weak patch it gains precision. Returns their mean.
 Vector2 set_gradients(TemplateChannel& channel, const Layout& layout, const Block& block,
                       const Block& edge, bool may_smooth) {
-  constexpr double wanted_signal_to_noise = 10;
+  constexpr double wanted_signal_to_noise = 10;  // in variance: noise then costs a tenth
   Gradient along_x(block, edge, 1);
   Gradient along_y(block, edge, layout.block_side);
   Block scratch(block.size());
@@ -99,18 +104,18 @@ Vector2 set_gradients(TemplateChannel& channel, const Layout& layout, const Bloc
   float* gy = channel.columns[TemplateChannel::gradient_y];
   for (std::size_t passes = may_smooth ? 1 : 0;; ++passes) {
     if (passes > 0) {
-      along_x.smooth(layout.block_side, scratch);
-      along_y.smooth(layout.block_side, scratch);
+      smooth(along_x.detail, layout.block_side, scratch);
+      smooth(along_y.detail, layout.block_side, scratch);
     }
     along_x.write(layout, edge, scratch, gx);
     along_y.write(layout, edge, scratch, gy);
-    const kernels::Moments m = kernels::moments(
+    const kernels::Moments m = kernels::loops().moments(
         gx, gy, channel.columns[TemplateChannel::root_weight], channel.columns.length());
     channel.structure << m.variance_a, m.covariance, m.covariance, m.variance_b;
     channel.noise_gain = noise_gains[passes];
     const double from_noise = channel.noise_gain * square(channel.noise);
     if (!may_smooth || passes + 1 == noise_gains.size() ||
-        eigenvalues(channel.structure)[0] > wanted_signal_to_noise * from_noise) {
+        weakest(channel.structure) > wanted_signal_to_noise * from_noise) {
       return {m.mean_a, m.mean_b};
     }
   }
@@ -133,45 +138,44 @@ void set_values(TemplateChannel& channel, const Layout& layout, const Block& blo
 
 void remove_level(TemplateChannel& channel, float level) {
   channel.level = level;
-  float* values = channel.columns[TemplateChannel::value];
-  const std::size_t length = channel.columns.length();
-  for (std::size_t i = 0; i < length; ++i) values[i] -= level;
+  Eigen::ArrayXf::Map(channel.columns[TemplateChannel::value], channel.columns.length()) -= level;
 }
 
 float variance_about_plane(const PatchTemplate& patch, const TemplateChannel& channel) {
-  const kernels::Reference pixels = channel.reference();
-  const kernels::Grid grid = patch.grid();
-  const kernels::Moments u =
-      kernels::moments(pixels.value, grid.u, pixels.root_weight, grid.length);
-  const kernels::Moments v =
-      kernels::moments(pixels.value, grid.v, pixels.root_weight, grid.length);
-  Matrix2 spread;
-  const float uv = kernels::moments(grid.u, grid.v, pixels.root_weight, grid.length).covariance;
-  spread << u.variance_b + 1e-3, uv, uv, v.variance_b + 1e-3;
+  constexpr double ridge = 1e-3;  // px²; for pixels that lie on one line
+  const auto moments = [&](const float* a, const float* b) {
+    return kernels::loops().moments(a, b, channel.reference().root_weight, patch.offsets.length());
+  };
+  const kernels::Moments u = moments(channel.reference().value, patch.offsets[0]);
+  const kernels::Moments v = moments(channel.reference().value, patch.offsets[1]);
+  const float uv = moments(patch.offsets[0], patch.offsets[1]).covariance;
+  const Matrix2 spread{{u.variance_b + ridge, uv}, {uv, v.variance_b + ridge}};
   const Vector2 trend(u.covariance, v.covariance);
-  return static_cast<float>(std::max(0.0, u.variance_a - trend.dot(inverse(spread) * trend)));
+  return static_cast<float>(std::max(0.0, u.variance_a - trend.dot(spread.inverse() * trend)));
 }
 
 // Scales each channel's gradient detail by the share of it that is signal (Wiener's rule), relative
 // to the better channel. A channel of pure noise then adds no noise to the position.
 void fade_noisy_gradients(PatchTemplate& patch, const PerChannel<Vector2>& means) {
+  constexpr double lucky_noise = 1.3;  // times its expected variance, which noise reaches by chance
+  constexpr double least_signal = 0.02;  // keeps the ratio defined if both channels are noise
   PerChannel<double> signal{};
   for (const Channel c : both_channels) {
     if (!patch.has(c)) continue;
     const TemplateChannel& channel = patch.channels[c];
     const double from_noise = 2 * channel.noise_gain * square(channel.noise);
-    signal[c] =
-        std::max(0.02, 1 - 1.3 * from_noise / std::max(channel.structure.trace(), from_noise));
+    signal[c] = std::max(least_signal, 1 - lucky_noise * from_noise /
+                                               std::max(channel.structure.trace(), from_noise));
   }
   for (const Channel c : both_channels) {
     if (!patch.has(c)) continue;
     const auto factor = static_cast<float>(signal[c] / std::max(signal[0], signal[1]));
     Columns& columns = patch.channels[c].columns;
-    const std::size_t length = columns.length();
     for (const int axis : {0, 1}) {
-      float* gradient = columns[TemplateChannel::gradient_x + axis];
+      auto gradient =
+          Eigen::ArrayXf::Map(columns[TemplateChannel::gradient_x + axis], columns.length());
       const auto mean = static_cast<float>(means[c][axis]);
-      for (std::size_t i = 0; i < length; ++i) gradient[i] = mean + factor * (gradient[i] - mean);
+      gradient = mean + factor * (gradient - mean);
     }
   }
 }
@@ -211,10 +215,7 @@ Columns make_relief(const PatchTemplate& patch, const Layout& layout, Block bloc
     }
   }
   Block scratch(block.size());
-  for (int pass = 0; pass < 2; ++pass) {
-    smooth_along(block, 1, scratch);
-    smooth_along(scratch, side, block);
-  }
+  for (int pass = 0; pass < 2; ++pass) smooth(block, side, scratch);
   const float* middle = &block[(side / 2) * (side + 1)];
   const Eigen::Vector2f fraction = -(first.array() + static_cast<float>(side - 1) / 2);
   const float at_point =
@@ -253,7 +254,8 @@ Vector2 add_range(PatchTemplate& patch, const Frame& frame, const Layout& layout
   remove_level(channel, patch.range ? static_cast<float>(patch.range->range) : surface.range);
   channel.variance = variance_about_plane(patch, channel);
   Vector2 slope = set_gradients(channel, layout, block, surface.edge, options.realistic_noise);
-  if (options.parallax && patch.range && channel.variance > 1.5 * square(channel.noise)) {
+  constexpr double least_relief = 1.5;  // times the noise's variance; less is mostly noise
+  if (options.parallax && patch.range && channel.variance > least_relief * square(channel.noise)) {
     patch.relief = make_relief(patch, layout, std::move(block), weights, slope);
   }
   return slope;
@@ -265,8 +267,8 @@ Vector2 add_intensity(PatchTemplate& patch, const Frame& frame, const Layout& la
   const Block block = cut_block(frame.plane(intensity_channel), patch.point, layout.block_side);
   set_values(channel, layout, block, support);
   const kernels::Reference pixels = channel.reference();
-  const kernels::Moments m =
-      kernels::moments(pixels.value, pixels.value, pixels.root_weight, channel.columns.length());
+  const kernels::Moments m = kernels::loops().moments(pixels.value, pixels.value,
+                                                      pixels.root_weight, channel.columns.length());
   remove_level(channel, m.mean_a);
   channel.variance = m.variance_a;
   return set_gradients(channel, layout, block, {}, options.realistic_noise);
@@ -279,7 +281,7 @@ PatchTemplate make_template(const Frame& frame, const Vector2& point, const Matc
   patch.point = point;
   patch.side = options.patch_size;
   const Layout layout{patch.side, patch.side + 2 * margin};
-  const Vector2 centre(std::round(point.x()), std::round(point.y()));
+  const Vector2 centre = point.array().round();
   patch.offsets =
       make_offsets(patch.side, centre - point - Vector2::Constant((patch.side - 1) / 2.0));
   for (const Channel c : both_channels) patch.channels[c].noise = frame.channels[c].noise;
@@ -312,7 +314,7 @@ bool has_contrast(const PatchTemplate& patch, const PerChannel<double>& noise) {
     excess += channel.structure / floor - expected * Matrix2::Identity();
     pixels = std::max(pixels, channel.pixels);
   }
-  return eigenvalues(excess)[0] > chance_level / std::sqrt(static_cast<double>(pixels));
+  return weakest(excess) > chance_level / std::sqrt(static_cast<double>(pixels));
 }
 
 }  // namespace rigscope::patch

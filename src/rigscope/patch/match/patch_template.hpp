@@ -4,8 +4,6 @@
 
 #include "rigscope/patch/frame.hpp"
 #include "rigscope/patch/match/columns.hpp"
-#include "rigscope/patch/match/kernels.hpp"
-#include "rigscope/patch/match/small_matrix.hpp"
 #include "rigscope/patch/match/surface.hpp"
 #include "rigscope/patch/options.hpp"
 

@@ -1,13 +1,16 @@
 #include "rigscope/patch/match/surface.hpp"
 
+#include <Eigen/Cholesky>
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <cstdlib>
 #include <limits>
+#include <opencv2/imgproc.hpp>
 
 namespace rigscope::patch {
 namespace {
+
+constexpr int nearby = 2;  // px; range this near speaks for the point itself
 
 struct Anchor {
   int index = -1;
@@ -29,23 +32,25 @@ Anchor nearest_reading(const std::vector<float>& block, int side, int margin) {
   return best;
 }
 
-void mark_edges(const std::vector<float>& block, int side, float jump, std::vector<float>& edge) {
+// Returns how many there are.
+int mark_edges(const std::vector<float>& block, int side, float jump, std::vector<float>& edge) {
+  edge.assign(block.size(), 0);
   const float* p = block.data();
-  const int end = side * side - side;
-  for (int i = side; i < end; ++i) {
+  for (int i = side; i < side * side - side; ++i) {
     const float across = std::abs(p[i - 1] - 2 * p[i] + p[i + 1]);
     const float down = std::abs(p[i - side] - 2 * p[i] + p[i + side]);
     edge[i] = std::max(across > jump ? across : 0.0F, down > jump ? down : 0.0F);
   }
+  return cv::countNonZero(edge);
 }
 
 // A flying pixel half way down a step has no curvature of its own, but both its neighbours have.
 void mark_between_edges(int side, std::vector<float>& edge) {
-  const std::vector<float> found = edge;
-  for (int i = side; i < side * side - side; ++i) {
-    edge[i] = std::max(found[i], std::max(std::min(found[i - 1], found[i + 1]),
-                                          std::min(found[i - side], found[i + side])));
-  }
+  const cv::Mat1b both_sides({1, 3}, {1, 0, 1});
+  cv::Mat line(1, side * side, CV_32F, edge.data()), across, down;
+  cv::erode(line, across, both_sides, {-1, -1}, 1, cv::BORDER_CONSTANT, 0);
+  cv::erode(line.reshape(1, side), down, both_sides.t(), {-1, -1}, 1, cv::BORDER_CONSTANT, 0);
+  cv::max(line, cv::Mat(cv::max(across, down.reshape(1, 1))), line);
 }
 
 struct Interval {
@@ -56,9 +61,10 @@ struct Interval {
 // carries across holes, and across a lattice or finger in front.
 Interval own_ranges(const std::vector<float>& block, const Surface& surface, int side, int margin,
                     float jump) {
-  constexpr int reach = 128;
+  constexpr int reach = 128;  // bins each way, which is at least 1.5 times the range
   constexpr int last = 2 * reach;
-  const float width = 0.6F * jump;
+  constexpr float bin_share = 0.6F;  // of a jump, so that a jump mostly leaves a bin empty
+  const float width = bin_share * jump;
   std::array<bool, last + 1> occupied{};
   for (int y = margin; y < side - margin; ++y) {
     for (int i = y * side + margin; i < (y + 1) * side - margin; ++i) {
@@ -80,25 +86,25 @@ Interval own_ranges(const std::vector<float>& block, const Surface& surface, int
           surface.range + static_cast<float>(high - reach + 1) * width};
 }
 
+// What lies in front hides its neighbours too, and the surface keeps its own outline.
 void mark_support(const std::vector<float>& block, int side, int margin, const Interval& own,
                   std::vector<float>& support) {
-  const auto in_front = [&](int i) { return block[i] < own.low; };
-  const auto on_surface = [&](int i) { return block[i] >= own.low && block[i] <= own.high; };
-  for (int y = margin; y < side - margin; ++y) {
-    for (int i = y * side + margin; i < (y + 1) * side - margin; ++i) {
-      const std::array around{i, i - 1, i + 1, i - side, i + side};
-      const bool hidden = std::ranges::any_of(around, in_front);
-      const bool behind = block[i] > own.high && std::ranges::none_of(around, on_surface);
-      if (hidden || behind) support[i] = 0;
-    }
-  }
+  const cv::Mat range = cv::Mat(block).reshape(1, side);
+  const cv::Mat cross = cv::getStructuringElement(cv::MORPH_CROSS, {3, 3});
+  cv::Mat hidden, on_surface;
+  cv::dilate(range < own.low, hidden, cross);
+  cv::dilate((range >= own.low) & (range <= own.high), on_surface, cross);
+  const cv::Mat foreign = hidden | ((range > own.high) & ~on_surface);
+  const cv::Range judged(margin, std::max(margin, side - margin));
+  cv::Mat(support).reshape(1, side)(judged, judged).setTo(0, foreign(judged, judged));
 }
 
 }  // namespace
 
 float surface_jump(float range, float noise) {
-  // Eleven deviations of a pixel are 4.5 of a second difference.
-  return std::max(0.02F * range, 11 * noise);
+  constexpr float least_step = 0.02F;  // of the range; a finer one would split steep surfaces
+  constexpr float above_noise = 11;    // σ of a pixel, which is 4.5σ of a second difference
+  return std::max(least_step * range, above_noise * noise);
 }
 
 std::optional<RangeReading> read_range(const Frame& frame, const Vector2& point) {
@@ -112,10 +118,11 @@ std::optional<RangeReading> read_range(const Frame& frame, const Vector2& point)
 
   using Terms = Eigen::Matrix<double, 6, 1>;
   Eigen::Matrix<double, 6, 6> normal = Eigen::Matrix<double, 6, 6>::Zero();
-  normal.diagonal().tail<5>().setConstant(0.01);  // keeps a fit to few pixels solvable
+  constexpr double ridge = 0.01;  // of one pixel's weight; keeps a fit to few pixels solvable
+  normal.diagonal().tail<5>().setConstant(ridge);
   Terms right = Terms::Zero();
-  for (int y = row - 2; y <= row + 2; ++y) {
-    for (int x = column - 2; x <= column + 2; ++x) {
+  for (int y = row - nearby; y <= row + nearby; ++y) {
+    for (int x = column - nearby; x <= column + nearby; ++x) {
       const double rise = plane.row(y)[x] - centre;
       if (!(std::abs(rise) < jump)) continue;
       const double u = x - point.x();
@@ -125,39 +132,31 @@ std::optional<RangeReading> read_range(const Frame& frame, const Vector2& point)
       right += rise * terms;
     }
   }
-  if (!invert_positive(normal)) return std::nullopt;
-  return RangeReading{centre + normal.col(0).dot(right), normal(0, 0)};
+  const auto factors = normal.llt();
+  if (factors.info() != Eigen::Success) return std::nullopt;
+  const Terms first_row = factors.solve(Terms::Unit(0));  // of the inverse
+  return RangeReading{centre + first_row.dot(right), first_row[0]};
 }
 
 Surface find_surface(const std::vector<float>& block, int side, int margin, float noise) {
   Surface surface;
-
   surface.support.assign(block.size(), 1);
   const Anchor anchor = nearest_reading(block, side, margin);
   if (anchor.index < 0) return surface;
   surface.range = block[anchor.index];
-  surface.centre_is_known = anchor.squared_distance <= 4;
+  surface.centre_is_known = anchor.squared_distance <= nearby * nearby;
   const float jump = surface_jump(surface.range, noise);
-  int far_off = 0;
-  for (const float range : block)
-    far_off += static_cast<int>(std::abs(range - surface.range) > jump / 2);
-  if (far_off == 0) return surface;
-  surface.edge.assign(block.size(), 0);
-  mark_edges(block, side, jump, surface.edge);
-  int edges = 0;
-  for (const float curvature : surface.edge) edges += static_cast<int>(curvature > 0);
-  int holes = 0;
-  for (const float range : block) holes += static_cast<int>(std::isnan(range));
-  if (edges == 0 && holes == 0) {
+  const auto any = [&](const auto& test) { return std::ranges::count_if(block, test) > 0; };
+  if (!any([&](float range) { return std::abs(range - surface.range) > jump / 2; })) return surface;
+  if (mark_edges(block, side, jump, surface.edge) == 0 &&
+      !any([](float range) { return std::isnan(range); })) {
     surface.edge.clear();
     return surface;
   }
   mark_between_edges(side, surface.edge);
   const Interval own = own_ranges(block, surface, side, margin, jump);
-  int foreign = 0;
-  for (const float range : block)
-    foreign += static_cast<int>(range < own.low) + static_cast<int>(range > own.high);
-  if (foreign > 0) mark_support(block, side, margin, own, surface.support);
+  if (any([&](float range) { return range < own.low || range > own.high; }))
+    mark_support(block, side, margin, own, surface.support);
   surface.range = std::clamp(surface.range, own.low, own.high);
   return surface;
 }

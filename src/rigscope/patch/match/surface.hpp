@@ -4,7 +4,6 @@
 #include <vector>
 
 #include "rigscope/patch/frame.hpp"
-#include "rigscope/patch/match/small_matrix.hpp"
 
 namespace rigscope::patch {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rigscope/patch/match/small_matrix.hpp"
+#include "rigscope/patch/frame.hpp"
 
 namespace rigscope::patch {
 

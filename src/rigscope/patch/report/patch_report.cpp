@@ -12,7 +12,7 @@
 namespace rigscope::patch {
 namespace {
 
-constexpr double sigmas_95 = 2.448;  // of an ellipse
+constexpr double sigmas_95 = 2.448;  // of an ellipse: the root of χ² with two degrees of freedom
 // Bright, to show on a photograph.
 constexpr std::array<const char*, status_names.size()> status_colours{
     "#00d68f", "#56b4e9", "#ff3b30", "#ff9f1c", "#e879f9"};
@@ -82,25 +82,19 @@ Figure frame_figure(const PatchResult& result, const Sketch::Picture& picture, C
   return figure;
 }
 
-std::vector<double> per_moment(const Sketch& sketch,
-                               const std::function<double(const Sketch::Moment&)>& value) {
-  std::vector<double> values;
-  for (const Sketch::Moment& moment : sketch.moments) values.push_back(value(moment));
-  return values;
-}
-
 void add_time_figures(Document& document, const PatchResult& result) {
   using Moment = Sketch::Moment;
   const Sketch& sketch = result.sketch;
-  const std::vector<double> frames =
-      per_moment(sketch, [](const Moment& m) { return static_cast<double>(m.frame); });
+  std::vector<double> frames;
+  for (const Moment& moment : sketch.moments) frames.push_back(static_cast<double>(moment.frame));
   const auto plot = [&](const char* title, const char* unit,
                         const std::function<double(const Moment&)>& value) {
     Figure figure{
         .title = title, .x = {.label = "frame"}, .y = {.label = unit, .min = 0}, .height = 260};
-    figure.line(frames, per_moment(sketch, value), {.colour = palette(0)});
-    if (frames.size() < 20)
-      figure.points(frames, per_moment(sketch, value), {.colour = palette(0), .size = 2.5});
+    std::vector<double> values(frames.size());
+    std::ranges::transform(sketch.moments, values.begin(), value);
+    figure.line(frames, values, {.colour = palette(0)});
+    if (frames.size() < 20) figure.points(frames, values, {.colour = palette(0), .size = 2.5});
     document.figure(figure);
   };
   plot("Points that are ok", "%", [](const Moment& m) { return 100 * m.share_ok; });

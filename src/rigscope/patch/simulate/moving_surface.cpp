@@ -13,9 +13,10 @@
 namespace rigscope::patch {
 namespace {
 
-constexpr int lattice_side = 256;  // a power of two
-constexpr double mean_brightness = 30000;
-constexpr double bar_distance = 0.6;
+constexpr int lattice_side = 256;          // a power of two
+constexpr double mean_brightness = 30000;  // counts: about half the 16-bit scale
+constexpr double most_count = 65535;
+constexpr double bar_distance = 0.6;  // of the surface's
 
 std::array<double, 4> spline_weights(double f) {
   const double g = 1 - f;
@@ -24,7 +25,7 @@ std::array<double, 4> spline_weights(double f) {
 }
 
 float to_count(double value, double least) {
-  return static_cast<float>(std::clamp(std::round(value), least, 65535.0));
+  return static_cast<float>(std::clamp(std::round(value), least, most_count));
 }
 
 void check(const SurfaceScene& scene) {
@@ -35,12 +36,13 @@ void check(const SurfaceScene& scene) {
     throw InputError(
         "the surface must stay in front of the camera, by at least ten times its relief");
   }
-  if (farthest / scene.range_scale > 65535) {
+  if (farthest / scene.range_scale > most_count) {
     throw InputError("the surface is too far away for 16-bit range at this range scale");
   }
+  constexpr double most_obliquity = 80 * degree;  // nearer the horizon, the texture aliases
   const double half_view =
       std::atan(std::hypot(scene.width, scene.height) / 2 / scene.focal_length);
-  if (!(std::acos(exp_rotation(scene.rotation)(2, 2)) + half_view < 80 * degree)) {
+  if (!(std::acos(exp_rotation(scene.rotation)(2, 2)) + half_view < most_obliquity)) {
     throw InputError(
         "the surface would be seen almost edge-on: tilt it less, or lengthen the focal length");
   }
@@ -102,7 +104,10 @@ double MovingSurface::brightness(double x, double y) const {
 }
 
 double MovingSurface::depth(const Vector3& ray, const Pose& surface_from_camera) const {
-  constexpr double relief_grain = 4;
+  constexpr double relief_grain = 4;   // px
+  constexpr int most_steps = 30;       // only a ray that grazes the relief takes many
+  constexpr double precision = 1e-7;   // of the distance: far below a count
+  constexpr double least_slope = 0.3;  // of the plane's; bounds a step
   const Vector3& origin = surface_from_camera.translation;
   const Vector3 direction = surface_from_camera.rotation * ray;
   const auto gap = [&](double z) {
@@ -114,10 +119,10 @@ double MovingSurface::depth(const Vector3& ray, const Pose& surface_from_camera)
   // The secant method, its slope kept positive so that it finds a face that the camera sees.
   double slope = direction.z();
   double error = gap(z);
-  for (int i = 0; i < 30 && std::abs(error) > 1e-7 * scene_.distance; ++i) {
+  for (int i = 0; i < most_steps && std::abs(error) > precision * scene_.distance; ++i) {
     const double step = -error / slope;
     const double next = gap(z += step);
-    slope = std::max((next - error) / step, 0.3 * direction.z());
+    slope = std::max((next - error) / step, least_slope * direction.z());
     error = next;
   }
   return z;
@@ -151,7 +156,7 @@ SurfaceFrame MovingSurface::render(int frame) const {
       const double range = z * (scene_.along_ray ? direction.norm() : 1) / scene_.range_scale;
       out.intensity(x, y) = to_count(random.normal(gain * value, scene_.intensity_noise), 0);
       out.range(x, y) = to_count(random.normal(range, scene_.range_noise), 1);
-      if ((scene_.holes > 0 && random.uniform() < scene_.holes) || range > 65535)
+      if ((scene_.holes > 0 && random.uniform() < scene_.holes) || range > most_count)
         out.range(x, y) = 0;
     }
   });

@@ -9,6 +9,7 @@ namespace rigscope::patch {
 
 void Score::add(const MovingSurface& surface, std::span<const Vector2> points, int frame,
                 std::span<const Observation> observations) {
+  constexpr double wrong = 1;  // px; many deviations, so another place and not noise
   if (frame == 0) return;
   for (std::size_t i = 0; i < points.size(); ++i) {
     const Observation& seen = observations[i];
@@ -18,7 +19,7 @@ void Score::add(const MovingSurface& surface, std::span<const Vector2> points, i
     visible_and_ok += static_cast<std::size_t>(truth.visible);
     const Vector2 miss = seen.position - truth.pixel;
     errors.push_back(miss.norm());
-    wrong_but_ok += static_cast<std::size_t>(miss.norm() > 1);
+    wrong_but_ok += static_cast<std::size_t>(miss.norm() > wrong);
     for (const int axis : {0, 1})
       standard_errors.push_back(miss[axis] / std::sqrt(seen.covariance(axis, axis)));
     if (!std::isnan(seen.range_offset)) {

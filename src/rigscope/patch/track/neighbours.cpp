@@ -9,8 +9,8 @@
 namespace rigscope::patch {
 namespace {
 
-constexpr int cell_size = 48;  // px
-constexpr std::size_t quorum = 3;
+constexpr int cell_size = 48;      // px; about two patches, so that a cell seldom spans two objects
+constexpr std::size_t quorum = 3;  // the fewest points whose median outvotes a wrong one
 
 Consensus consensus_of(const std::vector<Vector2>& misses) {
   const auto median_of = [&](const auto& measure) {
@@ -49,7 +49,7 @@ std::vector<std::size_t> CellGrid::around(std::size_t cell) const {
 
 std::vector<Consensus> find_consensus(const CellGrid& grid, std::span<const Surprise> surprises) {
   if (surprises.size() < quorum) return std::vector<Consensus>(grid.size());
-  constexpr std::size_t most_per_cell = 12;
+  constexpr std::size_t most_per_cell = 12;  // bounds the time; a median needs no more
   std::vector<std::vector<Vector2>> members(grid.size());
   std::vector<Vector2> misses;
   for (const Surprise& surprise : surprises) {
@@ -71,11 +71,12 @@ std::vector<Consensus> find_consensus(const CellGrid& grid, std::span<const Surp
 
 std::optional<Vector2> miss_of_kin(std::span<const Surprise> surprises, const Vector2& position,
                                    double depth) {
-  constexpr double reach_px = 100;
-  constexpr double reach_in_depth = 0.04;
-  constexpr std::size_t most_compared = 1000;
+  constexpr double reach_px = 100;             // about an object's size
+  constexpr double reach_in_depth = 0.04;      // of the depth: two steps between surfaces
+  constexpr std::size_t most_compared = 1000;  // bounds the time
+  constexpr double most_reaches = 2;           // anything further is another object
   std::optional<Vector2> miss;
-  double least = 4;
+  double least = square(most_reaches);
   for (std::size_t i = 0; i < surprises.size(); i += surprises.size() / most_compared + 1) {
     const Surprise& other = surprises[i];
     const double distance = (other.position - position).squaredNorm() / square(reach_px) +

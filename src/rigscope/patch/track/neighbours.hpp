@@ -5,9 +5,12 @@
 #include <span>
 #include <vector>
 
-#include "rigscope/patch/match/small_matrix.hpp"
+#include "rigscope/patch/frame.hpp"
 
 namespace rigscope::patch {
+
+/// px. Points whose misses differ by less move together; more would join separate objects.
+inline constexpr double together = 3;
 
 /// Square cells over an image. A position outside belongs to the nearest cell.
 class CellGrid {

@@ -1,11 +1,18 @@
 #include "rigscope/patch/track/parallax.hpp"
 
 #include "rigscope/core/constants.hpp"
+#include "rigscope/core/linear_algebra.hpp"
 
 namespace rigscope::patch {
 namespace {
 
-// A patch's e is the model's plus a term of its own, with this variance.
+// The priors are judgements. Wider ones follow each patch more, and its noise too.
+constexpr double own_sd = 0.5, own_share = 0.15;  // px and share of e, by which a patch may differ
+constexpr double cauchy_scale = 12;  // χ² of two degrees of freedom (0.25%) that halves a weight
+constexpr int passes = 3;  // of reweighting; each is a linear estimate with its own covariance
+
+// A patch's e is the model's B θ plus a term of its own, of variance s. With the patch's
+// information N and T = (1 + s N)⁻¹, it weighs T N in θ, and its e is T (B θ + s score).
 struct Share {
   Eigen::Matrix<double, 2, 4> by_terms;
   Vector2 predicted;
@@ -15,34 +22,36 @@ struct Share {
   Share(const ParallaxEvidence& patch, const Eigen::Vector4d& terms) {
     by_terms << patch.flow, patch.age * Matrix2::Identity(), patch.age * patch.off_axis;
     predicted = by_terms * terms;
-    own_variance = square(0.5 + 0.15 * predicted.norm());
-    trust = inverse(Matrix2::Identity() + own_variance * patch.information);
+    own_variance = square(own_sd + own_share * predicted.norm());
+    trust = (Matrix2::Identity() + own_variance * patch.information).inverse();
   }
 };
 
 }  // namespace
 
 ParallaxModel::ParallaxModel(std::span<const ParallaxEvidence> patches) {
-  const Eigen::Vector4d least_sd(0.6, 2, 2, 0.02);
-  for (int pass = 0; pass < 3; ++pass) {
+  const Eigen::Vector4d least_sd(0.6, 2, 2, 0.02);  // of α, β in px, and γ
+  for (int pass = 0; pass < passes; ++pass) {
     // The prior widens to whatever the last pass found.
     const Eigen::Vector4d prior_sd = least_sd.cwiseMax(2 * terms_.cwiseAbs());
     Eigen::Matrix4d information = prior_sd.cwiseAbs2().cwiseInverse().asDiagonal();
     Eigen::Vector4d score = Eigen::Vector4d::Zero();
     for (const ParallaxEvidence& patch : patches) {
-      if (!(determinant(patch.information) > 0)) continue;
+      if (!(patch.information.determinant() > 0)) continue;
       const Share share(patch, terms_);
       const Matrix2 weight = share.trust * patch.information;
-      const Vector2 estimate = inverse(patch.information) * patch.score;
+      const Vector2 estimate = patch.information.inverse() * patch.score;
       const Vector2 miss = estimate - share.predicted;
       // Cauchy's weight, against patches that move on their own.
-      const double robust = pass == 0 ? 1 : 1 / (1 + miss.dot(weight * miss) / 12);
+      const double robust = pass == 0 ? 1 : 1 / (1 + miss.dot(weight * miss) / cauchy_scale);
       information += robust * share.by_terms.transpose() * weight * share.by_terms;
       score += robust * share.by_terms.transpose() * (weight * estimate);
     }
-    covariance_ = information;
-    if (!invert_positive(covariance_)) covariance_.setZero();
-    terms_ = covariance_ * score;
+    // If the evidence is not finite, only the prior is known.
+    const auto inverse = solve_positive(information, Eigen::Matrix4d::Identity());
+    const bool solved = inverse && inverse->allFinite() && score.allFinite();
+    covariance_ = solved ? *inverse : Matrix(prior_sd.cwiseAbs2().asDiagonal());
+    terms_ = covariance_ * (solved ? score : Eigen::Vector4d::Zero());
   }
 }
 

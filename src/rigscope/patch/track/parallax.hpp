@@ -2,7 +2,7 @@
 
 #include <span>
 
-#include "rigscope/patch/match/small_matrix.hpp"
+#include "rigscope/patch/frame.hpp"
 
 namespace rigscope::patch {
 

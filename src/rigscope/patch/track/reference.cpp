@@ -52,6 +52,8 @@ Reference renewed_reference(const Frame& frame, int index, const Observation& se
   return reference;
 }
 
+// To first order, with independent errors: the origin's covariance C adds A C Aᵀ, and shapes
+// multiply.
 Observation observe(const Reference& reference, const Match& match, const Frame& frame) {
   const Observation& origin = reference.origin;
   const Matrix2& shape = match.warp.shape;

@@ -5,11 +5,17 @@
 #include <utility>
 
 #include "rigscope/core/constants.hpp"
+#include "rigscope/patch/match/kernels.hpp"
 
 namespace rigscope::patch {
 namespace {
 
-constexpr std::size_t most_candidates = 6;
+// The values here are judgements. They trade time against missing the true place, and the matcher
+// checks what they find. A score is the logarithm of a cost, so a lead of 0.7 halves the cost.
+constexpr std::size_t most_candidates = 6;       // followed down the pyramid
+constexpr int fine_side = 15, coarse_side = 11;  // px of a window, at full resolution and above
+constexpr int refining_radius = 2;               // px at a level: one pixel of the level above
+constexpr int near_radius = 3;                   // px at the first two levels
 
 Vector2 to_level(const Vector2& point, int level) {
   return (point.array() + 0.5) / (1 << level) - 0.5;
@@ -54,21 +60,20 @@ Window::Pixels prepare(std::vector<float> value, std::vector<float> weight, Chan
     weight[i] /= total;
     variance += weight[i] * value[i] * value[i];
   }
-  // Even the right place differs: it is a fraction of a pixel off, and depth sensors have
-  // artefacts.
+  // Even the right place differs.
+  constexpr double deformation = 0.03;  // of the window's variance
+  constexpr double off_grid = 0.06;     // px²: a quarter of a pixel, times the gradient
+  constexpr double artefacts = 0.003;   // of the range, from a depth sensor
   const double least =
-      0.03 * variance + square(least_noise) +
-      (channel == range_channel ? square(0.003 * mean) : 0.06 * roughness(value, weight));
+      deformation * variance + square(least_noise) +
+      (channel == range_channel ? square(artefacts * mean) : off_grid * roughness(value, weight));
   return {std::move(value), std::move(weight), mean, variance, static_cast<float>(least)};
 }
 
 Window cut_window(const Frame& frame, const Vector2& point, int level) {
-  Window window;
-  window.level = level;
-  window.side = level == 0 ? 15 : 11;
   const Vector2 at = to_level(point, level);
-  const Vector2 middle(std::round(at.x()), std::round(at.y()));
-  window.offset = at - middle;
+  const Vector2 middle = at.array().round();
+  Window window{level, level == 0 ? fine_side : coarse_side, at - middle};
   const auto count = static_cast<std::size_t>(window.side) * window.side;
   PerChannel<std::vector<float>> values;
   for (const Channel c : both_channels) {
@@ -78,12 +83,12 @@ Window cut_window(const Frame& frame, const Vector2& point, int level) {
                                      static_cast<int>(middle.y()) - window.side / 2, window.side,
                                      window.side, values[c].data());
   }
-  // Pixels at another range than the point's may move differently.
+  // Pixels at another range than the point's may move differently. The weight is a half at two
+  // jumps, and at a hole.
   std::vector<float> weight(count, 1);
-  const float range = frame.has(range_channel) ? frame.plane(range_channel)
-                                                     .at(static_cast<int>(std::lround(point.x())),
-                                                         static_cast<int>(std::lround(point.y())))
-                                               : hole;
+  const Eigen::Vector2i pixel = point.array().round().cast<int>();
+  const float range =
+      frame.has(range_channel) ? frame.plane(range_channel).at(pixel.x(), pixel.y()) : hole;
   if (!std::isnan(range)) {
     const float scale = 2 * surface_jump(range, frame.channels[range_channel].noise);
     for (std::size_t i = 0; i < count; ++i) {
@@ -111,8 +116,7 @@ class CostMap {
       : window_(window),
         places_(2 * radius + 1),
         cost_(static_cast<std::size_t>(places_) * places_, 1) {
-    const Vector2 middle = to_level(guess, window.level) - window.offset;
-    first_ = Vector2(std::round(middle.x()) - radius, std::round(middle.y()) - radius);
+    first_ = (to_level(guess, window.level) - window.offset).array().round() - radius;
     const int block_side = places_ + window.side - 1;
     std::vector<float> block(static_cast<std::size_t>(block_side) * block_side +
                              Columns::widest_vector);
@@ -125,11 +129,11 @@ class CostMap {
                       static_cast<int>(first_.y()) - window.side / 2, block_side, block_side,
                       block.data());
       const bool is_range = c == range_channel;
-      // A change of range by 6% costs about as much as a sensor's artefacts.
-      const float level_cost = is_range ? static_cast<float>(square(0.05)) : 0;
+      constexpr double approach = 0.05;  // a change of range by 6% then costs as much as artefacts
+      const float level_cost = is_range ? static_cast<float>(square(approach)) : 0;
       const float unknown =
           is_range ? 2 * pixels.least_cost + pixels.variance / 2 : 2 * pixels.variance;
-      kernels::slide(
+      kernels::loops().slide(
           {pixels.value.data(), pixels.weight.data(), static_cast<std::size_t>(window.side),
            block.data(), static_cast<std::size_t>(block_side), pixels.mean, !is_range, level_cost,
            unknown},
@@ -187,7 +191,7 @@ class CostMap {
 
 // Sorts, and drops what is far worse than the best.
 void keep_best(std::vector<Place>& places) {
-  constexpr double hopeless = 3;
+  constexpr double hopeless = 3;  // 20 times the cost
   const std::size_t count = std::min(places.size(), most_candidates);
   std::ranges::partial_sort(places, places.begin() + static_cast<std::ptrdiff_t>(count), {},
                             &Place::score);
@@ -198,8 +202,6 @@ void keep_best(std::vector<Place>& places) {
 
 }  // namespace
 
-Search::Search(const Frame& from, Vector2 point) : from_(from), point_(std::move(point)) {}
-
 const Window& Search::window(int level) {
   windows_.resize(from_.level_count());
   if (!windows_[level]) windows_[level] = cut_window(from_, point_, level);
@@ -207,39 +209,43 @@ const Window& Search::window(int level) {
 }
 
 Vector2 Search::near(const Frame& frame, const Vector2& guess) {
-  constexpr double clear_lead = 0.7;
-  const Vector2 coarse =
-      frame.level_count() > 1 ? CostMap(window(1), frame, guess, 3).best().position : guess;
-  const Place found = CostMap(window(0), frame, coarse, 2).best();
-  if ((found.position - guess).norm() < 3) return found.position;
-  const Place nearer = CostMap(window(0), frame, guess, 3).best();
-  const bool is_another = (nearer.position - found.position).norm() > 3;
+  constexpr double clear_lead = 0.7;  // that a place must have over one nearer the guess
+  const Vector2 coarse = frame.level_count() > 1
+                             ? CostMap(window(1), frame, guess, near_radius).best().position
+                             : guess;
+  const Place found = CostMap(window(0), frame, coarse, refining_radius).best();
+  if ((found.position - guess).norm() < near_radius) return found.position;
+  const Place nearer = CostMap(window(0), frame, guess, near_radius).best();
+  const bool is_another = (nearer.position - found.position).norm() > near_radius;
   return is_another && nearer.score < found.score + clear_lead ? nearer.position : found.position;
 }
 
 Candidates Search::wide(const Frame& frame, const Vector2& guess, int radius, bool finer) {
   // In a repeating pattern, scores differ this much just by where the coarse pixels fall.
   constexpr double draw_margin = 3;
+  constexpr double distance_cost = 0.25, usual_miss = 8;  // score, px: a weak prior for the guess
+  constexpr double by_the_guess = 4;  // px; a best place this near needs no rival
   const int top = std::max(0, frame.level_count() - (finer ? 2 : 1));
-  const int reach = (std::min(radius, std::max(frame.width, frame.height)) >> top) + 2;
-
+  const int reach =
+      (std::min(radius, std::max(frame.width, frame.height)) >> top) + refining_radius;
   std::vector<Place> places = CostMap(window(top), frame, guess, reach).minima();
-  for (Place& place : places) place.score += 0.25 * std::log1p((place.position - guess).norm() / 8);
+  for (Place& place : places)
+    place.score += distance_cost * std::log1p((place.position - guess).norm() / usual_miss);
   keep_best(places);
   for (int level = top - 1; level >= 0; --level) {
     for (Place& place : places) {
-      const Place refined = CostMap(window(level), frame, place.position, 2).best();
+      const Place refined = CostMap(window(level), frame, place.position, refining_radius).best();
       place = {refined.position, place.score + refined.score};
     }
     keep_best(places);
   }
   Candidates found;
-  if (!places.empty() && (places.front().position - guess).norm() > 4) {
+  if (!places.empty() && (places.front().position - guess).norm() > by_the_guess) {
     Place local{near(frame, guess), 0};
     for (int level = 0; level <= top; ++level)
       local.score += CostMap(window(level), frame, local.position, 1).best().score;
     found.draw = local.score < places.front().score + draw_margin &&
-                 (local.position - places.front().position).norm() > 2;
+                 (local.position - places.front().position).norm() > same_place;
     if (found.draw) found.positions.push_back(local.position);
   }
   for (const Place& place : places) found.positions.push_back(place.position);
@@ -248,10 +254,8 @@ Candidates Search::wide(const Frame& frame, const Vector2& guess, int radius, bo
 
 std::optional<Vector2> find_template(const PatchTemplate& patch, const Frame& frame,
                                      const Vector2& guess, int radius) {
-  constexpr double clear_lead = 0.4;
-  Window window;
-  window.side = patch.side;
-  window.offset = patch.point - Vector2(std::round(patch.point.x()), std::round(patch.point.y()));
+  constexpr double clear_lead = 0.4;  // the second best must cost 1.5 times as much
+  Window window{0, patch.side, patch.point.array() - patch.point.array().round()};
   const auto count = static_cast<std::size_t>(patch.side) * patch.side;
   for (const Channel c : both_channels) {
     if (!patch.has(c)) continue;

@@ -3,10 +3,12 @@
 #include <optional>
 #include <vector>
 
-#include "rigscope/patch/frame.hpp"
 #include "rigscope/patch/match/patch_template.hpp"
 
 namespace rigscope::patch {
+
+/// px. The matcher converges from this far, so two starts this near are one.
+inline constexpr double same_place = 2;
 
 /// A neighbourhood of a point at one level of the pyramid, prepared for sliding over another frame.
 struct Window {
@@ -20,8 +22,7 @@ struct Window {
 
   int level = 0;
   int side = 0;
-  Vector2 offset =
-      Vector2::Zero();  ///< Of the point from the middle pixel, in this level's pixels.
+  Vector2 offset = Vector2::Zero();  ///< Of the point from the middle pixel, at this level.
   PerChannel<Pixels> channels;
 };
 
@@ -36,7 +37,7 @@ struct Candidates {
 class Search {
  public:
   /// Looks for `point` of the frame `from`, which must outlive the search.
-  Search(const Frame& from, Vector2 point);
+  Search(const Frame& from, const Vector2& point) : from_(from), point_(point) {}
 
   /// The best place within about 6 px of `guess`.
   [[nodiscard]] Vector2 near(const Frame& frame, const Vector2& guess);

@@ -4,27 +4,38 @@
 #include <cmath>
 #include <utility>
 
+#include "rigscope/patch/match/constraints.hpp"
+
 namespace rigscope::patch {
 namespace {
 
-// Levels of Match::unexplained.
-constexpr double good_fit = 0.05;
-constexpr double fair_fit = 0.15;
-// A template is only taken from a frame where nothing covered the patch.
-constexpr double unobstructed = 0.85;
+// The limits here are judgements. Looser ones keep more points, and let more wrong matches pass.
+constexpr double good_fit = 0.05;      // Match::unexplained, a correlation of 0.95: look no further
+constexpr double fair_fit = 0.15;      // the worst that may be blamed on the patch, not the place
+constexpr double mostly_seen = 0.75;   // share of inliers that a convincing match needs
+constexpr double unobstructed = 0.85;  // and that a frame needs for a template to be taken from it
+constexpr double same_start = 0.75;    // px; starts this near lead to the same match
+constexpr double as_predicted = 1.5;   // px; a repeat of a pattern seldom falls this near
 
-double badness(const Match& match) { return match.unexplained + 0.2 * (1 - match.inlier_share); }
+// How much a match may leave unexplained, given what true matches usually do.
+struct FitLimit {
+  double floor, factor;
+  double operator()(double usual) const { return floor + factor * usual; }
+};
+constexpr FitLimit convincing_fit{0, 2};    // ends the search
+constexpr FitLimit supported_fit{0.06, 4};  // where the neighbours went, which vouches for it
+constexpr FitLimit chosen_fit{0.015, 2};    // anywhere else, or partly covered
+constexpr FitLimit recovered_fit{0.02, 2};  // of a point that was lost
 
 // A later candidate must be clearly better, since the earlier ones were more likely.
 bool beats(const Match& challenger, const Match& holder) {
+  constexpr double outlier_cost = 0.2;  // unexplained per share of outliers, which hide misfit
+  constexpr double lead_factor = 0.8, lead = 0.005;  // the second is for two nearly perfect fits
+  const auto badness = [](const Match& m) {
+    return m.unexplained + outlier_cost * (1 - m.inlier_share);
+  };
   if (challenger.ok() != holder.ok()) return challenger.ok();
-  return badness(challenger) < 0.8 * badness(holder) - 0.005;
-}
-
-// Beyond this, the template's pixels are too coarse or too fine for what the frame shows.
-bool is_deformed(const Matrix2& shape) {
-  const Vector2 stretches = eigenvalues(shape.transpose() * shape);
-  return stretches[0] < square(0.75) || stretches[1] > square(1.4);
+  return badness(challenger) < lead_factor * badness(holder) - lead;
 }
 
 }  // namespace
@@ -32,13 +43,13 @@ bool is_deformed(const Matrix2& shape) {
 Track::Track(const Frame& first, const Vector2& point, const MatchOptions& options)
     : reference_(first_reference(first, point, options)),
       observation_(reference_.origin),
-      position_(point) {
-  warp_.position = point;
-}
+      warp_{point},
+      position_(point) {}
 
 bool Track::is_convincing() const {
-  return match_.ok() && match_.inlier_share > 0.75 &&
-         match_.unexplained < std::clamp(2 * unexplained_.value_or(0), good_fit, fair_fit);
+  return match_.ok() && match_.inlier_share > mostly_seen &&
+         match_.unexplained <
+             std::clamp(convincing_fit(unexplained_.value_or(0)), good_fit, fair_fit);
 }
 
 Surprise Track::surprise() const {
@@ -47,7 +58,7 @@ Surprise Track::surprise() const {
 
 // Returns whether the best match so far is convincing.
 bool Track::try_at(const FramePair& frames, const Vector2& start) {
-  const auto is_close = [&](const Vector2& other) { return (other - start).norm() < 0.75; };
+  const auto is_close = [&](const Vector2& other) { return (other - start).norm() < same_start; };
   if (std::ranges::none_of(tried_, is_close)) {
     Warp warp = warp_;
     warp.position = start;
@@ -69,7 +80,7 @@ void Track::search_widely(const FramePair& frames, Search& search, const Vector2
       if (try_at(frames, starts[i]) && i >= best) return;
       // A match that the search puts first is poor because of the patch, not because of the place.
       if (i == best && match_.ok() && match_.unexplained < fair_fit &&
-          (match_.warp.position - starts[i]).norm() < 2)
+          (match_.warp.position - starts[i]).norm() < same_place)
         return;
     }
     if (!finer && try_at(frames, search.near(frames.current, guess))) return;
@@ -84,7 +95,7 @@ void Track::find(const FramePair& frames, const std::optional<Vector2>& hint) {
   Search search(frames.previous, position_);
   if (unexplained_ && try_at(frames, guess)) {
     // A repeating pattern fits in many places, but hardly ever just where the point was predicted.
-    if (hint || (match_.warp.position - guess).norm() < 1.5) return;
+    if (hint || (match_.warp.position - guess).norm() < as_predicted) return;
     tried_.clear();
   }
   if (hint && try_at(frames, search.near(frames.current, guess))) return;
@@ -104,21 +115,23 @@ void Track::consider_renewal(const FramePair& frames, const Vector2& expected) {
   if (!frames.options.renew || reference_.frame == frames.index - 1 ||
       observation_.inlier_share < unobstructed)
     return;
-  const bool deformed = is_deformed(warp_.shape);
+  // Beyond these scales, the template's pixels are too coarse or too fine for what the frame shows.
+  constexpr double least_scale = 0.75, most_scale = 1.4;
+  constexpr double worth_drift =
+      0.5;  // of what the old template leaves; each renewal adds an error
+  const bool deformed = !scales_between(warp_.shape, least_scale, most_scale);
   if (match_.ok() && !deformed && match_.unexplained < good_fit) return;
   Reference fresh =
       renewed_reference(frames.previous, frames.index - 1, observation_, frames.options.match);
-  Warp start;
-  start.position = match_.ok() ? match_.warp.position
-                               : Search(frames.previous, position_).near(frames.current, expected);
+  const Warp start{match_.ok() ? match_.warp.position
+                               : Search(frames.previous, position_).near(frames.current, expected)};
   Match match = match_patch(fresh.patch, frames.current, start, frames.options.match);
   const bool better = match_.ok()
-                          ? deformed || match.unexplained < 0.5 * match_.unexplained
+                          ? deformed || match.unexplained < worth_drift * match_.unexplained
                           : match.unexplained < fair_fit && match.inlier_share > unobstructed;
   if (!match.ok() || !better) return;
   reference_ = std::move(fresh);
-  warp_ = {};
-  warp_.position = position_;
+  warp_ = {position_};
   match_ = std::move(match);
 }
 
@@ -129,8 +142,8 @@ bool Track::leads_back(const FramePair& frames, const Vector2& expected) const {
   for (const bool finer : {false, true}) {
     const auto [origins, draw] = search.wide(frames.previous, found - (expected - position_),
                                              frames.options.search_radius, finer);
-    if (draw && (origins.front() - position_).norm() >= 2) return false;
-    if (!origins.empty() && (origins.front() - position_).norm() < 2) return true;
+    if (draw && (origins.front() - position_).norm() >= same_place) return false;
+    if (!origins.empty() && (origins.front() - position_).norm() < same_place) return true;
   }
   return false;
 }
@@ -141,17 +154,17 @@ Status Track::verify(const FramePair& frames, const Vector2& expected, bool surp
   // With no other point and no earlier frame, nothing says how well a true match should fit.
   const double usual =
       typical || unexplained_ ? std::max(typical.value_or(0), unexplained_.value_or(0)) : good_fit;
-  if (match_.unexplained > 0.06 + 4 * usual) return Status::occluded;
+  if (match_.unexplained > supported_fit(usual)) return Status::occluded;
   // Among thousands of places, or with part of it left out, any smooth patch finds a fair match.
   const bool had_choice = surprising || match_.inlier_share < unobstructed;
-  if (had_choice && match_.unexplained > 0.015 + 2 * usual) return Status::occluded;
+  if (had_choice && match_.unexplained > chosen_fit(usual)) return Status::occluded;
   if (surprising && !leads_back(frames, expected)) return Status::occluded;
   return Status::ok;
 }
 
 void Track::look_for_lost(const FramePair& frames, const Vector2& expected,
                           std::optional<double> typical) {
-  constexpr int radius = 15;
+  constexpr int radius = 15;  // px around the neighbours' guess; more invites chance matches
   match_.status = observation_.status;
   if (frames_lost_ > frames.options.patience ||
       !frames.current.contains(expected.x(), expected.y()))
@@ -161,7 +174,8 @@ void Track::look_for_lost(const FramePair& frames, const Vector2& expected,
   if (!start) return;
   try_at(frames, *start);
   // Without the previous frame to vouch for it, only a fit as good as before will do.
-  const double limit = std::min(fair_fit, 0.02 + 2 * unexplained_.value_or(typical.value_or(0)));
+  const double limit =
+      std::min(fair_fit, recovered_fit(unexplained_.value_or(typical.value_or(0))));
   if (!match_.ok() || match_.unexplained > limit || match_.inlier_share < unobstructed) {
     match_.status = observation_.status;
   }
@@ -189,7 +203,7 @@ void Track::accept(const FramePair& frames, const ParallaxModel& model) {
 
 void Track::lose(const FramePair& frames, const Vector2& expected, Status reason) {
   const Frame& frame = frames.current;
-  const double margin = reference_.patch.side / 4.0;
+  const double margin = reference_.patch.side / 4.0;  // any nearer, and a quarter of it is outside
   const bool inside = frame.contains(expected.x() - margin, expected.y() - margin) &&
                       frame.contains(expected.x() + margin, expected.y() + margin);
   if (reason != Status::low_contrast && frames_lost_ <= frames.options.patience) {
@@ -206,21 +220,22 @@ void Track::lose(const FramePair& frames, const Vector2& expected, Status reason
 }
 
 Status Track::confirm(const FramePair& frames, const Consensus& neighbours, const Crowd& crowd) {
-  constexpr double tolerance = 3;  // px
+  constexpr double own_motion = 1;  // px; nearer than this, the neighbours' suggestion covers it
   const auto lies_near = [&](const Vector2& place, double radius) {
     return (match_.warp.position - place).norm() < radius;
   };
   const Vector2 expected = prediction() + neighbours.miss;
-  const double usual = tolerance + 2 * std::min(neighbours.spread, tolerance);
+  const double usual = together + 2 * std::min(neighbours.spread, together);
   std::optional<Vector2> kin;
   if (!is_convincing() || !lies_near(expected, usual)) {
     try_suggestion(frames, expected);
     kin = miss_of_kin(crowd.surprises, prediction(), observation_.depth);
-    if (kin && (*kin - neighbours.miss).norm() > 1) try_suggestion(frames, prediction() + *kin);
+    if (kin && (*kin - neighbours.miss).norm() > own_motion)
+      try_suggestion(frames, prediction() + *kin);
   }
   consider_renewal(frames, expected);
   const bool surprising =
-      !lies_near(expected, usual) && !(kin && lies_near(prediction() + *kin, tolerance));
+      !lies_near(expected, usual) && !(kin && lies_near(prediction() + *kin, together));
   return verify(frames, expected, surprising, crowd.typical);
 }
 
