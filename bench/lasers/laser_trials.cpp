@@ -14,13 +14,10 @@
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/files/output_file.hpp"
 #include "rigscope/laser/simulate/arm.hpp"
-#include "rigscope/laser/solve/small_algebra.hpp"
 #include "rigscope/report/document.hpp"
 
 namespace rigscope {
 namespace {
-
-using namespace laser;
 
 /// Stands for the error of a laser that was not determined, so that it counts against the median.
 constexpr double no_answer = 1e9;
@@ -88,7 +85,7 @@ struct Tally {
 
 double chi_squared_of(const PoseEstimate& estimate, const Pose& truth) {
   const Vector6 error = estimate.pose.step_to(truth);
-  return error.dot(solve_six(estimate.covariance, error));
+  return error.dot(solve_positive(estimate.covariance, error).value().col(0));
 }
 
 void count(const LaserScene& scene, const ArmMove& move, const LaserCalibration& result,

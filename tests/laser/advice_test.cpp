@@ -3,6 +3,7 @@
 #include "rigscope/laser/advice/advise.hpp"
 #include "rigscope/laser/advice/mc_gmm.hpp"
 #include "rigscope/laser/simulate/arm.hpp"
+#include "rigscope/laser/solve/sampling.hpp"
 
 namespace rigscope::test {
 namespace {
@@ -108,7 +109,7 @@ TEST(Advice, SentencesNameTheEdgeThatIsFarther) {
 TEST(McGmm, RecoversAGaussianPosterior) {
   Random random(1);
   const McGmm sampler(random, {.samples = 4000, .max_rounds = 10});
-  const Vector6 sd = stack({1, 0.5, 0.5}, {0.2, 0.1, 0.05});
+  const Vector6 sd{1, 0.5, 0.5, 0.2, 0.1, 0.05};
   const McGmm::Result result =
       sampler.run([&](const Vector6& x) { return x.cwiseQuotient(sd).squaredNorm(); }, 3);
   EXPECT_NEAR(result.mean_error, 6, 0.5);

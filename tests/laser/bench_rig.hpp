@@ -5,12 +5,9 @@
 #include "rigscope/core/distributions.hpp"
 #include "rigscope/laser/calibrator.hpp"
 #include "rigscope/laser/simulate/scene.hpp"
-#include "rigscope/laser/solve/small_algebra.hpp"
 #include "support/support.hpp"
 
 namespace rigscope::test {
-
-using namespace laser;
 
 /// The paper's scene, without advice unless a test asks for it.
 struct BenchRig {
@@ -41,7 +38,7 @@ struct BenchRig {
 
 inline double chi_squared_of(const PoseEstimate& estimate, const Pose& truth) {
   const Vector6 error = estimate.pose.step_to(truth);
-  return error.dot(solve_six(estimate.covariance, error));
+  return error.dot(solve_positive(estimate.covariance, error).value().col(0));
 }
 
 /// Every laser is determined, near the truth, and not surer of itself than it should be.

@@ -2,6 +2,10 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/text.hpp"
+#include "rigscope/laser/files/result_json.hpp"
+#include "rigscope/laser/segments/find_segments.hpp"
+#include "rigscope/laser/solve/laser_state.hpp"
+#include "rigscope/laser/solve/zhang_pless.hpp"
 
 namespace rigscope::test {
 namespace {
@@ -208,6 +212,64 @@ TEST(Calibrator, BaselineNeedsFiveViewsAndIsExactWithoutNoise) {
             1e-3);
   views.resize(4);
   EXPECT_TRUE(rig.solve(views).transforms.empty());
+}
+
+/// One laser with sound views, just before its final fit.
+struct BeforeFinalFit : testing::Test {
+  BenchRig rig{15};
+  LaserCalibrator calibrator{rig.scene.rig, rig.options};
+  std::vector<View> views = rig.views(8);
+  std::vector<BoardMeasurement> boards;
+  std::vector<std::vector<Segment>> segments;
+  LaserState state;
+
+  BeforeFinalFit() {
+    const BoardLocator locator(rig.scene.rig, 0, rig.options.board);
+    std::vector<LocatedBoard> located;
+    for (const View& view : views) {
+      located.push_back(locator.locate(view.images));
+      segments.push_back(laser::find_segments(view.scans[0].scan, calibrator.panel()));
+    }
+    boards = weigh_boards(located);
+    std::vector<LaserView> seen;
+    for (std::size_t v = 0; v < views.size(); ++v) {
+      seen.push_back({v, boards[v].camera_from_board, &views[v].scans[0].scan, segments[v]});
+    }
+    state = find_laser(weigh_evidence(calibrator.panel(), seen), rig.random);
+  }
+
+  /// The laser as the result file has it.
+  Json solved_by(LaserSolver solver) {
+    std::ignore = solve_lasers(boards, {&state, 1}, solver);
+    return laser_result_to_json(calibrator, {.lasers = {state.result}})["lasers"][0];
+  }
+};
+
+TEST_F(BeforeFinalFit, AJointFitThatDoesNotConvergeIsNoResult) {
+  EXPECT_EQ(solved_by(LaserSolver::joint)["status"], "determined");
+  boards[2].camera_from_board.pose.translation.z() = missing_value;
+  const Json json = solved_by(LaserSolver::joint);
+  EXPECT_EQ(json["status"], "not_converged");
+  EXPECT_TRUE(json["camera_from_laser"].is_null());
+  EXPECT_TRUE(contains(state.result.finding, "did not converge: its cost is not finite"));
+}
+
+TEST_F(BeforeFinalFit, ABaselineFitThatDoesNotConvergeIsNoResult) {
+  Segment spoilt = *state.fit.crossings[0].segment;
+  spoilt.points[0].z() = 1e200;  // The joint fit reads only the nodes.
+  state.fit.crossings[0].segment = &spoilt;
+  EXPECT_ERROR(solve_zhang_pless(state.fit.crossings, {}), UndeterminedError, "did not converge");
+  EXPECT_EQ(solved_by(LaserSolver::zhang_pless)["status"], "not_converged");
+  EXPECT_TRUE(contains(state.result.finding, "Zhang and Pless's fit did not converge"));
+}
+
+TEST(Calibrator, TakesASmallBoardSeenHeadOn) {
+  BenchRig rig(237);
+  rig.scene.noise.corner_px = 0.1;
+  rig.scene.options.board = {4, 3, 0.15};
+  const View view = rig.view_at({exp_rotation(random_vector(rig.random, 0)), {0, 0, 8}});
+  const BoardLocator locator(rig.scene.rig, 0, rig.scene.options.board);
+  EXPECT_NEAR(locator.locate(view.images).camera_from_board.translation.z(), 8, 0.1);
 }
 
 TEST(Calibrator, RefusesBadViewsAndCopiesWithoutChanging) {

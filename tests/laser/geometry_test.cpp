@@ -39,17 +39,19 @@ TEST(BeamResidual, HasTheDerivativesOfFiniteDifferences) {
     Random random(seed);
     const Pose laser{random_rotation(random), random_vector(random)};
     const Pose board{random_rotation(random), random_vector(random, 2)};
-    const Vector3 point = random_vector(random, 2);
-    const BeamResidual residual = beam_residual(laser, board, point);
-    RC_PRE(residual.cosine > 0.1);
+    const std::array nodes{random_vector(random, 2), random_vector(random, 2)};
+    const BeamResiduals residuals = beam_residuals(laser, board, nodes);
+    RC_PRE(residuals.cosines.minCoeff() > 0.1);
     const auto value = [&](const Vector6& of_laser, const Vector6& of_board) {
-      return beam_residual(laser.perturbed(of_laser), board.perturbed(of_board), point).value;
+      return beam_residuals(laser.perturbed(of_laser), board.perturbed(of_board), nodes).values;
     };
     const Vector6 none = Vector6::Zero();
     for (int k = 0; k < 6; ++k) {
       const Vector6 h = 1e-6 * Vector6::Unit(k);
-      RC_ASSERT(std::abs((value(h, none) - value(-h, none)) / 2e-6 - residual.by_laser[k]) < 1e-4);
-      RC_ASSERT(std::abs((value(none, h) - value(none, -h)) / 2e-6 - residual.by_board[k]) < 1e-4);
+      const Vector2 by_laser = (value(h, none) - value(-h, none)) / 2e-6;
+      const Vector2 by_board = (value(none, h) - value(none, -h)) / 2e-6;
+      RC_ASSERT((by_laser.transpose() - residuals.by_laser.row(k)).norm() < 1e-4);
+      RC_ASSERT((by_board.transpose() - residuals.by_board.row(k)).norm() < 1e-4);
     }
   }));
 }

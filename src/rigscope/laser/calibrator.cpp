@@ -43,19 +43,13 @@ bool is_same_view(const View& a, const View& b) {
          std::ranges::equal(a.scans, b.scans, same_scan);
 }
 
-/// inverse(a) b, from the covariance of a and b together (12 by 12).
-PoseEstimate relative_pose(const Pose& a, const Pose& b, const Matrix& covariance) {
-  Matrix jacobian(6, 12);
-  jacobian << multiply(product_jacobian_left(a.inverse(), b), inverse_jacobian(a)),
-      product_jacobian_right(a.inverse());
-  return {a.inverse() * b, propagate(jacobian, covariance)};
-}
-
-Matrix pair_covariance(const Matrix& all, Eigen::Index a, Eigen::Index b) {
-  Matrix pair(12, 12);
-  pair << all.block<6, 6>(a, a), all.block<6, 6>(a, b), all.block<6, 6>(b, a),
-      all.block<6, 6>(b, b);
-  return pair;
+/// The covariance of J_a δa + J_b δb, for the poses whose steps start at rows `a` and `b` of `all`.
+Matrix6 propagate_pair(const Matrix6& by_a, const Matrix6& by_b, const Matrix& all, std::size_t a,
+                       std::size_t b) {
+  Matrix jacobian = Matrix::Zero(6, all.cols());
+  jacobian.middleCols<6>(a) = by_a;
+  jacobian.middleCols<6>(b) = by_b;
+  return propagate(jacobian, all);
 }
 
 /// The reference camera's pose in another camera's frame.
@@ -64,14 +58,11 @@ PoseEstimate camera_from_reference(const Rig& rig, std::size_t camera, std::size
   const Pose& b = rig.cameras[reference].camera_from_world;
   if (camera == reference) return {};
   if (rig.covariance.size() == 0) return {a * b.inverse()};
-  const auto first_row = [](std::size_t index) {
-    return static_cast<Eigen::Index>(index) * camera_parameter_count + lens_parameter_count;
-  };
-  Matrix jacobian(6, 12);
-  jacobian << product_jacobian_left(a, b.inverse()),
-      multiply(product_jacobian_right(a), inverse_jacobian(b));
-  return {a * b.inverse(), propagate(jacobian, pair_covariance(rig.covariance, first_row(camera),
-                                                               first_row(reference)))};
+  const Matrix6 by_b = multiply(product_jacobian_right(a), inverse_jacobian(b));
+  return {a * b.inverse(),
+          propagate_pair(product_jacobian_left(a, b.inverse()), by_b, rig.covariance,
+                         camera * camera_parameter_count + lens_parameter_count,
+                         reference * camera_parameter_count + lens_parameter_count)};
 }
 
 std::vector<SensorTransform> all_transforms(const Rig& rig, const LaserCalibration& result,
@@ -89,10 +80,13 @@ std::vector<SensorTransform> all_transforms(const Rig& rig, const LaserCalibrati
     }
     for (std::size_t a = 0; a < b; ++a) {
       if (!result.lasers[a].is_determined()) continue;
-      const Matrix pair = pair_covariance(covariance, 6 * static_cast<Eigen::Index>(a),
-                                          6 * static_cast<Eigen::Index>(b));
-      transforms.push_back({result.lasers[a].name, laser.name, false,
-                            relative_pose(result.lasers[a].best_fit->pose, pose, pair)});
+      const Pose& other = result.lasers[a].best_fit->pose;
+      const Matrix6 by_other =
+          multiply(product_jacobian_left(other.inverse(), pose), inverse_jacobian(other));
+      const Matrix6 sum = propagate_pair(by_other, product_jacobian_right(other.inverse()),
+                                         covariance, 6 * a, 6 * b);
+      transforms.push_back(
+          {result.lasers[a].name, laser.name, false, {other.inverse() * pose, sum}});
     }
   }
   return transforms;
@@ -126,7 +120,8 @@ void add_warnings(const LaserResult& laser, const std::vector<View>& views,
     warn("The scan does not show the board where the camera saw it in " +
          names(laser.missed_views) + ".");
   }
-  if (laser.views.size() == 3) warn("Three views leave nothing over to check the pose with.");
+  if (laser.views.size() == fewest_views)
+    warn("Three views leave nothing over to check the pose with.");
   if (!laser.accuracy_floor.meets(wanted)) {
     warn(fmt::format(
         "More views will not reach the accuracy asked for. The camera calibration, and ranges "

@@ -11,6 +11,7 @@
 
 namespace rigscope {
 
+// Far above any real session; they bound the time and memory that bad input can take.
 inline constexpr std::size_t max_laser_views = 500;
 inline constexpr std::size_t max_lasers = 16;
 

@@ -11,7 +11,8 @@
 namespace rigscope {
 
 Panel make_panel(int columns, int rows, double square_size, const std::optional<Vector2>& size) {
-  if (square_size > 2) {
+  constexpr double max_square = 2, max_panel = 20;  // m. Larger figures are millimetres.
+  if (square_size > max_square) {
     throw InputError(fmt::format(
         "squares of {:g} m are over the limit of 2 m. Add a unit, as in 150mm", square_size));
   }
@@ -21,8 +22,10 @@ Panel make_panel(int columns, int rows, double square_size, const std::optional<
   panel.grid_half = Vector2(columns - 1, rows - 1) * square_size / 2;
   if (!size) {
     // A small printed pattern is often taped to a much larger sheet.
+    constexpr double border = 0.35, relative_border = 0.5;  // m, and of the pattern: the larger.
     panel.inner_half = panel.grid_half.array() + square_size;
-    panel.outer_half = panel.inner_half.array() + std::max(0.35, 0.5 * panel.inner_half.maxCoeff());
+    panel.outer_half =
+        panel.inner_half.array() + std::max(border, relative_border * panel.inner_half.maxCoeff());
     return panel;
   }
   if (!(size->x() >= 2 * panel.grid_half.x() && size->y() >= 2 * panel.grid_half.y())) {
@@ -31,7 +34,7 @@ Panel make_panel(int columns, int rows, double square_size, const std::optional<
         "along a row first",
         size->x(), size->y(), 2 * panel.grid_half.x(), 2 * panel.grid_half.y()));
   }
-  if (size->maxCoeff() > 20) {
+  if (size->maxCoeff() > max_panel) {
     throw InputError(
         fmt::format("a panel of {:g} by {:g} m is over the limit of 20 m. Add a unit, "
                     "as in 1200mm",
@@ -52,7 +55,7 @@ std::optional<Chord> chord_across(const Vector2& half, const Pose& laser_from_bo
   const Vector2 slope(laser_from_board.rotation(2, 0), laser_from_board.rotation(2, 1));
   const Vector3& centre = laser_from_board.translation;
   const double height = centre.z() - (elevation == 0 ? 0 : centre.norm() * std::sin(elevation));
-  if (slope.squaredNorm() < 1e-6) return std::nullopt;
+  if (slope.squaredNorm() < 1e-6) return std::nullopt;  // Parallel within a milliradian.
   const Vector2 foot = -height * slope / slope.squaredNorm();
   const Vector2 along(-slope.y(), slope.x());
   double from = -infinity;

@@ -8,7 +8,8 @@
 namespace rigscope {
 namespace {
 
-/// A normal vector's squared length is nearly a scaled χ² with the same two moments.
+/// A normal vector's squared length is nearly a scaled χ² with the same two moments
+/// (Satterthwaite): its mean is tr C, and it has (tr C)² / tr C² degrees of freedom.
 double error_bound(const Matrix3& covariance) {
   const double mean = covariance.trace();
   if (mean == 0) return 0;

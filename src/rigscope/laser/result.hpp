@@ -14,7 +14,8 @@ enum class LaserStatus {
   too_few_views,  ///< It has crossed the board too seldom so far.
   unmatched,      ///< No pose puts its segments on the boards.
   weak,           ///< The boards leave a direction free.
-  ambiguous       ///< Two different poses fit.
+  ambiguous,      ///< Two different poses fit.
+  not_converged   ///< The final fit stopped short of a minimum.
 };
 
 /// One laser's points on the board in one view.

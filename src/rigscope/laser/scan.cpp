@@ -12,9 +12,13 @@
 namespace rigscope {
 namespace {
 
-constexpr double shortest_range = 0.025;
+constexpr double shortest_range = 0.025;  ///< m. Scanners write their error codes below it.
 /// Beyond this a layer's cone meets a tilted board in a visible curve.
 constexpr double max_elevation = 5 * degree;
+constexpr double layer_thickness = 0.3 * degree;  ///< Less than most scanners' layers are apart.
+constexpr double widest_seam = 4;                 ///< Beams. A full circle may lack a few.
+/// In radians: a sweep of up to a turn, from within two turns of zero. Degrees give far more.
+constexpr double least_sweep = 1e-3, max_sweep = 2.1 * pi, max_first_angle = 4.1 * pi;
 
 void check_size(std::size_t count, const std::optional<BeamRange>& searched) {
   if (count > max_scan_beams) {
@@ -47,7 +51,7 @@ void start_at(std::vector<Beam>& beams, std::size_t start) {
 /// Moves the seam of a full circle to the farthest surface, which is not a board in a room.
 void move_seam(Scan& scan) {
   std::vector<Beam>& beams = scan.beams;
-  if (beams.back().angle - beams.front().angle < 2 * pi - 4 * scan.spacing) return;
+  if (beams.back().angle - beams.front().angle < 2 * pi - widest_seam * scan.spacing) return;
   while (beams.back().angle >= beams.front().angle + 2 * pi) beams.pop_back();
   std::size_t start = 0;
   double farthest = 0;
@@ -78,7 +82,7 @@ std::vector<Beam> with_no_returns(const std::vector<Beam>& beams, double spacing
 
 double common_elevation(const std::vector<double>& elevations) {
   const double spread = quantile(elevations, 0.95) - quantile(elevations, 0.05);
-  if (spread > 0.3 * degree) {
+  if (spread > layer_thickness) {
     throw InputError(fmt::format(
         "the points spread over {:.1f}° of elevation, so they are not one layer in the laser's own "
         "frame. Save each layer as its own scan, with z up",
@@ -108,7 +112,7 @@ Scan scan_from_ranges(double angle_min, double angle_increment, std::span<const 
   check_size(ranges.size(), searched);
   check_elevation(elevation);
   const double sweep = std::abs(angle_increment) * static_cast<double>(ranges.size() - 1);
-  if (!(sweep > 1e-3 && sweep < 2.1 * pi && std::abs(angle_min) < 4.1 * pi)) {
+  if (!(sweep > least_sweep && sweep < max_sweep && std::abs(angle_min) < max_first_angle)) {
     throw InputError(fmt::format(
         "{} beams from {:g} rad in steps of {:g} rad sweep {:.0f}°. Angles are in radians",
         ranges.size(), angle_min, angle_increment, sweep / degree));

@@ -9,7 +9,7 @@
 
 namespace rigscope {
 
-inline constexpr std::size_t max_scan_beams = 100'000;
+inline constexpr std::size_t max_scan_beams = 100'000;  ///< Far above any scanner's; bounds memory.
 
 struct Beam {
   double angle = 0;      ///< Counter-clockwise from the laser's x axis.

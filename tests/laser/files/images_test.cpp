@@ -4,7 +4,7 @@
 #include "recording/samples/samples.hpp"
 #include "rigscope/camera/simulate/renderer.hpp"
 #include "rigscope/laser/files/bag_views.hpp"
-#include "rigscope/laser/files/message_image.hpp"
+#include "rigscope/laser/files/images.hpp"
 #include "rigscope/laser/files/view_json.hpp"
 #include "rigscope/laser/files/view_sources.hpp"
 

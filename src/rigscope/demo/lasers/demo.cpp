@@ -39,7 +39,8 @@ LasersDemo run_lasers_demo(const std::string& folder, LaserOptions options) {
   options.workspace = options.workspace.value_or(*scene.options.workspace);
   LaserCalibrator online(scene.rig, options);
   std::vector<std::string> moves;
-  follow_advice(scene, online, {.max_moves = 30}, random,
+  constexpr int max_moves = 30;  // Ends the demo if the accuracy asked for is out of reach.
+  follow_advice(scene, online, {.max_moves = max_moves}, random,
                 [&](const ArmMove& move, const LaserCalibration& result) {
                   moves.push_back(describe_move(move, result));
                 });

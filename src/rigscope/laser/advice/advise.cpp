@@ -5,8 +5,7 @@
 #include <cmath>
 
 #include "rigscope/core/text.hpp"
-#include "rigscope/laser/advice/covariance_planner.hpp"
-#include "rigscope/laser/advice/paper_planner.hpp"
+#include "rigscope/laser/advice/view_planning.hpp"
 
 namespace rigscope {
 namespace {
@@ -27,11 +26,11 @@ void advise(const LaserCalibrator& calibrator, std::span<const LaserState> laser
   Random random(options.seed, first_stream + calibrator.views().size());
   std::vector<LaserBelief> beliefs;
   for (const LaserState& laser : lasers) beliefs.push_back(form_belief(laser, random));
-  const Stage stage(calibrator.cameras(), calibrator.panel(), options, result.camera_from_board,
-                    result.corner_sd_px, std::move(beliefs));
+  const ViewPlanning planning(calibrator.cameras(), calibrator.panel(), options,
+                              result.camera_from_board, result.corner_sd_px, std::move(beliefs));
   const std::optional<BoardPlacement> placement = options.planner == BoardPlanner::paper
-                                                      ? plan_by_paper(stage, random)
-                                                      : plan_by_covariance(stage, random);
+                                                      ? plan_by_paper(planning, random)
+                                                      : plan_by_covariance(planning, random);
   if (!placement) {
     result.warnings.emplace_back(
         "There is no advice, because no camera sees the whole panel, large enough, anywhere in the "
@@ -42,15 +41,15 @@ void advise(const LaserCalibrator& calibrator, std::span<const LaserState> laser
   advice.camera_from_board = pose_of(*placement);
   advice.sentence = fmt::format("Hold the board {}, as seen from the camera.",
                                 describe_board_pose(advice.camera_from_board));
-  for (const LaserBelief& laser : stage.lasers()) {
-    advice.crossing_chance.push_back(stage.crossing_chance(laser, advice.camera_from_board));
+  for (const LaserBelief& laser : planning.lasers()) {
+    advice.crossing_chance.push_back(planning.crossing_chance(laser, advice.camera_from_board));
   }
 }
 
 std::string describe_board_pose(const Pose& camera_from_board) {
   const Vector3& origin = camera_from_board.translation;
   const Matrix3& axes = camera_from_board.rotation;
-  const int digits = origin.norm() < 1.5 ? 2 : 1;
+  const int digits = origin.norm() < 1.5 ? 2 : 1;  // Centimetres matter only within arm's reach.
   const double noticeable = digits == 2 ? 0.02 : 0.05;
   std::vector<std::string> parts{fmt::format("{:.{}f} m {}", std::abs(origin.z()), digits,
                                              origin.z() < 0 ? "behind" : "away")};

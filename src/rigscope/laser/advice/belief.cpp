@@ -3,17 +3,17 @@
 #include <algorithm>
 #include <cmath>
 
-#include "rigscope/laser/solve/beam_residual.hpp"
-#include "rigscope/laser/solve/small_algebra.hpp"
+#include "rigscope/laser/solve/sampling.hpp"
 
 namespace rigscope::laser {
 namespace {
 
-constexpr double wall_clearance = 0.2;
-constexpr double prior_angle = 0.02;
-constexpr std::size_t open_guesses = 6;
-constexpr std::size_t open_samples = 96;
-constexpr std::size_t settled_samples = 24;
+constexpr double wall_clearance = 0.2;  ///< m. A board nearer to a wall merges with it.
+constexpr double prior_angle = 0.02;    ///< rad, and board distances: what a few views give.
+/// While a laser is undetermined, and once it is not. More cost the planner time.
+constexpr std::size_t open_guesses = 6, open_samples = 96, settled_samples = 24;
+/// Log odds at which a segment is taken to stay put, and from which it may be the board.
+constexpr double furniture_log_odds = -2, board_log_odds = -1;
 /// Hypotheses' scores are rough, so unlikely ones get more weight than they claim.
 constexpr double tempering = 0.6;
 
@@ -23,59 +23,63 @@ double bin_angle(std::size_t bin) { return (static_cast<double>(bin) - 179.5) * 
 bool hits_candidate(const LaserView& view, const Vector3& direction) {
   return std::ranges::any_of(view.candidates, [&](const Candidate& candidate) {
     const auto& [first, last] = candidate.segment->ends;
-    const double slack = 4 * view.scan->spacing + degree;
-    return candidate.log_odds > -1 && direction.dot(first + last) > 0 &&
+    const double slack = 4 * view.scan->spacing + degree;  // Its lost end beams, and a bin.
+    return candidate.log_odds > board_log_odds && direction.dot(first + last) > 0 &&
            first.normalized().cross(direction).z() > -slack &&
            direction.cross(last.normalized()).z() > -slack;
   });
 }
 
-std::array<double, 360> measure_reach(const LaserEvidence& evidence) {
-  std::array<double, 360> reach{};
-  for (std::size_t bin = 0; bin < reach.size(); ++bin) {
+std::array<double, 360> measure_free_range(const LaserEvidence& evidence) {
+  std::array<double, 360> free_range{};
+  for (std::size_t bin = 0; bin < free_range.size(); ++bin) {
     const Vector3 direction(std::cos(bin_angle(bin)), std::sin(bin_angle(bin)), 0);
     bool is_searched = false;
     for (const LaserView& view : evidence.views) {
       const Beam beam = view.scan->beam_at(bin_angle(bin));
       is_searched = is_searched || beam.searched;
-      if (beam.searched && beam.range > reach[bin] && !hits_candidate(view, direction)) {
-        reach[bin] = beam.range;
+      if (beam.searched && beam.range > free_range[bin] && !hits_candidate(view, direction)) {
+        free_range[bin] = beam.range;
       }
     }
-    if (is_searched && reach[bin] == 0) reach[bin] = infinity;
+    if (is_searched && free_range[bin] == 0) free_range[bin] = infinity;
   }
-  return reach;
+  return free_range;
 }
 
 LaserGuess make_guess(const Pose& pose, const std::vector<Crossing>& crossings,
                       const LaserBelief& belief, double board_distance) {
   LaserGuess guess{pose, pose.inverse()};
-  guess.prior_information =
-      pose_diagonal(1 / square(prior_angle), 1 / square(prior_angle * board_distance));
-  Matrix6 information = guess.prior_information;
+  guess.prior_information << Vector3::Constant(1 / square(prior_angle)),
+      Vector3::Constant(1 / square(prior_angle * board_distance));
+  Matrix6 information = guess.prior_information.asDiagonal();
   for (const Crossing& crossing : crossings) {
     const Pose& board = crossing.camera_from_board.pose;
-    for (std::size_t k = 0; k < 2; ++k) {
+    const Vector2 cosines = beam_residuals(pose, board, crossing.segment->nodes).cosines;
+    for (int k = 0; k < 2; ++k) {
       const Vector3& node = crossing.segment->nodes[k];
-      const double cosine = beam_residual(pose, board, node).cosine;
-      const double variance = square(belief.range_sd * cosine) / crossing.segment->node_beams[k] +
-                              square(belief.view_sd) +
-                              plane_variance(crossing.camera_from_board, pose * node);
+      const double variance =
+          square(belief.range_sd * cosines[k]) / crossing.segment->node_beams[k] +
+          square(belief.view_sd) + plane_variance(crossing.camera_from_board, pose * node);
       const Vector3 normal = board.rotation.col(2);
       guess.constraints.push_back({node, normal, normal.dot(board.translation), 1 / variance});
       const Vector6 row = guess.constraints.back().row(pose);
       information.noalias() += row * row.transpose() / variance;
     }
   }
-  guess.covariance = invert_six(information);
+  guess.covariance = covariance_from_information(information);
   return guess;
 }
 
-void believe_result(const LaserState& laser, Random& random, LaserBelief& belief) {
+/// Without a Cholesky factor, all samples fall on the mean.
+Matrix6 root_of(const Matrix& covariance) { return cholesky(covariance).value_or(Matrix6::Zero()); }
+
+void sample_result(const LaserState& laser, Random& random, LaserBelief& belief) {
   const PoseEstimate& estimate = *laser.result.best_fit;
   belief.guesses.push_back(
       make_guess(estimate.pose, laser.fit.crossings, belief, laser.evidence.board_distance));
-  const Matrix6 root = 1.5 * root_of_six(estimate.covariance + pose_diagonal(1e-12, 1e-12));
+  constexpr double widening = 1.5;  // So that few samples still reach into the tails.
+  const Matrix6 root = widening * root_of(estimate.covariance + 1e-12 * Matrix6::Identity());
   while (belief.samples.size() < settled_samples) {
     belief.samples.push_back(estimate.pose.perturbed(random_step(root, random)).inverse());
   }
@@ -83,9 +87,11 @@ void believe_result(const LaserState& laser, Random& random, LaserBelief& belief
 
 /// A draw around a hypothesis that keeps its segments on the panels, if a few tries find one.
 Pose draw_near(const LaserEvidence& evidence, const PoseHypothesis& hypothesis, Random& random) {
-  const Matrix6 root = root_of_six(invert_six(hypothesis.information));
+  constexpr int tries = 8;  // Of rejection sampling, in which an edge cost of 1 is free.
+  const Matrix6 root = root_of(
+      solve_positive(hypothesis.information, Matrix6::Identity()).value_or(Matrix6::Zero()));
   const double least = edge_cost(evidence, hypothesis.camera_from_laser, hypothesis.matches);
-  for (int attempt = 0; attempt < 8; ++attempt) {
+  for (int attempt = 0; attempt < tries; ++attempt) {
     Pose pose = step_about(evidence.pivot, hypothesis.camera_from_laser, random_step(root, random));
     const double excess = edge_cost(evidence, pose, hypothesis.matches) - least;
     if (random.uniform() < std::exp(1 - excess)) return pose;
@@ -93,7 +99,7 @@ Pose draw_near(const LaserEvidence& evidence, const PoseHypothesis& hypothesis, 
   return hypothesis.camera_from_laser;
 }
 
-void believe_hypotheses(const LaserState& laser, Random& random, LaserBelief& belief) {
+void sample_hypotheses(const LaserState& laser, Random& random, LaserBelief& belief) {
   std::vector<double> weights;
   for (const PoseHypothesis& hypothesis : laser.hypotheses) {
     weights.push_back(std::exp(tempering * (hypothesis.score - laser.hypotheses.front().score)));
@@ -114,7 +120,6 @@ void believe_hypotheses(const LaserState& laser, Random& random, LaserBelief& be
 
 /// The search always finds something. Segments that never move are only furniture.
 bool has_met_board(const LaserState& laser) {
-  constexpr double furniture_log_odds = -2;
   return !laser.hypotheses.empty() &&
          std::ranges::any_of(laser.hypotheses.front().matches, [](const Match& match) {
            return match.candidate->log_odds > furniture_log_odds;
@@ -123,14 +128,17 @@ bool has_met_board(const LaserState& laser) {
 
 /// For a laser that has not met the board: it is near the camera and looks about the same way,
 /// mostly level, and its beams missed the boards so far.
-void believe_nothing(const LaserEvidence& evidence, Random& random, LaserBelief& belief) {
+void sample_prior(const LaserEvidence& evidence, Random& random, LaserBelief& belief) {
+  constexpr double level_share = 0.7;    // The others are rolled by any angle.
+  const Vector3 turn_sd(0.2, 0.6, 0.2);  // rad: the heading varies most.
+  constexpr std::size_t tries = 30;      // For each sample; then contradicted poses will do.
   const Matrix3 level = (Matrix3() << 0, -1, 0, 0, 0, -1, 1, 0, 0).finished();
   for (std::size_t attempt = 0; belief.samples.size() < open_samples; ++attempt) {
-    const double roll = random.uniform() < 0.7 ? 0 : random.uniform(0, pi);
-    const Matrix3 turn = exp_rotation(random_vector(random).cwiseProduct(Vector3(0.2, 0.6, 0.2)));
+    const double roll = random.uniform() < level_share ? 0 : random.uniform(0, pi);
+    const Matrix3 turn = exp_rotation(random_vector(random).cwiseProduct(turn_sd));
     const PoseHypothesis unseen{{turn * level * exp_rotation(roll * Vector3::UnitX()),
-                                 random_vector(random, 1.5 * evidence.typical_offset())}};
-    if (attempt < 30 * open_samples && count_contradictions(evidence, unseen) > 0) continue;
+                                 random_vector(random, offset_spread * evidence.typical_offset())}};
+    if (attempt < tries * open_samples && count_contradictions(evidence, unseen) > 0) continue;
     belief.samples.push_back(unseen.camera_from_laser.inverse());
     if (belief.guesses.size() == open_guesses) continue;
     belief.guesses.push_back(
@@ -140,32 +148,28 @@ void believe_nothing(const LaserEvidence& evidence, Random& random, LaserBelief&
 
 }  // namespace
 
-Vector6 PlaneConstraint::row(const Pose& camera_from_laser) const {
-  return stack((camera_from_laser.rotation * point).cross(normal), normal);
-}
-
-bool LaserBelief::reaches(const Vector3& point) const {
+bool LaserBelief::is_in_free_space(const Vector3& point) const {
   const auto bin = static_cast<std::size_t>(std::atan2(point.y(), point.x()) / degree + 180);
-  return point.norm() + wall_clearance < reach[std::min(bin, reach.size() - 1)];
+  return point.norm() + wall_clearance < free_range[std::min(bin, free_range.size() - 1)];
 }
 
 LaserBelief form_belief(const LaserState& laser, Random& random) {
-  constexpr double typical_range_sd = 0.01;
+  constexpr double typical_range_sd = 0.01;  // m, until a segment shows this laser's own.
   const Scan& scan = *laser.evidence.views.back().scan;
   LaserBelief belief{.range_sd = laser.hypotheses.empty() ? typical_range_sd : 0,
                      .view_sd = laser.result.is_determined() ? laser.fit.noise.view_sd : 0,
                      .spacing = scan.spacing,
                      .elevation = scan.elevation,
-                     .reach = measure_reach(laser.evidence)};
+                     .free_range = measure_free_range(laser.evidence)};
   for (const Crossing& crossing : laser.fit.crossings) {
     belief.range_sd += crossing.range_sd / static_cast<double>(laser.fit.crossings.size());
   }
   if (laser.result.is_determined()) {
-    believe_result(laser, random, belief);
+    sample_result(laser, random, belief);
   } else if (has_met_board(laser)) {
-    believe_hypotheses(laser, random, belief);
+    sample_hypotheses(laser, random, belief);
   } else {
-    believe_nothing(laser.evidence, random, belief);
+    sample_prior(laser.evidence, random, belief);
   }
   return belief;
 }

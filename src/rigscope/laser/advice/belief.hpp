@@ -3,6 +3,7 @@
 #include <array>
 #include <vector>
 
+#include "rigscope/laser/solve/beam_residual.hpp"
 #include "rigscope/laser/solve/laser_state.hpp"
 
 namespace rigscope::laser {
@@ -18,7 +19,9 @@ struct PlaneConstraint {
     return normal.dot(camera_from_laser * point) - offset;
   }
   /// The distance's derivative by a step of the pose.
-  [[nodiscard]] Vector6 row(const Pose& camera_from_laser) const;
+  [[nodiscard]] Vector6 row(const Pose& camera_from_laser) const {
+    return plane_jacobian(camera_from_laser.rotation * point, normal);
+  }
 };
 
 /// A pose that the laser may have, and what the views so far would tell of it if so.
@@ -28,7 +31,7 @@ struct LaserGuess {
   std::vector<PlaneConstraint> constraints;
   /// Stands in for the views still to come. Without it the first views would be chosen only to fill
   /// the widest gaps, however imprecisely.
-  Matrix6 prior_information;
+  Vector6 prior_information;
   Matrix6 covariance;  ///< From the constraints and that prior.
 };
 
@@ -41,10 +44,10 @@ struct LaserBelief {
   double spacing = 0;
   double elevation = 0;
   /// The free distance in each degree from -180°; 0 outside the field of view.
-  std::array<double, 360> reach{};
+  std::array<double, 360> free_range{};
 
   /// Whether a point of the scan plane is in sight, and clear of the room's walls.
-  [[nodiscard]] bool reaches(const Vector3& point) const;
+  [[nodiscard]] bool is_in_free_space(const Vector3& point) const;
 };
 
 [[nodiscard]] LaserBelief form_belief(const LaserState& laser, Random& random);

@@ -1,25 +1,25 @@
-#include "rigscope/laser/advice/covariance_planner.hpp"
-
 #include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
 
-#include "rigscope/laser/solve/small_algebra.hpp"
+#include "rigscope/laser/advice/view_planning.hpp"
 
 namespace rigscope::laser {
 namespace {
 
-constexpr int random_tries = 1500;
-constexpr std::size_t climbers = 5;
-constexpr int climb_steps = 250;
+/// The search's effort: a judgement between the time to answer a view and the variance left.
+constexpr int restarts = 5, random_tries = 300, local_steps = 250;
+constexpr double last_step_size = 0.06;  ///< In step scales: finer than a person can follow.
+constexpr double move_chance = 0.6;  ///< For each parameter, so that some steps run along a wall.
 /// A 10% chance of missing a laser weighs as much as this many tenths of log variance.
 constexpr double risk_price = 4;
 
-/// The weighted variance that would be left, by a rank-two update of the covariance.
-double variance_after(const Stage& stage, const LaserBelief& laser, const LaserGuess& guess,
-                      const PoseEstimate& board) {
-  const double before = stage.weights().dot(guess.covariance.diagonal());
-  const auto constraints = stage.scan(laser, guess, board);
+/// The weighted variance that would be left, tr W C′, by Kalman's rank-two update
+/// C′ = C − C J (Jᵀ C J + N)⁻¹ Jᵀ C. The noise N is positive, so the inverse exists.
+double variance_after(const ViewPlanning& planning, const LaserBelief& laser,
+                      const LaserGuess& guess, const PoseEstimate& board) {
+  const double before = planning.weights().dot(guess.covariance.diagonal());
+  const auto constraints = planning.predict_scan(laser, guess, board);
   if (!constraints) return before;
   Eigen::Matrix<double, 6, 2> rows;
   rows << (*constraints)[0].row(guess.camera_from_laser),
@@ -27,24 +27,24 @@ double variance_after(const Stage& stage, const LaserBelief& laser, const LaserG
   const Eigen::Matrix<double, 6, 2> spread = guess.covariance * rows;
   Matrix2 innovation = rows.transpose() * spread;
   innovation.diagonal() += Vector2(1 / (*constraints)[0].weight, 1 / (*constraints)[1].weight);
-  const Matrix2 gain = spread.transpose() * (stage.weights().asDiagonal() * spread);
+  const Matrix2 gain = spread.transpose() * (planning.weights().asDiagonal() * spread);
   return before - (innovation.inverse() * gain).trace();
 }
 
 /// The cost of a placement, or any value above `to_beat` if it cannot beat that.
-double cost_of(const Stage& stage, const BoardPlacement& placement, double to_beat) {
-  const std::optional<PoseEstimate> board = stage.photograph(pose_of(placement));
+double cost_of(const ViewPlanning& planning, const BoardPlacement& placement, double to_beat) {
+  const std::optional<PoseEstimate> board = planning.predict_board(pose_of(placement));
   if (!board) return infinity;
   double variance = 0;
-  for (const LaserBelief& laser : stage.lasers()) {
+  for (const LaserBelief& laser : planning.lasers()) {
     for (const LaserGuess& guess : laser.guesses) {
-      variance +=
-          variance_after(stage, laser, guess, *board) / static_cast<double>(laser.guesses.size());
+      variance += variance_after(planning, laser, guess, *board) /
+                  static_cast<double>(laser.guesses.size());
     }
   }
   const double cost = std::log(variance);
   if (!(cost < to_beat)) return infinity;
-  return cost + risk_price * stage.risk(board->pose, (to_beat - cost) / risk_price);
+  return cost + risk_price * planning.risk(board->pose, (to_beat - cost) / risk_price);
 }
 
 struct Scored {
@@ -52,35 +52,30 @@ struct Scored {
   BoardPlacement placement = BoardPlacement::Zero();
 };
 
-/// Random steps that shrink: the cost has steps and walls, so it has no useful gradient.
-void climb(const Stage& stage, Scored& best, Random& random) {
-  for (int step = 0; step < climb_steps; ++step) {
-    const double size = std::pow(0.06, static_cast<double>(step) / climb_steps);
-    BoardPlacement moved = best.placement;
-    for (int k = 0; k < 5; ++k) {
-      if (random.uniform() < 0.6) moved[k] += size * stage.stride()[k] * random.normal();
-    }
-    moved = stage.confine(moved);
-    const double cost = cost_of(stage, moved, best.cost);
-    if (cost < best.cost) best = {cost, moved};
-  }
-}
-
 }  // namespace
 
-std::optional<BoardPlacement> plan_by_covariance(const Stage& stage, Random& random) {
-  // Each climber starts from the best of its own batch, so that they start on different hills.
+std::optional<BoardPlacement> plan_by_covariance(const ViewPlanning& planning, Random& random) {
+  // Each restart takes the best of its own batch, so that they find different local minima.
   Scored best;
-  for (std::size_t climber = 0; climber < climbers; ++climber) {
-    Scored start;
-    for (std::size_t k = 0; k < random_tries / climbers; ++k) {
-      const BoardPlacement placement = stage.random_placement(random);
-      const double cost = cost_of(stage, placement, start.cost);
-      if (cost < start.cost) start = {cost, placement};
+  for (int restart = 0; restart < restarts; ++restart) {
+    Scored local;
+    const auto consider = [&](const BoardPlacement& placement) {
+      const double cost = cost_of(planning, placement, local.cost);
+      if (cost < local.cost) local = {cost, placement};
+    };
+    for (int k = 0; k < random_tries; ++k) consider(planning.random_placement(random));
+    if (std::isinf(local.cost)) continue;
+    // Random steps that shrink: the cost has jumps and walls, so it has no useful gradient.
+    for (int step = 0; step < local_steps; ++step) {
+      const double size = std::pow(last_step_size, static_cast<double>(step) / local_steps);
+      BoardPlacement moved = local.placement;
+      for (int k = 0; k < 5; ++k) {
+        if (random.uniform() >= move_chance) continue;
+        moved[k] += size * planning.step_scale()[k] * random.normal();
+      }
+      consider(planning.confine(moved));
     }
-    if (std::isinf(start.cost)) continue;
-    climb(stage, start, random);
-    if (start.cost < best.cost) best = start;
+    if (local.cost < best.cost) best = local;
   }
   if (std::isinf(best.cost)) return std::nullopt;
   return best.placement;

@@ -1,91 +1,95 @@
-#include "rigscope/laser/advice/paper_planner.hpp"
-
 #include <algorithm>
 #include <cmath>
 
 #include "rigscope/core/linear_algebra.hpp"
 #include "rigscope/laser/advice/mc_gmm.hpp"
-#include "rigscope/laser/solve/small_algebra.hpp"
+#include "rigscope/laser/advice/view_planning.hpp"
 
 namespace rigscope::laser {
 namespace {
 
-constexpr int random_starts = 600;
-constexpr std::size_t starts = 10;
-constexpr int variations = 8;  ///< S, of the paper's equation 22.
+// The effort and step sizes are judgements, between time and the variance left.
+constexpr int random_starts = 600;  ///< Placements whose risk is found.
+constexpr std::size_t starts = 10;  ///< Of those, the ones whose cost is found.
 constexpr int max_steps = 5;
-constexpr double variation_size = 0.5;  ///< In strides.
-constexpr double least_gain = 0.01;     ///< ε: relative change of the cost at which to stop.
-constexpr double extra_risk = 0.03;     ///< Allowed above that of the safest placement found.
-constexpr double interval_sigmas = 3;
+constexpr int variations = 8;                                ///< S, of the paper's equation 22.
+constexpr double variation_size = 0.5;                       ///< In step scales.
+constexpr std::array step_lengths{2.5, 1.5, 0.8, 0.4, 0.2};  ///< The same, tried in turn.
+constexpr double ridge = 0.05;       ///< Of the regression, as the variations barely outnumber six.
+constexpr double least_gain = 0.01;  ///< ε: relative change of the cost at which to stop.
+constexpr double extra_risk = 0.03;  ///< Allowed above that of the safest placement found.
+constexpr double interval_sigmas = 3;  ///< The sampling box's half width.
 
 /// λ of equation 19 for one laser. The parameters are sampled along the axes of the present
 /// uncertainty, and the error function is equation 8 with unit normals and weighted points.
-double first_component(const Stage& stage, const McGmm& sampler, const LaserBelief& laser,
+double first_component(const ViewPlanning& planning, const McGmm& sampler, const LaserBelief& laser,
                        const PoseEstimate& board) {
   const LaserGuess& guess = laser.guesses.front();
   std::vector<PlaneConstraint> constraints = guess.constraints;
-  if (const auto added = stage.scan(laser, guess, board)) {
+  if (const auto added = planning.predict_scan(laser, guess, board)) {
     constraints.insert(constraints.end(), added->begin(), added->end());
   }
   // The guess is taken as true, so each plane is moved to pass through its point.
   for (PlaneConstraint& plane : constraints)
     plane.offset += plane.distance(guess.camera_from_laser);
-  const Matrix6 axes = root_of_six(guess.covariance);
+  const std::optional<Matrix> root = cholesky(guess.covariance);
+  if (!root) return 0;  // The other lasers then decide.
+  const Matrix6 axes = *root;
   const McGmm::Result result = sampler.run(
       [&](const Vector6& parameters) {
         const Vector6 step = axes * parameters;
         const Pose pose = guess.camera_from_laser.perturbed(step);
-        double error = step.cwiseAbs2().dot(guess.prior_information.diagonal());
+        double error = step.cwiseAbs2().dot(guess.prior_information);
         for (const PlaneConstraint& plane : constraints) {
           error += plane.weight * square(plane.distance(pose));
         }
         return error;
       },
       interval_sigmas);
-  const Matrix6 to_accuracies = stage.weights().cwiseSqrt().asDiagonal() * axes;
+  const Matrix6 to_accuracies = planning.weights().cwiseSqrt().asDiagonal() * axes;
   const Matrix6& cluster = result.mixture.clusters()[result.noisiest].covariance;
   return symmetric_eigen(propagate(to_accuracies, cluster)).values[5];
 }
 
 /// J, on a log scale so that one step size serves from the first view to the last. A variation may
 /// leave the image; its board is then as precise as the last visible one, `nearby`.
-double cost_of(const Stage& stage, const McGmm& sampler, const BoardPlacement& placement,
+double cost_of(const ViewPlanning& planning, const McGmm& sampler, const BoardPlacement& placement,
                const PoseEstimate& nearby) {
   const Pose pose = pose_of(placement);
-  const PoseEstimate board = stage.photograph(pose).value_or(PoseEstimate{pose, nearby.covariance});
+  const PoseEstimate board =
+      planning.predict_board(pose).value_or(PoseEstimate{pose, nearby.covariance});
   double sum = 0;
-  for (const LaserBelief& laser : stage.lasers())
-    sum += first_component(stage, sampler, laser, board);
+  for (const LaserBelief& laser : planning.lasers())
+    sum += first_component(planning, sampler, laser, board);
   return std::log(sum);
 }
 
-/// Equations 20 to 22, in units of the stage's strides.
-Vector6 gradient_at(const Stage& stage, const McGmm& sampler, const BoardPlacement& placement,
-                    const PoseEstimate& board, Random& random) {
-  Matrix6 normal = pose_diagonal(0.05, 0.05);  // A ridge, as the variations barely outnumber six.
+/// Equations 20 to 22, in units of the step scales.
+Vector6 gradient_at(const ViewPlanning& planning, const McGmm& sampler,
+                    const BoardPlacement& placement, const PoseEstimate& board, Random& random) {
+  Matrix6 normal = ridge * Matrix6::Identity();
   Vector6 right = Vector6::Zero();
   for (int s = 0; s < variations; ++s) {
     Vector6 variation;
     for (double& part : variation) part = random.uniform() < 0.5 ? -variation_size : variation_size;
-    const Vector6 step = variation.cwiseProduct(stage.stride());
-    const double change = cost_of(stage, sampler, placement + step, board) -
-                          cost_of(stage, sampler, placement - step, board);
+    const Vector6 step = variation.cwiseProduct(planning.step_scale());
+    const double change = cost_of(planning, sampler, placement + step, board) -
+                          cost_of(planning, sampler, placement - step, board);
     normal += variation * variation.transpose();
     right += variation * change / 2;
   }
-  return solve_six(normal, right);
+  return solve_positive(normal, right).value_or(Vector6::Zero());
 }
 
 /// A few placements that are about as safe as any, and the risk that they keep under.
-std::pair<std::vector<BoardPlacement>, double> usable_placements(const Stage& stage,
+std::pair<std::vector<BoardPlacement>, double> usable_placements(const ViewPlanning& planning,
                                                                  Random& random) {
   std::vector<std::pair<double, BoardPlacement>> tried;
   double allowed = infinity;
   for (int k = 0; k < random_starts; ++k) {
-    const BoardPlacement placement = stage.random_placement(random);
-    if (!stage.photograph(pose_of(placement))) continue;
-    tried.emplace_back(stage.risk(pose_of(placement), allowed), placement);
+    const BoardPlacement placement = planning.random_placement(random);
+    if (!planning.predict_board(pose_of(placement))) continue;
+    tried.emplace_back(planning.risk(pose_of(placement), allowed), placement);
     allowed = std::min(allowed, tried.back().first + extra_risk);
   }
   std::vector<BoardPlacement> usable;
@@ -97,16 +101,16 @@ std::pair<std::vector<BoardPlacement>, double> usable_placements(const Stage& st
 
 }  // namespace
 
-std::optional<BoardPlacement> plan_by_paper(const Stage& stage, Random& random) {
-  const auto [usable, allowed_risk] = usable_placements(stage, random);
+std::optional<BoardPlacement> plan_by_paper(const ViewPlanning& planning, Random& random) {
+  const auto [usable, allowed_risk] = usable_placements(planning, random);
   if (usable.empty()) return std::nullopt;
   const McGmm sampler(random);
   BoardPlacement placement = usable.front();
   double cost = infinity;
   const auto try_placement = [&, limit = allowed_risk](const BoardPlacement& candidate) {
-    const std::optional<PoseEstimate> board = stage.photograph(pose_of(candidate));
-    if (!board || stage.risk(board->pose, limit) > limit) return false;
-    const double candidate_cost = cost_of(stage, sampler, candidate, *board);
+    const std::optional<PoseEstimate> board = planning.predict_board(pose_of(candidate));
+    if (!board || planning.risk(board->pose, limit) > limit) return false;
+    const double candidate_cost = cost_of(planning, sampler, candidate, *board);
     if (!(candidate_cost < cost)) return false;
     placement = candidate;
     cost = candidate_cost;
@@ -116,11 +120,11 @@ std::optional<BoardPlacement> plan_by_paper(const Stage& stage, Random& random) 
 
   for (int step = 0; step < max_steps; ++step) {
     const double before = cost;
-    const Vector6 gradient =
-        gradient_at(stage, sampler, placement, *stage.photograph(pose_of(placement)), random);
-    const Vector6 downhill = -gradient.normalized().cwiseProduct(stage.stride());
-    for (const double length : {2.5, 1.5, 0.8, 0.4, 0.2}) {
-      if (try_placement(stage.confine(placement + length * downhill))) break;  // Equation 23.
+    const Vector6 gradient = gradient_at(planning, sampler, placement,
+                                         *planning.predict_board(pose_of(placement)), random);
+    const Vector6 downhill = -gradient.normalized().cwiseProduct(planning.step_scale());
+    for (const double length : step_lengths) {
+      if (try_placement(planning.confine(placement + length * downhill))) break;  // Equation 23.
     }
     if (before - cost < least_gain) break;
   }

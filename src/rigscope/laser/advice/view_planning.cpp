@@ -1,9 +1,10 @@
 #include "rigscope/laser/advice/view_planning.hpp"
 
+#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 
-#include "rigscope/laser/solve/small_algebra.hpp"
+#include "rigscope/laser/solve/beam_residual.hpp"
 
 namespace rigscope::laser {
 namespace {
@@ -13,13 +14,16 @@ constexpr double image_margin = 0.03;
 /// Corner detectors and lasers both grow unreliable at grazing angles.
 constexpr double steepest_for_camera = 62 * degree;
 constexpr double steepest_for_laser = 68 * degree;
-constexpr double smallest_square_px = 6;
-constexpr double fewest_beams = 10;
-constexpr double max_roll = 20 * degree;
+constexpr double smallest_square_px = 6;  ///< Foreshortened. Smaller corners are seldom found.
+constexpr double fewest_beams = 10;       ///< A segment's fewest, after its ends are lost.
+constexpr double shortest_chord = 0.5;    ///< Of the panel's short side. Less tells little.
+constexpr double max_roll = 20 * degree;  ///< More is awkward to hold.
+/// A person misses a pose by about this, in metres plus a share of the panel, up to a limit.
+constexpr double hand_error = 0.04, relative_hand_error = 0.04, largest_margin = 0.15;
 
 /// Grows a rectangle of rays side by side while its border stays in the image, so that the panel's
 /// four corners decide its visibility whatever the distortion.
-std::array<Vector2, 2> visible_rays(const Lens& lens) {
+Eigen::AlignedBox2d visible_rays(const Lens& lens) {
   const double margin = image_margin * std::min(lens.width, lens.height);
   const Vector2 middle = unproject(lens, Vector2(lens.width, lens.height) / 2).head<2>();
   const Vector2 step = Vector2(lens.width / lens.fx, lens.height / lens.fy) / 400;
@@ -32,24 +36,24 @@ std::array<Vector2, 2> visible_rays(const Lens& lens) {
     return true;
   };
   std::array<Vector2, 2> box{middle, middle};
-  for (const double stride : {16.0, 1.0}) {
+  for (const double stride : {16.0, 1.0}) {  // Coarse steps reach 1.6 images, then fine ones.
     for (int round = 0; round < 40; ++round) {
       for (int side = 0; side < 4; ++side) {
         std::array<Vector2, 2> grown = box;
-        grown[side % 2 == 0 ? 0 : 1][side / 2] +=
-            (side % 2 == 0 ? -stride : stride) * step[side / 2];
+        grown[side % 2][side / 2] += (side % 2 == 0 ? -stride : stride) * step[side / 2];
         if (fits(grown)) box = grown;
       }
     }
   }
-  return box;
+  return {box[0], box[1]};
 }
 
 /// Without a workspace, the room is known to be free only about where the board has been.
 BoardWorkspace around(const std::vector<Pose>& seen) {
+  const Vector3 free_around(0.4, 0.25, 0.35);  // In board distances; floors limit the height.
   BoardWorkspace box{Vector3::Constant(infinity), Vector3::Constant(-infinity)};
   for (const Pose& board : seen) {
-    const Vector3 slack = board.translation.norm() * Vector3(0.4, 0.25, 0.35);
+    const Vector3 slack = board.translation.norm() * free_around;
     box.low = box.low.cwiseMin(board.translation - slack);
     box.high = box.high.cwiseMax(board.translation + slack);
   }
@@ -64,97 +68,99 @@ Pose pose_of(const BoardPlacement& placement) {
   return {tilt * exp_rotation(placement[5] * Vector3::UnitZ()), placement.head<3>()};
 }
 
-Stage::Stage(const std::vector<Camera>& cameras, const Panel& panel, const LaserOptions& options,
-             const std::vector<Pose>& seen, double corner_sd_px, std::vector<LaserBelief> lasers)
+ViewPlanning::ViewPlanning(const std::vector<Camera>& cameras, const Panel& panel,
+                           const LaserOptions& options, const std::vector<Pose>& seen,
+                           double corner_sd_px, std::vector<LaserBelief> lasers)
     : panel_(panel),
       safe_half_(panel.inner_half.array() -
-                 std::min(0.04 + 0.04 * panel.short_side(), 0.15 * panel.short_side())),
+                 std::min(hand_error + relative_hand_error * panel.short_side(),
+                          largest_margin * panel.short_side())),
       workspace_(options.workspace.value_or(around(seen))),
-      max_tilt_(options.max_tilt - 1e-6),
+      max_tilt_(options.max_tilt - 1e-6),  // So that rounding stays within the limit.
       corner_sd_px_(corner_sd_px),
       seen_(seen),
-      lasers_(std::move(lasers)),
-      weights_(pose_diagonal(1 / square(options.accuracy.rotation),
-                             1 / square(options.accuracy.translation))
-                   .diagonal()),
-      stride_(stack(Vector3(0.1, 0.06, 0.1) * seen.back().translation.norm(),
-                    Vector3(0.25, 0.25, 0.1))) {
+      lasers_(std::move(lasers)) {
+  weights_ << Vector3::Constant(1 / square(options.accuracy.rotation)),
+      Vector3::Constant(1 / square(options.accuracy.translation));
+  step_scale_ << Vector3(0.1, 0.06, 0.1) * seen.back().translation.norm(), 0.25, 0.25, 0.1;
   for (const Camera& camera : cameras) {
-    const auto [low, high] = visible_rays(camera.lens);
-    eyes_.push_back({camera.camera_from_world, camera.lens.fx, low, high});
+    frustums_.push_back({camera.camera_from_world, camera.lens.fx, visible_rays(camera.lens)});
   }
   for (const LaserBelief& laser : lasers_) {
-    needs_.push_back(std::sqrt(weights_.dot(laser.guesses.front().covariance.diagonal())));
+    priorities_.push_back(std::sqrt(weights_.dot(laser.guesses.front().covariance.diagonal())));
   }
-  const double greatest = *std::ranges::max_element(needs_);
-  for (double& need : needs_) need /= greatest;
+  const double greatest = *std::ranges::max_element(priorities_);
+  for (double& priority : priorities_) priority /= greatest;
 }
 
-BoardPlacement Stage::confine(BoardPlacement placement) const {
+BoardPlacement ViewPlanning::confine(BoardPlacement placement) const {
   placement.head<3>() = placement.head<3>().cwiseMax(workspace_.low).cwiseMin(workspace_.high);
   placement.segment<2>(3) *= max_tilt_ / std::max(placement.segment<2>(3).norm(), max_tilt_);
   placement[5] = std::clamp(placement[5], -max_roll, max_roll);
   return placement;
 }
 
-BoardPlacement Stage::random_placement(Random& random) const {
+BoardPlacement ViewPlanning::random_placement(Random& random) const {
+  // The shares of draws near an earlier board and on a scan plane; the rest are anywhere.
+  constexpr double near_seen = 0.4, on_scan_plane = 0.4;
+  constexpr double near_sd = 0.1;  // In board distances.
   Vector3 origin;
   for (int axis = 0; axis < 3; ++axis) {
     origin[axis] = random.uniform(workspace_.low[axis], workspace_.high[axis]);
   }
   const double kind = random.uniform();
-  if (kind < 0.4) {
+  if (kind < near_seen) {
     origin = seen_[random.index(seen_.size())].translation;
-    origin += random_vector(random, 0.1 * origin.norm());
-  } else if (kind < 0.8) {
+    origin += random_vector(random, near_sd * origin.norm());
+  } else if (kind < near_seen + on_scan_plane) {
     const LaserBelief& laser = lasers_[random.index(lasers_.size())];
     const Pose& laser_from_camera = laser.samples[random.index(laser.samples.size())];
     origin -= (laser_from_camera * origin).z() * laser_from_camera.rotation.row(2).transpose();
   }
   const double tilt = max_tilt_ * std::cbrt(random.uniform());
   const double axis = random.uniform(0, 2 * pi);
-  return confine(stack(origin, tilt * Vector3(std::cos(axis), std::sin(axis), 0)));
+  return confine(
+      {origin.x(), origin.y(), origin.z(), tilt * std::cos(axis), tilt * std::sin(axis), 0});
 }
 
-bool Stage::sees(const Eye& eye, const Pose& board) const {
-  const Pose pose = eye.camera_from_reference * board;
+bool ViewPlanning::sees(const Frustum& frustum, const Pose& board) const {
+  const Pose pose = frustum.camera_from_reference * board;
   const double distance = pose.translation.norm();
   const double facing = pose.rotation.col(2).dot(pose.translation) / distance;
   if (facing < std::cos(steepest_for_camera)) return false;
-  if (facing * eye.focal_px * panel_.square < smallest_square_px * distance) return false;
+  if (facing * frustum.focal_px * panel_.square < smallest_square_px * distance) return false;
   return std::ranges::all_of(rectangle_corners(panel_.inner_half), [&](const Vector3& corner) {
     const Vector3 point = pose * corner;
-    return point.z() > 0 && (point.head<2>().array() >= point.z() * eye.low.array()).all() &&
-           (point.head<2>().array() <= point.z() * eye.high.array()).all();
+    return point.z() > 0 && frustum.rays.contains(point.head<2>() / point.z());
   });
 }
 
-std::optional<PoseEstimate> Stage::photograph(const Pose& camera_from_board) const {
+std::optional<PoseEstimate> ViewPlanning::predict_board(const Pose& camera_from_board) const {
   Matrix6 information = Matrix6::Zero();
-  bool is_seen = false;
-  for (const Eye& eye : eyes_) {
-    if (!sees(eye, camera_from_board)) continue;
-    is_seen = true;
-    const Matrix3& rotation = eye.camera_from_reference.rotation;
+  for (const Frustum& frustum : frustums_) {
+    if (!sees(frustum, camera_from_board)) continue;
+    const Matrix3& rotation = frustum.camera_from_reference.rotation;
     // Four points with the grid's second moments stand for all of its corners.
     const Vector2 moments = (panel_.grid_half.array() + panel_.square / 2) / std::sqrt(3.0);
     for (const Vector3& corner : rectangle_corners(moments)) {
-      const Vector3 point = eye.camera_from_reference * (camera_from_board * corner);
+      const Vector3 point = frustum.camera_from_reference * (camera_from_board * corner);
       for (int axis = 0; axis < 2; ++axis) {
         const Vector3 slope = (rotation.row(axis) - point[axis] / point.z() * rotation.row(2)) *
-                              (eye.focal_px / point.z());
-        const Vector6 row = stack((camera_from_board.rotation * corner).cross(slope), slope);
+                              (frustum.focal_px / point.z());
+        const Vector6 row = plane_jacobian(camera_from_board.rotation * corner, slope);
         information.noalias() += row * row.transpose();
       }
     }
   }
-  if (!is_seen) return std::nullopt;
-  return PoseEstimate{camera_from_board,
-                      invert_six(information) * (4 * square(corner_sd_px_) / panel_.corners)};
+  const Eigen::LLT<Matrix6> factor(information);
+  if (factor.info() != Eigen::Success) return std::nullopt;  // As when no camera sees it.
+  Matrix6 covariance = Matrix6::Identity() * (4 * square(corner_sd_px_) / panel_.corners);
+  for (auto column : covariance.colwise()) factor.solveInPlace(column);
+  return PoseEstimate{camera_from_board, covariance};
 }
 
-std::optional<Chord> Stage::usable_chord(const LaserBelief& laser, const Vector2& half,
-                                         const Pose& laser_from_board) const {
+std::optional<Chord> ViewPlanning::usable_chord(const LaserBelief& laser, const Vector2& half,
+                                                const Pose& laser_from_board) const {
   std::optional<Chord> chord = chord_across(half, laser_from_board, laser.elevation);
   if (!chord) return std::nullopt;
   const auto [from, to] = *chord;
@@ -163,22 +169,22 @@ std::optional<Chord> Stage::usable_chord(const LaserBelief& laser, const Vector2
   // An end may be out of sight, so long as most of the chord is not.
   constexpr int pieces = 4;
   const Vector3 piece = (to - from) / pieces;
-  const int first = laser.reaches(from) ? 0 : 1;
-  const int last = laser.reaches(to) ? pieces : pieces - 1;
+  const int first = laser.is_in_free_space(from) ? 0 : 1;
+  const int last = laser.is_in_free_space(to) ? pieces : pieces - 1;
   for (int k = 1; k < pieces; ++k) {
-    const bool must_reach = k == pieces / 2 || k == first || k == last;
-    if (must_reach && !laser.reaches(from + k * piece)) return std::nullopt;
+    const bool must_be_free = k == pieces / 2 || k == first || k == last;
+    if (must_be_free && !laser.is_in_free_space(from + k * piece)) return std::nullopt;
   }
   chord = Chord{from + first * piece, from + last * piece};
   const double sweep = (*chord)[0].normalized().cross((*chord)[1].normalized()).norm();
-  if (((*chord)[1] - (*chord)[0]).norm() < 0.5 * panel_.short_side()) return std::nullopt;
+  if (((*chord)[1] - (*chord)[0]).norm() < shortest_chord * panel_.short_side())
+    return std::nullopt;
   if (sweep < fewest_beams * laser.spacing) return std::nullopt;
   return chord;
 }
 
-std::optional<std::array<PlaneConstraint, 2>> Stage::scan(const LaserBelief& laser,
-                                                          const LaserGuess& guess,
-                                                          const PoseEstimate& board) const {
+std::optional<std::array<PlaneConstraint, 2>> ViewPlanning::predict_scan(
+    const LaserBelief& laser, const LaserGuess& guess, const PoseEstimate& board) const {
   const Pose laser_from_board = guess.laser_from_camera * board.pose;
   const std::optional<Chord> chord = usable_chord(laser, panel_.inner_half, laser_from_board);
   if (!chord) return std::nullopt;
@@ -198,20 +204,20 @@ std::optional<std::array<PlaneConstraint, 2>> Stage::scan(const LaserBelief& las
   return std::array{constraint(-1), constraint(1)};
 }
 
-double Stage::crossing_chance(const LaserBelief& laser, const Pose& board) const {
+double ViewPlanning::crossing_chance(const LaserBelief& laser, const Pose& board) const {
   const auto crossings = std::ranges::count_if(laser.samples, [&](const Pose& laser_from_camera) {
     return usable_chord(laser, safe_half_, laser_from_camera * board).has_value();
   });
   return static_cast<double>(crossings) / static_cast<double>(laser.samples.size());
 }
 
-double Stage::risk(const Pose& board, double limit) const {
+double ViewPlanning::risk(const Pose& board, double limit) const {
   double risk = 0;
   for (std::size_t l = 0; l < lasers_.size(); ++l) {
     const LaserBelief& laser = lasers_[l];
     for (const Pose& laser_from_camera : laser.samples) {
       if (usable_chord(laser, safe_half_, laser_from_camera * board)) continue;
-      risk += needs_[l] / static_cast<double>(laser.samples.size());
+      risk += priorities_[l] / static_cast<double>(laser.samples.size());
       if (risk > limit) return risk;
     }
   }

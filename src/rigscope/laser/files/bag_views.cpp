@@ -9,8 +9,7 @@
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/laser/files/board_image.hpp"
-#include "rigscope/laser/files/message_image.hpp"
+#include "rigscope/laser/files/images.hpp"
 #include "rigscope/laser/files/view_sources.hpp"
 #include "rigscope/laser/segments/still_moments.hpp"
 
@@ -21,10 +20,10 @@ using namespace laser;
 
 /// Finding the board is slow, so images are looked at no more often than this, in seconds.
 constexpr double image_interval = 0.23;
-constexpr double drift_per_width = 0.003;
-/// Scans count this long either side of a moment's image, which allows for some lag between them.
-constexpr double scan_window = 0.2;
-constexpr std::size_t images_per_batch = 8;
+constexpr double drift_per_width = 0.003;  ///< Of the image: about how a held board sways.
+/// Scans count for a quarter of a moment either side of its image, within these bounds in seconds.
+constexpr double scan_window = 0.2, longest_scan_window = 1;
+constexpr std::size_t images_per_batch = 8;  ///< Searched in parallel, and held in memory.
 
 std::vector<std::string> topics_of_type(const BagSummary& bag, std::string_view type) {
   std::vector<std::string> names;
@@ -210,7 +209,7 @@ class BagReader {
     for (Moment& moment : moments_) {
       const double reach = std::max(scan_window, (moment.span.end - moment.span.start) / 4);
       if (time < moment.span.start || time > moment.span.end) continue;
-      if (std::abs(time - moment.time) > std::min(reach, 1.0)) continue;
+      if (std::abs(time - moment.time) > std::min(reach, longest_scan_window)) continue;
       std::vector<ScanMessage>& scans = moment.scans[message.topic];
       // Some drivers change their angles from sweep to sweep; only like sweeps can be combined.
       if (scans.empty() || (scans[0].ranges.size() == message.ranges.size() &&

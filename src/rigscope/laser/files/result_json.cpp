@@ -14,7 +14,8 @@ Json accuracy_json(const PoseAccuracy& accuracy) {
 }
 
 Json laser_json(const LaserResult& laser, const std::string& camera) {
-  constexpr std::array statuses{"determined", "too_few_views", "unmatched", "weak", "ambiguous"};
+  constexpr std::array statuses{"determined", "too_few_views", "unmatched",
+                                "weak",       "ambiguous",     "not_converged"};
   Json json{{"name", laser.name},
             {"camera_from_laser", nullptr},
             {"status", statuses[static_cast<std::size_t>(laser.status)]}};

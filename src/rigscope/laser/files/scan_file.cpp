@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <sstream>
 
 #include "rigscope/core/constants.hpp"
@@ -21,16 +22,17 @@ using namespace reading;
 
 /// A scan with hardly a range below this was written in another unit than metres.
 constexpr double farthest_near_range = 50;
+constexpr double end_angle_slack = 1.5;  ///< Beams: drivers differ on whether the last one counts.
+constexpr double even_step_slack = 0.3;  ///< Of a step: angles may be rounded in a table.
 
 std::vector<std::string> words_of(const std::string& line) {
-  std::vector<std::string> words;
   std::istringstream stream(line);
-  for (std::string word; stream >> word;) words.push_back(word);
-  return words;
+  return {std::istream_iterator<std::string>(stream), {}};
 }
 
 bool is_pcd(const std::string& text) {
-  const std::string start = "\n" + text.substr(0, 2000);
+  constexpr std::size_t longest_header = 2000;  // Bytes: ten short lines and some comments.
+  const std::string start = "\n" + text.substr(0, longest_header);
   return start.find("\nFIELDS") != std::string::npos && start.find("\nDATA") != std::string::npos;
 }
 
@@ -118,6 +120,7 @@ Scan scan_of_list(const std::vector<double>& ranges, const ScanSettings& setting
         "a list of ranges does not give its angles: pass --angle-min with --angle-max or "
         "--angle-increment, as in --angle-min -90deg --angle-max 90deg");
   }
+  // An error code is one negative value; a tenth of the beams with different ones are coordinates.
   if (quantile(ranges, 0.1) < 0 && quantile(ranges, 0.1) != quantile(ranges, 0)) {
     throw InputError("its one column has many negative numbers, so they are not ranges");
   }
@@ -126,7 +129,8 @@ Scan scan_of_list(const std::vector<double>& ranges, const ScanSettings& setting
                                ? *settings.angle_increment
                                : (*settings.angle_max - *settings.angle_min) / steps;
   const double last = *settings.angle_min + steps * increment;
-  if (settings.angle_max && std::abs(last - *settings.angle_max) > 1.5 * std::abs(increment)) {
+  if (settings.angle_max &&
+      std::abs(last - *settings.angle_max) > end_angle_slack * std::abs(increment)) {
     throw InputError(fmt::format("its {} beams end at {:.2f}°, not at --angle-max", ranges.size(),
                                  last / degree));
   }
@@ -152,7 +156,8 @@ bool looks_polar(const NumberTable& table) {
   const std::vector<double>& first = table.columns[0];
   const double step = (first.back() - first.front()) / static_cast<double>(first.size() - 1);
   for (std::size_t i = 1; i < first.size(); ++i) {
-    if (!(std::abs(first[i] - first[i - 1] - step) < 0.3 * std::abs(step))) return false;
+    if (!(std::abs(first[i] - first[i - 1] - step) < even_step_slack * std::abs(step)))
+      return false;
   }
   return true;
 }

@@ -7,21 +7,21 @@
 #include <filesystem>
 
 #include "rigscope/core/text.hpp"
-#include "rigscope/laser/files/board_image.hpp"
+#include "rigscope/laser/files/images.hpp"
 
 namespace rigscope {
 namespace {
 
 using namespace laser;
 
-constexpr std::size_t longest_line = 64 << 20;
+constexpr std::size_t longest_line = 64 << 20;  ///< Bytes: room for all lasers' longest scans.
 
 bool is_not_finite(std::string_view token) {
   const std::string word = lower_case(token.substr(token.starts_with('-') ? 1 : 0));
   if (word == "infinity" || word == "inf" || word == "nan") return true;
   const std::size_t e = word.find('e');
   return e != std::string::npos && std::isdigit(static_cast<unsigned char>(word[0])) != 0 &&
-         parse_number(word.substr(e + 1)).value_or(0) > 300;
+         parse_number(word.substr(e + 1)).value_or(0) > 300;  // Doubles end at 1.8e308.
 }
 
 std::string with_nulls(std::string_view line) {
@@ -144,8 +144,6 @@ std::vector<BoardImage> images_of(const Json& line, const std::string& folder,
   return images;
 }
 
-double rounded(double value, double per_unit) { return std::round(value * per_unit) / per_unit; }
-
 }  // namespace
 
 Json parse_view_line(std::string_view line, const std::string& source) {
@@ -200,7 +198,9 @@ Json view_to_json(const View& view, const LaserCalibrator& calibrator) {
     Json entry{{"angle_min", scan.beams.front().angle}, {"angle_increment", scan.spacing}};
     if (scan.elevation != 0) entry["elevation"] = scan.elevation;
     Json& ranges = entry["ranges"];
-    for (const Beam& beam : scan.beams) ranges.push_back(rounded(beam.range, 1e5));
+    constexpr double per_metre = 1e5;  // Finer than any scanner, and half as long as all digits.
+    for (const Beam& beam : scan.beams)
+      ranges.push_back(std::round(beam.range * per_metre) / per_metre);
     line["scans"][laser] = std::move(entry);
   }
   return line;

@@ -11,7 +11,7 @@
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/text_file.hpp"
 #include "rigscope/image/board_detection.hpp"
-#include "rigscope/laser/files/board_image.hpp"
+#include "rigscope/laser/files/images.hpp"
 #include "rigscope/laser/files/view_json.hpp"
 
 namespace rigscope {
@@ -44,19 +44,12 @@ std::vector<std::string> paired(const SensorFiles& leader, const SensorFiles& se
     if (std::ranges::count(numbers, number) != 1 || number.empty() || !paths[place].empty()) {
       throw InputError(
           fmt::format("{}: cannot tell which image it goes with. There are {} images and {} files "
-                      "of '{}'; give "
-                      "equally many, or end each name with its view's number",
+                      "of '{}'; give equally many, or end each name with its view's number",
                       path, leader.paths.size(), sensor.paths.size(), sensor.name));
     }
     paths[place] = path;
   }
   return paths;
-}
-
-[[noreturn]] void explain_no_board(const std::string& path, const Board& board) {
-  std::string message = "The board was not found in any view.";
-  if (!path.empty()) message += " " + explain_missing_board(read_grey_image(path), board);
-  throw UndeterminedError(message);
 }
 
 }  // namespace
@@ -164,7 +157,13 @@ std::vector<std::string> add_usable_views(std::vector<View> views, LaserCalibrat
     }
   }
   if (calibrator.views().empty() && !refusals.empty()) throw InputError(refusals.front());
-  if (calibrator.views().empty()) explain_no_board(example_image, calibrator.options().board);
+  if (calibrator.views().empty()) {
+    const std::string message = "The board was not found in any view.";
+    if (example_image.empty()) throw UndeterminedError(message);
+    throw UndeterminedError(
+        message + " " +
+        explain_missing_board(read_grey_image(example_image), calibrator.options().board));
+  }
 
   std::vector<std::string> warnings;
   if (!without_board.empty()) {

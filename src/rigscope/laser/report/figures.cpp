@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "rigscope/core/error.hpp"
-#include "rigscope/laser/files/board_image.hpp"
+#include "rigscope/laser/files/images.hpp"
 
 namespace rigscope::laser {
 namespace {
@@ -77,9 +77,13 @@ Figure image_frame(std::string title, const Lens& lens, const std::string& previ
   return figure;
 }
 
-const LaserViewFit* fit_in(const LaserResult& laser, std::size_t view) {
+/// The points taken for the board in a view, thinned; none if the view is not used.
+std::vector<Vector3> board_points(const LaserResult& laser, std::size_t view) {
+  std::vector<Vector3> kept;
   const auto fit = std::ranges::find(laser.views, view, &LaserViewFit::view);
-  return fit == laser.views.end() ? nullptr : &*fit;
+  const std::size_t count = fit == laser.views.end() ? 0 : fit->points.size();
+  for (std::size_t i = 0; i < count; i += 1 + count / 200) kept.push_back(fit->points[i]);
+  return kept;
 }
 
 /// Whole scans are thinned to keep the page small.
@@ -89,13 +93,6 @@ std::vector<Vector3> points_of(const Scan& scan, double farthest) {
     if (scan.beams[i].range < farthest) points.push_back(scan.point(scan.beams[i]));
   }
   return points;
-}
-
-std::vector<Vector3> thinned(const std::vector<Vector3>& points) {
-  std::vector<Vector3> kept;
-  for (std::size_t i = 0; i < points.size(); i += 1 + points.size() / 200)
-    kept.push_back(points[i]);
-  return kept;
 }
 
 }  // namespace
@@ -224,8 +221,8 @@ Figure scans_in_image(const LaserCalibrator& calibrator, const LaserCalibration&
     if (!laser.is_determined() || scan == source.scans.end()) continue;
     const Path all = in_image(camera, laser.best_fit->pose, points_of(scan->scan, infinity));
     figure.points(all.x, all.y, {"", palette(l), 0.9, false, 0.6});
-    if (const LaserViewFit* fit = fit_in(laser, view)) {
-      const Path on_board = in_image(camera, laser.best_fit->pose, thinned(fit->points));
+    if (const auto points = board_points(laser, view); !points.empty()) {
+      const Path on_board = in_image(camera, laser.best_fit->pose, points);
       figure.points(on_board.x, on_board.y, {laser.name, palette(l), 2});
     }
   }
@@ -241,8 +238,8 @@ Figure scan_plan(const LaserResult& laser, std::size_t view, const std::string& 
     figure.points(path.x, path.y, style);
   };
   draw(points_of(scan, 2.5 * board_distance), {"", faint_ink, 1.1});
-  if (const LaserViewFit* fit = fit_in(laser, view))
-    draw(thinned(fit->points), {"board", alarm_ink, 1.6});
+  const std::vector<Vector3> on_board = board_points(laser, view);
+  if (!on_board.empty()) draw(on_board, {"board", alarm_ink, 1.6});
   draw({Vector3::Zero()}, {laser.name, ink, 3.5});
   return figure;
 }

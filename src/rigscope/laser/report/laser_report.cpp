@@ -14,7 +14,7 @@ namespace {
 
 using namespace laser;
 
-constexpr std::size_t most_pictures = 36;
+constexpr std::size_t most_pictures = 36;  ///< Views drawn, which keeps the page small.
 
 std::string triple(const Vector3& values, double scale, int digits) {
   return fmt::format("{:.{}f}, {:.{}f}, {:.{}f}", scale * values.x(), digits, scale * values.y(),

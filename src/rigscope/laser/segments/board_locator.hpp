@@ -31,14 +31,6 @@ class BoardLocator {
   [[nodiscard]] const std::vector<Camera>& cameras() const { return cameras_; }
 
  private:
-  struct Sighting;
-  [[nodiscard]] std::vector<Sighting> sightings(std::span<const BoardImage> images,
-                                                const Pose& reference_from_board) const;
-
-  [[nodiscard]] LocatedBoard fit(Pose pose, std::vector<Sighting>& seen) const;
-  [[nodiscard]] Matrix rig_error_steps(const LocatedBoard& located,
-                                       const std::vector<Sighting>& seen) const;
-
   Board board_;
   std::vector<Camera> cameras_;
   /// The same cameras, each time moved a little along one independent error of the rig.

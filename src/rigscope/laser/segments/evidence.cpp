@@ -5,43 +5,38 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/laser/solve/small_algebra.hpp"
+#include "rigscope/laser/segments/find_segments.hpp"
+#include "rigscope/laser/solve/beam_residual.hpp"
 
 namespace rigscope {
 namespace {
 
-using namespace laser;
+constexpr std::size_t max_candidates = 12;   ///< In a view. More would slow the search.
+constexpr std::size_t max_comparisons = 16;  ///< Other views in which a segment is looked for.
+constexpr int probe_count = 7;               ///< Its beams that are looked at there.
+constexpr int probes_if_gone = 3, probes_if_stayed = 5;  ///< Allows for a partly hidden segment.
 
-constexpr std::size_t max_candidates = 12;
-constexpr std::size_t max_comparisons = 16;
-constexpr int probe_count = 7;
-
-struct Probe {
-  double angle = 0;
-  double range = 0;
-};
-using Probes = std::array<Probe, probe_count>;
+// Log odds that a segment is the board. They are judgements, which only order the search.
+constexpr double always_gone = 1.5, mostly_gone = 0.5, mostly_stayed = -2, always_stayed = -4;
+constexpr double open_end = 1;  ///< And as much against it for an end that is not open.
+constexpr double too_short = -2.5, short_length = 0.7;  ///< Below this share of the short side.
 
 double range_sd(const Segment& segment) {
   return std::sqrt(segment.sum_squares / segment.degrees_of_freedom());
-}
-
-Probes probes_along(const Segment& segment) {
-  Probes probes;
-  for (std::size_t k = 0; k < probes.size(); ++k) {
-    const Vector3& point =
-        segment.points[(2 * k + 1) * segment.points.size() / (2 * probes.size())];
-    probes[k] = {std::atan2(point.y(), point.x()), point.norm()};
-  }
-  return probes;
 }
 
 /// Furniture is found again in other views, while the board leaves a hole. Views in which
 /// something hides the place say nothing.
 double movement_log_odds(const Segment& segment, const LaserView& view,
                          const std::vector<LaserView>& views) {
-  const Probes probes = probes_along(segment);
-  const double tolerance = 0.015 + 4 * range_sd(segment);
+  std::array<Beam, probe_count> probes;
+  for (std::size_t k = 0; k < probes.size(); ++k) {
+    const Vector3& point =
+        segment.points[(2 * k + 1) * segment.points.size() / (2 * probes.size())];
+    probes[k] = {std::atan2(point.y(), point.x()), point.norm()};
+  }
+  constexpr double range_drift = 0.015;  // m, that a still surface's range may change by.
+  const double tolerance = range_drift + laser::noise_sds * range_sd(segment);
   int stayed = 0;
   int left = 0;
   const std::size_t stride = 1 + views.size() / max_comparisons;
@@ -49,39 +44,41 @@ double movement_log_odds(const Segment& segment, const LaserView& view,
     if (!planes_differ(view.camera_from_board.pose, views[i].camera_from_board.pose)) continue;
     int same = 0;
     int farther = 0;
-    for (const Probe& probe : probes) {
+    for (const Beam& probe : probes) {
       const double change = views[i].scan->beam_at(probe.angle).range - probe.range;
       same += std::abs(change) <= tolerance ? 1 : 0;
       farther += change > tolerance ? 1 : 0;
     }
-    if (farther >= 3) {
+    if (farther >= probes_if_gone) {
       ++left;
-    } else if (same >= probe_count - 2) {
+    } else if (same >= probes_if_stayed) {
       ++stayed;
     }
   }
-  if (stayed == 0) return left > 0 ? 1.5 : 0;
-  if (left == 0) return -4;
-  return stayed > left ? -2 : 0.5;
+  if (stayed == 0) return left > 0 ? always_gone : 0;
+  if (left == 0) return always_stayed;
+  return stayed > left ? mostly_stayed : mostly_gone;
 }
 
 Candidate weigh(const Segment& segment, const LaserView& view, const LaserEvidence& evidence) {
   const Panel& panel = evidence.panel;
   const double range = segment.middle().norm();
   Candidate candidate{&segment, movement_log_odds(segment, view, evidence.views)};
-  for (const bool open : segment.open) candidate.log_odds += open ? 1 : -1;
-  if (segment.length() < 0.7 * panel.short_side()) candidate.log_odds -= 2.5;
+  for (const bool open : segment.open) candidate.log_odds += open ? open_end : -open_end;
+  if (segment.length() < short_length * panel.short_side()) candidate.log_odds += too_short;
 
   double board_variance = 0;
   for (const Vector3& corner : rectangle_corners(panel.inner_half)) {
     board_variance +=
         plane_variance(view.camera_from_board, view.camera_from_board.pose * corner) / 4;
   }
-  const double slack = 0.003 + 0.002 * range;
+  constexpr double flatness = 0.003, range_scale_sd = 0.002;  // m, and m/m: unmodelled errors.
+  const double slack = flatness + range_scale_sd * range;
   const double beams = std::min(segment.node_beams[0], segment.node_beams[1]);
   candidate.plane_sd =
       std::sqrt(square(range_sd(segment)) / beams + board_variance + square(slack));
-  candidate.edge_sd = 0.025 + 0.03 * panel.short_side() + 2 * range * view.scan->spacing;
+  constexpr double hand = 0.025, size_sd = 0.03, lost_beams = 2;  // m, m/m, beams: at each end.
+  candidate.edge_sd = hand + size_sd * panel.short_side() + lost_beams * range * view.scan->spacing;
   return candidate;
 }
 
@@ -111,14 +108,15 @@ LaserEvidence weigh_evidence(const Panel& panel, std::vector<LaserView> views) {
 
 double plane_variance(const PoseEstimate& camera_from_board, const Vector3& point) {
   const Vector3 normal = camera_from_board.pose.rotation.col(2);
-  const Vector6 row = stack((point - camera_from_board.pose.translation).cross(normal), normal);
+  const Vector6 row = laser::plane_jacobian(point - camera_from_board.pose.translation, normal);
   return row.dot(camera_from_board.covariance * row);
 }
 
 bool planes_differ(const Pose& a, const Pose& b) {
+  constexpr double angle = 3 * degree, distance = 0.05;  // m. A held board sways by less.
   const Vector3 normal = a.rotation.col(2);
-  return std::abs(normal.dot(b.rotation.col(2))) < std::cos(3 * degree) ||
-         std::abs(normal.dot(b.translation - a.translation)) > 0.05;
+  return std::abs(normal.dot(b.rotation.col(2))) < std::cos(angle) ||
+         std::abs(normal.dot(b.translation - a.translation)) > distance;
 }
 
 }  // namespace rigscope

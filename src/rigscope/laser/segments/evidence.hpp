@@ -33,7 +33,7 @@ struct LaserEvidence {
   double board_distance = 1;        ///< Their median distance from the camera.
 
   /// How far from the camera a laser is typically mounted, on a rig that needs boards this far
-  /// away.
+  /// away: a judgement, in metres, that spans desk rigs and vehicles.
   [[nodiscard]] double typical_offset() const { return 0.15 + 0.15 * board_distance; }
 };
 

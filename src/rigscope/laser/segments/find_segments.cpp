@@ -13,8 +13,12 @@ namespace {
 constexpr double colour_allowance = 0.025;
 /// tan 78°: the most oblique surface whose neighbouring beams still count as connected.
 constexpr double steepest_slope = 4.7;
+constexpr double least_noise = 0.002;      ///< m. Ranges in whole millimetres can show none.
+constexpr std::size_t longest_skip = 3;    ///< Beams between connected returns: two may be lost.
+constexpr double jump_sds = 6;             ///< About 4 SD of the difference of two ranges.
+constexpr double corner_chi_squared = 25;  ///< 5 SD, as the best of many cuts is tested.
 
-/// The sums from which a line's total least-squares misfit follows.
+/// Sums of points. Their scatter matrix's smaller eigenvalue is the misfit of the best line.
 struct Sums {
   double count = 0;
   Vector2 first = Vector2::Zero();
@@ -37,13 +41,14 @@ struct Span {
 
 /// Spans that lie on one line.
 struct Stretch {
-  std::vector<Span> spans;
+  std::vector<std::size_t> beams;
+  std::size_t last = 0;  ///< The last one's position in the list of returns.
   Sums sums;
 };
 
-class Splitter {
+class SplitAndMerge {
  public:
-  Splitter(const Scan& scan, const Panel& panel) : scan_(scan), panel_(panel), prefix_(1) {
+  SplitAndMerge(const Scan& scan, const Panel& panel) : scan_(scan), panel_(panel), prefix_(1) {
     for (std::size_t i = 0; i < scan.beams.size(); ++i) {
       if (!scan.beams[i].searched || !std::isfinite(scan.beams[i].range)) continue;
       const Vector2 p = scan.point(scan.beams[i]).head<2>();
@@ -56,20 +61,16 @@ class Splitter {
 
   [[nodiscard]] double noise() const { return noise_; }
 
-  /// The beams of each straight stretch.
-  [[nodiscard]] std::vector<std::vector<std::size_t>> stretches() const {
+  [[nodiscard]] std::vector<Stretch> stretches() const {
     std::vector<Stretch> merged;
     for (const Span& span : straight_spans()) {
-      if (!extend_one_of(merged, span)) merged.push_back({{span}, sums(span)});
+      Stretch* continued = find_continued(merged, span);
+      Stretch& stretch = continued == nullptr ? merged.emplace_back() : *continued;
+      for (std::size_t k = span.begin; k < span.end; ++k) stretch.beams.push_back(returns_[k]);
+      stretch.last = span.end - 1;
+      stretch.sums = stretch.sums.plus(sums(span));
     }
-    std::vector<std::vector<std::size_t>> result;
-    for (const Stretch& stretch : merged) {
-      std::vector<std::size_t>& beams = result.emplace_back();
-      for (const Span& span : stretch.spans) {
-        for (std::size_t k = span.begin; k < span.end; ++k) beams.push_back(returns_[k]);
-      }
-    }
-    return result;
+    return merged;
   }
 
  private:
@@ -78,27 +79,27 @@ class Splitter {
     return prefix_[span.end].plus(prefix_[span.begin], -1);
   }
 
-  /// From second differences, in which smooth surfaces cancel.
+  /// From second differences, in which smooth surfaces cancel and noise has the variance 6σ².
   [[nodiscard]] double estimate_noise() const {
     std::vector<double> bends;
     for (std::size_t k = 2; k < returns_.size(); ++k) {
       bends.push_back(std::abs(beam(k).range - 2 * beam(k - 1).range + beam(k - 2).range));
     }
     if (bends.empty()) return 0;
-    return std::max(0.002, median(bends) * sd_per_mad / std::sqrt(6.0));
+    return std::max(least_noise, median(bends) * sd_per_mad / std::sqrt(6.0));
   }
 
   [[nodiscard]] bool is_jump(std::size_t k) const {
-    if (returns_[k] - returns_[k - 1] > 3) return true;
+    if (returns_[k] - returns_[k - 1] > longest_skip) return true;
     const double across =
         std::min(beam(k).range, beam(k - 1).range) * (beam(k).angle - beam(k - 1).angle);
     return std::abs(beam(k).range - beam(k - 1).range) >
-           steepest_slope * across + 6 * noise_ + 2 * colour_allowance;
+           steepest_slope * across + jump_sds * noise_ + 2 * colour_allowance;
   }
 
   /// Positive where two lines fit better than one by more than noise and colour can explain.
   [[nodiscard]] double corner_evidence(const Sums& a, const Sums& b) const {
-    return a.plus(b).misfit() - a.misfit() - b.misfit() - 25 * square(noise_) -
+    return a.plus(b).misfit() - a.misfit() - b.misfit() - corner_chi_squared * square(noise_) -
            std::min(a.count, b.count) * square(colour_allowance);
   }
 
@@ -145,30 +146,30 @@ class Splitter {
 
   /// A gap in the board is a black square or an obstacle; one that shows the room is between legs.
   [[nodiscard]] bool can_bridge(std::size_t last, std::size_t next) const {
-    const double behind = std::max(beam(last).range, beam(next).range) + 0.1 + 4 * noise_;
-    const double widest = std::max(0.12, 2.5 * panel_.square) + 4 * behind * scan_.spacing;
-    if ((points_[next] - points_[last]).norm() > widest + 4 * noise_) return false;
+    constexpr double obstacle = 0.12, gap_squares = 2.5, gap_beams = 4;  // The widest gap; m.
+    constexpr int max_seen_through = 2;  // Beams, which may be spikes.
+    const double behind =
+        std::max(beam(last).range, beam(next).range) + depth_gap + noise_sds * noise_;
+    const double widest =
+        std::max(obstacle, gap_squares * panel_.square) + gap_beams * behind * scan_.spacing;
+    if ((points_[next] - points_[last]).norm() > widest + noise_sds * noise_) return false;
     int seen_through = 0;
     for (std::size_t k = last + 1; k < next; ++k) seen_through += beam(k).range > behind ? 1 : 0;
-    return seen_through <= 2;
+    return seen_through <= max_seen_through;
   }
 
-  bool extend_one_of(std::vector<Stretch>& stretches, const Span& span) const {
-    constexpr std::size_t look_back = 4;
-    const Sums added = sums(span);
+  /// The longest recent stretch that the span is in line with, or null.
+  Stretch* find_continued(std::vector<Stretch>& stretches, const Span& span) const {
+    constexpr std::size_t look_back = 4;  // Stretches: a few obstacles may lie between.
     Stretch* best = nullptr;
     for (std::size_t back = 1; back <= std::min(look_back, stretches.size()); ++back) {
       Stretch& stretch = stretches[stretches.size() - back];
       if (best != nullptr && best->sums.count >= stretch.sums.count) continue;
-      if (can_bridge(stretch.spans.back().end - 1, span.begin) &&
-          corner_evidence(stretch.sums, added) <= 0) {
+      if (can_bridge(stretch.last, span.begin) && corner_evidence(stretch.sums, sums(span)) <= 0) {
         best = &stretch;
       }
     }
-    if (best == nullptr) return false;
-    best->spans.push_back(span);
-    best->sums = best->sums.plus(added);
-    return true;
+    return best;
   }
 
   const Scan& scan_;
@@ -182,13 +183,14 @@ class Splitter {
 }  // namespace
 
 std::vector<Segment> find_segments(const Scan& scan, const Panel& panel) {
-  const Splitter splitter(scan, panel);
-  const double shortest = 0.2 * panel.short_side();
-  const double longest = 2.2 * panel.outer_half.norm() + 0.1;
-  const double roughest = 3 * splitter.noise() + 1.5 * colour_allowance;
+  const SplitAndMerge splitter(scan, panel);
+  const double shortest = 0.2 * panel.short_side();            // m: a chord across a corner.
+  const double longest = 2.2 * panel.outer_half.norm() + 0.1;  // m: the diagonal, 10% and a hand.
+  const double roughest =
+      3 * splitter.noise() + 1.5 * colour_allowance;  // m RMS: more is no plane.
   std::vector<Segment> segments;
-  for (const std::vector<std::size_t>& beams : splitter.stretches()) {
-    std::optional<Segment> segment = fit_segment(scan, beams);
+  for (const Stretch& stretch : splitter.stretches()) {
+    std::optional<Segment> segment = fit_segment(scan, stretch.beams);
     if (!segment || segment->length() < shortest || segment->length() > longest) continue;
     if (segment->sum_squares > square(roughest) * segment->degrees_of_freedom()) continue;
     segments.push_back(std::move(*segment));

@@ -29,7 +29,7 @@ struct Segment {
   [[nodiscard]] double degrees_of_freedom() const { return static_cast<double>(points.size()) - 2; }
 };
 
-inline constexpr std::size_t min_segment_beams = 6;
+inline constexpr std::size_t min_segment_beams = 6;  ///< A line's two, and four to check it.
 
 /// Fits a line to the listed beams, which all have returns, by their range errors. Spikes and ends
 /// that bend away are left out. Gives nothing if too few beams remain.

@@ -9,6 +9,7 @@ namespace {
 
 /// The mean distance between the corners that both have.
 double drift(const TimedCorners& a, const TimedCorners& b) {
+  constexpr int fewest_shared = 4;  // As many as fix a board's pose.
   double sum = 0;
   int shared = 0;
   for (const Corner& corner : a.corners) {
@@ -17,14 +18,14 @@ double drift(const TimedCorners& a, const TimedCorners& b) {
     sum += (other->pixel - corner.pixel).norm();
     ++shared;
   }
-  return shared < 4 ? infinity : sum / shared;
+  return shared < fewest_shared ? infinity : sum / shared;
 }
 
 }  // namespace
 
 std::vector<StillMoment> find_still_moments(std::span<const TimedCorners> samples,
                                             double drift_px) {
-  constexpr double same_pose_drifts = 5;
+  constexpr double same_pose_drifts = 5;  // A board that crept no farther is no new view.
   std::vector<StillMoment> moments;
   for (std::size_t first = 0; first < samples.size(); ++first) {
     std::size_t last = first;

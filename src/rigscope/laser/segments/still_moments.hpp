@@ -19,7 +19,7 @@ struct StillMoment {
   std::size_t middle = 0;  ///< The sample nearest the middle.
 };
 
-inline constexpr double shortest_still_moment = 0.45;  ///< Seconds.
+inline constexpr double shortest_still_moment = 0.45;  ///< s: three images looked at.
 
 /// The stretches in which the corners stay within `drift_px` of where they began. Of neighbouring
 /// stretches at much the same pose, only the longest is kept. `samples` are in order of time.

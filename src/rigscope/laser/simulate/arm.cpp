@@ -2,21 +2,20 @@
 
 #include <ctime>
 
-#include "rigscope/laser/solve/small_algebra.hpp"
+#include "rigscope/laser/solve/sampling.hpp"
 
 namespace rigscope {
-
-using namespace laser;
 
 LaserCalibration follow_advice(
     const LaserScene& scene, LaserCalibrator& calibrator, const ArmOptions& options, Random& random,
     const std::function<void(const ArmMove&, const LaserCalibration&)>& after_move) {
-  const Matrix6 sloppiness = pose_diagonal(options.angle_sd, options.position_sd);
+  Matrix6 root = options.position_sd * Matrix6::Identity();
+  root.diagonal().head<3>().fill(options.angle_sd);
   LaserCalibration result;
   for (int number = 1; number <= options.max_moves; ++number) {
     ArmMove move{number, result.next.has_value()};
     move.camera_from_board =
-        move.advised ? result.next->camera_from_board.perturbed(random_step(sloppiness, random))
+        move.advised ? result.next->camera_from_board.perturbed(laser::random_step(root, random))
                      : random_usable_pose(scene, random);
     move.usable = is_usable_pose(scene, move.camera_from_board);
     if (std::optional<View> view = observe_board(scene, move.camera_from_board, random)) {

@@ -82,6 +82,7 @@ Ray beam_ray(const SimulatedLaser& laser, double beam) {
 Scan sweep(const Room& room, const SimulatedLaser& laser, const LaserSceneNoise& noise,
            Random& random) {
   constexpr double half_beam_width = 0.4;  // In beams.
+  constexpr double edge_step = 0.15;       // m across a beam: more than a slanted surface gives.
   std::vector<double> ranges;
   for (int beam = 0; beam < laser.beams; ++beam) {
     const Hit hit = room.cast(beam_ray(laser, beam));
@@ -89,7 +90,7 @@ Scan sweep(const Room& room, const SimulatedLaser& laser, const LaserSceneNoise&
     if (noise.mixed_pixels) {
       const double left = room.cast(beam_ray(laser, beam - half_beam_width)).range;
       const double right = room.cast(beam_ray(laser, beam + half_beam_width)).range;
-      if (std::abs(left - right) > 0.15) range = left + random.uniform() * (right - left);
+      if (std::abs(left - right) > edge_step) range = left + random.uniform() * (right - left);
     }
     if (hit.on_black)
       range += random.uniform() < noise.black_dropouts ? infinity : noise.black_step_m;
@@ -151,17 +152,19 @@ bool is_usable_pose(const LaserScene& scene, const Pose& camera_from_board) {
   if (std::ranges::none_of(scene.rig.cameras, sees_panel)) return false;
   const Room room(scene, camera_from_board);
   return std::ranges::all_of(scene.lasers, [&](const SimulatedLaser& laser) {
+    constexpr int enough = 10;  // Beams: a segment's fewest, after its ends are lost.
     int hits = 0;
-    for (int beam = 0; beam < laser.beams && hits < 10; ++beam) {
+    for (int beam = 0; beam < laser.beams && hits < enough; ++beam) {
       hits += room.cast(beam_ray(laser, beam)).on_board ? 1 : 0;
     }
-    return hits == 10;
+    return hits == enough;
   });
 }
 
 Pose random_usable_pose(const LaserScene& scene, Random& random, bool upright) {
   const BoardWorkspace& box = *scene.options.workspace;
-  for (int attempt = 0; attempt < 5000; ++attempt) {
+  constexpr int max_attempts = 5000;  // Finds a usable thousandth of the poses 99% of the time.
+  for (int attempt = 0; attempt < max_attempts; ++attempt) {
     Pose pose;
     for (int k = 0; k < 3; ++k) pose.translation[k] = random.uniform(box.low[k], box.high[k]);
     const double tilt = scene.options.max_tilt * std::sqrt(random.uniform());

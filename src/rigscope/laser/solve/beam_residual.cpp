@@ -3,22 +3,25 @@
 #include <algorithm>
 #include <cmath>
 
-#include "rigscope/laser/solve/small_algebra.hpp"
-
 namespace rigscope::laser {
 
-BeamResidual beam_residual(const Pose& camera_from_laser, const Pose& camera_from_board,
-                           const Vector3& point) {
-  constexpr double grazing = 0.02;  // Keeps a wild intermediate pose from dividing by zero.
+// A beam b from the laser at t meets the plane through c with normal n at range n·(c − t) / n·b.
+BeamResiduals beam_residuals(const Pose& camera_from_laser, const Pose& camera_from_board,
+                             const std::array<Vector3, 2>& nodes) {
+  constexpr double least_cosine = 0.02;  // Keeps a wild intermediate pose from dividing by zero.
   const Vector3 normal = camera_from_board.rotation.col(2);
-  const Vector3 beam = camera_from_laser.rotation * point.normalized();
-  const double cosine = std::max(std::abs(normal.dot(beam)), grazing);
-  const Vector3 scaled = normal / std::copysign(cosine, normal.dot(beam));
   const Vector3 to_board = camera_from_board.translation - camera_from_laser.translation;
-  const double range = scaled.dot(to_board);
-  const Vector3 hit = range * beam;
-  return {point.norm() - range, cosine, stack(hit.cross(scaled), scaled),
-          stack(scaled.cross(hit - to_board), -scaled)};
+  BeamResiduals result;
+  for (int k = 0; k < 2; ++k) {
+    const Vector3 beam = camera_from_laser.rotation * nodes[k].normalized();
+    result.cosines[k] = std::max(std::abs(normal.dot(beam)), least_cosine);
+    const Vector3 scaled = normal / std::copysign(result.cosines[k], normal.dot(beam));
+    const double range = scaled.dot(to_board);
+    result.values[k] = nodes[k].norm() - range;
+    result.by_laser.col(k) = plane_jacobian(range * beam, scaled);
+    result.by_board.col(k) = -plane_jacobian(range * beam - to_board, scaled);
+  }
+  return result;
 }
 
 }  // namespace rigscope::laser

@@ -1,19 +1,28 @@
 #pragma once
 
+#include <array>
+
 #include "rigscope/core/pose.hpp"
 
 namespace rigscope::laser {
 
-/// A measured range less the range at which its beam meets the board's plane.
-struct BeamResidual {
-  double value = 0;
-  double cosine = 0;  ///< Between the beam and the board's normal, without sign.
-  Vector6 by_laser;   ///< Derivative by a step of camera_from_laser, as in Pose::perturbed.
-  Vector6 by_board;   ///< The same for camera_from_board.
+/// The derivative of normal·p by a step (δθ, δt) that moves the point p by δθ × arm + δt.
+[[nodiscard]] inline Vector6 plane_jacobian(const Vector3& arm, const Vector3& normal) {
+  const Vector3 moment = arm.cross(normal);
+  return {moment.x(), moment.y(), moment.z(), normal.x(), normal.y(), normal.z()};
+}
+
+/// Two measured ranges, less the ranges at which their beams meet the board's plane.
+struct BeamResiduals {
+  Vector2 values;
+  Vector2 cosines;  ///< Between each beam and the board's normal, without sign.
+  /// Derivatives by a step of camera_from_laser and of camera_from_board, as in Pose::perturbed.
+  Eigen::Matrix<double, 6, 2> by_laser, by_board;
 };
 
-/// `point` is in the laser's frame.
-[[nodiscard]] BeamResidual beam_residual(const Pose& camera_from_laser,
-                                         const Pose& camera_from_board, const Vector3& point);
+/// `nodes` are in the laser's frame.
+[[nodiscard]] BeamResiduals beam_residuals(const Pose& camera_from_laser,
+                                           const Pose& camera_from_board,
+                                           const std::array<Vector3, 2>& nodes);
 
 }  // namespace rigscope::laser

@@ -1,22 +1,27 @@
 #include "rigscope/laser/solve/hypothesis.hpp"
 
+#include <Eigen/Cholesky>
 #include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
-#include "rigscope/laser/solve/small_algebra.hpp"
+#include "rigscope/core/linear_algebra.hpp"
+#include "rigscope/laser/solve/beam_residual.hpp"
 
 namespace rigscope {
 namespace {
 
 using namespace laser;
 
-/// No match lies farther from its plane than this χ² (2 degrees of freedom).
-constexpr double plane_gate = 40;
-constexpr double contradiction_cost = 3;
-/// A hypothesis stands for the rotations within about this many radians; others cover the rest.
-constexpr double local_rotation_sd = 0.35;
+// The score only ranks hypotheses. Its constants are judgements, wide enough to keep the true one.
+constexpr double plane_gate = 40;  ///< χ² with 2 degrees of freedom: 6.3 SD from the plane.
+constexpr double contradiction_cost = 3;  ///< Log odds: one view in 20 may have a moved board.
+constexpr double open_end_gain = 1;       ///< Log odds of an open end, on a panel of known size.
+constexpr double least_incidence = 0.08;  ///< Cosine: at 85° a board gives no usable returns.
+constexpr double centre_sd = 0.8;         ///< Of a segment's middle, in half panels: a weak pull.
+/// A hypothesis stands for the poses about this near; others cover the rest.
+constexpr double local_rotation_sd = 0.35, local_position_sd = 2;  // rad, m.
 
 /// A distance in metres and its derivative by a step about the pivot.
 struct Term {
@@ -58,14 +63,14 @@ class MatchTerms {
     const Vector3 normal = board_.rotation.col(2);
     const double depth = normal.dot(board_.translation - laser_.translation);
     return depth * std::copysign(1.0, normal.dot(board_.translation)) >
-           0.08 * segment_.middle().norm();
+           least_incidence * segment_.middle().norm();
   }
 
  private:
   [[nodiscard]] Term coordinate(const Vector3& point, int axis) const {
     const Vector3 direction = board_.rotation.col(axis);
     return {direction.dot(point - board_.translation),
-            stack((point - evidence_.pivot).cross(direction), direction)};
+            plane_jacobian(point - evidence_.pivot, direction)};
   }
 
   const LaserEvidence& evidence_;
@@ -81,43 +86,41 @@ double heavy_tail_cost(double z2, double dimensions) {
 }
 double heavy_tail_weight(double z2, double dimensions) { return (3 + dimensions) / (3 + z2); }
 
-struct NormalEquations {
-  Matrix6 information = pose_diagonal(1 / square(local_rotation_sd), 0.25);
+/// Sets the hypothesis's information, and gives the gradient.
+Vector6 linearise(const LaserEvidence& evidence, PoseHypothesis& hypothesis) {
+  Matrix6 information = Matrix6::Identity() / square(local_position_sd);
+  information.diagonal().head<3>().fill(1 / square(local_rotation_sd));
   Vector6 gradient = Vector6::Zero();
-
-  void add(const Term& term, double weight) {
+  const auto add = [&](const Term& term, double weight) {
     const Vector6 weighted = weight * term.row;
     information.noalias() += weighted * term.row.transpose();
     gradient += weighted * term.value;
-  }
-};
-
-NormalEquations linearise(const LaserEvidence& evidence, const PoseHypothesis& hypothesis) {
-  NormalEquations equations;
+  };
   const Pose& pose = hypothesis.camera_from_laser;
   for (const Match& match : hypothesis.matches) {
     const MatchTerms terms(evidence, pose, match);
     const double edge_variance = square(match.candidate->edge_sd);
     for (int k = 0; k < 2; ++k) {
-      equations.add(terms.off_plane(k), 1 / square(match.candidate->plane_sd));
-      equations.add(terms.off_centre(k), 1 / square(0.8 * evidence.panel.outer_half[k]));
+      add(terms.off_plane(k), 1 / square(match.candidate->plane_sd));
+      add(terms.off_centre(k), 1 / square(centre_sd * evidence.panel.outer_half[k]));
       const Term edge = terms.off_edge(k);
-      equations.add(edge, heavy_tail_weight(square(edge.value) / edge_variance, 1) / edge_variance);
+      add(edge, heavy_tail_weight(square(edge.value) / edge_variance, 1) / edge_variance);
     }
   }
   const double variance = square(evidence.typical_offset());
   const double weight = heavy_tail_weight(pose.translation.squaredNorm() / variance, 3) / variance;
   for (int axis = 0; axis < 3; ++axis) {
-    const Vector3 unit = Vector3::Unit(axis);
-    equations.add(
-        {pose.translation[axis], stack((pose.translation - evidence.pivot).cross(unit), unit)},
+    add({pose.translation[axis],
+         plane_jacobian(pose.translation - evidence.pivot, Vector3::Unit(axis))},
         weight);
   }
-  return equations;
+  hypothesis.information = information;
+  return gradient;
 }
 
 /// The log odds that a match adds, for a pose that is uncertain by `covariance` (if given). Lines
-/// of clutter are taken to be spread over a square metre of node positions.
+/// of clutter are taken to be spread over a square metre of node positions, and the board's to
+/// follow Student's t with 4 degrees of freedom.
 double match_gain(const LaserEvidence& evidence, const Pose& pose, const Match& match,
                   const Matrix6* covariance) {
   const MatchTerms terms(evidence, pose, match);
@@ -142,25 +145,26 @@ double match_gain(const LaserEvidence& evidence, const Pose& pose, const Match& 
     const Term edge = terms.off_edge(end);
     const double variance = square(candidate.edge_sd) + spread(edge, edge);
     gain -= heavy_tail_cost(square(edge.value) / variance, 1);
-    if (evidence.panel.is_measured() && candidate.segment->open[end]) gain += 1;
+    if (evidence.panel.is_measured() && candidate.segment->open[end]) gain += open_end_gain;
   }
   return gain;
 }
 
 /// Laplace's approximation: the gains, less the share of all poses that the matches rule out.
 double score_of(const LaserEvidence& evidence, const PoseHypothesis& hypothesis) {
+  const Eigen::LLT<Matrix6> factor(hypothesis.information);
+  if (factor.info() != Eigen::Success) return -infinity;
   const Pose& pose = hypothesis.camera_from_laser;
   const double offset = evidence.typical_offset();
   double score = -heavy_tail_cost(pose.translation.squaredNorm() / square(offset), 3) -
-                 log_determinant_six(hypothesis.information) / 2 - 3 * std::log(offset) -
+                 std::log(factor.matrixLLT().diagonal().prod()) - 3 * std::log(offset) -
                  contradiction_cost * hypothesis.contradictions;
   for (const Match& match : hypothesis.matches) score += match_gain(evidence, pose, match, nullptr);
   return score;
 }
 
 bool is_matched(const PoseHypothesis& hypothesis, const LaserView& view) {
-  return std::ranges::any_of(hypothesis.matches,
-                             [&](const Match& match) { return match.view == &view; });
+  return std::ranges::find(hypothesis.matches, &view, &Match::view) != hypothesis.matches.end();
 }
 
 /// The best match of each view that has a good one, the surest first. With a covariance, only of
@@ -168,7 +172,8 @@ bool is_matched(const PoseHypothesis& hypothesis, const LaserView& view) {
 std::vector<Match> best_matches(const LaserEvidence& evidence, const PoseHypothesis& hypothesis,
                                 const Matrix6* covariance) {
   const Pose& pose = hypothesis.camera_from_laser;
-  const double reach = evidence.panel.outer_half.norm() + 0.5 * evidence.board_distance;
+  constexpr double search_radius = 0.5;  // Board distances past the panel; it only saves time.
+  const double reach = evidence.panel.outer_half.norm() + search_radius * evidence.board_distance;
   std::vector<std::pair<double, Match>> found;
   for (const LaserView& view : evidence.views) {
     if (covariance != nullptr && is_matched(hypothesis, view)) continue;
@@ -189,13 +194,15 @@ std::vector<Match> best_matches(const LaserEvidence& evidence, const PoseHypothe
 
 bool passes_through(const LaserEvidence& evidence, const Pose& laser_from_camera,
                     const LaserView& view) {
+  constexpr double sure_part = 0.75;  // Of the panel, so that a rough pose still crosses it.
+  constexpr double behind = 0.15;     // m: well over range noise and a rough pose's error.
   const std::optional<Chord> chord =
-      chord_across(0.75 * evidence.panel.inner_half,
+      chord_across(sure_part * evidence.panel.inner_half,
                    laser_from_camera * view.camera_from_board.pose, view.scan->elevation);
   if (!chord) return false;
   return std::ranges::all_of(std::array{0.2, 0.5, 0.8}, [&](double share) {
     const Vector3 point = (*chord)[0] + share * ((*chord)[1] - (*chord)[0]);
-    return view.scan->beam_at(std::atan2(point.y(), point.x())).range > point.norm() + 0.15;
+    return view.scan->beam_at(std::atan2(point.y(), point.x())).range > point.norm() + behind;
   });
 }
 
@@ -208,49 +215,55 @@ Pose step_about(const Vector3& pivot, const Pose& pose, const Vector6& step) {
 
 Vector6 step_between(const Vector3& pivot, const Pose& from, const Pose& to) {
   const Matrix3 turn = to.rotation * from.rotation.transpose();
-  return stack(log_rotation(turn), to.translation - pivot - turn * (from.translation - pivot));
+  const Vector3 shift = to.translation - pivot - turn * (from.translation - pivot);
+  return (Vector6() << log_rotation(turn), shift).finished();
 }
 
+// A few damped steps, which only seed the checked joint fit. With `minimise` in their place, a
+// whole solve takes 1.6 times as long and some lasers with few views get another status.
 void fit_hypothesis(const LaserEvidence& evidence, PoseHypothesis& hypothesis, int max_iterations) {
-  constexpr double longest_turn = 0.6;
+  constexpr double longest_turn = 0.6;    // rad: about as far as the linearisation holds.
+  constexpr double shortest_step = 2e-3;  // rad and m: less than the planes' own slack.
   double damping = 1;
-  for (int iteration = 0; iteration < max_iterations; ++iteration) {
-    const NormalEquations equations = linearise(evidence, hypothesis);
-    hypothesis.information = equations.information;
+  for (int iteration = 0; iteration < max_iterations; ++iteration, damping *= 2) {
+    const Vector6 gradient = linearise(evidence, hypothesis);
     // Growing damping stops the drift along free directions, so the stiff planes end up satisfied.
-    Vector6 step =
-        -solve_six(equations.information + pose_diagonal(damping, damping), equations.gradient);
-    damping *= 2;
-    step *= std::min(1.0, longest_turn / std::max(step.head<3>().norm(), 1e-9));
+    const Eigen::LLT<Matrix6> factor(hypothesis.information + damping * Matrix6::Identity());
+    if (factor.info() != Eigen::Success) break;  // The score then rejects the hypothesis.
+    Vector6 step = -factor.solve(gradient);
+    step *= longest_turn / std::max(step.head<3>().norm(), longest_turn);
     hypothesis.camera_from_laser = step_about(evidence.pivot, hypothesis.camera_from_laser, step);
-    if (step.norm() < 2e-3) break;
+    if (step.norm() < shortest_step) break;
   }
   hypothesis.score = score_of(evidence, hypothesis);
 }
 
 void grow_hypothesis(const LaserEvidence& evidence, PoseHypothesis& hypothesis) {
-  while (true) {
-    const Matrix6 covariance = invert_six(hypothesis.information);
+  constexpr std::size_t few = 5;    // With fewer matches, a single wrong one could turn the pose.
+  constexpr int max_rematches = 3;  // The matches may go round in a circle.
+  // Steps of the fit while a new match moves the pose far, once it does not, and after rematching.
+  constexpr int early_steps = 12, late_steps = 4, rematch_steps = 6;
+  while (const auto inverse = solve_positive(hypothesis.information, Matrix6::Identity())) {
+    const Matrix6 covariance = *inverse;
     const std::vector<Match> found = best_matches(evidence, hypothesis, &covariance);
     if (found.empty()) break;
-    // One at a time while a single wrong match could still turn the pose.
     const std::size_t have = hypothesis.matches.size();
-    const std::size_t taken = std::min(found.size(), have < 5 ? 1 : have);
+    const std::size_t taken = std::min(found.size(), have < few ? 1 : have);
     hypothesis.matches.insert(hypothesis.matches.end(), found.begin(),
                               found.begin() + static_cast<std::ptrdiff_t>(taken));
     PoseHypothesis grown = hypothesis;
-    fit_hypothesis(evidence, grown, have < 4 ? 12 : 4);
-    if (std::isinf(grown.score) && have < 5) {
+    fit_hypothesis(evidence, grown, have + 1 < few ? early_steps : late_steps);
+    if (std::isinf(grown.score) && have < few) {
       hypothesis.matches.resize(have);
       break;
     }
     hypothesis = std::move(grown);
   }
-  for (int pass = 0; pass < 3; ++pass) {
+  for (int pass = 0; pass < max_rematches; ++pass) {
     std::vector<Match> matches = best_matches(evidence, hypothesis, nullptr);
     if (std::ranges::is_permutation(matches, hypothesis.matches)) break;
     hypothesis.matches = std::move(matches);
-    fit_hypothesis(evidence, hypothesis, 6);
+    fit_hypothesis(evidence, hypothesis, rematch_steps);
   }
   std::ranges::sort(hypothesis.matches, {}, &Match::view);
   hypothesis.contradictions = count_contradictions(evidence, hypothesis);

@@ -7,40 +7,25 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/distributions.hpp"
+#include "rigscope/core/linear_algebra.hpp"
+#include "rigscope/laser/segments/find_segments.hpp"
 #include "rigscope/laser/solve/beam_residual.hpp"
-#include "rigscope/laser/solve/small_algebra.hpp"
 
 namespace rigscope {
 namespace {
 
 using namespace laser;
 
-/// Three views leave no residual, so a figure typical of real rigs stands in.
-constexpr double unchecked_view_sd = 0.003;
-/// A view that is off by less than this is never called an outlier.
-constexpr double smallest_outlier = 0.008;
-constexpr std::size_t fewest_after_rejection = 6;
+constexpr double unchecked_view_sd = 0.003;  ///< m, typical of real rigs; three views show none.
+constexpr double smallest_outlier = 0.008;   ///< m. A view that is off by less is always kept.
+constexpr double false_rejection = 0.005;    ///< The chance of rejecting any view of sound data.
+constexpr std::size_t fewest_after_rejection = 6;  ///< Views: twice those that a pose needs.
 
 /// A crossing, linearised.
-struct Row {
+struct Row : BeamResiduals {
   const Crossing* crossing = nullptr;
-  Vector2 residual;
-  Vector2 cosines;
-  Eigen::Matrix<double, 6, 2> by_laser;
-  Matrix2 board_covariance;
-
-  Row(const Pose& camera_from_laser, const Crossing& source) : crossing(&source) {
-    Eigen::Matrix<double, 6, 2> by_board;
-    for (int k = 0; k < 2; ++k) {
-      const BeamResidual beam = beam_residual(camera_from_laser, source.camera_from_board.pose,
-                                              source.segment->nodes[static_cast<std::size_t>(k)]);
-      residual[k] = beam.value;
-      cosines[k] = beam.cosine;
-      by_laser.col(k) = beam.by_laser;
-      by_board.col(k) = beam.by_board;
-    }
-    board_covariance = by_board.transpose() * (source.camera_from_board.covariance * by_board);
-  }
+  Matrix2 board_covariance =
+      by_board.transpose() * (crossing->camera_from_board.covariance * by_board);
 
   [[nodiscard]] Matrix2 covariance(double view_sd) const {
     return board_covariance + node_covariance(*crossing, cosines, view_sd);
@@ -54,29 +39,31 @@ struct LinearFit {
   double chi_squared = 0;
 
   [[nodiscard]] Vector2 residual(const Row& row) const {
-    return row.residual + row.by_laser.transpose() * step;
+    return row.values + row.by_laser.transpose() * step;
   }
-  /// Against a row that was fitted (sign -1) or left out (+1).
-  [[nodiscard]] double surprise(const Row& row, double sign) const {
-    const Matrix2 own = row.covariance(view_sd);
-    const Matrix2 spread =
-        1.000001 * own + sign * row.by_laser.transpose() * (covariance * row.by_laser);
+  /// The χ² of a row that was fitted (sign -1) or left out (+1): its residual has covariance
+  /// N ∓ J C Jᵀ. N is raised a little, as a row that alone fixes a direction would have none.
+  [[nodiscard]] double chi_squared_of(const Row& row, double sign) const {
+    const Matrix2 spread = 1.000001 * row.covariance(view_sd) +
+                           sign * row.by_laser.transpose() * (covariance * row.by_laser);
     return residual(row).dot(spread.inverse() * residual(row));
   }
 };
 
 LinearFit fit_rows(const std::vector<Row>& rows, double view_sd) {
-  Matrix6 information = pose_diagonal(1, 1);  // Keeps undetermined directions finite.
+  Matrix6 information = Matrix6::Identity();  // 1 rad and 1 m keep free directions finite.
   Vector6 gradient = Vector6::Zero();
   double cost = 0;
   for (const Row& row : rows) {
     const Matrix2 weight = row.covariance(view_sd).inverse();
     const Eigen::Matrix<double, 6, 2> weighted = row.by_laser * weight;
     information.noalias() += weighted * row.by_laser.transpose();
-    gradient += weighted * row.residual;
-    cost += row.residual.dot(weight * row.residual);
+    gradient += weighted * row.values;
+    cost += row.values.dot(weight * row.values);
   }
-  const Matrix6 covariance = invert_six(information);
+  // Without a factorisation the pose stays where it is, which can only overstate the noise.
+  const Matrix6 covariance =
+      solve_positive(information, Matrix6::Identity()).value_or(Matrix6::Zero());
   const Vector6 step = -covariance * gradient;
   return {view_sd, step, covariance, cost + gradient.dot(step)};
 }
@@ -86,13 +73,14 @@ double redundancy(const std::vector<Row>& rows) { return 2 * static_cast<double>
 /// Paule and Mandel's estimate: the view error that brings χ² down to its degrees of freedom. It
 /// is left at zero unless χ² is significantly high, so that clean data is not penalised.
 LinearFit fit_to_scatter(const std::vector<Row>& rows) {
+  constexpr double significance = 0.97;  // So 3% of clean data gets a view error.
   const double dof = redundancy(rows);
   if (dof <= 0) return fit_rows(rows, unchecked_view_sd);
   LinearFit fit = fit_rows(rows, 0);
-  if (fit.chi_squared < chi_squared_quantile(0.97, dof)) return fit;
-  double low = 1e-5;
-  double high = 0.2;
-  for (int step = 0; step < 10; ++step) {
+  if (fit.chi_squared < chi_squared_quantile(significance, dof)) return fit;
+  double low = 1e-5, high = 0.2;  // m: from nothing to more than the search lets through.
+  constexpr int bisections = 10;  // Of the logarithm, to 1%.
+  for (int step = 0; step < bisections; ++step) {
     fit = fit_rows(rows, std::sqrt(low * high));
     (fit.chi_squared > dof ? low : high) = fit.view_sd;
   }
@@ -110,34 +98,36 @@ LinearFit fit_with_view_noise(const std::vector<Row>& rows, double expected) {
                                   (dof + prior_dof)));
 }
 
-/// Rosner's procedure: peel off the worst view several times over, and reject up to the last one
+/// Rosner's procedure: remove the worst view, up to a third of them, and reject up to the last one
 /// that the remaining views find incredible. One outlier then cannot hide behind another.
 std::vector<const Crossing*> find_outliers(std::vector<Row> rows, double expected) {
-  const double level = 0.005 / static_cast<double>(rows.size());
+  const double level = false_rejection / static_cast<double>(rows.size());  // Bonferroni.
   const std::size_t fewest = std::max(fewest_after_rejection, (2 * rows.size() + 2) / 3);
-  std::vector<const Crossing*> peeled;
+  std::vector<const Crossing*> removed;
   std::size_t rejected = 0;
   LinearFit fit = fit_with_view_noise(rows, expected);
   while (rows.size() > fewest) {
-    const auto worst =
-        std::ranges::max_element(rows, {}, [&](const Row& row) { return fit.surprise(row, -1); });
+    const auto worst = std::ranges::max_element(
+        rows, {}, [&](const Row& row) { return fit.chi_squared_of(row, -1); });
     const Row row = std::exchange(*worst, rows.back());
     rows.pop_back();
-    peeled.push_back(row.crossing);
+    removed.push_back(row.crossing);
     fit = fit_with_view_noise(rows, expected);
-    const double surprise = fit.surprise(row, 1);
-    const double chance = fit.view_sd > 0 ? fisher_tail(surprise / 2, 2, redundancy(rows))
-                                          : chi_squared_tail(surprise, 2);
+    const double chi_squared = fit.chi_squared_of(row, 1);
+    const double chance = fit.view_sd > 0 ? fisher_tail(chi_squared / 2, 2, redundancy(rows))
+                                          : chi_squared_tail(chi_squared, 2);
     const double off_plane = fit.residual(row).cwiseProduct(row.cosines).cwiseAbs().maxCoeff();
-    if (chance < level && off_plane > smallest_outlier) rejected = peeled.size();
+    if (chance < level && off_plane > smallest_outlier) rejected = removed.size();
   }
-  peeled.resize(rejected);
-  return peeled;
+  removed.resize(rejected);
+  return removed;
 }
 
 }  // namespace
 
 LaserNoise measure_range_noise(std::vector<Crossing>& crossings) {
+  constexpr double max_correlation = 0.95;  // Bounds the widening below, to 39 times the variance.
+  constexpr double significant_sds = 3;     // White noise's correlation has the SD 1 / √dof.
   double squares = 0;
   double lagged = 0;
   double dof = 0;
@@ -146,15 +136,17 @@ LaserNoise measure_range_noise(std::vector<Crossing>& crossings) {
     lagged += crossing.segment->sum_lagged;
     dof += crossing.segment->degrees_of_freedom();
   }
-  const double variance = std::max(squares / dof, square(1e-4));
-  double correlation = std::min(lagged / (variance * dof), 0.95);
-  if (correlation < 3 / std::sqrt(dof)) correlation = 0;
+  const double variance = std::max(squares / dof, square(least_range_sd));
+  double correlation = std::min(lagged / (variance * dof), max_correlation);
+  if (correlation < significant_sds / std::sqrt(dof)) correlation = 0;
   // Noise changes with range and incidence: each view has its own, drawn towards the common one.
-  constexpr double pooled_dof = 60;
+  constexpr double pooled_dof = 60;  // The common one counts as this many beams.
   for (Crossing& crossing : crossings) {
     const Segment& segment = *crossing.segment;
     const double own =
         (segment.sum_squares + pooled_dof * variance) / (segment.degrees_of_freedom() + pooled_dof);
+    // The mean of AR(1) noise with correlation ρ has (1 + ρ) / (1 − ρ) times white noise's
+    // variance.
     crossing.range_sd = std::sqrt(own * (1 + correlation) / (1 - correlation));
   }
   return {.range_sd = std::sqrt(variance), .pattern_sd = std::sqrt(correlation * variance)};
@@ -163,7 +155,11 @@ LaserNoise measure_range_noise(std::vector<Crossing>& crossings) {
 std::vector<std::size_t> measure_view_noise(const Pose& camera_from_laser,
                                             std::vector<Crossing>& crossings, LaserNoise& noise) {
   std::vector<Row> rows;
-  for (const Crossing& crossing : crossings) rows.emplace_back(camera_from_laser, crossing);
+  for (const Crossing& seen : crossings) {
+    rows.push_back(
+        {beam_residuals(camera_from_laser, seen.camera_from_board.pose, seen.segment->nodes),
+         &seen});
+  }
   const double expected = std::min(noise.pattern_sd, unchecked_view_sd);
   std::vector<std::size_t> rejected;
   for (const Crossing* outlier : find_outliers(rows, expected)) {

@@ -4,9 +4,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
+#include "rigscope/core/error.hpp"
 #include "rigscope/laser/solve/search.hpp"
-#include "rigscope/laser/solve/small_algebra.hpp"
 #include "rigscope/laser/solve/verdict.hpp"
 #include "rigscope/laser/solve/zhang_pless.hpp"
 
@@ -15,10 +16,9 @@ namespace {
 
 using namespace laser;
 
-constexpr std::size_t fewest_views = 3;
-
-Matrix6 block_of(const Matrix& covariance, std::size_t a, std::size_t b) {
-  return covariance.block<6, 6>(6 * static_cast<Eigen::Index>(a), 6 * static_cast<Eigen::Index>(b));
+/// The part of all lasers' covariance that is between two of them.
+auto block_of(auto& covariance, std::size_t a, std::size_t b) {
+  return covariance.template block<6, 6>(6 * a, 6 * b);
 }
 
 double plane_rms(const Pose& camera_from_laser, const Crossing& crossing) {
@@ -29,8 +29,9 @@ double plane_rms(const Pose& camera_from_laser, const Crossing& crossing) {
   return std::sqrt(sum / static_cast<double>(crossing.segment->points.size()));
 }
 
-/// `without` has the pose fitted without each crossing, where there is one.
-void record_errors(LaserState& laser, const std::vector<std::optional<Pose>>& without) {
+/// `without(i)` gives the pose fitted without crossing i, where there is one.
+void record_errors(LaserState& laser,
+                   const std::function<std::optional<Pose>(std::size_t)>& without) {
   LaserResult& result = laser.result;
   double squares = 0;
   double left_out_squares = 0;
@@ -38,9 +39,10 @@ void record_errors(LaserState& laser, const std::vector<std::optional<Pose>>& wi
   result.views.clear();
   for (std::size_t i = 0; i < laser.fit.crossings.size(); ++i) {
     const Crossing& crossing = laser.fit.crossings[i];
+    const std::optional<Pose> other = without(i);
     const LaserViewFit& view = result.views.emplace_back(LaserViewFit{
         crossing.view, crossing.segment->points, plane_rms(result.best_fit->pose, crossing),
-        without[i] ? plane_rms(*without[i], crossing) : missing_value});
+        other ? plane_rms(*other, crossing) : missing_value});
     const auto points = static_cast<double>(view.points.size());
     squares += points * square(view.rms);
     left_out_squares += points * square(view.left_out_rms);
@@ -56,50 +58,65 @@ void record_joint_fit(const JointFit& joint, std::size_t index, LaserState& lase
   const std::vector<Crossing>& crossings = laser.fit.crossings;
   result.best_fit = {joint.camera_from_laser[index], block_of(joint.covariance, index, index)};
   result.accuracy_floor = accuracy_of(block_of(joint.systematic_covariance, index, index));
+  result.accuracy_after.clear();
   for (std::size_t view = 0; view < joint.covariance_after.size(); ++view) {
     result.accuracy_after.push_back(
         view < crossings[fewest_views - 1].view
             ? PoseAccuracy{}
             : accuracy_of(block_of(joint.covariance_after[view], index, index)));
   }
-  std::vector<std::optional<Pose>> without(crossings.size());
-  for (std::size_t i = 0; crossings.size() > fewest_views && i < crossings.size(); ++i) {
-    without[i] = joint.without_view[crossings[i].view][index];
-  }
-  record_errors(laser, without);
+  record_errors(laser, [&](std::size_t i) -> std::optional<Pose> {
+    if (crossings.size() <= fewest_views) return std::nullopt;
+    return joint.without_view[crossings[i].view][index];
+  });
+}
+
+/// A laser that is undetermined for want of views keeps that finding, which is the deeper cause.
+void check_convergence(StopReason stop, LaserResult& result) {
+  if (stop == StopReason::converged) return;
+  if (stop != StopReason::not_finite && !result.is_determined()) return;
+  result.status = LaserStatus::not_converged;
+  result.finding = fmt::format(
+      "Its fit did not converge: {}. Record more boards, tilted in different directions.",
+      describe(stop));
 }
 
 /// The joint fit has found the board and judged the views; the baseline then starts afresh.
 void replace_by_baseline(LaserState& laser) {
   LaserResult& result = laser.result;
-  const std::vector<Crossing>& crossings = laser.fit.crossings;
   const std::optional<PoseEstimate> joint = result.best_fit;
-  result.best_fit = solve_zhang_pless(crossings, laser.fit.noise);
+  LaserResult failure{.finding = fmt::format(
+                          "Zhang and Pless's method needs the board crossed in {} views or more.",
+                          zhang_pless_views)};
+  const auto solve = [&](std::span<const Crossing> crossings) -> std::optional<PoseEstimate> {
+    try {
+      return solve_zhang_pless(crossings, laser.fit.noise);
+    } catch (const UndeterminedError& error) {
+      failure = {.status = LaserStatus::not_converged, .finding = error.what()};
+      return std::nullopt;
+    }
+  };
+  result.best_fit = solve(laser.fit.crossings);
   result.accuracy_after.clear();
   if (!result.best_fit) {
-    result = {.finding = result.is_determined()
-                             ? fmt::format("Zhang and Pless's method needs the board crossed in {} "
-                                           "views or more.",
-                                           zhang_pless_views)
-                             : result.finding};
+    result = result.is_determined() ? failure : LaserResult{.finding = result.finding};
     return;
   }
-  std::vector<std::optional<Pose>> without;
-  for (std::size_t i = 0; i < crossings.size(); ++i) {
-    std::vector<Crossing> others = crossings;
+  record_errors(laser, [&](std::size_t i) {
+    std::vector<Crossing> others = laser.fit.crossings;
     others.erase(others.begin() + static_cast<std::ptrdiff_t>(i));
-    const std::optional<PoseEstimate> fit = solve_zhang_pless(others, laser.fit.noise);
-    without.push_back(fit ? std::optional(fit->pose) : std::nullopt);
-  }
-  record_errors(laser, without);
+    const std::optional<PoseEstimate> fit = solve(others);
+    return fit ? std::optional(fit->pose) : std::nullopt;
+  });
   // Two fits of the same points differ by less than the error of the worse one.
-  constexpr double chi_squared_99 = 16.8;
+  constexpr double chi_squared_99 = 16.8;  // For 6 degrees of freedom.
+  constexpr double surely_same = degree,
+                   surely_apart = 5 * degree;  // Whatever the χ².
   const Vector6 step = result.best_fit->pose.step_to(joint->pose);
   const double apart = step.head<3>().norm();
-  const bool is_elsewhere =
-      apart > 5 * degree ||
-      (apart > degree && step.dot(solve_six(result.best_fit->covariance, step)) > chi_squared_99);
-  if (result.is_determined() && is_elsewhere) {
+  const std::optional<Matrix> weighted = solve_positive(result.best_fit->covariance, step);
+  const bool is_significant = !weighted || step.dot(weighted->col(0)) > chi_squared_99;
+  if (result.is_determined() && apart > (is_significant ? surely_same : surely_apart)) {
     result.status = LaserStatus::ambiguous;
     result.finding = fmt::format(
         "Zhang and Pless's method ended in a false minimum, {:.0f}° from a pose that fits better. "
@@ -108,21 +125,16 @@ void replace_by_baseline(LaserState& laser) {
   }
 }
 
-void judge(LaserState& laser) {
-  Verdict verdict = judge_laser(laser.evidence, laser.hypotheses, laser.result.best_fit);
-  laser.result.status = verdict.status;
-  laser.result.finding = std::move(verdict.finding);
-}
-
 /// Views in which the beams must have crossed the middle of the pattern.
 std::vector<std::size_t> find_missed_views(const LaserState& laser) {
+  constexpr double middle_part = 0.6;  // Of the panel. Nearer its edge a chord may be too short.
   std::vector<std::size_t> missed;
   const Pose laser_from_camera = laser.result.best_fit->pose.inverse();
   const std::vector<Match>& matches = laser.hypotheses.front().matches;
   for (const LaserView& view : laser.evidence.views) {
     if (std::ranges::find(matches, &view, &Match::view) != matches.end()) continue;
     const std::optional<Chord> chord =
-        chord_across(0.6 * laser.evidence.panel.inner_half,
+        chord_across(middle_part * laser.evidence.panel.inner_half,
                      laser_from_camera * view.camera_from_board.pose, view.scan->elevation);
     const auto is_in_sight = [&](const Vector3& end) {
       return view.scan->beam_at(std::atan2(end.y(), end.x())).searched;
@@ -137,7 +149,7 @@ std::vector<std::size_t> find_missed_views(const LaserState& laser) {
 /// larger than its pattern, and the segment stays whole.
 std::optional<Segment> trim_to_panel(const Match& match, const Pose& camera_from_laser,
                                      const Panel& panel) {
-  constexpr double least_kept = 0.7;
+  constexpr double least_kept = 0.7;  // Of the beams: more than a hand at each end leaves.
   const Segment& segment = *match.candidate->segment;
   const Pose board_from_laser = match.view->camera_from_board.pose.inverse() * camera_from_laser;
   const Vector3& origin = board_from_laser.translation;
@@ -185,10 +197,11 @@ LaserSolution solve_lasers(std::span<const BoardMeasurement> boards, std::span<L
   std::vector<LaserFit> fits;
   for (std::size_t l = 0; l < lasers.size(); ++l) {
     LaserState& laser = lasers[l];
-    if (laser.fit.crossings.size() >= fewest_views) {
-      record_joint_fit(refine_jointly(boards, {&laser.fit, 1}), 0, laser);
-    }
-    judge(laser);
+    const bool can_fit = laser.fit.crossings.size() >= fewest_views;
+    const JointFit alone = can_fit ? refine_jointly(boards, {&laser.fit, 1}) : JointFit{};
+    if (can_fit) record_joint_fit(alone, 0, laser);
+    judge_laser(laser);
+    check_convergence(alone.stop, laser.result);
     if (solver == LaserSolver::zhang_pless) replace_by_baseline(laser);
     if (!laser.result.is_determined()) continue;
     laser.result.missed_views = find_missed_views(laser);
@@ -201,21 +214,20 @@ LaserSolution solve_lasers(std::span<const BoardMeasurement> boards, std::span<L
   for (const BoardMeasurement& board : boards) {
     solution.camera_from_board.push_back(board.camera_from_board.pose);
   }
-  const auto put = [&](std::size_t a, std::size_t b, const Matrix6& block) {
-    solution.covariance.block<6, 6>(6 * static_cast<Eigen::Index>(a),
-                                    6 * static_cast<Eigen::Index>(b)) = block;
-  };
   if (solver == LaserSolver::zhang_pless || trusted.empty()) {
-    for (const std::size_t l : trusted) put(l, l, lasers[l].result.best_fit->covariance);
+    for (const std::size_t l : trusted) {
+      block_of(solution.covariance, l, l) = lasers[l].result.best_fit->covariance;
+    }
     return solution;
   }
   const JointFit joint = refine_jointly(boards, fits);
+  for (const std::size_t l : trusted) check_convergence(joint.stop, lasers[l].result);
+  if (joint.stop != StopReason::converged) return solution;
   solution.camera_from_board = joint.camera_from_board;
   for (std::size_t a = 0; a < trusted.size(); ++a) {
-    lasers[trusted[a]].result.accuracy_after.clear();
     record_joint_fit(joint, a, lasers[trusted[a]]);
     for (std::size_t b = 0; b < trusted.size(); ++b) {
-      put(trusted[a], trusted[b], block_of(joint.covariance, a, b));
+      block_of(solution.covariance, trusted[a], trusted[b]) = block_of(joint.covariance, a, b);
     }
   }
   return solution;

@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "rigscope/core/least_squares.hpp"
 #include "rigscope/core/linear_algebra.hpp"
 #include "rigscope/laser/solve/laser_noise.hpp"
 
@@ -26,6 +27,7 @@ struct JointFit {
   std::vector<Matrix> covariance_after;  ///< For each view, from the views up to it.
   /// For each view, every laser's pose as fitted without that view.
   std::vector<std::vector<Pose>> without_view;
+  StopReason stop = StopReason::converged;  ///< For any other reason, the above is no result.
 };
 
 /// A view's board, from the images alone.
@@ -36,7 +38,7 @@ struct BoardMeasurement {
   Matrix by_rig_error;
 };
 
-/// Fits all lasers and all board poses together by Gauss-Newton. A board's corners enter through
+/// Fits all lasers and all board poses together. A board's corners enter through
 /// their pose and covariance and a scan through its two nodes; the boards are then eliminated view
 /// by view (the Schur complement), so the cost is linear in the views and independent of the beams.
 [[nodiscard]] JointFit refine_jointly(std::span<const BoardMeasurement> boards,

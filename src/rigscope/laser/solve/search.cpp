@@ -6,18 +6,20 @@
 #include <set>
 
 #include "rigscope/core/constants.hpp"
-#include "rigscope/laser/solve/small_algebra.hpp"
+#include "rigscope/laser/solve/sampling.hpp"
 #include "rigscope/laser/solve/three_planes.hpp"
 
 namespace rigscope::laser {
 namespace {
 
-constexpr int triples_per_round = 40;
-constexpr int random_starts_per_round = 50;
-constexpr int max_rounds = 10;
-/// A rival counts until the best is e⁷, about 1000 times, as likely.
-constexpr double rival_margin = 7;
-constexpr double convincing_score = 8;
+// The search's effort: a judgement between time and the chance of missing the true pose.
+constexpr int triples_per_round = 40, random_starts_per_round = 50;
+constexpr int max_rounds = 10, max_rounds_without_triples = 4;
+constexpr int exact_seed_steps = 8, random_seed_steps = 12;  ///< Of fit_hypothesis.
+constexpr int planes_to_stop = 6;  ///< Twice what a pose needs: no accident of clutter.
+
+constexpr double rival_margin = 7;      ///< Log odds: a rival counts until 1000 times less likely.
+constexpr double convincing_score = 8;  ///< Log odds: 3000 to 1 against clutter.
 
 Vector3 direction_of(const Match& match) {
   const Segment& segment = *match.candidate->segment;
@@ -31,22 +33,20 @@ const Pose& board_of(const Match& match) { return match.view->camera_from_board.
 class MatchSampler {
  public:
   explicit MatchSampler(const LaserEvidence& evidence) : evidence_(evidence) {
+    constexpr double tempering = 0.6;  // The odds are rough, so unlikely candidates get a turn too.
     for (const LaserView& view : evidence.views) {
       std::vector<double>& weights = candidate_weights_.emplace_back();
       double total = 0;
       for (const Candidate& candidate : view.candidates) {
         const double gap =
             candidate.segment->middle().norm() - view.camera_from_board.pose.translation.norm();
-        weights.push_back(std::exp(0.6 * candidate.log_odds) /
+        weights.push_back(std::exp(tempering * candidate.log_odds) /
                           (1 + square(gap / (2 * evidence.typical_offset()))));
         total += weights.back();
       }
       view_weights_.push_back(std::sqrt(total));
-      usable_views_ += view.candidates.empty() ? 0 : 1;
     }
   }
-
-  [[nodiscard]] std::size_t usable_views() const { return usable_views_; }
 
   [[nodiscard]] std::vector<Match> draw(std::size_t count, Random& random) const {
     std::vector<double> weights = view_weights_;
@@ -66,16 +66,16 @@ class MatchSampler {
   const LaserEvidence& evidence_;
   std::vector<std::vector<double>> candidate_weights_;
   std::vector<double> view_weights_;
-  std::size_t usable_views_ = 0;
 };
 
 /// Puts the segments in their planes and, where that leaves a choice, in the middle of the panels.
 Vector3 translation_for(const Matrix3& rotation, const std::vector<Match>& matches) {
+  constexpr double centring = 1e-3;  // Against a plane's weight of 1. It keeps the sum invertible.
   Matrix3 information = Matrix3::Zero();
   Vector3 target = Vector3::Zero();
   for (const Match& match : matches) {
     const Vector3 normal = board_of(match).rotation.col(2);
-    const Matrix3 weight = normal * normal.transpose() + 1e-3 * Matrix3::Identity();
+    const Matrix3 weight = normal * normal.transpose() + centring * Matrix3::Identity();
     information += weight;
     target +=
         weight * (board_of(match).translation - rotation * match.candidate->segment->middle());
@@ -83,6 +83,7 @@ Vector3 translation_for(const Matrix3& rotation, const std::vector<Match>& match
   return information.inverse() * target;
 }
 
+/// Within a panel's diagonal of their centres.
 bool lands_near_panels(const LaserEvidence& evidence, const PoseHypothesis& seed) {
   return std::ranges::all_of(seed.matches, [&](const Match& match) {
     const Vector3 middle = seed.camera_from_laser * match.candidate->segment->middle();
@@ -102,7 +103,7 @@ void add_exact_seeds(const LaserEvidence& evidence, const std::vector<Match>& tr
     PoseHypothesis seed{.camera_from_laser = {rotation, translation_for(rotation, triple)},
                         .matches = triple};
     if (!lands_near_panels(evidence, seed)) continue;
-    fit_hypothesis(evidence, seed, 8);
+    fit_hypothesis(evidence, seed, exact_seed_steps);
     seeds.push_back(std::move(seed));
   }
 }
@@ -113,7 +114,8 @@ PoseHypothesis random_seed(const LaserEvidence& evidence, std::vector<Match> mat
                            Random& random) {
   const Pose& board = board_of(matches.front());
   const Vector3 middle = matches.front().candidate->segment->middle();
-  const Vector2 half = 0.7 * evidence.panel.inner_half;
+  constexpr double middle_part = 0.7;  // Of the panel: a segment's middle is seldom at the edge.
+  const Vector2 half = middle_part * evidence.panel.inner_half;
   const double x = random.uniform(-half.x(), half.x());
   const double y = random.uniform(-half.y(), half.y());
   const Vector3 place = board * Vector3(x, y, 0);
@@ -122,25 +124,29 @@ PoseHypothesis random_seed(const LaserEvidence& evidence, std::vector<Match> mat
     const Vector3 up = along.cross(towards_laser).normalized();
     return (Matrix3() << along, up.cross(along), up).finished();
   };
-  const Matrix3 rotation = axes(board.rotation * Vector3(std::cos(angle), std::sin(angle), 0),
-                                random_vector(random, 1.5 * evidence.typical_offset()) - place) *
-                           axes(direction_of(matches.front()), -middle).transpose();
+  const Matrix3 rotation =
+      axes(board.rotation * Vector3(std::cos(angle), std::sin(angle), 0),
+           random_vector(random, offset_spread * evidence.typical_offset()) - place) *
+      axes(direction_of(matches.front()), -middle).transpose();
   PoseHypothesis seed{.camera_from_laser = {rotation, place - rotation * middle},
                       .matches = std::move(matches)};
-  fit_hypothesis(evidence, seed, 12);
+  fit_hypothesis(evidence, seed, random_seed_steps);
   return seed;
 }
 
 /// Whether `known` has all of `other`'s matches, at about its pose.
 bool covers(const LaserEvidence& evidence, const PoseHypothesis& known,
             const PoseHypothesis& other) {
+  constexpr double same_angle = 0.2;       // rad: well within what one hypothesis stands for.
+  constexpr double same_chi_squared = 16;  // About the 99% quantile for 6 degrees of freedom.
   const bool has_matches = std::ranges::all_of(other.matches, [&](const Match& match) {
     return std::ranges::find(known.matches, match) != known.matches.end();
   });
   if (!has_matches) return false;
   const Vector6 step =
       step_between(evidence.pivot, other.camera_from_laser, known.camera_from_laser);
-  return step.head<3>().norm() < 0.2 && step.dot(other.information * step) < 16;
+  return step.head<3>().norm() < same_angle &&
+         step.dot(other.information * step) < same_chi_squared;
 }
 
 void sort_by_score(std::vector<PoseHypothesis>& hypotheses) {
@@ -151,23 +157,22 @@ void sort_by_score(std::vector<PoseHypothesis>& hypotheses) {
 void grow_best_seeds(const LaserEvidence& evidence, std::vector<PoseHypothesis> seeds,
                      std::vector<PoseHypothesis>& found) {
   // Few views are cheap to grow over, and leave many poses open that the planner must know of.
-  int budget = evidence.views.size() <= 3 ? 60 : 20;
-  const auto is_known = [&](const PoseHypothesis& hypothesis) {
-    return std::ranges::any_of(
-        found, [&](const PoseHypothesis& known) { return covers(evidence, known, hypothesis); });
+  constexpr int seeds_for_few_views = 60, seeds_for_many = 20;
+  int budget = evidence.views.size() <= fewest_views ? seeds_for_few_views : seeds_for_many;
+  const auto is_covered = [&](const PoseHypothesis& seed, double least_score) {
+    return std::ranges::any_of(found, [&](const PoseHypothesis& known) {
+      return known.score >= least_score && covers(evidence, known, seed);
+    });
   };
   sort_by_score(seeds);
   for (PoseHypothesis& seed : seeds) {
-    if (is_known(seed)) continue;
+    if (is_covered(seed, -infinity)) continue;
     grow_hypothesis(evidence, seed);
     if (!seed.matches.empty() && std::isfinite(seed.score)) {
       std::erase_if(found, [&](const PoseHypothesis& known) {
         return known.score < seed.score && covers(evidence, seed, known);
       });
-      const bool is_beaten = std::ranges::any_of(found, [&](const PoseHypothesis& known) {
-        return known.score >= seed.score && covers(evidence, known, seed);
-      });
-      if (!is_beaten) found.push_back(std::move(seed));
+      if (!is_covered(seed, seed.score)) found.push_back(std::move(seed));
     }
     if (--budget == 0) break;
   }
@@ -176,8 +181,10 @@ void grow_best_seeds(const LaserEvidence& evidence, std::vector<PoseHypothesis> 
 
 /// Views with a segment that stands free, has moved and is long enough.
 int promising_views(const LaserEvidence& evidence) {
+  constexpr double all_signs = 3;  // Log odds that only the three signs together pass.
   return static_cast<int>(std::ranges::count_if(evidence.views, [](const LaserView& view) {
-    return std::ranges::any_of(view.candidates, [](const Candidate& c) { return c.log_odds > 3; });
+    return std::ranges::any_of(view.candidates,
+                               [](const Candidate& c) { return c.log_odds > all_signs; });
   }));
 }
 
@@ -185,12 +192,15 @@ int promising_views(const LaserEvidence& evidence) {
 
 std::vector<PoseHypothesis> search_poses(const LaserEvidence& evidence, Random& random) {
   const MatchSampler sampler(evidence);
-  const std::size_t largest_seed = std::min<std::size_t>(sampler.usable_views(), 3);
+  const auto is_usable = [](const LaserView& view) { return !view.candidates.empty(); };
+  const auto largest_seed =
+      std::min<std::size_t>(std::ranges::count_if(evidence.views, is_usable), fewest_views);
+  const int rounds = largest_seed < fewest_views ? max_rounds_without_triples : max_rounds;
   std::vector<PoseHypothesis> found;
   std::set<std::array<const Candidate*, 3>> tried;
-  for (int round = 0; largest_seed > 0 && round < (largest_seed < 3 ? 4 : max_rounds); ++round) {
+  for (int round = 0; largest_seed > 0 && round < rounds; ++round) {
     std::vector<PoseHypothesis> seeds;
-    for (int k = 0; largest_seed == 3 && k < triples_per_round; ++k) {
+    for (int k = 0; largest_seed == fewest_views && k < triples_per_round; ++k) {
       const std::vector<Match> triple = sampler.draw(3, random);
       std::array key{triple[0].candidate, triple[1].candidate, triple[2].candidate};
       std::ranges::sort(key);
@@ -203,7 +213,9 @@ std::vector<PoseHypothesis> search_poses(const LaserEvidence& evidence, Random& 
     grow_best_seeds(evidence, std::move(seeds), found);
     if (round == 0 || found.empty()) continue;
     const int planes = distinct_planes(found.front());
-    if (planes >= 6 && 2 * std::ssize(found.front().matches) > promising_views(evidence)) break;
+    if (planes >= planes_to_stop &&
+        2 * std::ssize(found.front().matches) > promising_views(evidence))
+      break;
   }
   return found;
 }
@@ -220,25 +232,31 @@ int distinct_planes(const PoseHypothesis& hypothesis) {
 bool is_convincing(const LaserEvidence& evidence, const PoseHypothesis& hypothesis) {
   const int planes = distinct_planes(hypothesis);
   const auto matches = static_cast<int>(hypothesis.matches.size());
-  if (planes < 3 || hypothesis.score < convincing_score) return false;
+  if (planes < fewest_views || hypothesis.score < convincing_score) return false;
   // Any three lines fit three planes, so only the panel's edges can confirm them.
-  if (planes == 3) {
+  if (planes == fewest_views) {
     return evidence.panel.is_measured() && hypothesis.contradictions == 0 &&
            matches >= promising_views(evidence);
   }
+  // Clutter fits four planes more easily than five, so they must explain more promising views:
+  // two thirds against two fifths.
   return 2 * hypothesis.contradictions < matches &&
          (planes == 4 ? 3 * matches : 5 * matches) >= 2 * promising_views(evidence);
 }
 
 const PoseHypothesis* find_rival(const LaserEvidence& evidence,
                                  const std::vector<PoseHypothesis>& hypotheses) {
+  constexpr double other_angle = 3 * degree,
+                   other_position = 0.2;    // m. Less is one mounting.
+  constexpr double other_chi_squared = 30;  // Past the 99.99% quantile for 6 degrees of freedom.
   const PoseHypothesis& best = hypotheses.front();
   for (const PoseHypothesis& other : hypotheses) {
     if (other.score < best.score - rival_margin) break;
     const Vector6 step =
         step_between(evidence.pivot, best.camera_from_laser, other.camera_from_laser);
-    if (step.head<3>().norm() > 3 * degree && step.dot(best.information * step) > 30) return &other;
-    if (step.tail<3>().norm() > 0.2 && step.dot(best.information * step) > 30) return &other;
+    const bool is_far =
+        step.head<3>().norm() > other_angle || step.tail<3>().norm() > other_position;
+    if (is_far && step.dot(best.information * step) > other_chi_squared) return &other;
   }
   return nullptr;
 }

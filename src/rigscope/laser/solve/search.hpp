@@ -6,6 +6,8 @@
 
 namespace rigscope::laser {
 
+inline constexpr int fewest_views = 3;  ///< Each gives two equations for the six unknowns.
+
 /// Finds the board in every scan and the laser's pose at once, without a guess. Hypotheses start
 /// from the exact solutions for three views and from random poses on one to three, and grow by the
 /// views that agree. Gives the different ones found, the best first; none if no segment fits.

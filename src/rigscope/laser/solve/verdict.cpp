@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/linear_algebra.hpp"
@@ -17,6 +18,11 @@ namespace {
 constexpr double loosest = 0.03;
 /// With this many views, not finding the board is a fault of the data, not a lack of it.
 constexpr std::size_t plenty_of_views = 7;
+/// The normals must vary by this much, and by more where the fit is in doubt anyway.
+constexpr double least_spread = degree, least_doubtful_spread = 3 * degree;
+constexpr double least_spread_in_noise = 3;  ///< Standard deviations of a normal's error.
+
+using Verdict = std::pair<LaserStatus, std::string>;
 
 std::size_t main_axis(const Vector3& direction) {
   std::size_t axis = 0;
@@ -54,18 +60,20 @@ NormalSpread normal_spread(const std::vector<const LaserView*>& views) {
 }
 
 std::string describe_flat_spread(const NormalSpread& spread) {
-  if (spread.second_angle < 4 * degree) {
+  constexpr double same_way = 4 * degree;  // Boards held parallel by eye vary about this much.
+  constexpr double along_axis = 0.85;  // Cosine: within 32°, a direction takes its axis's name.
+  if (spread.second_angle < same_way) {
     return "Its height and sideways position are undetermined, because all boards face the same "
            "way. Record boards tilted by 30° or more: top edge away and nearer, left and right.";
   }
   const double angle = spread.angle / degree;
-  if (std::abs(spread.direction.y()) > 0.85) {
+  if (std::abs(spread.direction.y()) > along_axis) {
     return fmt::format(
         "Its height is undetermined, because the boards are all upright or lean alike (within "
         "{:.1f}°). Record tilted boards, with the top edge 30° or more away and nearer.",
         angle);
   }
-  if (std::abs(spread.direction.x()) > 0.85) {
+  if (std::abs(spread.direction.x()) > along_axis) {
     return fmt::format(
         "Its sideways position is undetermined, because the boards are all turned alike (within "
         "{:.1f}°). Record boards tilted 30° or more to the left and to the right.",
@@ -102,7 +110,8 @@ Verdict too_little_found(const LaserEvidence& evidence,
                          const std::vector<PoseHypothesis>& hypotheses) {
   const std::size_t views = evidence.views.size();
   const std::size_t matched = hypotheses.empty() ? 0 : hypotheses.front().matches.size();
-  if (views >= plenty_of_views && 4 * matched < 3 * views) {
+  constexpr double enough = 0.75;  // Of the views. With so many matched, only tilts are lacking.
+  if (views >= plenty_of_views && matched < enough * views) {
     return {LaserStatus::unmatched,
             fmt::format("No pose puts its scans on the board in enough of the {} views. Check the "
                         "square's size, the scans' unit and angles, and that images and scans are "
@@ -115,10 +124,8 @@ Verdict too_little_found(const LaserEvidence& evidence,
                       format_count(views, "view"))};
 }
 
-}  // namespace
-
-Verdict judge_laser(const LaserEvidence& evidence, const std::vector<PoseHypothesis>& hypotheses,
-                    const std::optional<PoseEstimate>& fit) {
+Verdict verdict_on(const LaserEvidence& evidence, const std::vector<PoseHypothesis>& hypotheses,
+                   const std::optional<PoseEstimate>& fit) {
   const bool is_found = fit && is_convincing(evidence, hypotheses.front());
   std::vector<const LaserView*> views;
   if (is_found) {
@@ -126,13 +133,14 @@ Verdict judge_laser(const LaserEvidence& evidence, const std::vector<PoseHypothe
   } else {
     for (const LaserView& view : evidence.views) views.push_back(&view);
   }
-  if (views.size() < 3) return too_little_found(evidence, hypotheses);
+  if (views.size() < fewest_views) return too_little_found(evidence, hypotheses);
 
   // Noise in the normals passes for tilt, so with many upright boards the covariance looks fine.
   const NormalSpread spread = normal_spread(views);
   const std::string weakness = is_found ? describe_weakness(*fit, evidence.board_distance) : "";
   const bool is_suspect = !is_found || !weakness.empty();
-  if (spread.angle < std::max(3 * spread.noise, (is_suspect ? 3 : 1) * degree)) {
+  if (spread.angle < std::max(least_spread_in_noise * spread.noise,
+                              is_suspect ? least_doubtful_spread : least_spread)) {
     return {LaserStatus::weak, describe_flat_spread(spread)};
   }
   if (!is_found) return too_little_found(evidence, hypotheses);
@@ -144,7 +152,14 @@ Verdict judge_laser(const LaserEvidence& evidence, const std::vector<PoseHypothe
                         "equally well. Record another board, tilted differently.",
                         step.head<3>().norm() / degree, step.tail<3>().norm())};
   }
-  return {};
+  return {LaserStatus::determined, ""};
+}
+
+}  // namespace
+
+void judge_laser(LaserState& laser) {
+  std::tie(laser.result.status, laser.result.finding) =
+      verdict_on(laser.evidence, laser.hypotheses, laser.result.best_fit);
 }
 
 }  // namespace rigscope::laser

@@ -3,7 +3,6 @@
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/least_squares.hpp"
 #include "rigscope/laser/solve/beam_residual.hpp"
-#include "rigscope/laser/solve/small_algebra.hpp"
 
 namespace rigscope {
 namespace {
@@ -42,7 +41,7 @@ Linearisation point_to_plane(std::span<const Crossing> crossings, const Pose& po
     for (const Vector3& point : crossing.segment->points) {
       const Vector3 turned = pose.rotation * point;
       const double distance = normal.dot(turned + pose.translation - board.translation);
-      const Vector6 row = stack(turned.cross(normal), normal);
+      const Vector6 row = plane_jacobian(turned, normal);
       cost += distance * distance;
       gradient += distance * row;
       information.noalias() += row * row.transpose();
@@ -51,32 +50,27 @@ Linearisation point_to_plane(std::span<const Crossing> crossings, const Pose& po
   return {cost, gradient, information};
 }
 
-/// The sandwich formula, with each node standing for its share of the equally weighted points.
+/// The sandwich formula H⁻¹ Cov(g) H⁻¹ for the fit's information H and gradient g, with each node
+/// standing for its share of the equally weighted points.
 Matrix6 covariance_of(std::span<const Crossing> crossings, const LaserNoise& noise,
                       const Pose& pose) {
-  Matrix6 bread = pose_diagonal(1e-9, 1e-9);
-  Matrix6 filling = pose_diagonal(1e-12, 1e-12);
+  // The ridges give a free direction a huge variance instead of none.
+  Matrix6 bread = 1e-9 * Matrix6::Identity();
+  Matrix6 meat = 1e-12 * Matrix6::Identity();
   Vector6 by_offset = Vector6::Zero();
   for (const Crossing& crossing : crossings) {
-    Matrix weighted(6, 2);
-    Matrix by_board(2, 6);
-    Vector2 cosines;
-    for (int k = 0; k < 2; ++k) {
-      const auto node = static_cast<std::size_t>(k);
-      const BeamResidual beam =
-          beam_residual(pose, crossing.camera_from_board.pose, crossing.segment->nodes[node]);
-      const Vector6 row = crossing.segment->node_beams[node] * square(beam.cosine) * beam.by_laser;
-      bread.noalias() += row * beam.by_laser.transpose();
-      by_offset += noise.pattern_sd * row;
-      weighted.col(k) = row;
-      by_board.row(k) = beam.by_board.transpose();
-      cosines[k] = beam.cosine;
-    }
-    filling += noise.inflation *
-               propagate(weighted, propagate(by_board, crossing.camera_from_board.covariance) +
-                                       node_covariance(crossing, cosines, noise.view_sd));
+    const PoseEstimate& board = crossing.camera_from_board;
+    const BeamResiduals beams = beam_residuals(pose, board.pose, crossing.segment->nodes);
+    const Vector2 counts(crossing.segment->node_beams.data());
+    const Matrix weighted =
+        beams.by_laser * counts.cwiseProduct(beams.cosines.cwiseAbs2()).asDiagonal();
+    bread += multiply(weighted, beams.by_laser.transpose());
+    by_offset += noise.pattern_sd * weighted.rowwise().sum();
+    meat += noise.inflation *
+            propagate(weighted, propagate(beams.by_board.transpose(), board.covariance) +
+                                    node_covariance(crossing, beams.cosines, noise.view_sd));
   }
-  return propagate(invert_six(bread), filling + by_offset * by_offset.transpose());
+  return propagate(covariance_from_information(bread), meat + by_offset * by_offset.transpose());
 }
 
 }  // namespace
@@ -92,6 +86,7 @@ std::optional<PoseEstimate> solve_zhang_pless(std::span<const Crossing> crossing
   const LeastSquaresSummary summary = minimise(
       [&](const Vector& offset) { return point_to_plane(crossings, start.perturbed(offset)); },
       Vector::Zero(6), options);
+  require_converged(summary.stop, "Zhang and Pless's fit", "Use the default solver.");
   const Pose pose = start.perturbed(summary.parameters);
   return PoseEstimate{pose, covariance_of(crossings, noise, pose)};
 }

@@ -1,4 +1,4 @@
-#include "rigscope/laser/files/message_image.hpp"
+#include "rigscope/laser/files/images.hpp"
 
 #include <fmt/core.h>
 
@@ -6,6 +6,7 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
+#include "rigscope/image/board_detection.hpp"
 
 namespace rigscope::laser {
 namespace {
@@ -57,11 +58,37 @@ GreyImage grey_image_of(const ImageMessage& message) {
       image.pixels[i] += layout.bytes == 1 ? sample[0] : 256 * sample[high] + sample[1 - high];
     }
   }
-  // This much blur removes a colour mosaic without moving the corners.
-  if (message.encoding.starts_with("bayer_")) image = blurred(image, 0.9);
+  constexpr double demosaic_px = 0.9;  // This blur removes a colour mosaic and moves no corner.
+  if (message.encoding.starts_with("bayer_")) image = blurred(image, demosaic_px);
   const float white = layout.bytes == 1 ? 255.0F * static_cast<float>(layout.averaged)
                                         : std::max(1.0F, *std::ranges::max_element(image.pixels));
   return to_grey(image, 0, white);
+}
+
+BoardImage find_board_in(const GreyImage& image, const std::string& name, std::size_t camera,
+                         const LaserCalibrator& calibrator) {
+  const Camera& owner = calibrator.rig().cameras[camera];
+  if (image.width != owner.lens.width || image.height != owner.lens.height) {
+    throw InputError(fmt::format("{}: the image is {}x{}, but camera '{}' is calibrated at {}x{}",
+                                 name, image.width, image.height, owner.name, owner.lens.width,
+                                 owner.lens.height));
+  }
+  return {camera, detect_board(image, calibrator.options().board)};
+}
+
+BoardImage read_board_image(const std::string& path, std::size_t camera,
+                            const LaserCalibrator& calibrator) {
+  const GreyImage image = read_grey_image(path);
+  BoardImage found = find_board_in(image, path, camera, calibrator);
+  found.path = path;
+  found.preview = make_preview(image);
+  return found;
+}
+
+std::string make_preview(const GreyImage& image) {
+  constexpr int width = 480;
+  constexpr int quality = 70;
+  return encode_jpeg(shrink_to_width(image, width), quality);
 }
 
 }  // namespace rigscope::laser
