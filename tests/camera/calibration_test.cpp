@@ -4,6 +4,7 @@
 
 #include "rigscope/camera/simulate/layouts.hpp"
 #include "rigscope/camera/simulate/scenes.hpp"
+#include "rigscope/camera/solve/calibration_checks.hpp"
 #include "rigscope/camera/start/board_pose.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
@@ -173,6 +174,23 @@ TEST(Calibration, DoesNotDependOnTheThreads) {
   Matrix alone;
   with_threads(1, [&] { alone = calibrate_cameras(views).rig.covariance; });
   EXPECT_EQ(alone, calibrate_cameras(views).rig.covariance);
+}
+
+TEST(Calibration, ConvergesOnExactCorners) {
+  const Rig rig = make_rig({.cameras = 2});
+  Random random(1);
+  const BoardViews views =
+      simulate_corners(rig, board, board_poses(rig, board, {0, 0, 0.1}, 12, random), 0, random);
+  for (const bool dents : {false, true})
+    EXPECT_LT(calibrate_cameras(views, {.dents = dents}).total.rms_px, 1e-6);
+}
+
+TEST(Calibration, IsRefusedIfItDidNotConvergeHoweverWellItFits) {
+  const BoardViews views = views_of(make_rig({.cameras = 1}));
+  Calibration found = calibrate_cameras(views);
+  const std::vector singles{camera::calibrate_single_camera(views, 0, {})};
+  EXPECT_ERROR(camera::check_calibration(views, singles, StopReason::iteration_limit, found),
+               UndeterminedError, "did not converge: it ran out of iterations");
 }
 
 TEST(Calibration, NamesCamerasThatAreNotConnected) {

@@ -1,9 +1,9 @@
 #include <rapidcheck.h>
 
 #include <opencv2/calib3d.hpp>
+#include <utility>
 
-#include "rigscope/camera/solve/bundle.hpp"
-#include "rigscope/camera/solve/dense_algebra.hpp"
+#include "rigscope/camera/solve/normal_equations.hpp"
 #include "rigscope/camera/start/board_pose.hpp"
 #include "rigscope/camera/start/single_camera.hpp"
 #include "rigscope/core/least_squares.hpp"
@@ -74,54 +74,78 @@ TEST(BoardPose, IsExactForExactCornersNearOrFar) {
   EXPECT_FALSE(estimate_board_pose(lens, grid, std::span(corners).first(7)));  // One row.
 }
 
-TEST(DenseAlgebra, AgreesWithEigenAtEverySize) {
-  Random random(1);
-  for (int size = 1; size < 40; ++size) {
-    Matrix a(size, size + 3);
-    for (double& value : a.reshaped()) value = random.normal();
-    Matrix product = Matrix::Zero(size, size);
-    add_product(product, 2, a, a);
-    EXPECT_LT((product - 2 * multiply(a, a.transpose())).norm(), 1e-11) << size;
-    EXPECT_LT(
-        (PositiveFactor::of(product)->solve(a.col(0)) - *solve_positive(product, a.col(0))).norm(),
-        1e-11);
-    EXPECT_LT(
-        (multiply(invert_information(product), product) - Matrix::Identity(size, size)).norm(),
-        1e-11);
-    EXPECT_FALSE(PositiveFactor::of(-product));
-  }
+TEST(BoardPose, IsNothingWhenItsFitCannotConverge) {
+  const Board grid{7, 5, 0.04};
+  // The homography fits, but puts the first rows behind the camera.
+  const Pose pose{exp_rotation({1.2, 0, 0}), {0, 0.01, 0.05}};
+  const Lens pinhole{640, 480, 500, 500, 320, 240};
+  std::vector<Corner> corners;
+  for (int id = 0; id < grid.corner_count(); ++id)
+    corners.push_back({id, project(pinhole, pose * grid.corner(id))});
+  ASSERT_TRUE(fit_homography(grid, corners));
+  EXPECT_FALSE(estimate_board_pose(pinhole, grid, corners));
 }
 
-TEST(Bundle, AViewsFewRowsHaveTheCostAndGradientOfItsCorners) {
+TEST(Bundle, InvertsInformationOfAnySize) {
+  Random random(1);
+  for (int size = 1; size < 150; size += size < 20 ? 1 : 29) {
+    Matrix a(size + 3, size);
+    for (double& value : a.reshaped()) value = random.normal();
+    const Matrix product = transpose_multiply(a, a);
+    EXPECT_TRUE(multiply(invert_information(product), product).isIdentity(1e-9)) << size;
+    EXPECT_TRUE(solve_information(product, product.col(0))->isApprox(Vector::Unit(size, 0), 1e-9));
+    EXPECT_FALSE(solve_information(-product, product.col(0)));
+  }
+  EXPECT_GT(invert_information(Matrix::Ones(2, 2))(0, 0), 1e10);
+}
+
+/// One view of a flat board, in a bundle that takes it for bowed.
+Bundle one_view() {
   const Board grid{7, 5, 0.04};
   const Pose pose{exp_rotation({0.3, -0.4, 0.2}), {0.02, 0.01, 0.7}};
   const Pose camera{exp_rotation({0.5, 1, -0.2}), {0.3, 0.1, -0.2}};
-  const Bundle bundle{grid,
-                      {0.002, -0.001, 0.003},
-                      true,
-                      {{"", lens, camera}},
-                      {CameraMask::Ones()},
-                      {0.5},
-                      {camera.inverse() * pose},
-                      {unfitted({0, 0, corners_at(grid, pose)})}};
-  const ViewFit& view = bundle.views[0];
+  return {.board = grid,
+          .bow = {0.002, -0.001, 0.003},
+          .fit_bow = true,
+          .cameras = {{"", lens, camera}},
+          .masks = {CameraMask::Ones()},
+          .noise_px = {0.5},
+          .world_from_board = {camera.inverse() * pose},
+          .views = {unfitted({0, 0, corners_at(grid, pose)})}};
+}
+
+TEST(Bundle, TheNormalEquationsHaveTheSlopeOfTheCost) {
+  Bundle bundle = one_view();
+  bundle.dents = Vector::LinSpaced(3 * bundle.board.corner_count(), -1e-3, 1e-3);
   for (const double soft_px : {0.0, 0.2}) {
-    const auto cost = [&](const Vector& step) {
-      ViewState state = state_of(bundle, view);
-      move_camera(state.camera, step.head<camera_parameter_count>());
-      state.bow += step.segment<3>(view_bow_column);
-      state.world_from_board = state.world_from_board.perturbed(step.tail<6>());
-      return Vector(Vector::Constant(1, view_cost(bundle, view, state, soft_px)));
+    // The frame follows the rig, so that the slope is the eliminated one.
+    auto [rig, frames, frames_gain] = normal_equations(bundle, soft_px);
+    const Vector6 own_step = std::exchange(frames[0].own_step, Vector6::Zero());
+    const auto cost = [&](const Vector& step, const std::vector<EliminatedFrame>& moving) {
+      return view_cost(stepped(bundle, step, moving), bundle.views[0], soft_px);
     };
-    const Vector zero = Vector::Zero(view_parameter_count);
-    const ViewRows rows = *view_rows(bundle, view, state_of(bundle, view), soft_px);
-    const Matrix analytic = 2 * transpose_multiply(rows.residuals, rows.jacobian);
-    const Matrix numeric = numerical_jacobian(cost, zero, 1e-7);
-    EXPECT_NEAR(rows.residuals.squaredNorm(), cost(zero)[0], 1e-6);
-    for (int i = 0; i < view_parameter_count; ++i) {
-      EXPECT_NEAR(analytic(0, i), numeric(0, i), 1e-4 * (1 + std::abs(numeric(0, i)))) << i;
+    for (Eigen::Index i = 0; i < rig.gradient.size(); ++i) {
+      const Vector step = 1e-7 * Vector::Unit(rig.gradient.size(), i);
+      const double slope = (cost(step, frames) - cost(-step, frames)) / 2e-7;
+      EXPECT_NEAR(2 * rig.gradient[i], slope, 1e-4 * (1 + std::abs(slope))) << i;
     }
+    const Vector still = Vector::Zero(rig.gradient.size());
+    const double before = cost(still, frames);
+    frames[0].own_step = 1e-5 * own_step;
+    EXPECT_NEAR((before - cost(still, frames)) / 2e-5, frames_gain, 1e-3 * frames_gain);
   }
+}
+
+TEST(Bundle, AdjustingSaysWhyItStopped) {
+  Bundle bundle = one_view();
+  EXPECT_EQ(adjust(bundle, {.max_steps = 1}), StopReason::iteration_limit);
+  EXPECT_EQ(adjust(bundle, {}), StopReason::converged);
+  EXPECT_LT(bundle.views[0].rms_px, 1e-5);
+
+  bundle = one_view();
+  EXPECT_EQ(adjust(bundle, {.damping = 1e9}), StopReason::stalled);
+  bundle.dents = bundle.dent_deviations = Vector::Zero(3 * bundle.board.corner_count());
+  EXPECT_EQ(adjust(bundle, {}), StopReason::not_finite);
 }
 
 }  // namespace

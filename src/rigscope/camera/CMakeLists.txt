@@ -1,6 +1,6 @@
 rigscope_library(camera
   PUBLIC rigscope::image rigscope::recording
-  PRIVATE Ceres::ceres yaml-cpp
+  PRIVATE opencv_core opencv_imgproc yaml-cpp
   KERNELS solve/product_kernel.cpp
   HEADERS board_views.hpp calibration.hpp error_map.hpp lens.hpp pivot.hpp rig.hpp tool.hpp
           tracking.hpp

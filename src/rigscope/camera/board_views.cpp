@@ -80,9 +80,9 @@ void collect_views(std::size_t index, std::vector<Search>& all, BoardViews& resu
         fmt::format("camera '{}': the image size changes from {}x{} in {}; left out", camera.name,
                     lens.width, lens.height, list_some(resized)));
   }
-  // In a rig it is normal that the board faces only some of the cameras.
+  constexpr double usual_boardless_share = 0.75;  // In a rig, it faces only some of the cameras.
   if (!boardless.empty() &&
-      (result.cameras.size() <= 2 || 4 * boardless.size() > 3 * searches.size())) {
+      (result.cameras.size() <= 2 || boardless.size() > usual_boardless_share * searches.size())) {
     result.warnings.push_back(fmt::format("camera '{}': no board found in {} of {} frames: {}",
                                           camera.name, boardless.size(), searches.size(),
                                           list_some(boardless)));

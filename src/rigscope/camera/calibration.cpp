@@ -8,7 +8,6 @@
 #include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/camera/solve/bundle_uncertainty.hpp"
 #include "rigscope/camera/solve/calibration_checks.hpp"
-#include "rigscope/camera/solve/outlier_rejection.hpp"
 #include "rigscope/camera/start/rig_linking.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
@@ -20,6 +19,7 @@ namespace {
 using namespace camera;
 
 void check_views(const BoardViews& views) {
+  constexpr int overhang_px = 2;  // Refinement may move a corner just past the outer pixels.
   check_board(views.board);
   if (views.cameras.empty() || views.cameras.size() > max_cameras) {
     throw InputError(fmt::format("a calibration needs 1 to {} cameras", max_cameras));
@@ -33,9 +33,9 @@ void check_views(const BoardViews& views) {
     const Camera& camera = views.cameras[view.camera];
     for (const auto& [id, pixel] : view.corners) {
       const bool on_board = id >= 0 && id < views.board.corner_count();
-      const bool in_image = pixel.x() >= -2 && pixel.y() >= -2 &&
-                            pixel.x() <= camera.lens.width + 1 &&
-                            pixel.y() <= camera.lens.height + 1;
+      const Vector2 last(camera.lens.width - 1, camera.lens.height - 1);
+      const bool in_image =
+          pixel.allFinite() && pixel.cwiseMin(last - pixel).minCoeff() >= -overhang_px;
       if (on_board && in_image) continue;
       throw InputError(fmt::format(
           "camera '{}', frame {}: corner {} {}", camera.name, views.frames[view.frame], id,
@@ -59,7 +59,7 @@ std::optional<std::size_t> find_world_frame(const BoardViews& views, const std::
 
 /// The share of a coarse grid over the image whose cells hold a kept corner.
 double image_coverage(const Bundle& bundle, std::size_t camera) {
-  constexpr int cells = 10;
+  constexpr int cells = 10;  // A side: coarse enough that a board leaves no holes.
   const Lens& lens = bundle.cameras[camera].lens;
   std::set<std::pair<int, int>> covered;
   for (const ViewFit& view : bundle.views) {
@@ -166,18 +166,17 @@ Calibration calibrate_cameras(const BoardViews& views, const CalibrationOptions&
   options.progress("calibrating", 1, 3);
   Bundle bundle = link_cameras(views, singles);
   bundle.fit_bow = options.bow;
-  adjust(bundle,
-         {.soft_px = rough_fit_softness_px(bundle.cameras.front().lens), .tolerance = 1e-3});
+  adjust_roughly(bundle);
   std::vector<double> rms_before;
   for (const ViewFit& view : bundle.views) rms_before.push_back(view.rms_px);
-  adjust_without_outliers(bundle, options.reject_sigmas, options.dents);
+  const StopReason stop = adjust_without_outliers(bundle, options.reject_sigmas, options.dents);
   for (ViewFit& view : bundle.views) {
     for (CornerFit& corner : view.corners) corner.kept = corner.kept && view.kept;
   }
 
   options.progress("estimating errors", 2, 3);
   Calibration result = describe(views, bundle, rms_before, world);
-  check_calibration(views, singles, result);
+  check_calibration(views, singles, stop, result);
   return result;
 }
 

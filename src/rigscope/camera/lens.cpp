@@ -34,12 +34,10 @@ Eigen::Vector2d to_pixel(const Lens& lens, const Eigen::Vector2d& distorted) {
 /// Whether the distorted radius grows all the way from the axis out to r².
 bool is_unfolded(const Lens& lens, double r2) {
   const auto& [k1, k2, p1, p2, k3] = lens.distortion;
-  constexpr int steps = 8;
+  constexpr int steps = 8;  // The slope is a cubic in r², and has no narrow dips.
   for (int i = steps; i > 0; --i) {
     const double s = r2 * i / steps;
-    if (!(1 + s * (3 * k1 + s * (5 * k2 + s * 7 * k3)) > 0)) {
-      return false;
-    }
+    if (!(1 + s * (3 * k1 + s * (5 * k2 + s * 7 * k3)) > 0)) return false;
   }
   return true;
 }
@@ -68,7 +66,7 @@ Eigen::Vector2d project(const Lens& lens, const Eigen::Vector3d& point) {
   return to_pixel(lens, distort(lens, point.x() * inverse_z, point.y() * inverse_z).point);
 }
 
-Projection project_with_jacobians(const Lens& lens, const Eigen::Vector3d& point) {
+[[gnu::flatten]] Projection project_with_jacobians(const Lens& lens, const Eigen::Vector3d& point) {
   const double inverse_z = 1 / point.z();
   const double x = point.x() * inverse_z;
   const double y = point.y() * inverse_z;
@@ -114,11 +112,13 @@ std::optional<Eigen::Vector2d> project_if_visible(const Lens& lens, const Eigen:
 Eigen::Vector3d unproject(const Lens& lens, const Eigen::Vector2d& pixel) {
   const double target_y = (pixel.y() - lens.cy) / lens.fy;
   const Eigen::Vector2d target{(pixel.x() - lens.cx - lens.skew * target_y) / lens.fx, target_y};
+  constexpr int most_steps = 60;   // Enough halvings to exhaust a double, at a fold.
+  constexpr double exact = 1e-26;  // The squared miss: rounding.
   // Newton's method from the axis, halving any step that makes matters worse or crosses the fold.
   Eigen::Vector2d ray = Eigen::Vector2d::Zero();
   Eigen::Vector2d step = target;
   double error = target.squaredNorm();
-  for (int iteration = 0; iteration < 60 && error > 1e-26; ++iteration) {
+  for (int iteration = 0; iteration < most_steps && error > exact; ++iteration) {
     const Eigen::Vector2d trial = ray + step;
     const Distorted distorted = distort(lens, trial.x(), trial.y());
     const Eigen::Vector2d miss = target - distorted.point;

@@ -13,7 +13,15 @@
 namespace rigscope {
 namespace {
 
-/// The normal equations for (tip, pivot).
+constexpr std::size_t least_poses = 6;       ///< Twice the three that determine a tip.
+constexpr double least_swivel = 3 * degree;  ///< RMS. The tip's error is the poses' over this.
+constexpr std::size_t jackknife_runs = 12;   ///< More would be too short to be independent.
+constexpr double slip_ratio = 4;             ///< To the median distance: six normal deviations.
+// A tip that moves by more than both of these was not pivoting.
+constexpr double still_m = 0.002;
+constexpr double still_share = 0.02;  ///< Of its distance from the tracked origin.
+
+/// The normal equations of Σ w |R tip + t − pivot|² in (tip, pivot).
 struct PivotSystem {
   Matrix6 information = Matrix6::Zero();
   Vector6 right = Vector6::Zero();
@@ -42,7 +50,7 @@ void check_swivel(const PivotSystem& system) {
   const Matrix3 mean = system.information.bottomLeftCorner<3, 3>() / system.information(0, 0);
   const Matrix3 wander = Matrix3::Identity() - mean.transpose() * mean;
   const double least = std::sqrt(std::max(0.0, symmetric_eigen(wander).values[0]));
-  if (least > 3 * degree) return;
+  if (least > least_swivel) return;
   throw UndeterminedError(fmt::format(
       "the tip is undetermined: the tool turned about one axis at most (by {:.1f}° about any "
       "other). Keep the tip in a dimple and swing the tool in a cone of 30° or more.",
@@ -53,7 +61,7 @@ void check_swivel(const PivotSystem& system) {
 /// so that 1.96 deviations give Student's 95% interval.
 Matrix6 jackknife(std::span<const Pose> poses, std::span<const double> weights,
                   const PivotSystem& all) {
-  const std::size_t runs = std::min<std::size_t>(poses.size(), 12);
+  const std::size_t runs = std::min(poses.size(), jackknife_runs);
   const Vector6 solution = all.solve();
   Matrix6 scatter = Matrix6::Zero();
   for (std::size_t run = 0; run < runs; ++run) {
@@ -71,7 +79,7 @@ Matrix6 jackknife(std::span<const Pose> poses, std::span<const double> weights,
 
 PivotCalibration calibrate_pivot(std::span<const Pose> world_from_tool) {
   const std::span<const Pose> poses = world_from_tool;
-  if (poses.size() < 6) {
+  if (poses.size() < least_poses) {
     throw UndeterminedError(fmt::format(
         "only {} poses: record a few seconds of the tool swinging about its tip", poses.size()));
   }
@@ -80,8 +88,10 @@ PivotCalibration calibrate_pivot(std::span<const Pose> world_from_tool) {
   check_swivel(system);
   PivotCalibration result{.poses = poses.size(), .distances_m = weights};
   // Least distances first, which gross slips cannot drag far; then least squares of the rest.
+  // The first, by reweighting, only seeds the second, which is linear: neither has a test to stop.
   constexpr int robust_rounds = 20;
-  for (int round = 0; round < robust_rounds + 3; ++round) {
+  constexpr int plain_rounds = 3;
+  for (int round = 0; round < robust_rounds + plain_rounds; ++round) {
     const Vector6 solution = system.solve();
     result.tip = solution.head<3>();
     result.pivot = solution.tail<3>();
@@ -91,8 +101,8 @@ PivotCalibration calibrate_pivot(std::span<const Pose> world_from_tool) {
     const double typical = std::max(median(result.distances_m), 1e-9);
     for (std::size_t i = 0; i < poses.size(); ++i) {
       const double ratio = result.distances_m[i] / typical;
-      weights[i] =
-          round < robust_rounds ? 1 / std::max(ratio, 0.5) : static_cast<double>(ratio < 4);
+      weights[i] = round < robust_rounds ? 1 / std::max(ratio, 0.5)
+                                         : static_cast<double>(ratio < slip_ratio);
     }
     system = system_of(poses, weights);
   }
@@ -104,7 +114,7 @@ PivotCalibration calibrate_pivot(std::span<const Pose> world_from_tool) {
   for (std::size_t i = 0; i < poses.size(); ++i)
     result.rms_m += weights[i] * square(result.distances_m[i]);
   result.rms_m = std::sqrt(result.rms_m / (poses.size() - result.rejected));
-  if (result.rms_m > std::max(0.002, 0.02 * result.tip.norm())) {
+  if (result.rms_m > std::max(still_m, still_share * result.tip.norm())) {
     result.warnings.push_back(fmt::format(
         "no point of the tool stays still (the best moves by {:.1f} mm RMS): the tip slid, or this "
         "is not a pivoting motion",

@@ -28,16 +28,12 @@ std::size_t Rig::index_of(std::string_view name) const {
 
 Rig Rig::subset(const std::vector<std::string>& names) const {
   Rig result;
-  for (const std::string& name : names) result.cameras.push_back(cameras[index_of(name)]);
-  if (covariance.size() == 0) return result;
-  result.covariance.resize(first_parameter(names.size()), first_parameter(names.size()));
-  for (std::size_t a = 0; a < names.size(); ++a) {
-    for (std::size_t b = 0; b < names.size(); ++b) {
-      result.covariance.block<block, block>(first_parameter(a), first_parameter(b)) =
-          covariance.block<block, block>(first_parameter(index_of(names[a])),
-                                         first_parameter(index_of(names[b])));
-    }
+  std::vector<Eigen::Index> parameters;
+  for (const std::string& name : names) {
+    result.cameras.push_back(cameras[index_of(name)]);
+    for (int i = 0; i < block; ++i) parameters.push_back(first_parameter(index_of(name)) + i);
   }
+  if (covariance.size() > 0) result.covariance = covariance(parameters, parameters);
   return result;
 }
 

@@ -11,6 +11,13 @@
 namespace rigscope {
 namespace {
 
+constexpr double least_flatness = 0.02;   ///< A triangle's height over its side: about 1°.
+constexpr double reach_tolerances = 1.5;  ///< A pose from three markers misses the others by more.
+// A match scores 1 a marker. The misfit and the turn since the last frame only settle ties.
+constexpr double misfit_score = 0.2;
+constexpr double turn_score = 0.4;
+constexpr double sure_shortfall = 0.3;  ///< Under turn_score: all fit, and in the expected way.
+
 using Triple = std::array<std::size_t, 3>;
 using Triangle = std::array<Vector3, 3>;
 using Identities = std::vector<std::optional<std::size_t>>;
@@ -27,7 +34,7 @@ std::vector<Triple> triangles(std::span<const Vector3> points) {
       for (std::size_t k = j + 1; k < points.size(); ++k) {
         const Vector3 a = points[j] - points[i];
         const Vector3 b = points[k] - points[i];
-        if (a.cross(b).norm() > 0.02 * std::max(a.squaredNorm(), b.squaredNorm())) {
+        if (a.cross(b).norm() > least_flatness * std::max(a.squaredNorm(), b.squaredNorm())) {
           result.push_back({i, j, k});
         }
       }
@@ -61,14 +68,14 @@ std::pair<Identities, double> assign(const Tool& tool, const Pose& pose,
   Identities identities(tool.markers.size());
   double score = 0;
   for (std::size_t m = 0; m < tool.markers.size(); ++m) {
-    double least = 1.5 * tolerance;  // The pose comes from three markers only.
+    double least = reach_tolerances * tolerance;
     for (std::size_t p = 0; p < points.size(); ++p) {
       const double distance = (pose * tool.markers[m] - points[p]).norm();
       if (distance >= least || std::ranges::count(identities, std::optional(p)) > 0) continue;
       least = distance;
       identities[m] = p;
     }
-    if (identities[m]) score += 1 - 0.2 * square(least / tolerance);
+    if (identities[m]) score += 1 - misfit_score * square(least / tolerance);
   }
   return {identities, score};
 }
@@ -105,10 +112,10 @@ Identities identify_markers(const Tool& tool, std::span<const Vector3> points, d
     for (const Triple& seen : congruent(on_tool, points, tolerance_m)) {
       const Pose pose = fit_rigid(on_tool, corners_of(points, seen));
       auto [identities, score] = assign(tool, pose, points, tolerance_m);
-      if (previous) score -= 0.4 * std::min(1.0, (pose.rotation - *previous).norm());
+      if (previous) score -= turn_score * std::min(1.0, (pose.rotation - *previous).norm());
       if (score > highest) std::tie(highest, best) = std::pair(score, std::move(identities));
     }
-    if (highest > tool.markers.size() - 0.3) break;  // All markers fit, and in the expected way.
+    if (highest > tool.markers.size() - sure_shortfall) break;
   }
   return best;
 }
@@ -125,7 +132,8 @@ std::optional<ToolFix> fit_tool(const Rig& rig, const Tool& tool,
     positions.push_back(seen[m]->position);
   }
   if (triangles(arms).empty()) return std::nullopt;
-  // A point is far less certain along the cameras' rays than across them, so weight the fit.
+  // A point is far less certain along the cameras' rays than across them, so weight the fit:
+  // δ = (Jᵀ W J)⁻¹ Jᵀ W e, for the misfits e and the inverses W of the points' covariances.
   Pose pose = fit_rigid(arms, positions);
   const auto rows = 3 * std::ssize(points);
   Matrix jacobian(rows, 6);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <iterator>
 
 #include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/camera/track/track_statistics.hpp"
@@ -13,10 +14,13 @@
 namespace rigscope {
 namespace {
 
+constexpr double assumed_rate_hz = 30;  ///< The commonest video rate.
+
 TrackLayout layout_of(const MarkerTracker& tracker, const TrackingOptions& options,
                       std::optional<double> own_rate_hz, std::vector<std::string>& warnings) {
   const std::optional<Tool>& tool = options.tracker.tool;
-  TrackLayout layout{{}, tool.has_value(), options.rate_hz.value_or(own_rate_hz.value_or(30))};
+  TrackLayout layout{
+      {}, tool.has_value(), options.rate_hz.value_or(own_rate_hz.value_or(assumed_rate_hz))};
   for (std::size_t m = 0; m < tracker.marker_count(); ++m) {
     layout.markers.push_back(tool ? tool->names[m] : fmt::format("M{}", m + 1));
   }
@@ -78,6 +82,7 @@ TrackingSummary track_markers(const Rig& rig, const std::vector<CameraSource>& s
     options.progress("tracking", sets.index(), sets.size());
   }
   for (std::string& warning : sets.finish()) warnings.push_back(std::move(warning));
+  std::ranges::move(sink.warnings(), std::back_inserter(warnings));
   TrackingSummary summary = statistics.finish(std::move(warnings));
   summary.noise_px = tracker.tracker().noise_px();
   summary.polarity = tracker.polarity();
@@ -113,6 +118,7 @@ TrackingSummary track_markers(const Rig& rig, const PixelTracks& tracks,
     sink.add(time_s, frame);
     options.progress("triangulating", i, tracks.frames.size());
   }
+  std::ranges::move(sink.warnings(), std::back_inserter(warnings));
   TrackingSummary summary = statistics.finish(std::move(warnings));
   summary.noise_px = tracker.noise_px();
   return summary;

@@ -40,6 +40,8 @@ class TrackSink {
   virtual ~TrackSink() = default;
   virtual void begin(const TrackLayout& layout) = 0;
   virtual void add(double time_s, const TrackedFrame& frame) = 0;
+  /// What it could not keep of the frames so far. These join the summary's warnings.
+  [[nodiscard]] virtual std::vector<std::string> warnings() const { return {}; }
 };
 
 /// The first marker, or the tool's tip, in one frame. NaN where it was not seen.

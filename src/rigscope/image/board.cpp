@@ -40,9 +40,7 @@ void check_board(const Board& board) {
 }
 
 std::vector<int> grid_symmetries(const Board& board) {
-  if (board.charuco) {
-    return {0};
-  }
+  if (board.charuco) return {0};
   return board.columns == board.rows ? std::vector{0, 1, 2, 3} : std::vector{0, 2};
 }
 

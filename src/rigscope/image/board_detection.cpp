@@ -17,6 +17,15 @@ namespace {
 
 using namespace image;
 
+constexpr int least_side_px = 32;     ///< Four squares of 8 pixels.
+constexpr int search_side_px = 1300;  ///< OpenCV's detectors are slow on larger images.
+constexpr int fast_check_px =
+    500;  ///< Their fast check spares a long search, but misses small squares.
+constexpr double doubtful_asymmetry = 0.25;  ///< Between a true corner's 0 and an edge's 1.
+// The pattern goes on past a side if this share of it has junctions of that share of the contrast.
+constexpr double continuing_share = 0.75;
+constexpr double continuing_contrast = 0.5;
+
 /// A whole grid of corners, row by row.
 struct Grid {
   Board board;
@@ -28,9 +37,7 @@ struct Grid {
   }
   template <typename NewId>
   void renumber(NewId new_id) {
-    for (Corner& corner : corners) {
-      corner.id = new_id(corner.id);
-    }
+    for (Corner& corner : corners) corner.id = new_id(corner.id);
     std::ranges::sort(corners, {}, &Corner::id);
   }
 };
@@ -101,11 +108,9 @@ bool continues_outside(const GreyImage& image, const Grid& grid) {
       const Eigen::Vector2d beyond = 3 * at(i, 0) - 3 * at(i, 1) + at(i, 2);
       const double inner = junction_contrast(image, at(i, 0), along, at(i, 0) - at(i, 1));
       const double outer = junction_contrast(image, beyond, along, beyond - at(i, 0));
-      junctions += inner > 0 && outer > 0.5 * inner ? 1 : 0;
+      junctions += inner > 0 && outer > continuing_contrast * inner ? 1 : 0;
     }
-    if (4 * junctions > 3 * length) {
-      return true;
-    }
+    if (junctions > continuing_share * length) return true;
   }
   return false;
 }
@@ -123,8 +128,7 @@ std::vector<Corner> rough_grid(const GreyImage& image, const Board& board, Detec
   }
   std::vector<cv::Point2f> points;
   const cv::Size size(board.columns, board.rows);
-  // The fast check spares large images a long search, but overlooks small squares.
-  const int check = picture.cols > 500 ? cv::CALIB_CB_FAST_CHECK : 0;
+  const int check = picture.cols > fast_check_px ? cv::CALIB_CB_FAST_CHECK : 0;
   // Both detectors draw random numbers; the result must not depend on what ran on this thread.
   cv::theRNG() = cv::RNG();
   const bool found =
@@ -147,7 +151,7 @@ std::vector<Corner> confirm(const GreyImage& image, Grid grid, const CornerOptio
   int doubtful = 0;
   for (const RefinedCorner& refined : refine_corners(image, grid.board, grid.corners, 1, options)) {
     grid.corners[refined.corner.id] = refined.corner;
-    doubtful += refined.asymmetry > 0.25 ? 1 : 0;
+    doubtful += refined.asymmetry > doubtful_asymmetry ? 1 : 0;
   }
   // A false row along the board's edge has at least a side's worth of doubtful corners.
   if (2 * doubtful >= std::min(grid.board.columns, grid.board.rows) ||
@@ -163,7 +167,7 @@ std::vector<Corner> detect_checkerboard(const GreyImage& image, const Board& boa
   if (quick.is_hopeless) return {};
   std::vector<Corner> corners = confirm(image, {board, std::move(quick.corners)}, options);
   const double longer = std::max(image.width, image.height);
-  const double scale = std::min(1.0, 1300 / longer);
+  const double scale = std::min(1.0, search_side_px / longer);
   for (const Detector detector : {Detector::quadrilaterals, Detector::sectors}) {
     if (corners.empty())
       corners = confirm(image, {board, rough_grid(image, board, detector, scale)}, options);
@@ -171,7 +175,9 @@ std::vector<Corner> detect_checkerboard(const GreyImage& image, const Board& boa
   return corners;
 }
 
-bool is_large_enough(const GreyImage& image) { return std::min(image.width, image.height) >= 32; }
+bool is_large_enough(const GreyImage& image) {
+  return std::min(image.width, image.height) >= least_side_px;
+}
 
 }  // namespace
 
@@ -179,24 +185,18 @@ std::vector<Corner> detect_board(const GreyImage& image, const Board& board,
                                  const CornerOptions& options) {
   check_board(board);
   opencv::prepare();
-  if (!is_large_enough(image)) {
-    return {};
-  }
+  if (!is_large_enough(image)) return {};
   return board.charuco ? detect_charuco(image, board, options)
                        : detect_checkerboard(image, board, options);
 }
 
 std::optional<Board> identify_board(const GreyImage& image) {
   opencv::prepare();
-  if (!is_large_enough(image)) {
-    return std::nullopt;
-  }
-  if (std::optional<Board> board = identify_charuco(image)) {
-    return board;
-  }
+  if (!is_large_enough(image)) return std::nullopt;
+  if (std::optional<Board> board = identify_charuco(image)) return board;
   std::vector<cv::Point2f> points;
   cv::Mat layout;
-  const GreyImage small = shrink_to_width(image, 1300);
+  const GreyImage small = shrink_to_width(image, search_side_px);
   cv::theRNG() = cv::RNG();
   if (!cv::findChessboardCornersSB(opencv::view(small), {3, 3}, points,
                                    cv::CALIB_CB_LARGER | cv::CALIB_CB_EXHAUSTIVE, layout)) {

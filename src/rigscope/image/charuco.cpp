@@ -11,13 +11,22 @@
 
 #include <algorithm>
 #include <array>
-
 #include <cmath>
 #include <map>
 
 namespace rigscope::image {
 namespace {
 
+// A diagonal neighbour's offset on each axis, in marker sides, for markers that fill 38% to all of
+// their squares; and how far perspective may make such offsets differ.
+constexpr double least_offset = 0.9;
+constexpr double most_offset = 2.6;
+constexpr double most_offset_ratio = 1.4;
+constexpr std::size_t least_pairs = 8;        ///< Four neighbours, each counted both ways.
+constexpr double least_agreeing_share = 0.8;  ///< A wrong width leaves about half in agreement.
+constexpr double most_asymmetry = 0.08;       ///< Strict, as a doubtful corner can be left out.
+constexpr int rim_px = 4;                     ///< Nearer to the image's edge, a window is cut.
+constexpr std::size_t least_corners = 6;      ///< A homography's four, and two to test it.
 constexpr std::array<std::string_view, 21> dictionary_names{
     // in OpenCV's order
     "4x4_50",        "4x4_100",        "4x4_250",       "4x4_1000",      "5x5_50",
@@ -57,6 +66,7 @@ Eigen::Vector2d apply(const cv::Matx33d& homography, const Eigen::Vector2d& poin
 std::vector<Marker> find_markers(const GreyImage& image, std::string_view dictionary) {
   opencv::prepare();
   const cv::Ptr<cv::aruco::DetectorParameters> settings = cv::aruco::DetectorParameters::create();
+  // Looser than OpenCV's defaults, for small and blurred markers: neighbours weed out false ones.
   settings->minMarkerPerimeterRate = std::min(0.03, 32.0 / std::max(image.width, image.height));
   settings->perspectiveRemovePixelPerCell = 6;
   settings->perspectiveRemoveIgnoredMarginPerCell = 0.2;
@@ -103,8 +113,8 @@ std::vector<Neighbours> diagonal_neighbours(const std::vector<Marker>& markers) 
       const Eigen::Vector2d offset =
           apply(first.marker_from_image, apply(second.image_from_marker, {0, 0}));
       const Eigen::Vector2d size = offset.cwiseAbs();
-      if (size.minCoeff() > 0.9 && size.maxCoeff() < 2.6 &&
-          size.maxCoeff() < 1.4 * size.minCoeff()) {
+      if (size.minCoeff() > least_offset && size.maxCoeff() < most_offset &&
+          size.maxCoeff() < most_offset_ratio * size.minCoeff()) {
         pairs.push_back({&first, &second, offset});
       }
     }
@@ -116,7 +126,8 @@ std::vector<Neighbours> diagonal_neighbours(const std::vector<Marker>& markers) 
     std::ranges::nth_element(pairs, quartile, {}, [](const auto& p) { return p.offset.norm(); });
     nearest = quartile->offset.norm();
   }
-  std::erase_if(pairs, [&](const Neighbours& p) { return p.offset.norm() > 1.4 * nearest; });
+  std::erase_if(pairs,
+                [&](const Neighbours& p) { return p.offset.norm() > most_offset_ratio * nearest; });
   return pairs;
 }
 
@@ -138,7 +149,7 @@ std::pair<Layout, std::vector<Neighbours>> best_layout(const std::vector<Neighbo
 }
 
 bool convincing(std::size_t agreeing_pairs, std::size_t all_pairs) {
-  return agreeing_pairs >= 8 && 10 * agreeing_pairs >= 8 * all_pairs;
+  return agreeing_pairs >= least_pairs && 1.0 * agreeing_pairs / all_pairs >= least_agreeing_share;
 }
 
 /// The corners of the squares of markers that their neighbours confirm.
@@ -150,9 +161,7 @@ std::vector<Corner> rough_corners(const Board& board, const Layout& layout,
     for (int k = 0; k < 4; ++k) {
       const Eigen::Vector2i side{k % 2, k / 2};
       const Eigen::Vector2i grid = square + side - Eigen::Vector2i::Ones();
-      if (grid.minCoeff() < 0 || grid.x() >= board.columns || grid.y() >= board.rows) {
-        continue;
-      }
+      if (grid.minCoeff() < 0 || grid.x() >= board.columns || grid.y() >= board.rows) continue;
       const Eigen::Vector2d pixel =
           apply(pair.first->image_from_marker, (side.cast<double>().array() - 0.5) / side_ratio);
       sums.try_emplace(grid.y() * board.columns + grid.x(), Eigen::Vector3d::Zero())
@@ -161,9 +170,7 @@ std::vector<Corner> rough_corners(const Board& board, const Layout& layout,
   }
   std::vector<Corner> corners;
   corners.reserve(sums.size());
-  for (const auto& [id, sum] : sums) {
-    corners.push_back({id, sum.head<2>() / sum.z()});
-  }
+  for (const auto& [id, sum] : sums) corners.push_back({id, sum.head<2>() / sum.z()});
   return corners;
 }
 
@@ -172,9 +179,7 @@ std::vector<Corner> detect_with(const GreyImage& image, const Board& board,
   const std::vector<Marker> markers = find_markers(image, dictionary);
   const std::vector<Neighbours> all_pairs = diagonal_neighbours(markers);
   const auto [layout, pairs] = best_layout(all_pairs, board.columns + 1);
-  if (!convincing(pairs.size(), all_pairs.size())) {
-    return {};
-  }
+  if (!convincing(pairs.size(), all_pairs.size())) return {};
   double spacing = 0;
   for (const Neighbours& pair : pairs) {
     spacing += pair.offset.cwiseAbs().mean() / static_cast<double>(pairs.size());
@@ -187,12 +192,12 @@ std::vector<Corner> detect_with(const GreyImage& image, const Board& board,
   for (const RefinedCorner& refined :
        refine_corners(image, board, rough_corners(board, layout, pairs, ratio), clear, options)) {
     const Eigen::Vector2d& pixel = refined.corner.pixel;
-    if (refined.asymmetry < 0.08 && pixel.minCoeff() > 4 && pixel.x() < image.width - 5 &&
-        pixel.y() < image.height - 5) {
+    if (refined.asymmetry < most_asymmetry && pixel.minCoeff() > rim_px &&
+        pixel.x() < image.width - 1 - rim_px && pixel.y() < image.height - 1 - rim_px) {
       corners.push_back(refined.corner);
     }
   }
-  return corners.size() >= 6 ? corners : std::vector<Corner>{};
+  return corners.size() >= least_corners ? corners : std::vector<Corner>{};
 }
 
 }  // namespace
@@ -201,9 +206,7 @@ BoardPattern::BoardPattern(const Board& board)
     : board_(board),
       markers_(static_cast<std::size_t>(board.columns + 1) *
                static_cast<std::size_t>(board.rows + 1)) {
-  if (!board.charuco) {
-    return;
-  }
+  if (!board.charuco) return;
   const cv::Ptr<cv::aruco::Dictionary> dictionary = dictionary_named(board.charuco->dictionary);
   const int needed = static_cast<int>(markers_.size() / 2);
   if (needed > dictionary->bytesList.rows) {
@@ -226,14 +229,10 @@ const GreyImage& BoardPattern::marker(int column, int row) const {
 }
 
 bool BoardPattern::is_ink(double x, double y) const {
-  if (!(x >= 0 && y >= 0 && x < board_.columns + 1 && y < board_.rows + 1)) {
-    return false;
-  }
+  if (!(x >= 0 && y >= 0 && x < board_.columns + 1 && y < board_.rows + 1)) return false;
   const int column = static_cast<int>(x);
   const int row = static_cast<int>(y);
-  if (is_black_square(column, row) || !board_.charuco) {
-    return is_black_square(column, row);
-  }
+  if (is_black_square(column, row) || !board_.charuco) return is_black_square(column, row);
   const GreyImage& cells = marker(column, row);
   const double u = ((x - column - 0.5) / board_.charuco->side_ratio + 0.5) * cells.width;
   const double v = ((y - row - 0.5) / board_.charuco->side_ratio + 0.5) * cells.height;
@@ -262,18 +261,14 @@ std::optional<Board> identify_charuco(const GreyImage& image) {
     std::size_t most = 0;
     for (int columns = 3; columns <= max_board_side; ++columns) {
       const auto [layout, pairs] = best_layout(all_pairs, columns + 1);
-      if (pairs.size() <= most || !convincing(pairs.size(), all_pairs.size())) {
-        continue;
-      }
+      if (pairs.size() <= most || !convincing(pairs.size(), all_pairs.size())) continue;
       most = pairs.size();
       best = Board{columns, 0, 1, CharucoMarkers{std::string(dictionary)}};
       for (const Neighbours& pair : pairs) {
         best->rows = std::max(best->rows, layout.square(pair.first->id).y());
       }
     }
-    if (best) {
-      return best;
-    }
+    if (best) return best;
   }
   return std::nullopt;
 }

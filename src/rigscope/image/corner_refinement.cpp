@@ -1,13 +1,26 @@
 #include "rigscope/image/corner_refinement.hpp"
 
-#include <Eigen/Cholesky>
 #include <Eigen/LU>
 
 #include <algorithm>
 #include <cmath>
 
+#include "rigscope/core/linear_algebra.hpp"
+
 namespace rigscope::image {
 namespace {
+
+constexpr double neighbour_variance = 1.5;  ///< Of the weight on a neighbour, in squares².
+constexpr double neighbour_reach = 20;      ///< In squares²; the weight there is 0.1%.
+constexpr double stray_asymmetry = 0.3;     ///< A neighbour above it counts for 1%.
+constexpr double curvature_ridge = 3e-3;    ///< It prevails where too few neighbours are visible.
+constexpr int most_steps = 12;              ///< From a pixel off, three or four suffice.
+constexpr double longest_step_px = 1.5;     ///< The image is linear over about an edge's width.
+constexpr double settled_px = 2e-3;         ///< A tenth of a good corner's error.
+constexpr double unsettled_px = 0.1;        ///< A corner that still moves so far has not converged.
+constexpr double most_travel_squares =
+    0.3;                                ///< Further, a square's centre draws it: also symmetric.
+constexpr double dense_square_px = 45;  ///< Larger squares are sampled sparsely, so smoothed more.
 
 /// The image of a step (x, y) on the board, in squares, from a corner:
 /// linear · (x, y) + quadratic · (x², xy, y²).
@@ -29,17 +42,17 @@ LocalMap fit_local_map(const Board& board, std::span<const RefinedCorner> corner
   const Eigen::Vector2d origin = grid_position(board, centre.id);
   for (const RefinedCorner& other : corners) {
     const Eigen::Vector2d d = grid_position(board, other.corner.id) - origin;
-    if (d.squaredNorm() > 20) {
-      continue;
-    }
-    const double weight = std::exp(-d.squaredNorm() / 3) * (other.asymmetry < 0.3 ? 1 : 0.01);
+    if (d.squaredNorm() > neighbour_reach) continue;
+    const double weight = std::exp(-d.squaredNorm() / (2 * neighbour_variance)) *
+                          (other.asymmetry < stray_asymmetry ? 1 : 0.01);
     const Vector6 terms{1, d.x(), d.y(), d.x() * d.x(), d.x() * d.y(), d.y() * d.y()};
     normal += weight * terms * terms.transpose();
     right += weight * terms * (other.corner.pixel - centre.pixel).transpose();
   }
-  // Curvature falls to zero where too few neighbours are visible to show it.
-  normal.diagonal() += Vector6{1e-9, 1e-9, 1e-9, 3e-3, 3e-3, 3e-3};
-  const Eigen::Matrix<double, 6, 2> fit = normal.ldlt().solve(right);
+  normal.diagonal().head<3>().array() += 1e-9;
+  normal.diagonal().tail<3>().array() += curvature_ridge;
+  // A map of zeros leaves the corner where it is, and doubtful.
+  const Matrix fit = solve_positive(normal, right).value_or(Matrix::Zero(6, 2));
   return {fit.middleRows<2>(1).transpose(), fit.bottomRows<3>().transpose()};
 }
 
@@ -52,10 +65,10 @@ struct SamplePair {
 };
 
 std::vector<SamplePair> sample_pairs(const LocalMap& map, double window, double clear) {
-  constexpr double most_steps = 14;  // bounds the work on squares of hundreds of pixels
+  constexpr double most_samples = 14;  // bounds the work on squares of hundreds of pixels
   const auto steps_along = [&](int axis) {
     return static_cast<int>(
-        std::clamp(std::ceil(window * map.linear.col(axis).norm()), 4.0, most_steps));
+        std::clamp(std::ceil(window * map.linear.col(axis).norm()), 4.0, most_samples));
   };
   const int nx = steps_along(0);
   const int ny = steps_along(1);
@@ -64,9 +77,7 @@ std::vector<SamplePair> sample_pairs(const LocalMap& map, double window, double 
     for (int i = -nx; i < nx; ++i) {
       const Eigen::Vector2d d{(i + 0.5) * window / nx, (j + 0.5) * window / ny};
       const double weight = 1 - d.squaredNorm() / (window * window);
-      if (weight <= 0 || d.cwiseAbs().minCoeff() > clear) {
-        continue;
-      }
+      if (weight <= 0 || d.cwiseAbs().minCoeff() > clear) continue;
       const Eigen::Vector2d odd = map.linear * d;
       const Eigen::Vector2d even =
           map.quadratic * Eigen::Vector3d{d.x() * d.x(), d.x() * d.y(), d.y() * d.y()};
@@ -99,12 +110,15 @@ bool sample(const FloatImage& image, const Eigen::Vector2f& at, Eigen::Vector3f&
   return true;
 }
 
-/// Gauss-Newton on Σ w (I(p + d) − I(p − d) − (g · d) Ī)², where g absorbs uneven lighting.
+/// Gauss-Newton on Σ w (I(p + d) − I(p − d) − (g · d) Ī)², where g absorbs uneven lighting. It
+/// stops by its step, since the smoothed gradient is not quite the cost's: `minimise`, which stops
+/// by the cost, leaves real corners up to 0.002 px from here. A first pass only seeds the last.
 RefinedCorner refine_one(const FloatImage& image, const Corner& start, const LocalMap& map,
-                         std::span<const SamplePair> pairs) {
+                         std::span<const SamplePair> pairs, bool is_last_pass) {
   Eigen::Vector2d pixel = start.pixel;
   double asymmetry = 1;
-  for (int iteration = 0; iteration < 12; ++iteration) {
+  double length = unsettled_px;
+  for (int steps = 0; steps < most_steps && length >= settled_px; ++steps) {
     Eigen::Matrix4f normal = Eigen::Matrix4f::Zero();
     Eigen::Vector4f gradient = Eigen::Vector4f::Zero();
     Eigen::Vector4d moments = Eigen::Vector4d::Zero();  // Σw, Σw Ī, Σw Ī², Σw r²
@@ -124,18 +138,14 @@ RefinedCorner refine_one(const FloatImage& image, const Corner& start, const Loc
       moments += pair.weight * Eigen::Vector4d{1, mean, mean * mean, residual * residual};
     }
     const Eigen::Vector4d step = -(normal.cast<double>().inverse() * gradient.cast<double>());
-    if (!step.allFinite()) {
-      return {start, 1};
-    }
+    if (!step.allFinite()) return {start, 1};
     const double odd = moments[3] / 4;
     asymmetry = odd / (odd + moments[2] - moments[1] * moments[1] / moments[0] + 1e-9);
-    const double length = step.head<2>().norm();
-    pixel += step.head<2>() / std::max(1.0, length / 1.5);
-    if (length < 2e-3) {
-      break;
-    }
+    length = step.head<2>().norm();
+    pixel += step.head<2>() / std::max(1.0, length / longest_step_px);
   }
-  const bool stayed = (map.linear.inverse() * (pixel - start.pixel)).norm() < 0.3;
+  const bool stayed = (map.linear.inverse() * (pixel - start.pixel)).norm() < most_travel_squares;
+  if (is_last_pass && length >= unsettled_px) asymmetry = 1;
   return stayed ? RefinedCorner{{start.id, pixel}, asymmetry} : RefinedCorner{start, 1};
 }
 
@@ -146,24 +156,20 @@ std::vector<RefinedCorner> refine_corners(const GreyImage& image, const Board& b
                                           const CornerOptions& options) {
   std::vector<RefinedCorner> corners;
   double square_px = 0;
-  for (const Corner& corner : rough) {
-    corners.push_back({corner, 0});
-  }
+  for (const Corner& corner : rough) corners.push_back({corner, 0});
   for (const Corner& corner : rough) {
     square_px += std::sqrt(std::abs(fit_local_map(board, corners, corner).linear.determinant())) /
                  static_cast<double>(rough.size());
   }
-  // Large squares are sampled more sparsely than their pixels, so they are smoothed more.
   const FloatImage smooth =
-      blurred(to_float(image), options.blur_px * std::clamp(square_px / 45, 1.0, 8.0));
+      blurred(to_float(image), options.blur_px * std::clamp(square_px / dense_square_px, 1.0, 8.0));
   // The second pass shapes its windows from the corners that the first has refined.
   for (int pass = 0; pass < 2; ++pass) {
     const std::vector<RefinedCorner> before = corners;
     for (RefinedCorner& refined : corners) {
       const LocalMap map = fit_local_map(board, before, refined.corner);
-      Corner start = refined.corner;
-      refined =
-          refine_one(smooth, start, map, sample_pairs(map, options.window_squares, clear_squares));
+      refined = refine_one(smooth, refined.corner, map,
+                           sample_pairs(map, options.window_squares, clear_squares), pass == 1);
     }
   }
   return corners;

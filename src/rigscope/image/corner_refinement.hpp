@@ -10,7 +10,7 @@ namespace rigscope::image {
 struct RefinedCorner {
   Corner corner;
   /// The share of the window's variance that is not point-symmetric: near 0 at a true corner,
-  /// about 1 on an edge, a finger or noise.
+  /// about 1 on an edge, a finger or noise, and 1 if its fit did not converge.
   double asymmetry = 1;
 };
 

@@ -6,10 +6,9 @@
 #include <cmath>
 #include <filesystem>
 #include <map>
-#include <numeric>
+#include <tuple>
 
 #include "rigscope/core/error.hpp"
-#include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
 
 namespace rigscope {
@@ -20,6 +19,12 @@ using Files = std::vector<std::optional<std::size_t>>;
 /// Holds a 19-digit stamp in nanoseconds exactly.
 using Number = long double;
 using Numbers = std::vector<Number>;
+
+constexpr Number least_stamp = 1e8L;     ///< Nine digits: above any counter, below Unix time.
+constexpr double stamp_tolerance = 0.4;  ///< Of a period; from a half, two frames could match.
+// Numbers that span more frames than these allow are not a count of frames, and leave no gaps.
+constexpr double most_frames_per_file = 10;
+constexpr double most_further_frames = 100;
 
 /// The file's name without an extension. The fraction of a time stamp is not one.
 std::string stem_of(const std::string& path) {
@@ -87,8 +92,9 @@ Frames by_number(const std::vector<Numbers>& cameras, bool keep_gaps) {
   const Number first = std::get<0>(entries.front());
   const Number last = std::get<0>(entries.back());
   // Counters must be equal. The time stamps of one instant may differ by part of a period.
-  const double tolerance = last >= 1e8L ? 0.4 * step : 0;
-  const bool is_mostly_present = (last - first) / step < 10.0 * entries.size() + 100;
+  const double tolerance = last >= least_stamp ? stamp_tolerance * step : 0;
+  const bool is_mostly_present =
+      (last - first) / step < most_frames_per_file * entries.size() + most_further_frames;
   Frames frames;
   Number current = first;
   for (const auto& [number, camera, file] : entries) {
@@ -150,11 +156,10 @@ FrameMatching in_order(const std::vector<CameraSource>& sources) {
     equal = equal && source.files.size() == sources.front().files.size();
   }
   if (!equal) {
-    throw InputError(
-        fmt::format("the cameras' images cannot be paired: their names share no frame numbers, and "
-                    "their counts "
-                    "differ ({}). Give images taken at the same instant the same number.",
-                    list_some(counts, 12)));
+    throw InputError(fmt::format(
+        "the cameras' images cannot be paired: their names share no frame numbers, and "
+        "their counts differ ({}). Give images taken at the same instant the same number.",
+        list_some(counts, 12)));
   }
   for (std::size_t i = 0; i < sources.front().files.size(); ++i) {
     matching.frames.push_back({std::to_string(i), Files(sources.size(), i)});
@@ -177,7 +182,7 @@ std::optional<FrameMatching> by_own_count(const std::vector<CameraSource>& sourc
   for (std::size_t c = 0; c < numbers.size(); ++c) {
     const Number first = numbers[c].front();
     for (Number& number : numbers[c]) number -= first;
-    if (numbers[c].back() != span || first >= 1e8L) return std::nullopt;
+    if (numbers[c].back() != span || first >= least_stamp) return std::nullopt;
     firsts.push_back(sources[c].files.front());
   }
   return FrameMatching{by_number(numbers, keep_gaps),

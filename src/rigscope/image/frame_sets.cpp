@@ -11,9 +11,16 @@
 #include "rigscope/core/text.hpp"
 
 namespace rigscope {
+namespace {
+
+constexpr std::size_t most_examples = 8;    ///< In one warning.
+constexpr double rate_tolerance = 0.02;     ///< 29.97 Hz passes for 30, but 24 not for 25.
+constexpr std::size_t hopeless_faults = 5;  ///< So many from the start lie in the set-up.
+
+}  // namespace
 
 void FrameSets::Examples::add(std::string example) {
-  if (++count <= 8) first.push_back(std::move(example));
+  if (++count <= most_examples) first.push_back(std::move(example));
 }
 
 std::string FrameSets::Examples::text() const {
@@ -34,7 +41,7 @@ FrameSets::FrameSets(const std::vector<CameraSource>& sources, bool keep_gaps) {
     sources_.push_back({source.name, FrameSequence(source.files), stills.size()});
     if (!sources_.back().sequence.is_video()) stills.push_back(source);
     const std::optional<double> rate = sources_.back().sequence.rate_hz();
-    if (rate && rate_hz_ && std::abs(*rate / *rate_hz_ - 1) > 0.02) {
+    if (rate && rate_hz_ && std::abs(*rate / *rate_hz_ - 1) > rate_tolerance) {
       throw InputError(fmt::format(
           "{}: the video has {:g} frames a second and another has {:g}, so their frames are "
           "mismatched; record all cameras at one rate",
@@ -89,8 +96,7 @@ std::vector<GreyImage> FrameSets::read() {
 void FrameSets::discard(std::size_t camera, const std::string& cause) {
   Source& source = sources_[camera];
   const std::string problem = frame_name(camera) + ": " + cause;
-  // A fault in every frame so far is in the set-up; reading the rest would only waste time.
-  if (--source.usable == 0 && source.unusable.count >= 5) throw InputError(problem);
+  if (--source.usable == 0 && source.unusable.count >= hopeless_faults) throw InputError(problem);
   source.unusable.add(problem);
 }
 

@@ -16,6 +16,9 @@ namespace {
 
 using namespace image;
 
+constexpr double least_gap = 1.7;  ///< Periods: nearly two, since stamps jitter.
+constexpr double most_gap = 1e6;   ///< More is a broken stamp.
+
 bool has_extension(const std::string& path, std::initializer_list<std::string_view> extensions) {
   const std::string extension = lower_case(std::filesystem::path(path).extension().string());
   return std::ranges::find(extensions, extension) != extensions.end();
@@ -50,9 +53,7 @@ struct FrameSequence::Video {
 
 FrameSequence::FrameSequence(std::vector<std::string> files) : files_(std::move(files)) {
   const auto video = std::ranges::find_if(files_, is_video_file);
-  if (video == files_.end()) {
-    return;
-  }
+  if (video == files_.end()) return;
   if (files_.size() > 1) {
     throw InputError(
         fmt::format("{}: a video is one of {} matching files; name one video, or "
@@ -74,13 +75,11 @@ FrameSequence& FrameSequence::operator=(FrameSequence&&) noexcept = default;
 FrameSequence::~FrameSequence() = default;
 
 bool FrameSequence::advance() {
-  if (video_ ? !video_->capture.grab() : frames_entered_ >= files_.size()) {
-    return false;
-  }
+  if (video_ ? !video_->capture.grab() : frames_entered_ >= files_.size()) return false;
   if (video_) {
     const double time_s = video_->capture.get(cv::CAP_PROP_POS_MSEC) / 1000;
     const double periods = (time_s - video_->time_s) * video_->rate_hz;
-    const bool gap = frames_entered_ > 0 && periods > 1.7 && periods < 1e6;
+    const bool gap = frames_entered_ > 0 && periods > least_gap && periods < most_gap;
     video_->dropped_before = gap ? static_cast<int>(std::lround(periods)) - 1 : 0;
     // Frames flushed from the decoder at the end carry the stamp 0.
     video_->time_s =
@@ -108,17 +107,13 @@ std::string FrameSequence::frame_name() const {
 int FrameSequence::dropped_before() const { return video_ ? video_->dropped_before : 0; }
 
 std::size_t FrameSequence::size() const {
-  if (!video_) {
-    return files_.size();
-  }
+  if (!video_) return files_.size();
   const double claimed = video_->capture.get(cv::CAP_PROP_FRAME_COUNT);
   return claimed > 0 && claimed < 1e12 ? static_cast<std::size_t>(claimed) : 0;
 }
 
 std::optional<double> FrameSequence::rate_hz() const {
-  if (video_ && video_->rate_hz > 0 && std::isfinite(video_->rate_hz)) {
-    return video_->rate_hz;
-  }
+  if (video_ && video_->rate_hz > 0 && std::isfinite(video_->rate_hz)) return video_->rate_hz;
   return std::nullopt;
 }
 

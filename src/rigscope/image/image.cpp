@@ -1,7 +1,6 @@
 #include "rigscope/image/image.hpp"
 
 #include "rigscope/core/error.hpp"
-
 #include "rigscope/image/opencv_bridge.hpp"
 
 #include <fmt/core.h>
@@ -23,9 +22,7 @@ namespace {
 using namespace image;
 
 cv::Mat luma(const cv::Mat& picture) {
-  if (picture.channels() == 1) {
-    return picture;
-  }
+  if (picture.channels() == 1) return picture;
   cv::Mat grey;
   if (picture.channels() == 2) {  // grey and alpha
     cv::extractChannel(picture, grey, 0);
@@ -36,9 +33,8 @@ cv::Mat luma(const cv::Mat& picture) {
 }
 
 bool starts_with(std::span<const std::byte> bytes, std::string_view magic) {
-  return bytes.size() >= magic.size() &&
-         std::equal(magic.begin(), magic.end(), bytes.begin(),
-                    [](char a, std::byte b) { return static_cast<std::byte>(a) == b; });
+  return std::string_view(reinterpret_cast<const char*>(bytes.data()), bytes.size())
+      .starts_with(magic);
 }
 
 /// libjpeg fills the missing part of a cut file with grey and reports success, so look for the
@@ -63,9 +59,7 @@ bool jpeg_is_whole(std::span<const std::byte> bytes) {
 
 /// The pixel count that a PNG's header declares: a few kilobytes can unpack to gigabytes.
 double declared_png_pixels(std::span<const std::byte> bytes) {
-  if (!starts_with(bytes, "\x89PNG") || bytes.size() < 24) {
-    return 0;
-  }
+  if (!starts_with(bytes, "\x89PNG") || bytes.size() < 24) return 0;
   const auto big_endian = [&](std::size_t first) {
     double value = 0;
     for (const std::byte digit : bytes.subspan(first, 4)) {
@@ -83,9 +77,7 @@ cv::Mat decode(std::span<const std::byte> bytes, std::string_view name) {
   };
   const std::string too_large =
       fmt::format("the image has more than {} million pixels", max_image_pixels / 1'000'000);
-  if (bytes.empty()) {
-    throw refuse("the file is empty");
-  }
+  if (bytes.empty()) throw refuse("the file is empty");
   if (declared_png_pixels(bytes) > max_image_pixels ||
       bytes.size() > std::size_t{std::numeric_limits<int>::max()}) {
     throw refuse(too_large);
@@ -104,18 +96,14 @@ cv::Mat decode(std::span<const std::byte> bytes, std::string_view name) {
   if (picture.empty()) {
     throw refuse("not a readable image (damaged, or not PNG, JPEG, TIFF, BMP, PNM or EXR)");
   }
-  if (picture.total() > std::size_t{max_image_pixels}) {
-    throw refuse(too_large);
-  }
+  if (picture.total() > std::size_t{max_image_pixels}) throw refuse(too_large);
   return picture;
 }
 
 std::vector<std::byte> read_bytes(const std::string& path) {
   std::error_code error;
   const std::uintmax_t size = std::filesystem::file_size(path, error);
-  if (error) {
-    throw InputError(fmt::format("{}: cannot be read ({})", path, error.message()));
-  }
+  if (error) throw InputError(fmt::format("{}: cannot be read ({})", path, error.message()));
   if (size > std::uintmax_t{std::numeric_limits<int>::max()}) {
     throw InputError(fmt::format("{}: an image file may have at most 2 GB", path));
   }
@@ -137,12 +125,11 @@ std::string encode(const char* extension, const cv::Mat& picture, const std::vec
 }  // namespace
 
 void opencv::prepare() {
-  static const bool done = [] {
+  [[maybe_unused]] static const bool done = [] {
     cv::utils::logging::setLogLevel(cv::utils::logging::LOG_LEVEL_SILENT);
     cv::setNumThreads(0);
     return true;
   }();
-  static_cast<void>(done);
 }
 
 GreyImage opencv::grey_from(const cv::Mat& picture) {
@@ -207,9 +194,7 @@ GreyImage to_grey(const FloatImage& image, float black, float white) {
 }
 
 GreyImage shrink_to_width(const GreyImage& image, int max_width) {
-  if (image.width <= max_width) {
-    return image;
-  }
+  if (image.width <= max_width) return image;
   opencv::prepare();
   const double height = static_cast<double>(image.height) * max_width / image.width;
   GreyImage result(max_width, std::max(1, static_cast<int>(std::lround(height))));
@@ -219,9 +204,7 @@ GreyImage shrink_to_width(const GreyImage& image, int max_width) {
 }
 
 FloatImage blurred(const FloatImage& image, double sigma_px) {
-  if (sigma_px <= 0 || image.empty()) {
-    return image;
-  }
+  if (sigma_px <= 0 || image.empty()) return image;
   opencv::prepare();
   FloatImage result(image.width, image.height);
   cv::GaussianBlur(opencv::view(image), opencv::view(result), {}, sigma_px);

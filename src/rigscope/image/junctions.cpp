@@ -11,9 +11,17 @@ namespace {
 
 using Eigen::Vector2d;
 
-constexpr int radius = 3;
-constexpr float least_strength = 16;  ///< Twice the contrast, less the asymmetry.
-constexpr std::size_t most_seeds = 60;
+constexpr int radius = 3;               ///< Of the probe, in pixels: it fits squares of 8.
+constexpr float least_strength = 16;    ///< Twice the contrast, less the asymmetry.
+constexpr std::size_t most_seeds = 60;  ///< Beyond the board's own: stronger junctions of clutter.
+constexpr std::size_t most_clutter = 1000;     ///< Junctions kept beyond twice the board's.
+constexpr double least_strength_ratio = 0.15;  ///< Of neighbours, as at the edge of a shadow.
+constexpr double least_axis_sine = 0.4;        ///< The lattice's axes are 24° or more apart.
+constexpr double most_miss_squared =
+    0.1;                           ///< A junction is within a third of a square of its place.
+constexpr int widest_px = 2000;    ///< The pyramid's first level bounds the work,
+constexpr int narrowest_px = 150;  ///< and below its last, squares are too small.
+constexpr double least_found_share = 0.8;  ///< With fewer junctions, OpenCV is not worth trying.
 
 struct Junction {
   Vector2d pixel;
@@ -61,7 +69,7 @@ std::vector<Junction> find_junctions(const GreyImage& image, std::size_t most) {
 
 bool could_adjoin(const Junction& a, const Junction& b) {
   return a.phase.dot(b.phase) < 0 &&
-         std::min(a.strength, b.strength) > 0.15 * std::max(a.strength, b.strength);
+         std::min(a.strength, b.strength) > least_strength_ratio * std::max(a.strength, b.strength);
 }
 
 /// The junction that could adjoin `from` with the least distance, if that is under `limit`.
@@ -95,7 +103,7 @@ Lattice grow_lattice(const std::vector<Junction>& all, const Junction& seed,
   if (first == nullptr) return {};
   const Vector2d across = (first->pixel - seed.pixel).unitOrthogonal();
   const Junction* second = nearest(all, seed, 1e9, [&](const Vector2d& d) {
-    return std::abs(d.dot(across)) > 0.4 * d.norm() ? d.squaredNorm() : 1e9;
+    return std::abs(d.dot(across)) > least_axis_sine * d.norm() ? d.squaredNorm() : 1e9;
   });
   if (second == nullptr) return {};
   Lattice lattice;
@@ -109,9 +117,9 @@ Lattice grow_lattice(const std::vector<Junction>& all, const Junction& seed,
       const Place place{queue[next].first + (1 - axis) * sign, queue[next].second + axis * sign};
       if (lattice.nodes.contains(place)) continue;
       const Vector2d step = sign * node.steps.col(axis);
-      const Junction* found = nearest(all, *node.junction, 0.1, [&](const Vector2d& d) {
-        return (to_squares * (d - step)).squaredNorm();
-      });
+      const Junction* found =
+          nearest(all, *node.junction, most_miss_squared,
+                  [&](const Vector2d& d) { return (to_squares * (d - step)).squaredNorm(); });
       if (found == nullptr) {
         const Vector2d expected = node.junction->pixel + step;
         lattice.leaves_image =
@@ -153,10 +161,11 @@ JunctionSearch search_junctions(const GreyImage& image, const Board& board) {
   bool has_enough = false;
   bool is_cut = false;
   // Halving the image suits larger and softer squares.
-  for (GreyImage level = shrink_to_width(image, 2000); level.width >= std::min(150, image.width);
+  for (GreyImage level = shrink_to_width(image, widest_px);
+       level.width >= std::min(narrowest_px, image.width);
        level = shrink_to_width(level, level.width / 2)) {
-    const std::vector<Junction> junctions = find_junctions(level, 1000 + 2 * needed);
-    has_enough = has_enough || 10 * junctions.size() >= 8 * needed;
+    const std::vector<Junction> junctions = find_junctions(level, most_clutter + 2 * needed);
+    has_enough = has_enough || 1.0 * junctions.size() / needed >= least_found_share;
     std::vector<bool> visited(junctions.size());
     for (std::size_t seed = 0; seed < std::min(junctions.size(), most_seeds + needed); ++seed) {
       if (visited[seed]) continue;

@@ -1,5 +1,5 @@
 #pragma once
-// Private to image/: the only header of the module that includes OpenCV.
+// The only header that includes OpenCV. It is not installed.
 
 #include "rigscope/image/image.hpp"
 

@@ -184,6 +184,32 @@ TEST(TrackFiles, CsvAndC3dAreReadAsMarkersWithGaps) {
   }
 }
 
+TEST(TrackFiles, C3dWarnsWhenItsDigitsLoseTheMotion) {
+  const Scratch scratch;
+  for (const double offset_m : {0.0, 1e5}) {
+    Rig rig = make_rig();
+    PixelTracks tracks{.markers = {"tip"}};
+    for (int i = 0; i < 20; ++i) {
+      SpotLists& spots = tracks.frames.emplace_back();
+      for (const Camera& camera : rig.cameras)
+        spots.push_back({{*camera.see(Vector3::Constant(1e-3 * i))}});
+    }
+    for (Camera& camera : rig.cameras)
+      camera.camera_from_world = camera.camera_from_world * Pose{.translation = {0, offset_m, 0}};
+    const auto writer = open_track_writer(scratch.path("track.c3d"));
+    const std::vector<std::string> expected(
+        offset_m > 0 ? 1 : 0, "C3D's seven digits lose detail that CSV would keep, in tip.y");
+    EXPECT_EQ(track_markers(rig, tracks, {.rate_hz = 50}, *writer).warnings, expected);
+  }
+}
+
+TEST(RigExport, RefusesALensThatCannotBeRefittedForKalibr) {
+  Rig rig = make_rig({.cameras = 1});
+  rig.cameras[0].lens.distortion[4] = missing_value;
+  std::vector<std::string> warnings;
+  EXPECT_ERROR(kalibr_camchain(rig, warnings), UndeterminedError, "did not converge");
+}
+
 TEST(ToolFile, ReadsATableInMillimetresAndRefusesALine) {
   const Scratch scratch;
   const Tool tool =

@@ -107,6 +107,13 @@ TEST(TrackPatches, RangeAlongTheRayGivesTheSame3dTracks) {
   EXPECT_GT(error(false), 0.03);
 }
 
+TEST(TrackPatches, C3dWarnsWhenItsDigitsLoseTheMotion) {
+  WrittenScene scene({.frames = 3});
+  scene.job.c3d_path = scene.scratch.path("t.c3d");
+  scene.job.camera->camera_from_world.translation.x() = 1e6;
+  EXPECT_TRUE(test::contains(track_patches(scene.job).warnings.back(), "seven digits"));
+}
+
 TEST(TrackPatches, C3dHoldsTheTablesPositionsAndGaps) {
   WrittenScene scene({.frames = 4, .occluder = 30});
   scene.job.video.times = {0, 0.04, 0.12, 0.16};  // one frame was dropped

@@ -5,9 +5,9 @@
 namespace rigscope {
 namespace {
 
-constexpr double same_place_px = 1;
-constexpr std::size_t frames_remembered = 40;
-constexpr std::size_t most_places = 128;
+constexpr double same_place_px = 1;            ///< Many times a centroid's noise.
+constexpr std::size_t frames_remembered = 40;  ///< Four searches of the whole image.
+constexpr std::size_t most_places = 128;       ///< It bounds the memory and the search.
 
 }  // namespace
 

@@ -23,10 +23,11 @@ class SpotNoise {
   [[nodiscard]] double variance_px2(double own_variance_px2) const {
     return own_variance_px2 + std::max(squares_ - explained_, 0.0) / freedom_ + 1e-6;
   }
-  [[nodiscard]] bool is_settled() const { return freedom_ >= 30; }
+  [[nodiscard]] bool is_settled() const { return freedom_ >= settled; }
 
  private:
-  static constexpr double memory = 2000;  ///< In degrees of freedom.
+  static constexpr double memory = 2000;  ///< Degrees of freedom: the noise to 1.6%.
+  static constexpr double settled = 30;   ///< The same: to 13%.
   // Fading sums, started with one degree of freedom at 0.05 px.
   double freedom_ = 1;
   double squares_ = 0.0025;

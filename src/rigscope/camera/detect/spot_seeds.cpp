@@ -5,8 +5,10 @@
 namespace rigscope::camera {
 namespace {
 
-constexpr int tile = 8;
-constexpr std::size_t most_seeds = 600;
+constexpr int tile = 8;                  ///< Pixels a side: about a marker's width.
+constexpr std::size_t most_seeds = 600;  ///< It bounds the work in a busy scene.
+constexpr std::size_t noise_tiles = 97;  ///< Sampled for the noise; a prime, to avoid one column.
+constexpr std::size_t least_noise_tiles = 400;  ///< In a smaller window, markers fill too many.
 
 struct Box {
   int x0, y0, x1, y1;  ///< The ends are exclusive.
@@ -28,6 +30,7 @@ struct Extremes {
 };
 
 // The loops below are plain so that the compiler turns them into byte-wise vector instructions.
+// With OpenCV's dilation and erosion in their place, tracking takes three times as long.
 
 void widen(const std::uint8_t* __restrict row, int count, std::uint8_t flip,
            std::uint8_t* __restrict high, std::uint8_t* __restrict low) {
@@ -69,7 +72,8 @@ Extremes tile_extremes(const GreyImage& image, const Box& box, std::uint8_t flip
   return tiles;
 }
 
-/// The extreme of each tile's 3 × 3 neighbourhood.
+/// The extreme of each tile's 3 × 3 neighbourhood. With OpenCV's, which take longer to set up than
+/// a window takes to search, tracking is 1.2 times as slow.
 template <class Pick>
 GreyImage spread(const GreyImage& tiles, Pick pick) {
   const int width = tiles.width;
@@ -91,9 +95,10 @@ GreyImage spread(const GreyImage& tiles, Pick pick) {
 
 /// Twice the range of a quiet tile, about 8 deviations of the noise; 0 with too few tiles to tell.
 int noise_contrast(const Extremes& tiles) {
-  if (tiles.high.pixels.size() < 400) return 0;
+  if (tiles.high.pixels.size() < least_noise_tiles) return 0;
   std::vector<int> ranges;
-  for (std::size_t i = 0; i < tiles.high.pixels.size(); i += tiles.high.pixels.size() / 97) {
+  for (std::size_t i = 0; i < tiles.high.pixels.size();
+       i += tiles.high.pixels.size() / noise_tiles) {
     ranges.push_back(tiles.high.pixels[i] - tiles.low.pixels[i]);
   }
   const auto quartile = ranges.begin() + std::ssize(ranges) / 4;

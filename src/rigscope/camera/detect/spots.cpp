@@ -17,6 +17,13 @@ using namespace camera;
 constexpr double high_cut = 0.8;
 /// Only so many of the strongest seeds get that second try.
 constexpr int most_high_cuts = 12;
+// A marker's image is an ellipse. These limits leave room for motion blur and coarse pixels.
+constexpr double most_elongation = 5;
+constexpr double least_fill = 0.65;        ///< Of the ellipse with the blob's moments.
+constexpr int most_failed_rays = 2;        ///< Of eight; a stem takes one or two, an edge five.
+constexpr std::size_t least_ring = 8;      ///< Pixels, to tell the surroundings' level and noise.
+constexpr double quantisation_sd = 0.3;    ///< Grey levels: about √(1/12).
+constexpr double trimmed_sd_share = 0.66;  ///< The deviation of a normal's middle 80%.
 
 /// The image with markers made bright.
 struct Levels {
@@ -47,7 +54,7 @@ std::optional<int> foot_level(const Levels& levels, const SpotSeed& seed, int re
       level = next;
     }
     feet[d] = level;
-    if (level > fallen && ++failures > 2) return std::nullopt;
+    if (level > fallen && ++failures > most_failed_rays) return std::nullopt;
   }
   std::ranges::sort(feet);
   return feet[4];
@@ -60,7 +67,7 @@ struct Blob {
 };
 
 /// Scratch space for growing blobs, and a memory of those that came to nothing.
-struct Flood {
+struct RegionGrower {
   std::vector<std::uint8_t> visited;
   std::vector<std::pair<int, int>> pixels;  ///< From the seed.
   /// For each 4 × 4 cell, the highest peak whose blob covered it and was no spot. A lower seed
@@ -68,6 +75,8 @@ struct Flood {
   GreyImage failed;
 
   /// Collects the connected pixels above `threshold`; false if they are too many or reach a rim.
+  /// OpenCV's flood fill cannot stop there, and what it adds to `failed` changes about one
+  /// spot in twenty in a photograph.
   bool grow(const Levels& levels, const SpotSeed& seed, int threshold, int reach) {
     const int side = 2 * reach + 1;
     const auto most = static_cast<std::size_t>(pi * square(reach / 2.0));
@@ -127,7 +136,7 @@ std::optional<Blob> blob_of(const std::vector<std::pair<int, int>>& pixels, cons
   const double excess = std::hypot((spread(0, 0) - spread(1, 1)) / 2, spread(0, 1));
   const double major = 2 * std::sqrt(spread.trace() / 2 + excess);
   const double minor = 2 * std::sqrt(spread.trace() / 2 - excess);
-  if (major > 5 * minor || area < 0.65 * pi * major * minor) return {};
+  if (major > most_elongation * minor || area < least_fill * pi * major * minor) return {};
   return Blob{mean + Vector2(seed.x, seed.y), major, area};
 }
 
@@ -156,9 +165,8 @@ Surroundings surroundings(const Levels& levels, const Vector2& centre, double in
   for_disc(levels, centre, inner_radius + 2, [&](int level, const Vector2& offset) {
     if (offset.squaredNorm() >= square(inner_radius)) ring.push_back(level);
   });
-  if (ring.size() < 8) return {255, 255};
+  if (ring.size() < least_ring) return {255, 255};
   std::ranges::sort(ring);
-  // The deviation of the middle 80%, which for normal noise is 0.66 of the whole's.
   const std::span middle = std::span(ring).subspan(ring.size() / 10, ring.size() * 8 / 10);
   double sum = 0;
   double squares = 0;
@@ -167,7 +175,8 @@ Surroundings surroundings(const Levels& levels, const Vector2& centre, double in
     squares += square(level);
   }
   const double variance = squares / middle.size() - square(sum / middle.size());
-  const double noise = std::max(std::sqrt(std::max(variance, 0.0)) / 0.66, 0.3);
+  const double noise =
+      std::max(std::sqrt(std::max(variance, 0.0)) / trimmed_sd_share, quantisation_sd);
   // The marker's stem crosses the ring in only a few pixels, but must stay below the floor.
   return {std::max<double>(middle.back(), ring.back() - 2 * noise), noise};
 }
@@ -175,12 +184,17 @@ Surroundings surroundings(const Levels& levels, const Vector2& centre, double in
 /// The centroid of what rises above the surroundings, under a round window that follows it.
 /// In a clean image the floor is low and the centroid nearly linear, so free of pixel locking.
 std::optional<Spot> centroid(const Levels& levels, const Blob& blob, int peak, int foot) {
-  constexpr double taper_px = 1.5;
-  const double outer = 1.15 * blob.radius_px + 1 + taper_px;
+  constexpr double taper_px = 1.5;     // Over a pixel, so that pixels enter the window smoothly.
+  constexpr double skirt = 1.15;       // With a pixel more, the radius that holds the blurred rim.
+  constexpr int most_steps = 5;        // Newton's; a lone spot takes two.
+  constexpr double settled_px = 0.01;  // The step after this would be lost in the noise.
+  constexpr double unsettled_px = 0.25;  // A window that still moves so far has found no centre.
+  const double outer = skirt * blob.radius_px + 1 + taper_px;
   const Surroundings around = surroundings(levels, blob.centre, outer);
   const double floor = std::min(around.floor, foot + high_cut * (peak - foot));
   Spot spot{blob.centre, 0, static_cast<double>(peak - foot), std::sqrt(blob.area / pi)};
-  for (int iteration = 0; iteration < 5; ++iteration) {
+  double step_px = infinity;
+  for (int steps = 0; steps < most_steps && step_px >= settled_px; ++steps) {
     Vector2 moment = Vector2::Zero();
     double stiffness = 0;  // −∂moment/∂centre: the flux, less what the window's rim cuts off.
     double leverage = 0;
@@ -196,9 +210,9 @@ std::optional<Spot> centroid(const Levels& levels, const Blob& blob, int peak, i
     spot.pixel += moment / stiffness;
     spot.variance_px2 = square(around.noise / stiffness) * leverage;
     if ((spot.pixel - blob.centre).norm() > 1 + blob.radius_px / 2) return std::nullopt;
-    if (moment.norm() < 0.01 * stiffness) break;
+    step_px = moment.norm() / stiffness;
   }
-  return spot;
+  return step_px < unsettled_px ? std::optional(spot) : std::nullopt;
 }
 
 }  // namespace
@@ -210,7 +224,7 @@ std::vector<Spot> find_spots(const GreyImage& image, const SpotOptions& options,
       options.max_radius_px > 0 ? options.max_radius_px : std::max(20.0, image.width / 25.0);
   const int reach = static_cast<int>(2 * std::min<double>(max_radius, image.width)) + 2;
   std::vector<Spot> spots;
-  Flood flood;
+  RegionGrower flood;
   int high_cuts = 0;
   const auto is_known = [&](const Vector2& pixel) {
     return std::ranges::any_of(

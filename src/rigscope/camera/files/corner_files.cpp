@@ -18,12 +18,15 @@ namespace {
 
 using namespace reading;
 
+constexpr double most_number = 1e6;  ///< Of a side or a corner: beyond any, and well within an int.
+constexpr double least_side_px = 32;      ///< What the board detector needs.
+constexpr double most_typed_px = 20'000;  ///< More is a mistyped size.
+
 using Column = std::vector<double>;
 
 const Column* find_column(const NumberTable& table, std::initializer_list<const char*> names) {
-  for (const char* name : names) {
+  for (const char* name : names)
     if (const Column* column = table.find(name)) return column;
-  }
   return nullptr;
 }
 
@@ -43,8 +46,8 @@ ImageSize size_in(const NumberTable& table, std::optional<ImageSize> given) {
   if (given) return *given;
   const Column* width = table.find("width");
   const Column* height = table.find("height");
-  if (width == nullptr || height == nullptr || !is_whole(width->front(), 1, 1e6) ||
-      !is_whole(height->front(), 1, 1e6)) {
+  if (width == nullptr || height == nullptr || !is_whole(width->front(), 1, most_number) ||
+      !is_whole(height->front(), 1, most_number)) {
     throw InputError(table.source + ": the image size is unknown; give --size WIDTHxHEIGHT");
   }
   return {static_cast<int>(width->front()), static_cast<int>(height->front())};
@@ -64,7 +67,7 @@ std::map<double, std::vector<Corner>> corners_by_frame(const NumberTable& table,
   for (std::size_t row = 0; row < table.rows(); ++row) {
     const Vector2 pixel((*u)[row], (*v)[row]);
     if (!std::isfinite((*frame)[row]) && !pixel.allFinite()) continue;
-    if (!std::isfinite((*frame)[row]) || (id != nullptr && !is_whole((*id)[row], 0, 1e6))) {
+    if (!std::isfinite((*frame)[row]) || (id != nullptr && !is_whole((*id)[row], 0, most_number))) {
       throw InputError(fmt::format("{}: row {}: the frame and the corner must be whole numbers",
                                    table.source, row + 1));
     }
@@ -132,7 +135,8 @@ ImageSize parse_image_size(const std::string& text) {
   const std::vector<std::string> parts = split(lower_case(text), 'x');
   const double width = parse_number(parts.front()).value_or(0);
   const double height = parse_number(parts.back()).value_or(0);
-  if (parts.size() != 2 || !is_whole(width, 32, 20'000) || !is_whole(height, 32, 20'000)) {
+  if (parts.size() != 2 || !is_whole(width, least_side_px, most_typed_px) ||
+      !is_whole(height, least_side_px, most_typed_px)) {
     throw InputError(
         fmt::format("'{}' is not an image size such as 640x480, of 32 to 20000 a side", text));
   }

@@ -138,6 +138,7 @@ void check_rising(const NumberTable& table, const Column& values, std::string_vi
 }  // namespace
 
 PixelTracks read_pixel_tracks(const std::string& path, const Rig& rig, bool trust_labels) {
+  constexpr double most_skipped = 1e6;  // Frames, beyond ten a row; each takes memory.
   const NumberTable table = read_number_table(path);
   PixelTracks tracks{.times = times_of(table), .warnings = table.warnings};
   const Layout layout = layout_of(table, rig, tracks.markers);
@@ -145,7 +146,7 @@ PixelTracks read_pixel_tracks(const std::string& path, const Rig& rig, bool trus
   const Column* counter = tracks.times.empty() ? table.find("frame") : nullptr;
   if (counter != nullptr) check_rising(table, *counter, "frame number");
   if (counter != nullptr && !counter->empty() &&
-      counter->back() - counter->front() > 1e6 + 10.0 * table.rows()) {
+      counter->back() - counter->front() > most_skipped + 10.0 * table.rows()) {
     throw InputError(path + ": the frame numbers skip more than a million frames");
   }
   for (std::size_t row = 0; row < table.rows(); ++row) {

@@ -49,12 +49,13 @@ Matrix distortion_row(const Lens& lens) { return parameters_of(lens).tail<5>().t
 
 /// The rotation into the frame whose x runs along the baseline, if the rig is a side-by-side pair.
 std::optional<Matrix3> rectified_from_world(const Rig& rig) {
+  constexpr double most_turn = 40 * degree;  // Beyond it, little of an image survives rectifying.
   if (rig.cameras.size() != 2) return std::nullopt;
   const Matrix3 a = rig.cameras[0].camera_from_world.rotation.transpose();
   const Matrix3 b = rig.cameras[1].camera_from_world.rotation.transpose();
   Vector3 x = (rig.cameras[1].position() - rig.cameras[0].position()).normalized();
   if (x.dot(a.col(0)) < 0) x = -x;
-  if (std::min({x.dot(a.col(0)), x.dot(b.col(0)), a.col(2).dot(b.col(2))}) < std::cos(40 * degree))
+  if (std::min({x.dot(a.col(0)), x.dot(b.col(0)), a.col(2).dot(b.col(2))}) < std::cos(most_turn))
     return {};
   const Vector3 y = (a.col(2) + b.col(2)).cross(x).normalized();
   Matrix3 axes;
@@ -64,7 +65,7 @@ std::optional<Matrix3> rectified_from_world(const Rig& rig) {
 
 /// The lens without k3 and skew that is nearest over the middle 80% of the image, and its RMS miss.
 std::pair<Lens, double> without_k3_and_skew(const Lens& lens) {
-  constexpr int side = 13;
+  constexpr int side = 13;  // Of the grid of pixels: far more than the eight unknowns.
   const auto reduced = [&](const Vector& p) {
     return Lens{lens.width, lens.height, p[0], p[1], p[2], p[3], 0, {p[4], p[5], p[6], p[7], 0}};
   };
@@ -89,6 +90,8 @@ std::pair<Lens, double> without_k3_and_skew(const Lens& lens) {
         return linearise_residuals(misses(p), numerical_jacobian(misses, p));
       },
       start);
+  require_converged(fit.stop, "the lens without k3 and skew that Kalibr needs",
+                    "Calibrate with --radial 2 and no skew.");
   return {reduced(fit.parameters), std::sqrt(fit.at_solution.cost) / side};
 }
 

@@ -16,7 +16,7 @@ namespace rigscope {
 [[nodiscard]] std::string ros_camera_info(const Rig& rig, std::size_t camera);
 
 /// Kalibr has neither k3 nor skew. A lens with either is refitted without, and `warnings` says how
-/// far that is from the original.
+/// far that is from the original. Throws UndeterminedError if that fit does not converge.
 [[nodiscard]] std::string kalibr_camchain(const Rig& rig, std::vector<std::string>& warnings);
 
 /// Where to write other programs' formats; an empty path writes nothing.

@@ -9,6 +9,8 @@
 namespace rigscope {
 namespace {
 
+constexpr double most_side_px = 1e6;  ///< Beyond any sensor, and well within an int.
+
 void put_lens_parameters(Json& json, const LensParameters& parameters) {
   for (int i = 0; i < 5; ++i) json[std::string(lens_parameter_names[i])] = parameters[i];
   json["distortion"] = matrix_to_json(parameters.tail<5>());
@@ -22,7 +24,7 @@ double number_field(const Json& json, const std::string& key) {
 
 int size_field(const Json& json, const std::string& key) {
   const double size = number_field(json, key);
-  if (!(size >= 1 && size <= 1e6) || size != std::floor(size)) {
+  if (!(size >= 1 && size <= most_side_px) || size != std::floor(size)) {
     throw InputError(fmt::format("'{}' must be a whole number of pixels", key));
   }
   return static_cast<int>(size);

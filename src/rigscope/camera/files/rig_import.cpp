@@ -20,6 +20,11 @@ using namespace reading;
 using Keys = std::initializer_list<const char*>;
 using Numbers = std::vector<double>;
 
+constexpr std::size_t most_listed = 100;  ///< The longest list that is read is a 4 × 4 matrix.
+
+/// A size in pixels that is safe to be an int.
+int pixels(double size) { return static_cast<int>(std::clamp(size, 0.0, 1e6)); }
+
 /// The numbers of a list, a list of rows, or an OpenCV or ROS matrix, under the first of the keys
 /// that is present. `count` 0 accepts any number.
 std::optional<Numbers> numbers_at(const YAML::Node& map, Keys keys, std::size_t count) {
@@ -30,7 +35,7 @@ std::optional<Numbers> numbers_at(const YAML::Node& map, Keys keys, std::size_t 
     const auto add = [&](const YAML::Node& item) {
       const std::optional<double> number =
           item.IsScalar() ? parse_number(item.Scalar()) : std::nullopt;
-      if (!number || numbers.size() > 100) {
+      if (!number || numbers.size() > most_listed) {
         throw InputError(fmt::format("line {}: '{}' must hold numbers", item.Mark().line + 1, key));
       }
       numbers.push_back(*number);
@@ -50,9 +55,7 @@ std::optional<Numbers> numbers_at(const YAML::Node& map, Keys keys, std::size_t 
 Matrix3 matrix_of(const Numbers& row_by_row) { return Matrix3(row_by_row.data()).transpose(); }
 
 Lens pinhole(const Matrix3& k) {
-  const auto size = [](double centre) {
-    return static_cast<int>(std::clamp(2 * centre + 1.5, 1.0, 1e6));
-  };
+  const auto size = [](double centre) { return std::max(1, pixels(2 * centre + 1.5)); };
   return {size(k(0, 2)), size(k(1, 2)), k(0, 0), k(1, 1), k(0, 2), k(1, 2), k(0, 1)};
 }
 
@@ -76,7 +79,6 @@ Lens complete_lens(Lens lens, const YAML::Node& map, Keys distortion_keys) {
           "the distortion has terms after k1, k2, p1, p2, k3, which are not supported");
     }
   }
-  const auto pixels = [](double size) { return static_cast<int>(std::clamp(size, 0.0, 1e6)); };
   if (const auto size = numbers_at(map, {"resolution", "image_size", "imageSize"}, 2)) {
     lens.width = pixels((*size)[0]);
     lens.height = pixels((*size)[1]);

@@ -15,7 +15,7 @@
 namespace rigscope {
 namespace {
 
-constexpr double most_frames = 1e6;
+constexpr double most_frames = 1e6;  ///< More is a mistyped duration, and would fill a disk.
 
 std::vector<CameraSource> image_paths(const Rig& rig, const std::string& folder,
                                       std::size_t frames) {

@@ -95,13 +95,14 @@ std::vector<Pose> read_poses(const std::string& path, std::vector<std::string>& 
   if (orientations.size() > 1)
     warnings.push_back(fmt::format("{}: using its first body, '{}'", path, turn.group));
   const double factor = metres_per(place.xyz[0]->unit);
+  constexpr double least_norm = 0.5;  // A quaternion of zeros marks a gap.
   std::vector<Pose> poses;
   for (std::size_t i = 0; i < std::min(turn.w->values.size(), place.xyz[0]->values.size()); ++i) {
     const Quaternion q(turn.w->values[i], turn.xyz[0]->values[i], turn.xyz[1]->values[i],
                        turn.xyz[2]->values[i]);
     const Vector3 position(place.xyz[0]->values[i], place.xyz[1]->values[i],
                            place.xyz[2]->values[i]);
-    if (q.norm() > 0.5 && position.allFinite())
+    if (q.norm() > least_norm && position.allFinite())
       poses.push_back({q.normalized().toRotationMatrix(), factor * position});
   }
   return poses;

@@ -93,7 +93,8 @@ class C3dWriter : public TrackWriter {
   }
 
   void add(double time_s, const TrackedFrame& frame) override {
-    constexpr std::size_t most_lost_rows = 1'000'000;
+    constexpr std::size_t most_lost_rows =
+        1'000'000;  // It bounds what one wrong time stamp can add.
     std::vector<std::optional<Vector3>> positions(has_tool_ ? 1 : 0);
     if (has_tool_ && frame.tool) positions[0] = frame.tool->world_from_tip.pose.translation;
     for (const auto& point : frame.markers) {
@@ -104,6 +105,10 @@ class C3dWriter : public TrackWriter {
 
   void commit() override {
     if (file_) file_->commit();
+  }
+
+  [[nodiscard]] std::vector<std::string> warnings() const override {
+    return file_ ? file_->warnings() : std::vector<std::string>();
   }
 
  private:

@@ -96,6 +96,8 @@ Figure view_error_figure(const Calibration& calibration) {
 }  // namespace
 
 Document calibration_summary(const Calibration& calibration) {
+  constexpr double notable_scale = 1.05;   // Less would be printed as 1.0.
+  constexpr double notable_dent_m = 5e-6;  // Less is finer than a printer's dots.
   Document summary("Camera calibration");
   Table fits{{"camera", "views", "corners rejected", "before (px)", "RMS (px)", "held out (px)",
               "image covered"}};
@@ -114,7 +116,7 @@ Document calibration_summary(const Calibration& calibration) {
       fmt::format(
           "Every length scales with the square size, given as {:g} mm: check it on the print.",
           1e3 * calibration.board.square_m),
-      calibration.deviation_scale < 1.05
+      calibration.deviation_scale < notable_scale
           ? "± is one standard deviation."
           : fmt::format("± is one standard deviation, widened {:.1f} times for errors that a "
                         "frame's corners share.",
@@ -130,7 +132,7 @@ Document calibration_summary(const Calibration& calibration) {
   double squares = 0;
   for (const Vector3& dent : calibration.dents)
     squares += dent.squaredNorm() / calibration.dents.size();
-  if (squares > square(5e-6)) {
+  if (squares > square(notable_dent_m)) {
     notes.push_back(fmt::format(
         "The board's corners are a further {:.3f} mm RMS out of place, which is allowed for.",
         1e3 * std::sqrt(squares)));

@@ -147,14 +147,16 @@ Document error_map_summary(const Rig& rig, const ErrorMap& map) {
                    format_number(1e3 * map.median_error_m), format_number(1e3 * map.worst_error_m)},
                   {"any one hidden", percent(map.redundant_share),
                    format_number(1e3 * map.median_occluded_error_m), ""}}});
+  constexpr double enough_tracked = 0.99;   // Of the workspace: all but a corner.
+  constexpr double enough_redundant = 0.8;  // Of what is tracked; a judgement.
   std::vector<std::string> advice;
-  if (map.tracked_share < 0.99) {
+  if (map.tracked_share < enough_tracked) {
     advice.push_back(
         fmt::format("{}% of the workspace is seen by fewer than two cameras: move them back, or "
                     "widen the lenses.",
                     percent(1 - map.tracked_share)));
   }
-  if (map.redundant_share < 0.8 * map.tracked_share) {
+  if (map.redundant_share < enough_redundant * map.tracked_share) {
     advice.emplace_back(
         "A hand in front of one camera would lose the marker in much of the workspace: add a "
         "camera.");

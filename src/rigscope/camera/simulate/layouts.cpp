@@ -20,22 +20,14 @@ Lens thesis_lens(double focal_mm, double scale, double cx, double cy, std::array
 Lens lens_for(const LayoutOptions& options, int index) {
   if (options.field_of_view) {
     const double focal = options.width / 2.0 / std::tan(*options.field_of_view / 2);
-    return {options.width,
-            options.height,
-            focal,
-            focal,
-            (options.width - 1) / 2.0,
-            (options.height - 1) / 2.0};
+    const Vector2 centre = Vector2(options.width - 1, options.height - 1) / 2;
+    return {options.width, options.height, focal, focal, centre.x(), centre.y()};
   }
   const Lens lens = thesis_lenses()[index % 4];
   const double scale = options.width / 320.0;
-  return {options.width,
-          options.height,
-          lens.fx * scale,
-          lens.fy * scale,
-          (lens.cx + 0.5) * scale - 0.5,
-          (lens.cy + 0.5) * options.height / 240 - 0.5,
-          0,
+  const double cx = (lens.cx + 0.5) * scale - 0.5;
+  const double cy = (lens.cy + 0.5) * options.height / 240 - 0.5;
+  return {options.width,  options.height, lens.fx * scale, lens.fy * scale, cx, cy, 0,
           lens.distortion};
 }
 

@@ -10,6 +10,9 @@ namespace {
 
 using namespace camera;
 
+constexpr double most_obliquity = 60 * degree;  ///< The squares are then half as wide.
+constexpr int most_tries = 5000;                ///< Random poses for each one that is kept.
+
 /// A random pose near `centre` that roughly faces the two cameras.
 Pose random_board_pose(const Camera& a, const Camera& b, const Vector3& centre, Random& random) {
   const Vector3 between = (a.position() + b.position()) / 2;
@@ -27,7 +30,7 @@ Pose random_board_pose(const Camera& a, const Camera& b, const Vector3& centre, 
 
 bool sees_board(const Camera& camera, const Board& board, const Pose& world_from_board) {
   const Vector3 eye = world_from_board.inverse() * camera.position();
-  if (-eye.normalized().z() < std::cos(60 * degree)) return false;
+  if (-eye.normalized().z() < std::cos(most_obliquity)) return false;
   for (int k = 0; k < 9; ++k) {
     const int row = k / 3;
     const Vector3 rim((k % 3 - 1) * (board.columns + 1.5), (row - 1) * (board.rows + 1.5), 0);
@@ -44,7 +47,7 @@ std::vector<Pose> board_poses(const Rig& rig, const Board& board, const Vector3&
     const Camera& a = rig.cameras[first];
     const Camera& b = rig.cameras[(first + 1) % count];
     for (int found = 0, tries = 0; found < per_pair; ++tries) {
-      if (tries > 5000 * (found + 1)) {
+      if (tries > most_tries * (found + 1)) {
         throw UndeterminedError(fmt::format(
             "cameras '{}' and '{}' cannot both see the whole board: use a smaller board, wider "
             "lenses or more cameras",

@@ -1,10 +1,21 @@
 #pragma once
-// The least-squares problem behind calibrate_cameras, shared by its stages.
+// The least-squares problem behind calibrate_cameras, and its solver.
+//
+// Corner i of the board lies at (X, Y, a (1 − x²) + b (1 − y²) + c xy) + dᵢ, where (X, Y) is its
+// place on the flat grid and x and y run from −1 to 1 across it. The bow (a, b, c) is mrcal's board
+// warp with a twist added. The dents dᵢ free each corner, as in Strobl and Hirzinger, "More
+// accurate pinhole camera calibration with imperfect planar target" (2011): paper bubbles and
+// printers stretch, which left out would bias the lenses by many times their deviations. Here they
+// are normal random effects, whose size s comes from the data and vanishes on a perfect board:
+//
+//     cost = Σ ρ(|projected − seen|²) / noise² + Σ (dᵢ / s)²
 
+#include <algorithm>
 #include <optional>
 #include <vector>
 
 #include "rigscope/camera/calibration.hpp"
+#include "rigscope/core/least_squares.hpp"
 
 namespace rigscope::camera {
 
@@ -22,15 +33,12 @@ struct Bundle {
   std::vector<ViewFit> views;
   /// For each pose after the last frame's: the frame whose view was given a board of its own.
   std::vector<std::size_t> detached_from;
-  Vector dents;  ///< x, y and z of each corner's offset from the bowed grid; empty for none.
-  Vector3 dent_deviations = Vector3::Zero();  ///< How large dents tend to be.
+  Vector dents;            ///< x, y and z of each corner's offset; empty for none.
+  Vector dent_deviations;  ///< The prior's, for each of those.
 };
 
-/// Steps the lens's parameters and the pose, laid out as in Rig::covariance.
-void move_camera(Camera& camera, const Eigen::Matrix<double, camera_parameter_count, 1>& step);
-
-/// A corner's height per metre of each bow term: 1 − x², 1 − y² and xy, with x and y running from
-/// −1 to 1 across the grid. None changes when the board is numbered from the opposite corner.
+/// A corner's height per metre of each bow term. None changes when the board is numbered from the
+/// opposite corner.
 [[nodiscard]] inline Vector3 bow_shape(const Board& board, int id) {
   const int row = id / board.columns;
   const double x = 2.0 * (id % board.columns) / (board.columns - 1) - 1;
@@ -38,50 +46,39 @@ void move_camera(Camera& camera, const Eigen::Matrix<double, camera_parameter_co
   return {1 - x * x, 1 - y * y, x * y};
 }
 
-/// A view depends on its camera, the bow and its frame's pose, in this order.
-inline constexpr int view_bow_column = camera_parameter_count;
-inline constexpr int view_frame_column = view_bow_column + 3;
-inline constexpr int view_parameter_count = view_frame_column + 6;
-
-/// A view's least squares, reduced to a few rows with the same cost, gradient and JᵀJ as its
-/// corners have, in units of the camera's noise.
-struct ViewRows {
-  static constexpr int count = lens_parameter_count + 3 + 6 + 1;
-  Eigen::Matrix<double, count, 1> residuals;
-  Eigen::Matrix<double, count, view_parameter_count> jacobian;
-  /// For a board with dents, three columns for each corner: the products of its dent's Jacobian
-  /// with the view's Jacobian, with itself, and with the residual.
-  Matrix dent_products;
-};
-
-/// Everything that one view's residuals depend on.
-struct ViewState {
-  Camera camera;
-  Vector3 bow;
-  Pose world_from_board;
-};
-[[nodiscard]] ViewState state_of(const Bundle& bundle, const ViewFit& view);
-
-/// Σ ρ(d²) / noise² over the kept corners, where ρ turns from square to linear at a distance of
-/// `soft_px` or the corner's slack; 0 keeps it square. Infinite when a corner is behind the camera.
-[[nodiscard]] double view_cost(const Bundle& bundle, const ViewFit& view, const ViewState& state,
-                               double soft_px);
-[[nodiscard]] std::optional<ViewRows> view_rows(const Bundle& bundle, const ViewFit& view,
-                                                const ViewState& state, double soft_px);
-
 /// However good the other corners are, one this near to the fit does no harm.
 inline constexpr double harmless_px = 0.5;
+
+/// A view's part of the cost. ρ turns from square to linear at a distance of `soft_px` or the
+/// corner's slack; 0 keeps it square. Infinite when a corner is behind the camera.
+[[nodiscard]] double view_cost(const Bundle& bundle, const ViewFit& view, double soft_px);
 
 /// Fills in every corner's residual and slack, and every view's rms_px.
 void update_residuals(Bundle& bundle);
 
 struct AdjustOptions {
   double soft_px = 0;
-  int max_iterations = 60;
-  double tolerance = 1e-7;  ///< On the relative change of the cost.
+  double tolerance = 1e-7;  ///< It has converged when a step would gain this share of the cost,
+  double small_gain = 0;    ///< or when one taken at the first try has gained under this χ².
+  int max_steps = 60;       ///< An ordinary fit takes under ten.
+  double damping = 1e-6;    ///< Marquardt's, at first. It is light, as the starts are good.
+  bool learn_dent_size = false;
 };
 
-/// Minimises the cost of the kept views over all but the dents, then updates the residuals.
-void adjust(Bundle& bundle, const AdjustOptions& options);
+/// Minimises the cost of the kept views by Levenberg-Marquardt, then updates the residuals.
+[[nodiscard]] StopReason adjust(Bundle& bundle, const AdjustOptions& options);
+
+/// Where a corner's pull on a rough fit stops growing: a pixel, of an image at most 800 wide.
+[[nodiscard]] inline double rough_fit_softness_px(const Lens& lens) {
+  return std::max(1.0, lens.width / 800.0);
+}
+
+/// A robust fit that only seeds a later one, and so is not checked.
+void adjust_roughly(Bundle& bundle, double tolerance = 1e-3);
+
+/// Takes a roughly adjusted bundle to its least-squares solution. In turns, it estimates each
+/// camera's noise, sets aside views and corners that lie more than `sigmas` deviations out, and
+/// adjusts again. With `sigmas` 0 it only weights the cameras. Returns why the last fit stopped.
+[[nodiscard]] StopReason adjust_without_outliers(Bundle& bundle, double sigmas, bool fit_dents);
 
 }  // namespace rigscope::camera

@@ -1,102 +1,215 @@
-#include <ceres/ordered_groups.h>
-#include <ceres/problem.h>
-#include <ceres/sized_cost_function.h>
-#include <ceres/solver.h>
+#include <algorithm>
+#include <utility>
 
-#include <memory>
-
-#include "rigscope/camera/solve/bundle.hpp"
+#include "rigscope/camera/solve/normal_equations.hpp"
+#include "rigscope/core/statistics.hpp"
 
 namespace rigscope::camera {
 namespace {
 
-using CameraStep = Eigen::Matrix<double, camera_parameter_count, 1>;
+/// The median length of a two-dimensional normal error, in deviations: √(2 ln 2).
+constexpr double median_distance_per_sd = 1.1774;
+/// No detector is better than this; it keeps exact simulated corners from being split hairs over.
+constexpr double least_noise_px = 0.005;
+/// The dents couple every frame with every other, which costs the cube of their number.
+constexpr int most_dented_corners = 400;
+// The dents' standard deviation in squares: 0.1 mm on squares of 33 mm at first, and then between
+// what no camera resolves and a crumpled board.
+constexpr double first_dent_size = 3e-3;
+constexpr double least_dent_size = 2e-5;
+constexpr double most_dent_size = 0.03;
 
-/// Ceres's parameters are steps from the bundle as it stood, so rotations stay far from singular.
-class ViewCost : public ceres::SizedCostFunction<ViewRows::count, camera_parameter_count, 3, 6> {
- public:
-  ViewCost(const Bundle& bundle, const ViewFit& view, double soft_px)
-      : bundle_(bundle), view_(view), soft_px_(soft_px) {}
+double total_cost(const Bundle& bundle, double soft_px) {
+  double cost = bundle.dents.cwiseQuotient(bundle.dent_deviations).squaredNorm();
+  for (const ViewFit& view : bundle.views) cost += view.kept ? view_cost(bundle, view, soft_px) : 0;
+  return cost;
+}
 
-  bool Evaluate(const double* const* steps, double* residuals, double** jacobians) const override {
-    const CameraStep camera_step(steps[0]);
-    const Vector6 frame_step(steps[2]);
-    ViewState state = state_of(bundle_, view_);
-    move_camera(state.camera, camera_step);
-    state.bow += Vector3(steps[1]);
-    state.world_from_board = state.world_from_board.perturbed(frame_step);
-
-    if (jacobians == nullptr) {  // Ceres is trying a step, and needs only the sum of squares.
-      std::fill_n(residuals, ViewRows::count, 0.0);
-      residuals[0] = std::sqrt(view_cost(bundle_, view_, state, soft_px_));
-      return std::isfinite(residuals[0]);
-    }
-    std::optional<ViewRows> rows = view_rows(bundle_, view_, state, soft_px_);
-    if (!rows) return false;
-    std::copy_n(rows->residuals.data(), ViewRows::count, residuals);
-    const auto by_total_rotation = [&](int column, const Vector3& rotation) {
-      auto block = rows->jacobian.middleCols<3>(column);
-      block = block.lazyProduct(left_jacobian(rotation)).eval();
-    };
-    by_total_rotation(lens_parameter_count, camera_step.segment<3>(lens_parameter_count));
-    by_total_rotation(view_frame_column, frame_step.head<3>());
-    int column = 0;
-    for (std::size_t block = 0; block < parameter_block_sizes().size(); ++block) {
-      const int size = parameter_block_sizes()[block];
-      for (int i = 0; jacobians[block] != nullptr && i < ViewRows::count * size; ++i) {
-        jacobians[block][i] = rows->jacobian(i / size, column + i % size);
-      }
-      column += size;
-    }
-    return true;
+/// s² = Σ d² / Σ (1 − var d / s²): the dents' squares over the number of them that the data sets
+/// (MacKay, "Bayesian interpolation", 1992). The two directions along the board share one size.
+void learn_dent_size(const Matrix& information, Bundle& bundle) {
+  const Vector variances = invert_information(information).diagonal().tail(bundle.dents.size());
+  Eigen::Array2d squares = Eigen::Array2d::Zero();
+  Eigen::Array2d determined = Eigen::Array2d::Constant(1e-9);
+  for (Eigen::Index i = 0; i < bundle.dents.size(); ++i) {
+    squares[i % 3 / 2] += square(bundle.dents[i]);
+    determined[i % 3 / 2] += std::max(0.0, 1 - variances[i] / square(bundle.dent_deviations[i]));
   }
+  const double side = bundle.board.square_m;
+  const Eigen::Array2d size =
+      (squares / determined).sqrt().max(least_dent_size * side).min(most_dent_size * side);
+  for (Eigen::Index i = 0; i < bundle.dents.size(); ++i)
+    bundle.dent_deviations[i] = size[i % 3 / 2];
+}
 
- private:
-  const Bundle& bundle_;
-  const ViewFit& view_;
-  double soft_px_;
-};
+/// The damping follows Madsen, Nielsen and Tingleff, "Methods for non-linear least squares
+/// problems" (2004), algorithm 3.16.
+StopReason levenberg_marquardt(Bundle& bundle, const AdjustOptions& options) {
+  constexpr double rounding = 1e-12;     // A gain in χ² that is nothing, even to an exact fit.
+  constexpr double most_damping = 1e10;  // The step is then too short to change the cost.
+  double damping = options.damping;
+  double growth = 2;
+  double cost = total_cost(bundle, options.soft_px);
+  for (int steps = 0; steps < options.max_steps;) {
+    if (!std::isfinite(cost)) return StopReason::not_finite;
+    if (damping > most_damping) return StopReason::stalled;
+    auto [rig, frames, frames_gain] = normal_equations(bundle, options.soft_px, damping);
+    add_priors(bundle, rig);
+    const std::optional<Vector> step = solve_information(rig.information, -rig.gradient);
+    Bundle moved = step ? stepped(bundle, *step, frames) : Bundle{};
+    const double gain = step ? cost - total_cost(moved, options.soft_px) : -infinity;
+    // Damping above 1 makes the gain small anywhere.
+    if (std::abs(gain) <= options.tolerance * cost + rounding)
+      return damping < 1 ? StopReason::converged : StopReason::stalled;
+    if (!(gain > 0)) {
+      damping *= std::exchange(growth, 2 * growth);
+      continue;
+    }
+    bundle = std::move(moved);
+    if (options.learn_dent_size) learn_dent_size(rig.information, bundle);
+    if (gain < options.small_gain && damping <= options.damping) return StopReason::converged;
+    const double ratio = gain / (frames_gain - rig.gradient.dot(*step));
+    damping = std::max(damping * std::max(1.0 / 3, 1 - std::pow(2 * ratio - 1, 3)), least_damping);
+    growth = 2;
+    cost = options.learn_dent_size ? total_cost(bundle, options.soft_px) : cost - gain;
+    ++steps;
+  }
+  return StopReason::iteration_limit;
+}
+
+/// Gives a view a board of its own if others share its frame, and otherwise rejects it.
+void set_aside(Bundle& bundle, ViewFit& view) {
+  view.kept = std::ranges::count_if(bundle.views, [&](const ViewFit& other) {
+                return other.kept && other.frame == view.frame;
+              }) > 1;
+  if (!view.kept) return;
+  const Pose pose = *bundle.world_from_board[view.frame];
+  bundle.detached_from.push_back(std::exchange(view.frame, bundle.world_from_board.size()));
+  bundle.world_from_board.emplace_back(pose);
+  view.detached = true;
+  for (CornerFit& corner : view.corners) corner.kept = true;
+}
+
+double median_distance(const ViewFit& view) {
+  std::vector<double> distances;
+  for (const CornerFit& corner : view.corners) distances.push_back(corner.residual.norm());
+  return median(std::move(distances));
+}
+
+/// Each camera's noise on one axis, from the corners within `sigmas` of it. It is found from
+/// below, starting at the median, so that gross errors cannot hide one another.
+std::vector<double> estimate_noise(const Bundle& bundle, double sigmas) {
+  constexpr int rounds = 5;  // Each lets in only the few corners that the last one's gate cut off.
+  std::vector<std::vector<double>> distances(bundle.cameras.size());
+  for (const ViewFit& view : bundle.views) {
+    if (!view.kept) continue;
+    for (const CornerFit& c : view.corners) distances[view.camera].push_back(c.residual.norm());
+  }
+  std::vector<double> noise;
+  for (const std::vector<double>& own : distances) {
+    double sd = own.empty() ? 1 : std::max(median(own) / median_distance_per_sd, least_noise_px);
+    for (int round = 0; round < rounds && !own.empty(); ++round) {
+      double sum = 0;
+      double count = 0;
+      for (const double distance : own) {
+        if (sigmas > 0 && distance > std::max(sigmas * sd, harmless_px)) continue;
+        sum += square(distance);
+        ++count;
+      }
+      sd = std::max(std::sqrt(sum / count / 2), least_noise_px);
+    }
+    noise.push_back(sd);
+  }
+  return noise;
+}
+
+/// Sets aside the worst view of each frame in which most of some view's corners are outliers. One
+/// at a time, since a wrong view drags the board away from the right ones too.
+bool reject_views(Bundle& bundle, double sigmas) {
+  std::vector<std::pair<double, ViewFit*>> worst(bundle.world_from_board.size(), {1, nullptr});
+  for (ViewFit& view : bundle.views) {
+    if (!view.kept) continue;
+    const double excess =
+        median_distance(view) / std::max(sigmas * bundle.noise_px[view.camera], harmless_px / 2);
+    if (excess > worst[view.frame].first) worst[view.frame] = {excess, &view};
+  }
+  bool any = false;
+  for (const auto& [excess, view] : worst) {
+    if (view == nullptr) continue;
+    set_aside(bundle, *view);
+    any = true;
+  }
+  return any;
+}
+
+/// Judges every corner afresh, and returns how many verdicts changed.
+std::size_t reject_corners(Bundle& bundle, double sigmas) {
+  constexpr int least_corners = 5;  // Four fit some pose whatever they are.
+  std::size_t changes = 0;
+  for (ViewFit& view : bundle.views) {
+    if (!view.kept) continue;
+    for (CornerFit& corner : view.corners) {
+      const bool kept = corner.residual.norm() <=
+                        std::max(sigmas * bundle.noise_px[view.camera], corner.slack_px);
+      changes += std::exchange(corner.kept, kept) != kept ? 1 : 0;
+    }
+    view.kept = std::ranges::count(view.corners, true, &CornerFit::kept) >= least_corners;
+  }
+  return changes;
+}
 
 }  // namespace
 
-void adjust(Bundle& bundle, const AdjustOptions& options) {
-  // Ceres orders blocks by address. One array fixes that order, and so the rounding.
-  const auto camera_count = std::ssize(bundle.cameras);
-  Vector steps = Vector::Zero(3 + camera_count * camera_parameter_count +
-                              6 * std::ssize(bundle.world_from_board));
-  const auto camera_step = [&](std::size_t c) { return &steps[3] + c * camera_parameter_count; };
-  const auto frame_step = [&](std::size_t f) { return camera_step(camera_count) + 6 * f; };
-
-  ceres::Problem problem;
-  ceres::Solver::Options settings;
-  settings.linear_solver_ordering = std::make_shared<ceres::ParameterBlockOrdering>();
-  for (ViewFit& view : bundle.views) {
-    view.kept = view.kept && std::isfinite(view_cost(bundle, view, state_of(bundle, view), 0));
-    if (!view.kept) continue;
-    problem.AddResidualBlock(new ViewCost(bundle, view, options.soft_px), nullptr,
-                             camera_step(view.camera), steps.data(), frame_step(view.frame));
-    settings.linear_solver_ordering->AddElementToGroup(frame_step(view.frame), 0);
-    settings.linear_solver_ordering->AddElementToGroup(camera_step(view.camera), 1);
-    settings.linear_solver_ordering->AddElementToGroup(steps.data(), 1);
-  }
-  settings.linear_solver_type = ceres::DENSE_SCHUR;
-  settings.logging_type = ceres::SILENT;
-  settings.max_num_iterations = options.max_iterations;
-  settings.function_tolerance = options.tolerance;
-  settings.parameter_tolerance = 0;
-  settings.initial_trust_region_radius = 1e6;
-  ceres::Solver::Summary summary;
-  if (problem.NumResidualBlocks() > 0) ceres::Solve(settings, &problem, &summary);
-
-  bundle.bow += steps.head<3>();
-  for (std::size_t c = 0; c < bundle.cameras.size(); ++c) {
-    move_camera(bundle.cameras[c], CameraStep(camera_step(c)).cwiseProduct(bundle.masks[c]));
-  }
-  for (std::size_t f = 0; f < bundle.world_from_board.size(); ++f) {
-    std::optional<Pose>& pose = bundle.world_from_board[f];
-    if (pose) pose = pose->perturbed(Vector6(frame_step(f)));
-  }
+StopReason adjust(Bundle& bundle, const AdjustOptions& options) {
+  for (ViewFit& view : bundle.views)
+    view.kept = view.kept && std::isfinite(view_cost(bundle, view, 0));
+  const StopReason stop = levenberg_marquardt(bundle, options);
   update_residuals(bundle);
+  return stop;
+}
+
+void adjust_roughly(Bundle& bundle, double tolerance) {
+  const double soft_px = rough_fit_softness_px(bundle.cameras.front().lens);
+  static_cast<void>(adjust(bundle, {.soft_px = soft_px, .tolerance = tolerance}));
+}
+
+StopReason adjust_without_outliers(Bundle& bundle, double sigmas, bool fit_dents) {
+  constexpr int most_rounds = 10;            // Corners at the gate may change sides for ever.
+  constexpr int learning_rounds = 2;         // Of the dents' size; each costs an inverse.
+  constexpr double robust_tolerance = 1e-4;  // Near enough to judge the corners by.
+  // The step after one that gains this χ² would be a small part of a deviation.
+  constexpr double small_gain = 20;
+  // The fits before the last only seed it, and are not checked.
+  bundle.noise_px = estimate_noise(bundle, sigmas);
+  for (int round = 0; sigmas > 0 && round < most_rounds && reject_views(bundle, sigmas); ++round) {
+    adjust_roughly(bundle);
+    bundle.noise_px = estimate_noise(bundle, sigmas);
+  }
+  const auto soft_px = [&] { return sigmas * median(bundle.noise_px); };
+  const bool has_dents = fit_dents && bundle.board.corner_count() <= most_dented_corners;
+  AdjustOptions options;
+  if (has_dents) {  // Steps are dear with dents: one a round, and undamped if that will do.
+    bundle.dents.setZero(3 * bundle.board.corner_count());
+    bundle.dent_deviations.setConstant(bundle.dents.size(),
+                                       first_dent_size * bundle.board.square_m);
+    options = {
+        .tolerance = 1e-10, .small_gain = small_gain, .max_steps = 1, .damping = least_damping};
+  } else {
+    static_cast<void>(adjust(bundle, {.soft_px = soft_px(), .tolerance = robust_tolerance}));
+  }
+  for (int round = 0; round < most_rounds; ++round) {
+    // A deep dent looks like outliers until it is fitted, so the first rounds reject no corners.
+    const bool is_early = round < learning_rounds && has_dents;
+    bundle.noise_px = estimate_noise(bundle, sigmas);
+    const bool changed = sigmas > 0 && (reject_views(bundle, sigmas) ||
+                                        (!is_early && reject_corners(bundle, sigmas) > 1));
+    options.soft_px = is_early ? soft_px() : 0;
+    options.learn_dent_size = is_early;
+    const StopReason stop = adjust(bundle, options);
+    const bool is_last = !changed || round + 1 == most_rounds;
+    if (round >= learning_rounds && is_last && stop == StopReason::converged) return stop;
+  }
+  return adjust(bundle, {});
 }
 
 }  // namespace rigscope::camera

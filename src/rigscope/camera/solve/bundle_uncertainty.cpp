@@ -2,16 +2,17 @@
 
 #include <algorithm>
 
-#include "rigscope/camera/solve/dense_algebra.hpp"
 #include "rigscope/camera/solve/normal_equations.hpp"
 
 namespace rigscope::camera {
 namespace {
 
-constexpr std::size_t most_folds = 10;
+constexpr std::size_t most_folds = 10;  ///< The usual number; each costs a factorisation.
+/// A fold cannot be spared if it holds over this share of the information on some direction.
+constexpr double most_fold_share = 0.9999;
 
 /// The cameras' covariance when their poses are taken relative to one frame's board.
-Matrix relative_to(const Bundle& bundle, const FrameFollower& frame, const Matrix& covariance,
+Matrix relative_to(const Bundle& bundle, const EliminatedFrame& frame, const Matrix& covariance,
                    const Pose& board_from_new_world) {
   const Pose& board = *bundle.world_from_board[frame.frame];
   Matrix by_rig = Matrix::Identity(first_bow_parameter(bundle), covariance.cols());
@@ -34,23 +35,9 @@ double unit_variance(const Bundle& bundle, double cost, std::size_t frames,
   for (const ViewFit& view : bundle.views) {
     if (view.kept) freedom += 2.0 * std::ranges::count(view.corners, true, &CornerFit::kept);
   }
-  for (Eigen::Index i = 0; i < bundle.dents.size(); ++i) {
-    freedom += covariance.diagonal()[first_dent_parameter(bundle) + i] /
-               square(bundle.dent_deviations[i % 3]);
-  }
+  const Vector variances = covariance.diagonal().tail(bundle.dents.size());
+  freedom += variances.cwiseQuotient(bundle.dent_deviations.cwiseAbs2()).sum();
   return cost / std::max(freedom, 1.0);
-}
-
-void record_held_out(Bundle bundle, const NormalEquations& fold, const Vector& step,
-                     std::vector<double>& squares) {
-  apply_step(step, fold.frames, 1, bundle);
-  for (std::size_t v = 0; v < bundle.views.size(); ++v) {
-    const ViewFit& view = bundle.views[v];
-    if (!view.kept || std::ranges::count(fold.frames, view.frame, &FrameFollower::frame) == 0)
-      continue;
-    squares[v] =
-        view_cost(bundle, view, state_of(bundle, view), 0) * square(bundle.noise_px[view.camera]);
-  }
 }
 
 /// Leaves out each fold k, by the step δ = (H − H_k)⁻¹ g_k, and returns how many times larger the
@@ -65,17 +52,19 @@ double cross_validate(const Bundle& bundle, const std::vector<NormalEquations>& 
   Matrix spared = Matrix::Zero(covariance.rows(), covariance.cols());
   double influence = 0;
   for (const NormalEquations& fold : folds) {
-    // Not positive if the other folds hold next to nothing on some direction.
-    const auto factor = PositiveFactor::of(0.9999 * all.information - fold.rig.information);
-    if (!factor || fold.frames.empty()) continue;
-    const Vector step = factor->solve(fold.rig.gradient - all.gradient);
-    record_held_out(bundle, fold, step, held_out_squares);
-    influence += multiply(whitened, fold.rig.gradient).col(0).dot(step.head(size));
+    const std::optional<Vector> step = solve_information(
+        most_fold_share * all.information - fold.rig.information, fold.rig.gradient - all.gradient);
+    if (!step || fold.frames.empty()) continue;
+    const Bundle moved = stepped(bundle, *step, fold.frames);
+    for (std::size_t v = 0; v < bundle.views.size(); ++v) {
+      const ViewFit& view = bundle.views[v];
+      if (view.kept && std::ranges::count(fold.frames, view.frame, &EliminatedFrame::frame) > 0)
+        held_out_squares[v] = view_cost(moved, view, 0) * square(bundle.noise_px[view.camera]);
+    }
+    influence += multiply(whitened, fold.rig.gradient).col(0).dot(step->head(size));
     spared += fold.rig.information;
   }
-  Matrix weighted = Matrix::Zero(rows.rows(), rows.cols());
-  add_product(weighted, 1, whitened, spared);
-  const double expected = weighted.cwiseProduct(rows).sum();
+  const double expected = multiply(whitened, spared).cwiseProduct(rows).sum();
   return expected > 0 ? influence / expected : 0;
 }
 
@@ -89,7 +78,8 @@ BundleUncertainty bundle_uncertainty(const Bundle& bundle, std::optional<std::si
   Linearisation all{0, Vector::Zero(free.size()), Matrix::Zero(free.size(), free.size())};
   std::size_t frames = 0;
   for (std::size_t k = 0; k < fold_count; ++k) {
-    const NormalEquations& fold = folds.emplace_back(normal_equations(bundle, 0, k, fold_count));
+    const NormalEquations& fold =
+        folds.emplace_back(normal_equations(bundle, 0, least_damping, k, fold_count));
     all.cost += fold.rig.cost;
     all.gradient += fold.rig.gradient;
     all.information += fold.rig.information;
@@ -109,9 +99,9 @@ BundleUncertainty bundle_uncertainty(const Bundle& bundle, std::optional<std::si
   result.bow_deviations = (scale * covariance.diagonal().segment<3>(size)).cwiseSqrt();
   result.cameras = covariance.topLeftCorner(size, size);
   if (world_frame) {
-    const std::vector<FrameFollower>& followers = folds[*world_frame % fold_count].frames;
+    const std::vector<EliminatedFrame>& own = folds[*world_frame % fold_count].frames;
     result.cameras =
-        relative_to(bundle, *std::ranges::find(followers, *world_frame, &FrameFollower::frame),
+        relative_to(bundle, *std::ranges::find(own, *world_frame, &EliminatedFrame::frame),
                     covariance, board_from_new_world);
   }
   result.cameras *= scale;

@@ -7,6 +7,6 @@ namespace rigscope::camera {
 /// Throws UndeterminedError for a calibration that must not be used, and adds warnings to one that
 /// could be better. `singles` show how well each camera fits when it need not agree with others.
 void check_calibration(const BoardViews& views, const std::vector<SingleCamera>& singles,
-                       Calibration& calibration);
+                       StopReason stop, Calibration& calibration);
 
 }  // namespace rigscope::camera

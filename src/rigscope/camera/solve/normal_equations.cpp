@@ -1,135 +1,265 @@
 #include "rigscope/camera/solve/normal_equations.hpp"
 
-#include "rigscope/camera/solve/dense_algebra.hpp"
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <map>
+#include <numeric>
+
+#include "rigscope/camera/solve/product_kernel.hpp"
+#include "rigscope/core/constants.hpp"
 
 namespace rigscope::camera {
 namespace {
 
-constexpr int block = camera_parameter_count;
+/// The share of its own correction by which the distortion polynomial may be off. At the rim of a
+/// wide lens that is pixels, and rejecting the corners there would leave the polynomial to run
+/// wild.
+constexpr double distortion_error = 0.01;
 
-/// The part of the normal equations that involves one frame's pose.
-struct PoseBlock {
-  Matrix coupling;  ///< Rig by pose.
+/// A corner sees only the lens, the bow and camera_from_board. Each of its two residuals is a
+/// column of derivatives by those, and then its value.
+constexpr int own_pose = lens_parameter_count + 3;
+using OwnColumns = Eigen::Matrix<double, own_pose + 6 + 1, Eigen::Dynamic>;
+/// The same by the bundle's parameters: the camera and the bow, which are the rig's, and the frame.
+constexpr int rig_rows = camera_parameter_count + 3;
+using ViewColumns = Eigen::Matrix<double, rig_rows + 6 + 1, Eigen::Dynamic>;
+
+/// W, V and h.
+struct FrameBlock {
+  Matrix coupling;
   Matrix6 information = Matrix6::Zero();
   Vector6 gradient = Vector6::Zero();
 };
 
-void add_dent_terms(const Bundle& bundle, const ViewFit& view, const Matrix& products,
-                    Linearisation& rig, PoseBlock& pose) {
-  const Eigen::Index camera = view.camera * block;
-  const Eigen::Index bow = first_bow_parameter(bundle);
+Pose camera_from_board(const Bundle& bundle, const ViewFit& view) {
+  return bundle.cameras[view.camera].camera_from_world * *bundle.world_from_board[view.frame];
+}
 
+Vector3 true_corner(const Bundle& bundle, int id) {
+  Vector3 point = bundle.board.corner(id);
+  point.z() = bow_shape(bundle.board, id).dot(bundle.bow);
+  if (bundle.dents.size() > 0) point += bundle.dents.segment<3>(3 * id);
+  return point;
+}
+
+/// The soft L1 loss ρ(d²) = 2 s² (√(1 + d²/s²) − 1), and the root of its slope.
+std::pair<double, double> loss(const CornerFit& fit, double squared_px, double soft_px) {
+  if (soft_px == 0) return {squared_px, 1};
+  const double root = std::sqrt(1 + squared_px / square(std::max(soft_px, fit.slack_px)));
+  return {2 * squared_px / (root + 1), 1 / std::sqrt(root)};
+}
+
+/// Two weighted columns for each corner, zero for a rejected one.
+[[gnu::flatten]] OwnColumns corner_columns(const Bundle& bundle, const ViewFit& view,
+                                           double soft_px) {
+  const Pose pose = camera_from_board(bundle, view);
+  OwnColumns columns = OwnColumns::Zero(OwnColumns::RowsAtCompileTime, 2 * view.corners.size());
   for (Eigen::Index i = 0; i < std::ssize(view.corners); ++i) {
-    const Eigen::Index dent = first_dent_parameter(bundle) + 3 * view.corners[i].corner.id;
-    rig.information.block<block, 3>(camera, dent) += products.block<block, 3>(0, 3 * i);
-    rig.information.block<3, 3>(bow, dent) += products.block<3, 3>(view_bow_column, 3 * i);
-    pose.coupling.block<3, 6>(dent, 0) +=
-        products.block<6, 3>(view_frame_column, 3 * i).transpose();
-    rig.information.block<3, 3>(dent, dent) += products.block<3, 3>(view_parameter_count, 3 * i);
-    rig.gradient.segment<3>(dent) +=
-        products.block<1, 3>(view_parameter_count + 3, 3 * i).transpose();
+    const CornerFit& fit = view.corners[i];
+    if (!fit.kept) continue;
+    const Vector3 arm = pose.rotation * true_corner(bundle, fit.corner.id);
+    const Projection projection =
+        project_with_jacobians(bundle.cameras[view.camera].lens, arm + pose.translation);
+    const Vector2 residual = projection.pixel - fit.corner.pixel;
+    const double weight =
+        loss(fit, residual.squaredNorm(), soft_px).second / bundle.noise_px[view.camera];
+    const Vector3 shape = bow_shape(bundle.board, fit.corner.id);
+    for (int axis = 0; axis < 2; ++axis) {
+      const Vector3 by_point = weight * projection.by_point.row(axis).transpose();
+      auto column = columns.col(2 * i + axis);
+      column.head<lens_parameter_count>() = weight * projection.by_lens.row(axis).transpose();
+      column.segment<3>(lens_parameter_count) = by_point.dot(pose.rotation.col(2)) * shape;
+      column.segment<3>(own_pose) = arm.cross(by_point);
+      column.segment<3>(own_pose + 3) = by_point;
+      column[own_pose + 6] = weight * residual[axis];
+    }
+  }
+  return columns;
+}
+
+/// The chain rule through camera_from_board = camera_from_world × world_from_board.
+[[gnu::flatten]] ViewColumns chain(const Bundle& bundle, const ViewFit& view,
+                                   const OwnColumns& own) {
+  const Pose& camera = bundle.cameras[view.camera].camera_from_world;
+  const Matrix6 to_camera =
+      product_jacobian_left(camera, *bundle.world_from_board[view.frame]).transpose();
+  const Matrix6 to_frame = product_jacobian_right(camera).transpose();
+  ViewColumns all(ViewColumns::RowsAtCompileTime, own.cols());
+  all.topRows<lens_parameter_count>() = own.topRows<lens_parameter_count>();
+  all.middleRows<6>(lens_parameter_count) = to_camera.lazyProduct(own.middleRows<6>(own_pose));
+  all.topRows<camera_parameter_count>().array().colwise() *= bundle.masks[view.camera].array();
+  all.middleRows<3>(camera_parameter_count) =
+      (bundle.fit_bow ? 1.0 : 0.0) * own.middleRows<3>(lens_parameter_count);
+  all.middleRows<6>(rig_rows) = to_frame.lazyProduct(own.middleRows<6>(own_pose));
+  all.bottomRows<1>() = own.bottomRows<1>();
+  return all;
+}
+
+void mirror_lower(Matrix& matrix) {
+  matrix.triangularView<Eigen::StrictlyUpper>() = matrix.transpose();
+}
+
+/// Adds a view's [J r]ᵀ[J r]. Of the rig's information, only the lower triangle is complete.
+void add_view(const Bundle& bundle, const ViewFit& view, double soft_px, Linearisation& rig,
+              FrameBlock& frame) {
+  std::array<Eigen::Index, rig_rows> at{};  // Where the view's rows are among the rig's.
+  std::iota(at.begin(), at.end() - 3, view.camera * camera_parameter_count);
+  std::iota(at.end() - 3, at.end(), first_bow_parameter(bundle));
+  const OwnColumns own = corner_columns(bundle, view, soft_px);
+  Matrix own_products = Matrix::Zero(own.rows(), own.rows());
+  add_lower_product(own_products, 1, own, own);
+  mirror_lower(own_products);
+  const ViewColumns products = chain(bundle, view, chain(bundle, view, own_products).transpose());
+  rig.cost += products(rig_rows + 6, rig_rows + 6);
+  rig.information(at, at) += products.topLeftCorner<rig_rows, rig_rows>();
+  rig.gradient(at) += products.topRightCorner<rig_rows, 1>();
+  frame.coupling(at, Eigen::all) += products.block<rig_rows, 6>(0, rig_rows);
+  frame.information += products.block<6, 6>(rig_rows, rig_rows);
+  frame.gradient += products.block<6, 1>(rig_rows, rig_rows + 6);
+  if (bundle.dents.size() == 0) return;
+
+  const ViewColumns all = chain(bundle, view, own);
+  const Matrix3 rotation = camera_from_board(bundle, view).rotation;
+  for (Eigen::Index i = 0; i < std::ssize(view.corners); ++i) {
+    const Eigen::Index dent = at.back() + 1 + 3 * view.corners[i].corner.id;
+    const Eigen::Matrix<double, 2, 3> by_dent =
+        own.block<3, 2>(own_pose + 3, 2 * i).transpose() * rotation;
+    const auto mixed = all.middleCols<2>(2 * i).lazyProduct(by_dent).eval();
+    for (int k = 0; k < rig_rows; ++k)
+      rig.information.block<3, 1>(dent, at[k]) += mixed.row(k).transpose();
+    rig.information.block<3, 3>(dent, dent) += by_dent.transpose() * by_dent;
+    rig.gradient.segment<3>(dent) += mixed.bottomRows<1>().transpose();
+    frame.coupling.block<3, 6>(dent, 0) += mixed.middleRows<6>(rig_rows).transpose();
   }
 }
 
-/// Fills the upper triangle only.
-void add_view(const Bundle& bundle, const ViewFit& view, double soft_px, Linearisation& rig,
-              PoseBlock& pose) {
-  const std::optional<ViewRows> rows = view_rows(bundle, view, state_of(bundle, view), soft_px);
-  if (!rows) return;
-  const Matrix columns = rows->jacobian.transpose();
-  Linearisation own{rows->residuals.squaredNorm(), columns.lazyProduct(rows->residuals),
-                    Matrix::Zero(view_parameter_count, view_parameter_count)};
-  add_product(own.information, 1, columns, columns);
-  const Eigen::Index camera = view.camera * block;
-  const Eigen::Index bow = first_bow_parameter(bundle);
-  rig.cost += own.cost;
-  rig.gradient.segment<block>(camera) += own.gradient.head<block>();
-  rig.gradient.segment<3>(bow) += own.gradient.segment<3>(view_bow_column);
-  rig.information.block<block, block>(camera, camera) +=
-      own.information.topLeftCorner<block, block>();
-  rig.information.block<block, 3>(camera, bow) +=
-      own.information.block<block, 3>(0, view_bow_column);
-  rig.information.block<3, 3>(bow, bow) +=
-      own.information.block<3, 3>(view_bow_column, view_bow_column);
-  pose.coupling.block<block, 6>(camera, 0) += own.information.block<block, 6>(0, view_frame_column);
-  pose.coupling.block<3, 6>(bow, 0) +=
-      own.information.block<3, 6>(view_bow_column, view_frame_column);
-  pose.information += own.information.bottomRightCorner<6, 6>();
-  pose.gradient += own.gradient.tail<6>();
-  if (bundle.dents.size() > 0) add_dent_terms(bundle, view, rows->dent_products, rig, pose);
+/// Marquardt's damping. The floor holds a parameter that no view sees.
+void damp(Eigen::Ref<Matrix> information, double damping) {
+  information.diagonal() += damping * information.diagonal().cwiseMax(1e-6);
 }
 
 }  // namespace
 
-Eigen::Index first_bow_parameter(const Bundle& bundle) {
-  return std::ssize(bundle.cameras) * block;
+[[gnu::flatten]] double view_cost(const Bundle& bundle, const ViewFit& view, double soft_px) {
+  const Pose pose = camera_from_board(bundle, view);
+  double cost = 0;
+  for (const CornerFit& fit : view.corners) {
+    if (!fit.kept) continue;
+    const Vector3 point = pose * true_corner(bundle, fit.corner.id);
+    if (!(point.z() > 0)) return infinity;
+    const Vector2 residual = project(bundle.cameras[view.camera].lens, point) - fit.corner.pixel;
+    cost += loss(fit, residual.squaredNorm(), soft_px).first;
+  }
+  return cost / square(bundle.noise_px[view.camera]);
 }
 
-Eigen::Index first_dent_parameter(const Bundle& bundle) { return first_bow_parameter(bundle) + 3; }
+[[gnu::flatten]] void update_residuals(Bundle& bundle) {
+  for (ViewFit& view : bundle.views) {
+    const Lens& lens = bundle.cameras[view.camera].lens;
+    const Pose pose = camera_from_board(bundle, view);
+    double sum = 0;
+    double count = 0;
+    for (CornerFit& fit : view.corners) {
+      const Vector3 point = pose * true_corner(bundle, fit.corner.id);
+      const Vector2 pixel = project(lens, point);
+      const Vector2 undistorted(lens.fx * point.x() / point.z() + lens.cx,
+                                lens.fy * point.y() / point.z() + lens.cy);
+      fit.residual = pixel - fit.corner.pixel;
+      fit.slack_px = std::max(harmless_px, distortion_error * (pixel - undistorted).norm());
+      if (view.kept && !fit.kept) continue;
+      sum += fit.residual.squaredNorm();
+      ++count;
+    }
+    view.rms_px = std::sqrt(sum / count);
+  }
+}
 
 Vector free_parameters(const Bundle& bundle) {
-  Vector free = Vector::Ones(first_dent_parameter(bundle) + bundle.dents.size());
+  Vector free = Vector::Ones(first_bow_parameter(bundle) + 3 + bundle.dents.size());
   for (std::size_t c = 0; c < bundle.cameras.size(); ++c)
-    free.segment<block>(c * block) = bundle.masks[c];
+    free.segment<camera_parameter_count>(c * camera_parameter_count) = bundle.masks[c];
   free.segment<3>(first_bow_parameter(bundle)).setConstant(bundle.fit_bow ? 1 : 0);
   return free;
 }
 
-NormalEquations normal_equations(const Bundle& bundle, double soft_px, std::size_t fold,
-                                 std::size_t folds) {
-  const Eigen::Index size = first_dent_parameter(bundle) + bundle.dents.size();
+NormalEquations normal_equations(const Bundle& bundle, double soft_px, double damping,
+                                 std::size_t fold, std::size_t folds) {
+  const Eigen::Index size = free_parameters(bundle).size();
   NormalEquations equations{{0, Vector::Zero(size), Matrix::Zero(size, size)}};
   Linearisation& rig = equations.rig;
-  std::vector<PoseBlock> poses(bundle.world_from_board.size());
+  std::map<std::size_t, FrameBlock> blocks;
   for (const ViewFit& view : bundle.views) {
     if (!view.kept || view.frame % folds != fold) continue;
-    PoseBlock& pose = poses[view.frame];
-    if (pose.coupling.size() == 0) {
-      pose.coupling = Matrix::Zero(size, 6);
-      equations.frames.push_back({view.frame});
-    }
-    add_view(bundle, view, soft_px, rig, pose);
+    FrameBlock& block = blocks[view.frame];
+    if (block.coupling.size() == 0) block.coupling.setZero(size, 6);
+    add_view(bundle, view, soft_px, rig, block);
   }
-  // The Schur complement of all poses at once, as one large product.
-  Matrix couplings(size, 6 * std::ssize(equations.frames));
-  Matrix followers(size, couplings.cols());
-  for (Eigen::Index i = 0; i < std::ssize(equations.frames); ++i) {
-    FrameFollower& frame = equations.frames[i];
-    const PoseBlock& pose = poses[frame.frame];
-    frame.covariance = invert_information(pose.information);
-    frame.by_rig = Matrix::Zero(size, 6);
-    add_product(frame.by_rig, -1, pose.coupling, frame.covariance);
-    frame.own_step = -frame.covariance.lazyProduct(pose.gradient);
-    rig.gradient += pose.coupling.lazyProduct(frame.own_step);
-    followers.middleCols<6>(6 * i) = frame.by_rig;
-    couplings.middleCols<6>(6 * i) = pose.coupling;
+  damp(rig.information, damping);
+  // The Schur complement of all frames at once, as one large product.
+  Matrix couplings(size, 6 * blocks.size());
+  Matrix followers(size, 6 * blocks.size());
+  for (auto& [frame, block] : blocks) {
+    damp(block.information, damping);
+    const Matrix6 covariance = invert_information(block.information);
+    const Vector6 own_step = -covariance * block.gradient;
+    Matrix by_rig = block.coupling.lazyProduct(-covariance);
+    rig.gradient += block.coupling.lazyProduct(own_step);
+    equations.frames_gain -= block.gradient.dot(own_step);
+    couplings.middleCols<6>(6 * std::ssize(equations.frames)) = block.coupling;
+    followers.middleCols<6>(6 * std::ssize(equations.frames)) = by_rig;
+    equations.frames.push_back({frame, own_step, std::move(by_rig), covariance});
   }
-  rig.information.triangularView<Eigen::StrictlyLower>() = rig.information.transpose();
-  add_symmetric_product(rig.information, couplings, followers);
+  add_lower_product(rig.information, 1, couplings, followers);
+  mirror_lower(rig.information);
   return equations;
 }
 
 void add_priors(const Bundle& bundle, Linearisation& rig) {
+  const Vector weights = bundle.dent_deviations.cwiseAbs2().cwiseInverse();
   rig.information.diagonal().array() += 1 - free_parameters(bundle).array();
-  for (Eigen::Index i = 0; i < bundle.dents.size(); ++i) {
-    const double weight = 1 / square(bundle.dent_deviations[i % 3]);
-    rig.information.diagonal()[first_dent_parameter(bundle) + i] += weight;
-    rig.gradient[first_dent_parameter(bundle) + i] += weight * bundle.dents[i];
-  }
+  rig.information.diagonal().tail(weights.size()) += weights;
+  rig.gradient.tail(weights.size()) += weights.cwiseProduct(bundle.dents);
 }
 
-void apply_step(const Vector& step, std::span<const FrameFollower> frames, double share,
-                Bundle& bundle) {
+Bundle stepped(Bundle bundle, const Vector& step, std::span<const EliminatedFrame> frames) {
   for (std::size_t c = 0; c < bundle.cameras.size(); ++c) {
-    move_camera(bundle.cameras[c],
-                share * step.segment<block>(c * block).cwiseProduct(bundle.masks[c]));
+    auto& [name, lens, pose] = bundle.cameras[c];
+    const auto own = step.segment<camera_parameter_count>(c * camera_parameter_count);
+    lens = with_parameters(lens, parameters_of(lens) + own.head<lens_parameter_count>());
+    pose = pose.perturbed(own.tail<6>());
   }
-  if (bundle.fit_bow) bundle.bow += share * step.segment<3>(first_bow_parameter(bundle));
-  bundle.dents += share * step.tail(bundle.dents.size());
-  for (const FrameFollower& frame : frames) {
+  bundle.bow += step.segment<3>(first_bow_parameter(bundle));
+  bundle.dents += step.tail(bundle.dents.size());
+  for (const EliminatedFrame& frame : frames) {
     std::optional<Pose>& pose = bundle.world_from_board[frame.frame];
-    pose = pose->perturbed(share * (frame.own_step + transpose_multiply(frame.by_rig, step)));
+    pose = pose->perturbed(frame.own_step + frame.by_rig.transpose().lazyProduct(step));
   }
+  return bundle;
+}
+
+std::optional<Vector> solve_information(Matrix information, Vector right) {
+  const std::optional<Matrix> lower = lower_factor(std::move(information));
+  if (!lower) return std::nullopt;
+  lower->triangularView<Eigen::Lower>().solveInPlace(right);
+  lower->triangularView<Eigen::Lower>().transpose().solveInPlace(right);
+  return right;
+}
+
+Matrix invert_information(const Matrix& information) {
+  const std::optional<Matrix> lower = lower_factor(information);
+  if (!lower) return covariance_from_information(information);
+  // L⁻ᵀ L⁻¹. L⁻¹ is triangular too, so each panel of its rows needs only the corner up to it.
+  constexpr Eigen::Index panel = 48;
+  Matrix inverse = Matrix::Zero(lower->rows(), lower->rows());
+  for (Eigen::Index first = 0; first < lower->rows(); first += panel) {
+    const Eigen::Index end = std::min(first + panel, lower->rows());
+    Matrix rows = Matrix::Identity(end, end).rightCols(end - first);
+    lower->topLeftCorner(end, end).triangularView<Eigen::Lower>().transpose().solveInPlace(rows);
+    add_lower_product(inverse.topLeftCorner(end, end), 1, rows, rows);
+  }
+  mirror_lower(inverse);
+  return inverse;
 }
 
 }  // namespace rigscope::camera

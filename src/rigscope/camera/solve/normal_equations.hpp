@@ -1,42 +1,53 @@
 #pragma once
+// The normal equations of the bundle, with each frame's pose eliminated (Triggs and others, "Bundle
+// adjustment: a modern synthesis", 2000). For the rig's part U, g, a frame's part V, h and their
+// coupling W, they are (U − Σ W V⁻¹ Wᵀ) δ = −(g − Σ W V⁻¹ h), and a frame's step is −V⁻¹(h + Wᵀδ).
+// The rig's parameters are each camera's, then the bow, then the dents of a board that has them.
 
 #include <span>
 
 #include "rigscope/camera/solve/bundle.hpp"
-#include "rigscope/core/least_squares.hpp"
 
 namespace rigscope::camera {
 
-// The rig's parameters are each camera's, then the bow, then the dents of a board that has them.
-
-[[nodiscard]] Eigen::Index first_bow_parameter(const Bundle& bundle);
-[[nodiscard]] Eigen::Index first_dent_parameter(const Bundle& bundle);
-/// 1 for each of them that is fitted, and 0 for those held.
+[[nodiscard]] inline Eigen::Index first_bow_parameter(const Bundle& bundle) {
+  return std::ssize(bundle.cameras) * camera_parameter_count;
+}
+/// 1 for each of the rig's parameters that is fitted, and 0 for those held.
 [[nodiscard]] Vector free_parameters(const Bundle& bundle);
 
+/// The diagonal is always raised by this share: less is lost to rounding.
+inline constexpr double least_damping = 1e-12;
+
 /// How one frame's board follows the rig's parameters, to stay at its own minimum.
-struct FrameFollower {
+struct EliminatedFrame {
   std::size_t frame = 0;
-  Vector own_step;    ///< If they do not move.
-  Matrix by_rig;      ///< Its step per step of theirs, transposed.
-  Matrix covariance;  ///< If they are exact.
+  Vector6 own_step;    ///< −V⁻¹ h.
+  Matrix by_rig;       ///< −W V⁻¹.
+  Matrix6 covariance;  ///< V⁻¹.
 };
 
-/// The least squares of some frames in the rig's parameters, with the boards' poses eliminated.
 struct NormalEquations {
   Linearisation rig;
-  std::vector<FrameFollower> frames;
+  std::vector<EliminatedFrame> frames;
+  double frames_gain = 0;  ///< Σ hᵀ V⁻¹ h: what the frames' own steps take off the cost.
 };
 
 /// Of the frames whose index leaves the remainder `fold` when divided by `folds`.
 [[nodiscard]] NormalEquations normal_equations(const Bundle& bundle, double soft_px,
-                                               std::size_t fold = 0, std::size_t folds = 1);
+                                               double damping = least_damping, std::size_t fold = 0,
+                                               std::size_t folds = 1);
 
 /// Adds what is known beforehand: that dents are small, and that held parameters stay.
 void add_priors(const Bundle& bundle, Linearisation& rig);
 
-/// Moves the rig's parameters by `share` of `step`, and these frames' boards with them.
-void apply_step(const Vector& step, std::span<const FrameFollower> frames, double share,
-                Bundle& bundle);
+/// The bundle with the rig's parameters moved by `step`, and these frames' boards with them.
+[[nodiscard]] Bundle stepped(Bundle bundle, const Vector& step,
+                             std::span<const EliminatedFrame> frames);
+
+/// x with information × x = right; nothing unless the information is positive definite.
+[[nodiscard]] std::optional<Vector> solve_information(Matrix information, Vector right);
+/// The inverse of an information matrix; huge in the directions that it leaves free.
+[[nodiscard]] Matrix invert_information(const Matrix& information);
 
 }  // namespace rigscope::camera

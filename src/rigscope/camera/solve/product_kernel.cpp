@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "rigscope/camera/solve/product_kernel.cpp"
@@ -12,7 +13,8 @@ HWY_BEFORE_NAMESPACE();
 namespace rigscope::camera::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
-using Index = std::ptrdiff_t;
+using Eigen::Index;
+using Columns = Eigen::Ref<const Matrix>;
 
 /// Adds `sum` to the vector at `to`, but for its first `skip` lanes.
 template <class Tag, class Sum>
@@ -24,55 +26,50 @@ HWY_INLINE void add_to(Tag tag, double* to, double factor, Sum sum, Index skip) 
 /// Two vectors of rows by up to four columns, summed in eight registers. A vector that would pass
 /// the last row is moved up to end there, and skips the rows that are already done.
 template <class Tag>
-HWY_INLINE void add_tile(Tag tag, const Product& p, Index row, Index column) {
+HWY_INLINE void add_tile(Tag tag, Eigen::Ref<Matrix>& sum, double factor, const Columns& a,
+                         const Columns& b, Index row, Index column) {
   const auto lanes = static_cast<Index>(hn::Lanes(tag));
-  const Index top = std::min(row, p.rows - lanes);
-  const Index low = std::min(row + lanes, p.rows - lanes);
-  const Index count = std::min<Index>(4, p.columns - column);
+  const Index top = std::min(row, sum.rows() - lanes);
+  const Index low = std::min(row + lanes, sum.rows() - lanes);
+  const Index count = std::min<Index>(4, sum.cols() - column);
   const std::array<Index, 4> at{0, std::min<Index>(1, count - 1), std::min<Index>(2, count - 1),
                                 count - 1};
   auto t0 = hn::Zero(tag), t1 = t0, t2 = t0, t3 = t0, l0 = t0, l1 = t0, l2 = t0, l3 = t0;
-  for (Index k = 0; k < p.depth; ++k) {
-    const auto upper = hn::LoadU(tag, p.a + k * p.a_stride + top);
-    const auto lower = hn::LoadU(tag, p.a + k * p.a_stride + low);
-    const double* const b = p.b + k * p.b_stride + column;
-    t0 = hn::MulAdd(upper, hn::Set(tag, b[at[0]]), t0);
-    l0 = hn::MulAdd(lower, hn::Set(tag, b[at[0]]), l0);
-    t1 = hn::MulAdd(upper, hn::Set(tag, b[at[1]]), t1);
-    l1 = hn::MulAdd(lower, hn::Set(tag, b[at[1]]), l1);
-    t2 = hn::MulAdd(upper, hn::Set(tag, b[at[2]]), t2);
-    l2 = hn::MulAdd(lower, hn::Set(tag, b[at[2]]), l2);
-    t3 = hn::MulAdd(upper, hn::Set(tag, b[at[3]]), t3);
-    l3 = hn::MulAdd(lower, hn::Set(tag, b[at[3]]), l3);
+  for (Index k = 0; k < a.cols(); ++k) {
+    const auto upper = hn::LoadU(tag, a.data() + k * a.outerStride() + top);
+    const auto lower = hn::LoadU(tag, a.data() + k * a.outerStride() + low);
+    const double* const own = b.data() + k * b.outerStride() + column;
+    t0 = hn::MulAdd(upper, hn::Set(tag, own[at[0]]), t0);
+    l0 = hn::MulAdd(lower, hn::Set(tag, own[at[0]]), l0);
+    t1 = hn::MulAdd(upper, hn::Set(tag, own[at[1]]), t1);
+    l1 = hn::MulAdd(lower, hn::Set(tag, own[at[1]]), l1);
+    t2 = hn::MulAdd(upper, hn::Set(tag, own[at[2]]), t2);
+    l2 = hn::MulAdd(lower, hn::Set(tag, own[at[2]]), l2);
+    t3 = hn::MulAdd(upper, hn::Set(tag, own[at[3]]), t3);
+    l3 = hn::MulAdd(lower, hn::Set(tag, own[at[3]]), l3);
   }
-  for (Index j = 0; j < count; ++j) {
-    double* const c = p.c + (column + j) * p.c_stride;
-    add_to(tag, c + top, p.factor, j == 0 ? t0 : j == 1 ? t1 : j == 2 ? t2 : t3, row - top);
-    add_to(tag, c + low, p.factor,
-           j == 0   ? l0
-           : j == 1 ? l1
-           : j == 2 ? l2
-                    : l3,
-           std::min(lanes, row + lanes - low));
-  }
+  const auto store = [&](Index j, auto upper, auto lower) HWY_ATTR {
+    if (j >= count) return;
+    add_to(tag, &sum(top, column + j), factor, upper, row - top);
+    add_to(tag, &sum(low, column + j), factor, lower, std::min(lanes, row + lanes - low));
+  };
+  store(0, t0, l0);
+  store(1, t1, l1);
+  store(2, t2, l2);
+  store(3, t3, l3);
 }
 
-template <class Tag>
-HWY_INLINE void add_tiles(Tag tag, const Product& product) {
-  for (Index row = 0; row < product.rows; row += 2 * hn::Lanes(tag)) {
-    const Index below = row + 2 * static_cast<Index>(hn::Lanes(tag));
-    const Index columns = product.lower_only ? std::min(product.columns, below) : product.columns;
-    for (Index column = 0; column < columns; column += 4) add_tile(tag, product, row, column);
-  }
-}
-
-void accumulate_tiles(const Product& product) {
+void add_tiles(Eigen::Ref<Matrix>& sum, double factor, const Columns& a, const Columns& b) {
+  const auto add_all = [&](auto tag) HWY_ATTR {
+    const auto height = static_cast<Index>(2 * hn::Lanes(tag));
+    for (Index row = 0; row < sum.rows(); row += height) {
+      for (Index column = 0; column < std::min(sum.cols(), row + height); column += 4)
+        add_tile(tag, sum, factor, a, b, row, column);
+    }
+  };
   const hn::ScalableTag<double> widest;
-  if (product.rows >= static_cast<Index>(hn::Lanes(widest))) {
-    add_tiles(widest, product);
-  } else {
-    add_tiles(hn::CappedTag<double, 1>(), product);
-  }
+  sum.rows() >= static_cast<Index>(hn::Lanes(widest)) ? add_all(widest)
+                                                      : add_all(hn::CappedTag<double, 1>());
 }
 
 }  // namespace rigscope::camera::HWY_NAMESPACE
@@ -81,9 +78,34 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace rigscope::camera {
 
-HWY_EXPORT(accumulate_tiles);
+HWY_EXPORT(add_tiles);
 
-void accumulate(const Product& product) { HWY_DYNAMIC_DISPATCH(accumulate_tiles)(product); }
+void add_lower_product(Eigen::Ref<Matrix> sum, double factor, const Eigen::Ref<const Matrix>& a,
+                       const Eigen::Ref<const Matrix>& b) {
+  constexpr Eigen::Index depth = 128;  // So many columns at a time stay in the cache.
+  for (Eigen::Index k = 0; k < a.cols(); k += depth) {
+    const Eigen::Index count = std::min(depth, a.cols() - k);
+    HWY_DYNAMIC_DISPATCH(add_tiles)(sum, factor, a.middleCols(k, count), b.middleCols(k, count));
+  }
+}
+
+std::optional<Matrix> lower_factor(Matrix matrix) {
+  // Four columns are finished at a time; all that earlier ones contribute is one product.
+  const Eigen::Index n = matrix.rows();
+  for (Eigen::Index first = 0; first < n; first += 4) {
+    const Eigen::Index width = std::min<Eigen::Index>(4, n - first);
+    add_lower_product(matrix.block(first, first, n - first, width), -1,
+                      matrix.bottomLeftCorner(n - first, first),
+                      matrix.block(first, 0, width, first));
+    for (Eigen::Index j = first; j < first + width; ++j) {
+      auto column = matrix.col(j).tail(n - j);
+      for (Eigen::Index k = first; k < j; ++k) column -= matrix(j, k) * matrix.col(k).tail(n - j);
+      if (!(column[0] > 0)) return std::nullopt;
+      column *= 1 / std::sqrt(column[0]);
+    }
+  }
+  return matrix;
+}
 
 }  // namespace rigscope::camera
 #endif

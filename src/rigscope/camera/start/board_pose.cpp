@@ -9,6 +9,17 @@
 namespace rigscope {
 namespace {
 
+constexpr int most_pose_steps = 500;     ///< A distant board's tilt converges slowly.
+constexpr double pose_tolerance = 1e-7;  ///< Of the cost; one deviation is about 1e-2 of it.
+constexpr double least_pivot = 1e-5;     ///< Of the normalised equations; corners in a line give 0.
+// The opposite tilt is not refined if it misses a corner by so many pixels and times the RMS.
+constexpr double far_off_px = 2;
+constexpr double far_off_ratio = 20;
+
+struct PoseFit : BoardPose {
+  StopReason stop;
+};
+
 /// The similarity that gives points zero mean and unit spread (Hartley, 1997).
 template <class PointOf>
 Matrix3 normaliser(std::span<const Corner> corners, PointOf point_of) {
@@ -23,8 +34,8 @@ Matrix3 normaliser(std::span<const Corner> corners, PointOf point_of) {
   return result;
 }
 
-BoardPose refine(const Lens& lens, const Board& board, std::span<const Corner> corners,
-                 const Pose& start) {
+PoseFit refine(const Lens& lens, const Board& board, std::span<const Corner> corners,
+               const Pose& start) {
   const auto linearise = [&](const Vector& step) {
     const Pose pose = start.perturbed(step);
     double cost = 0;
@@ -47,11 +58,12 @@ BoardPose refine(const Lens& lens, const Board& board, std::span<const Corner> c
   const auto apply_step = [&](const Vector& total, const Vector& step) {
     return Vector(start.step_to(start.perturbed(total).perturbed(step)));
   };
-  const LeastSquaresSummary fit =
-      minimise(linearise, Vector6::Zero(),
-               {.max_iterations = 40, .tolerance = 1e-7, .apply_step = apply_step});
-  return {start.perturbed(fit.parameters), fit.at_solution.information,
-          std::sqrt(fit.at_solution.cost / static_cast<double>(corners.size()))};
+  const LeastSquaresSummary fit = minimise(
+      linearise, Vector6::Zero(),
+      {.max_iterations = most_pose_steps, .tolerance = pose_tolerance, .apply_step = apply_step});
+  return {{start.perturbed(fit.parameters), fit.at_solution.information,
+           std::sqrt(fit.at_solution.cost / static_cast<double>(corners.size()))},
+          fit.stop};
 }
 
 /// The pose with the board's normal mirrored in the line of sight.
@@ -84,10 +96,10 @@ std::optional<Matrix3> fit_homography(const Board& board, std::span<const Corner
       right += row * q[axis];
     }
   }
-  if (!normal.allFinite()) return std::nullopt;
   const std::optional<Matrix> factor = cholesky(normal);
-  if (!factor || factor->diagonal().minCoeff() < 1e-5) return std::nullopt;
-  const Matrix h = *solve_positive(normal, right);
+  const std::optional<Matrix> solution = solve_positive(normal, right);
+  if (!factor || !solution || factor->diagonal().minCoeff() < least_pivot) return std::nullopt;
+  const Matrix& h = *solution;
   Matrix3 homography;
   homography << h(0), h(1), h(2), h(3), h(4), h(5), h(6), h(7), 1;
   return to.inverse() * homography * from;
@@ -106,17 +118,17 @@ std::optional<BoardPose> estimate_board_pose(const Lens& lens, const Board& boar
   for (const Corner& c : corners) rays.push_back({c.id, unproject(lens, c.pixel).head<2>()});
   const std::optional<Matrix3> homography = fit_homography(board, rays);
   if (!homography) return std::nullopt;
-  const BoardPose first = refine(lens, board, corners, pose_from_homography(*homography));
+  const PoseFit first = refine(lens, board, corners, pose_from_homography(*homography));
   // Under strong perspective the opposite tilt is too far off to be worth refining.
   const Pose opposite = opposite_tilt(first.camera_from_board);
   const auto is_far_off = [&](const Corner& corner) {
     return (project(lens, opposite * board.corner(corner.id)) - corner.pixel).norm() >
-           2 + 20 * first.rms_px;
+           far_off_px + far_off_ratio * first.rms_px;
   };
-  const BoardPose second =
+  const PoseFit second =
       std::ranges::any_of(corners, is_far_off) ? first : refine(lens, board, corners, opposite);
-  const BoardPose& best = second.rms_px < first.rms_px ? second : first;
-  return std::isfinite(best.rms_px) ? std::optional(best) : std::nullopt;
+  const PoseFit& best = second.rms_px < first.rms_px ? second : first;
+  return best.stop == StopReason::converged ? std::optional<BoardPose>(best) : std::nullopt;
 }
 
 }  // namespace rigscope

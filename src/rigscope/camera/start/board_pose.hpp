@@ -18,7 +18,8 @@ struct BoardPose {
 };
 
 /// The pose that minimises the corners' reprojection error. A distant board looks much the same
-/// tilted either way, so both are tried. Nothing for fewer than four corners, or corners in a line.
+/// tilted either way, so both are tried. Nothing for fewer than four corners, corners in a line,
+/// or a fit that does not converge.
 [[nodiscard]] std::optional<BoardPose> estimate_board_pose(const Lens& lens, const Board& board,
                                                            std::span<const Corner> corners);
 

@@ -11,6 +11,16 @@
 namespace rigscope::camera {
 namespace {
 
+// Two rough calibrations may differ by this much on a board's pose; a flip is 90° or more.
+constexpr double agreement_angle = 12 * degree;
+constexpr double agreement_shift = 0.2;   ///< Of the board's distance.
+constexpr double chained_agreement = 4;   ///< Twice those, squared: errors add up along a chain.
+constexpr std::size_t most_guesses = 12;  ///< Frames that propose a link; one good one is enough.
+// In a link's cost, which runs from 0 to 1:
+constexpr double recolouring_cost = 0.05;    ///< For a numbering that the colours contradict.
+constexpr double tie_cost = 0.02;            ///< A rival within this fits as well.
+constexpr double rival_angle = 45 * degree;  ///< Half the least turn of a symmetry.
+
 /// The pose of the board whose corners are renumbered by turned_corner(quarter_turns).
 Pose turned(const Pose& camera_from_board, int quarter_turns) {
   static const std::array<Matrix3, 4> turns{Matrix3::Identity(), exp_rotation({0, 0, -pi / 2}),
@@ -35,7 +45,8 @@ Match match(const std::vector<int>& symmetries, const Pose& expected, const Pose
   for (const int turns : symmetries) {
     const double angle_squared =
         (turned(seen, turns).rotation - expected.rotation).squaredNorm() / 2;
-    const double distance = angle_squared / square(12 * degree) + square(shift / 0.2);
+    const double distance =
+        angle_squared / square(agreement_angle) + square(shift / agreement_shift);
     if (distance < best.distance) best = {distance, turns};
   }
   return best;
@@ -82,20 +93,20 @@ Link link_pair(const Board& board, const SingleCamera& a, const SingleCamera& b,
   }
   const std::vector<int> symmetries = grid_symmetries(board);
   std::vector<Link> guesses;
-  const std::size_t tries = std::min<std::size_t>(pairs.size(), 12);
+  const std::size_t tries = std::min(pairs.size(), most_guesses);
   for (std::size_t i = 0; i < tries; ++i) {
     const auto& [from_a, from_b] = pairs[i * pairs.size() / tries];
     for (const int turns : symmetries) {
       guesses.push_back(try_link(symmetries, pairs, turned(from_b, turns) * from_a.inverse()));
       // Where the colours fix the numbering, it stands unless the geometry is clearly against it.
-      if (turns != 0 && !looks_the_same_turned(board)) guesses.back().cost += 0.05;
+      if (turns != 0 && !looks_the_same_turned(board)) guesses.back().cost += recolouring_cost;
     }
   }
   if (guesses.empty()) return {};
   Link best = *std::ranges::min_element(guesses, {}, &Link::cost);
   best.ambiguous = !best.mismatched() && std::ranges::any_of(guesses, [&](const Link& rival) {
-    return rival.cost < best.cost + 0.02 &&
-           best.b_from_a.step_to(rival.b_from_a).head<3>().norm() > 45 * degree;
+    return rival.cost < best.cost + tie_cost &&
+           best.b_from_a.step_to(rival.b_from_a).head<3>().norm() > rival_angle;
   });
   return best;
 }
@@ -166,17 +177,19 @@ void place_board(const std::vector<const BoardView*>& views,
   for (const BoardView* source : views) {
     const Pose pose = bundle.cameras[source->camera].camera_from_world.inverse() * seen(source);
     double cost = 0;
-    for (const BoardView* view : views) cost += std::min(compare(view, pose).distance, 4.0);
+    for (const BoardView* view : views)
+      cost += std::min(compare(view, pose).distance, chained_agreement);
     if (cost < least) std::tie(least, chosen) = std::pair(cost, pose);
   }
   // The first camera that agrees sets the numbering, so that a world's axes are predictable.
-  const auto first = std::ranges::find_if(
-      views, [&](const BoardView* view) { return compare(view, *chosen).distance < 4; });
+  const auto first = std::ranges::find_if(views, [&](const BoardView* view) {
+    return compare(view, *chosen).distance < chained_agreement;
+  });
   chosen = turned(*chosen, (4 - compare(*first, *chosen).quarter_turns) % 4);
   for (const BoardView* view : views) {
     const Match found = compare(view, *chosen);
     ViewFit& fit = bundle.views.emplace_back(unfitted(*view));
-    fit.kept = found.distance < 4;  // Errors add up along a chain of cameras.
+    fit.kept = found.distance < chained_agreement;
     for (CornerFit& corner : fit.corners) {
       corner.corner.id = turned_corner(bundle.board, corner.corner.id, found.quarter_turns);
     }
@@ -209,14 +222,19 @@ Bundle link_cameras(const BoardViews& views, const std::vector<SingleCamera>& ca
 }
 
 std::string mismatch_advice(const Board& board, const std::vector<SingleCamera>& cameras) {
+  constexpr int most_shift = 10;  // Frames.
+  // A shift is named only if it is clearly better, and good, over more frames than chance gives.
+  constexpr double most_cost_ratio = 0.3;
+  constexpr double most_cost = 0.2;
+  constexpr std::size_t least_agreeing = 4;
   for (std::size_t b = 1; b < cameras.size(); ++b) {
     for (std::size_t a = 0; a < b; ++a) {
       const Link as_given = link_pair(board, cameras[a], cameras[b]);
-      double least = std::min(0.3 * as_given.cost, 0.2);
+      double least = std::min(most_cost_ratio * as_given.cost, most_cost);
       int best_shift = 0;
-      for (int shift = -10; shift <= 10; ++shift) {
+      for (int shift = -most_shift; shift <= most_shift; ++shift) {
         const Link link = link_pair(board, cameras[a], cameras[b], shift);
-        if (link.agreeing >= 4 && link.cost < least) {
+        if (link.agreeing >= least_agreeing && link.cost < least) {
           std::tie(least, best_shift) = std::pair(link.cost, shift);
         }
       }

@@ -12,8 +12,12 @@
 namespace rigscope::camera {
 namespace {
 
-constexpr std::size_t most_starting_views = 16;
-constexpr double least_tilt_range = 5 * degree;
+constexpr std::size_t least_views =
+    3;  ///< Each gives two equations on five unknowns (Zhang, 2000).
+constexpr std::size_t most_starting_views = 16;  ///< More would only slow the start.
+constexpr std::size_t least_view_corners = 6;    ///< A homography's four, and two to test it.
+constexpr double most_misfit_squares = 0.6;      ///< Misnumbered corners are whole squares off.
+constexpr double least_tilt_range = 5 * degree;  ///< Noise alone tilts a distant board by degrees.
 
 struct PlanarView {
   const BoardView* view;
@@ -35,11 +39,11 @@ std::vector<PlanarView> planar_views(const BoardViews& views, std::size_t camera
   std::vector<PlanarView> result;
   std::size_t scrambled = 0;
   for (const BoardView& view : views.views) {
-    if (view.camera != camera || view.corners.size() < 6) continue;
+    if (view.camera != camera || view.corners.size() < least_view_corners) continue;
     const std::optional<Matrix3> homography = fit_homography(views.board, view.corners);
     if (!homography) continue;
     const PlanarView planar{&view, *homography};
-    if (misfit_squares(views.board, planar) < 0.6) {
+    if (misfit_squares(views.board, planar) < most_misfit_squares) {
       result.push_back(planar);
     } else {
       ++scrambled;
@@ -63,9 +67,10 @@ Matrix3 ray_from_pixel(const Lens& lens) {
 /// The centred lens whose focal length best makes the board's axes equal and square (Zhang, 2000).
 /// A scan cannot return the imaginary length that the closed form gives for a distorted lens.
 Lens starting_lens(const Lens& size, const std::vector<PlanarView>& views) {
+  constexpr int steps = 45;  // Of 10% each, over fields of view from 127° down to 3.5°.
   Lens best;
   double least = infinity;
-  for (int step = 0; step < 45; ++step) {
+  for (int step = 0; step < steps; ++step) {
     const double focal = 0.25 * std::max(size.width, size.height) * std::pow(1.1, step);
     const Lens lens{
         size.width, size.height, focal, focal, (size.width - 1) / 2.0, (size.height - 1) / 2.0};
@@ -93,6 +98,8 @@ CameraMask lens_mask(const CalibrationOptions& options) {
 
 Lens fit_lens(const Board& board, const Lens& size, const std::vector<PlanarView>& views,
               const CalibrationOptions& options) {
+  constexpr double focal_tolerance = 0.05;  // Shares of the cost: loose, as the rig's fit follows.
+  constexpr double lens_tolerance = 3e-3;
   Bundle bundle{.board = board, .cameras = {{.lens = starting_lens(size, views)}}, .noise_px = {1}};
   const std::size_t count = std::min(views.size(), most_starting_views);
   for (std::size_t i = 0; i < count; ++i) {
@@ -105,9 +112,9 @@ Lens fit_lens(const Board& board, const Lens& size, const std::vector<PlanarView
   CameraMask first = CameraMask::Zero();
   first[0] = first[1] = first[5] = 1;
   bundle.masks = {first.cwiseProduct(lens_mask(options))};
-  adjust(bundle, {.soft_px = rough_fit_softness_px(size), .tolerance = 0.05});
+  adjust_roughly(bundle, focal_tolerance);
   bundle.masks = {lens_mask(options)};
-  adjust(bundle, {.soft_px = rough_fit_softness_px(size), .tolerance = 3e-3});
+  adjust_roughly(bundle, lens_tolerance);
   return bundle.cameras[0].lens;
 }
 
@@ -121,8 +128,8 @@ void check_tilts(const SingleCamera& single) {
   }
   throw UndeterminedError(fmt::format(
       "camera '{}': the views are all parallel (the board's tilt changes by only {:.1f}°), so "
-      "focal "
-      "length cannot be told from distance. Add views tilted 30° to 45° left, right, up and down.",
+      "focal length cannot be told from distance. Add views tilted 30° to 45° left, right, up and "
+      "down.",
       single.camera.name, std::asin(widest) / degree));
 }
 
@@ -134,8 +141,6 @@ ViewFit unfitted(const BoardView& view) {
   return fit;
 }
 
-double rough_fit_softness_px(const Lens& lens) { return std::max(1.0, lens.width / 800.0); }
-
 SingleCamera calibrate_single_camera(const BoardViews& views, std::size_t camera,
                                      const CalibrationOptions& options) {
   SingleCamera single{{views.cameras[camera].name, views.cameras[camera].lens}, lens_mask(options)};
@@ -143,7 +148,7 @@ SingleCamera calibrate_single_camera(const BoardViews& views, std::size_t camera
   const auto known = std::ranges::find(options.known_lenses, single.camera.name, &Camera::name);
   const bool is_known = known != options.known_lenses.end();
   const std::vector<PlanarView> planar = planar_views(views, camera);
-  if (planar.size() < (is_known ? 1U : 3U)) {
+  if (planar.size() < (is_known ? 1 : least_views)) {
     throw UndeterminedError(fmt::format(
         "camera '{}' sees the board in only {}. Record 10 or more, at different tilts and "
         "in every part of the image.",

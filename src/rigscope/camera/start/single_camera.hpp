@@ -21,7 +21,4 @@ struct SingleCamera {
 /// A view as the adjustment holds it, with every corner kept.
 [[nodiscard]] ViewFit unfitted(const BoardView& view);
 
-/// The distance at which a corner's pull on a first, rough fit stops growing.
-[[nodiscard]] double rough_fit_softness_px(const Lens& lens);
-
 }  // namespace rigscope::camera

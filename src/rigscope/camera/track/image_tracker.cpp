@@ -13,6 +13,16 @@ namespace {
 
 /// The whole images are searched in the first frames, and then once in so many.
 constexpr std::size_t survey_period = 10;
+constexpr std::size_t first_surveys = 3;    ///< Enough to confirm a marker and see each lamp twice.
+constexpr std::size_t most_near_spots = 4;  ///< In a marker's window: itself and a few neighbours.
+// A spot may fade to these shares of the markers' last contrast. Lower ones cost time in clutter.
+constexpr double near_contrast_ratio = 0.3;
+constexpr double survey_contrast_ratio = 0.4;
+constexpr double edge_margin_px = 6;  ///< Around a tip, for its blur and the edge filters' reach.
+
+const Spot& spot_of(const SpotLists& spots, const Sighting& sighting) {
+  return *std::ranges::find(spots[sighting.camera], sighting.pixel, &Spot::pixel);
+}
 
 void add_new(const std::vector<Spot>& found, std::vector<Spot>& spots) {
   for (const Spot& spot : found) {
@@ -28,7 +38,7 @@ std::vector<Spot> by_edges(const GreyImage& image, const std::vector<Spot>& seed
                            double contrast) {
   std::vector<Spot> spots;
   for (const Spot& seed : seeds) {
-    const Window window{seed.pixel, 1.5 * seed.radius_px + 6};
+    const Window window{seed.pixel, 1.5 * seed.radius_px + edge_margin_px};
     if (const auto spot = find_tip_by_edges(image, window, contrast)) spots.push_back(*spot);
   }
   return spots;
@@ -58,11 +68,11 @@ std::vector<Spot> ImageTracker::look_near(const GreyImage& image, std::size_t ca
   if (!window) return {};
   const Sighting* const last = sighting_in(previous_, marker, camera);
   SpotOptions near = options;
-  near.max_count = 4;
+  near.max_count = most_near_spots;
   if (last != nullptr) {
-    const auto spot = std::ranges::find(spots_[camera], last->pixel, &Spot::pixel);
-    window->half_px += spot->radius_px;
-    near.min_contrast = std::max(options.min_contrast, 0.3 * spot->contrast);
+    window->half_px += spot_of(spots_, *last).radius_px;
+    near.min_contrast =
+        std::max(options.min_contrast, near_contrast_ratio * spot_of(spots_, *last).contrast);
   }
   if (detection_.detector == Detector::centroid) return find_spots(image, near, window);
   // The thesis's window stands where the tip was last seen.
@@ -84,7 +94,7 @@ SpotOptions ImageTracker::spot_options(Polarity polarity) const {
   // lost, it looks for anything now and then, in case it comes back much nearer or fainter.
   if (largest_radius_px_ == 0 || (!has_all(previous_) && frame_ % (3 * survey_period) == 0))
     return options;
-  options.min_contrast = std::max(options.min_contrast, 0.4 * least_contrast_);
+  options.min_contrast = std::max(options.min_contrast, survey_contrast_ratio * least_contrast_);
   if (options.max_radius_px == 0) options.max_radius_px = 2 * largest_radius_px_ + 2;
   return options;
 }
@@ -95,7 +105,7 @@ void ImageTracker::learn_appearance() {
   least_contrast_ = 255;
   for (const std::optional<TriangulatedPoint>& point : previous_.markers) {
     for (const Sighting& sighting : point->sightings) {
-      const Spot& spot = *std::ranges::find(spots_[sighting.camera], sighting.pixel, &Spot::pixel);
+      const Spot& spot = spot_of(spots_, sighting);
       largest_radius_px_ = std::max(largest_radius_px_, spot.radius_px);
       least_contrast_ = std::min(least_contrast_, spot.contrast);
     }
@@ -104,8 +114,8 @@ void ImageTracker::learn_appearance() {
 
 SpotLists ImageTracker::look(std::span<const GreyImage> images, Polarity polarity) const {
   const SpotOptions options = spot_options(polarity);
-  const bool is_survey =
-      frame_ < 3 || frame_ % survey_period == 0 || !detection_.polarity || !has_all(previous_);
+  const bool is_survey = frame_ < first_surveys || frame_ % survey_period == 0 ||
+                         !detection_.polarity || !has_all(previous_);
   SpotLists spots(images.size());
   for (std::size_t c = 0; c < images.size(); ++c) {
     bool whole_image = is_survey;
@@ -134,10 +144,8 @@ void ImageTracker::look_for_either_polarity(std::span<const GreyImage> images) {
     for (const std::optional<TriangulatedPoint>& point : trial.markers) {
       if (!point) continue;
       evidence.first = std::max(evidence.first, point->sightings.size());
-      for (const Sighting& seen : point->sightings) {
-        evidence.second +=
-            std::ranges::find(spots[seen.camera], seen.pixel, &Spot::pixel)->contrast;
-      }
+      for (const Sighting& seen : point->sightings)
+        evidence.second += spot_of(spots, seen).contrast;
     }
     if (evidence <= best) continue;
     best = evidence;

@@ -16,9 +16,25 @@ namespace {
 constexpr double reach_px = 15;
 /// A lost marker is expected near its path for this many frames; a starting pixel holds as long.
 constexpr std::size_t frames_expected = 5;
-constexpr std::size_t frames_remembered = 100;
+constexpr std::size_t frames_remembered = 100;  ///< Then its contrast fades by 1% a frame.
 /// A match must be this unlikely to arise by chance before it is taken for a marker that was lost.
 constexpr double most_chance_matches = 0.02;
+constexpr double gate_sigmas = 5;         ///< Noise takes a spot this far four times in a million.
+constexpr double unknown_noise_px = 0.5;  ///< Allowed for while the noise is not known: a poor rig.
+constexpr std::size_t sure_cameras = 3;   ///< Two rays often meet by chance; three seldom do.
+// The rest are judgements, which trade markers that are lost against false ones.
+constexpr double least_contrast_ratio = 0.4;  ///< Of a spot to its marker, as the light varies.
+constexpr double most_size_ratio = 1.5;       ///< Between them, beyond a pixel.
+constexpr double rival_contrast_ratio = 0.8;  ///< A spot this strong could have been the match.
+constexpr double near_track_chance = 0.1;  ///< The share of chance matches that lie near a track.
+constexpr double least_travel_px = 5;      ///< Further than the background seems to move.
+constexpr double appearance_gain = 0.2;    ///< A marker's look is averaged over five frames.
+constexpr std::size_t tool_spares = 6;     ///< Extra points among which a tool is sought.
+// A match's score, in cameras. A trusted track outweighs them; fit and contrast only settle ties.
+constexpr double doubtful_spot_score = 0.25;
+constexpr double untrusted_track_score = 0.5;
+constexpr double strangeness_score = 0.4;
+constexpr double tie_score = 0.3;
 
 double metres_per_pixel(const Camera& camera, const Vector3& point) {
   return (camera.camera_from_world * point).norm() / camera.lens.fx;
@@ -47,7 +63,7 @@ MarkerTracker::MarkerTracker(Rig rig, TrackerOptions options)
 double MarkerTracker::noise_px() const { return options_.noise_px.value_or(noise_.typical_px()); }
 
 double MarkerTracker::tolerance_px() const {
-  return std::max(options_.tolerance_px, 5 * noise_px());
+  return std::max(options_.tolerance_px, gate_sigmas * noise_px());
 }
 
 bool MarkerTracker::awaits_start(std::size_t marker) const {
@@ -93,7 +109,8 @@ double MarkerTracker::strangeness(std::size_t marker, const SpotMatch& match) co
 bool MarkerTracker::looks_like_marker(const Spot& spot, double metres_per_px) const {
   return std::ranges::any_of(tracks_, [&](const Track& track) {
     const auto [small, large] = std::minmax({track.radius_m / metres_per_px, spot.radius_px});
-    return spot.contrast >= 0.4 * track.contrast && (small == 0 || large < 1.5 * small + 1);
+    return spot.contrast >= least_contrast_ratio * track.contrast &&
+           (small == 0 || large < most_size_ratio * small + 1);
   });
 }
 
@@ -101,21 +118,20 @@ bool MarkerTracker::looks_like_marker(const Spot& spot, double metres_per_px) co
 bool MarkerTracker::is_beyond_chance(const Choice& choice, const SpotLists& spots,
                                      const Uses& uses) const {
   const SpotMatch& match = choice.match;
-  const bool is_tight = !noise_.is_settled() || match.miss_px < 0.5 + 5 * noise_px();
+  const bool is_tight =
+      !noise_.is_settled() || match.miss_px < unknown_noise_px + gate_sigmas * noise_px();
   if (match.members.size() == 2 && !is_tight) return false;
   if (choice.track && tracks_[*choice.track].frames_lost == 0 && is_tight) return true;
   std::vector<double> rivals;  // The spots that stand out as much, the other markers aside.
   for (const auto& [camera, spot] : match.members) {
+    const double least_contrast = rival_contrast_ratio * spots[camera][spot].contrast;
     double count = 1.0 - tracks_.size();
     for (std::size_t i = 0; i < spots[camera].size(); ++i) {
-      count += uses[camera][i] != Use::clutter &&
-                       spots[camera][i].contrast >= 0.8 * spots[camera][spot].contrast
-                   ? 1
-                   : 0;
+      if (uses[camera][i] != Use::clutter && spots[camera][i].contrast >= least_contrast) ++count;
     }
     rivals.push_back(std::max(count, 1.0));
   }
-  const double near_its_track = choice.track ? 0.1 : 1;
+  const double near_its_track = choice.track ? near_track_chance : 1;
   return std::ranges::max(rivals) == 1 ||
          near_its_track * chance_matches(rig_, match, rivals) < most_chance_matches;
 }
@@ -131,7 +147,9 @@ std::optional<MarkerTracker::Choice> MarkerTracker::judge(const SpotMatch& match
   for (const auto& [camera, index] : choice.match.members) {
     const Spot& spot = spots[camera][index];
     const double scale = metres_per_pixel(rig_.cameras[camera], match.position);
-    support += uses[camera][index] == Use::clutter || !looks_like_marker(spot, scale) ? 0.25 : 1;
+    support += uses[camera][index] == Use::clutter || !looks_like_marker(spot, scale)
+                   ? doubtful_spot_score
+                   : 1;
     choice.contrast += spot.contrast / count;
     choice.radius_m += spot.radius_px * scale / count;
   }
@@ -144,11 +162,12 @@ std::optional<MarkerTracker::Choice> MarkerTracker::judge(const SpotMatch& match
   const bool is_labelled = match.marker >= 0;
   if (is_labelled ? !choice.track : support < 2 || !is_beyond_chance(choice, spots, uses))
     return {};
-  // Cameras count most. A trusted track outweighs them; fit and contrast only settle ties.
-  choice.score = support - 0.3 * match.miss_px / tolerance_px() + 0.3 * choice.contrast / 255;
+  choice.score =
+      support - tie_score * match.miss_px / tolerance_px() + tie_score * choice.contrast / 255;
   if (choice.track) {
     const bool trusted = tracks_[*choice.track].is_confirmed || awaits_start(*choice.track);
-    choice.score += (trusted ? rig_.cameras.size() : 0.5) - 0.4 * least;
+    choice.score +=
+        (trusted ? rig_.cameras.size() : untrusted_track_score) - strangeness_score * least;
   }
   return choice;
 }
@@ -156,7 +175,7 @@ std::optional<MarkerTracker::Choice> MarkerTracker::judge(const SpotMatch& match
 /// Takes the best match again and again, each spot only once.
 std::vector<MarkerTracker::Choice> MarkerTracker::choose(const SpotLists& spots, Uses& uses) const {
   const std::vector<SpotMatch> matches = match_spots(rig_, spots, tolerance_px());
-  const std::size_t spare = options_.tool ? 6 : 1;
+  const std::size_t spare = options_.tool ? tool_spares : 1;
   std::vector<bool> taken(tracks_.size());
   std::vector<Choice> choices;
   while (choices.size() < tracks_.size() + spare) {
@@ -224,7 +243,7 @@ std::optional<TriangulatedPoint> MarkerTracker::measure(const Choice& choice,
          options_.noise_px ? square(*options_.noise_px) : noise_.variance_px2(spot.variance_px2)});
   }
   TriangulationOptions settings;
-  if (!noise_.is_settled() && !options_.noise_px) settings.least_deviation_px = 0.5;
+  if (!noise_.is_settled() && !options_.noise_px) settings.least_deviation_px = unknown_noise_px;
   std::optional<TriangulatedPoint> point = triangulate(rig_, sightings, settings);
   if (!point) return std::nullopt;
 
@@ -241,9 +260,9 @@ std::optional<TriangulatedPoint> MarkerTracker::measure(const Choice& choice,
     point = triangulate(rig_, sightings, {.method = options_.triangulation});
   }
   // A fit far worse than the noise explains, with no camera to spare, must not look precise.
-  if (point && chi_squared > freedom + 10 * std::sqrt(freedom)) {
+  constexpr double most_excess = 10;  // Times √freedom: seven deviations of χ².
+  if (point && chi_squared > freedom + most_excess * std::sqrt(freedom))
     point->noise_covariance *= chi_squared / freedom;
-  }
   return point;
 }
 
@@ -261,16 +280,16 @@ void MarkerTracker::advance(std::size_t marker, const Choice* choice, const Trac
   const std::size_t watching = std::ranges::count_if(
       rig_.cameras, [&](const Camera& camera) { return camera.see(point->position).has_value(); });
   const bool has_moved = (point->position - track.found_at).norm() >
-                         5 * metres_per_pixel(rig_.cameras[0], point->position);
+                         least_travel_px * metres_per_pixel(rig_.cameras[0], point->position);
   const std::size_t seeing = point->sightings.size();
-  track.is_confirmed = (continues && (track.is_confirmed || awaits_start(marker))) ||
-                       (seeing >= std::min<std::size_t>(3, rig_.cameras.size()) &&
-                        (has_moved || seeing >= watching));
+  track.is_confirmed =
+      (continues && (track.is_confirmed || awaits_start(marker))) ||
+      (seeing >= std::min(sure_cameras, rig_.cameras.size()) && (has_moved || seeing >= watching));
   const bool has_speed = track.position && (continues || track.frames_lost == 0);
   track.velocity = has_speed
                        ? Vector3((point->position - *track.position) / (track.frames_lost + 1.0))
                        : Vector3::Zero();
-  const double news = track.position ? 0.2 : 1;
+  const double news = track.position ? appearance_gain : 1;
   track.contrast += news * (choice->contrast - track.contrast);
   track.radius_m += news * (choice->radius_m - track.radius_m);
   track.position = point->position;
@@ -279,6 +298,7 @@ void MarkerTracker::advance(std::size_t marker, const Choice* choice, const Trac
 
 void MarkerTracker::find_disagreements(const SpotLists& spots, const Uses& uses,
                                        TrackedFrame& frame) const {
+  constexpr double most_lag = 3;  // Frames by which a camera may be out of step, and be found so.
   for (std::size_t marker = 0; marker < tracks_.size(); ++marker) {
     const std::optional<TriangulatedPoint>& point = frame.markers[marker];
     for (std::size_t c = 0; point && c < spots.size(); ++c) {
@@ -290,7 +310,7 @@ void MarkerTracker::find_disagreements(const SpotLists& spots, const Uses& uses,
         const Vector2 offset = spots[c][i].pixel - *now;
         const bool may_be_it =
             uses[c][i] == Use::free || (uses[c][i] == Use::claimed && tracks_.size() == 1);
-        if (!may_be_it || offset.norm() > reach_px + 3 * (*now - *before).norm()) continue;
+        if (!may_be_it || offset.norm() > reach_px + most_lag * (*now - *before).norm()) continue;
         frame.disagreements.push_back({c, offset, *now - *before});
         break;
       }
@@ -336,7 +356,7 @@ TrackedFrame MarkerTracker::track(const SpotLists& spots) {
     if (choice.track) {
       chosen[*choice.track] = &choice;
       frame.markers[*choice.track] = measure(choice, spots);
-    } else if (choice.match.members.size() >= std::min<std::size_t>(3, spots.size())) {
+    } else if (choice.match.members.size() >= std::min(sure_cameras, spots.size())) {
       ++frame.spare_points;
     }
   }

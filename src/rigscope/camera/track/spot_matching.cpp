@@ -8,6 +8,9 @@
 namespace rigscope {
 namespace {
 
+constexpr double search_tolerances = 3;  ///< A point is uncertain along the rays that gave it.
+constexpr double least_miss_px = 0.1;    ///< A smaller miss is luck: spots are no better.
+
 using Member = SpotMatch::Member;
 
 /// Works on rays throughout, with angles scaled to pixels: no lens needs to be evaluated again.
@@ -75,7 +78,7 @@ class Matcher {
   void extend(SpotMatch& match) const {
     while (true) {
       std::optional<Member> nearest;
-      double least = 3 * tolerance_px_;  // The point itself is uncertain along the first rays.
+      double least = search_tolerances * tolerance_px_;
       for (std::size_t c = 0; c < rays_.size(); ++c) {
         if (std::ranges::count(match.members, c, &Member::camera) > 0) continue;
         for (std::size_t i = 0; i < rays_[c].size(); ++i) {
@@ -112,7 +115,7 @@ std::vector<SpotMatch> match_spots(const Rig& rig, const SpotLists& spots, doubl
 }
 
 double chance_matches(const Rig& rig, const SpotMatch& match, const std::vector<double>& rivals) {
-  const double band_px = 2 * std::max(match.miss_px, 0.1);
+  const double band_px = 2 * std::max(match.miss_px, least_miss_px);
   double expected = 1;
   for (std::size_t k = 0; k < match.members.size(); ++k) {
     const Lens& lens = rig.cameras[match.members[k].camera].lens;

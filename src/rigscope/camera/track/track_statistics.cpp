@@ -10,7 +10,13 @@
 namespace rigscope {
 namespace {
 
-constexpr std::size_t most_trace_samples = 4000;
+constexpr std::size_t most_trace_samples = 4000;  ///< A few for each pixel of a figure.
+// When to warn. These are judgements: a passing occlusion or reflection should not.
+constexpr std::size_t least_events = 5;
+constexpr std::size_t sightings_per_disagreement = 10;
+constexpr std::size_t frames_per_unmatched = 20;
+constexpr double lag_share = 0.7;    ///< Of the offsets' squares, that the motion must explain.
+constexpr double poor_rms_px = 0.6;  ///< In an image up to 1000 pixels wide.
 
 constexpr const char* mismatch_causes =
     "the cameras' frames may be mismatched, their names swapped, or a camera moved since it was "
@@ -87,9 +93,9 @@ void TrackStatistics::warn_about_cameras(TrackingSummary& summary) const {
     const auto& [name, sightings, rms_px, disagreements] = summary.cameras[c];
     const Lag& lag = lags_[c];
     const double frames_ahead = lag.offset_by_motion / lag.motion_squared;
-    // The motion must explain most of the offsets.
-    const bool is_shifted = frames_ahead * lag.offset_by_motion > 0.7 * lag.offset_squared;
-    if (disagreements >= 5 && (is_shifted || 10 * disagreements > sightings)) {
+    const bool is_shifted = frames_ahead * lag.offset_by_motion > lag_share * lag.offset_squared;
+    if (disagreements >= least_events &&
+        (is_shifted || sightings_per_disagreement * disagreements > sightings)) {
       summary.warnings.push_back(fmt::format(
           "camera '{}' disagreed with the others {} times from frame {} on, and was left out "
           "there: {}",
@@ -103,12 +109,13 @@ void TrackStatistics::warn_about_cameras(TrackingSummary& summary) const {
           fmt::format("camera '{}' never saw a marker where the other cameras did", name));
     }
   }
-  if (summary.rms_px > 0.6 * std::max(1.0, summary.rig.cameras[0].lens.width / 1000.0)) {
+  if (summary.rms_px > poor_rms_px * std::max(1.0, summary.rig.cameras[0].lens.width / 1000.0)) {
     summary.warnings.push_back(
         fmt::format("the spots miss the 3D points by {:.2f} px RMS; unless they are that noisy, {}",
                     summary.rms_px, mismatch_causes));
   }
-  if (unmatched_frames_ >= 5 && 20 * unmatched_frames_ > summary.frames) {
+  if (unmatched_frames_ >= least_events &&
+      frames_per_unmatched * unmatched_frames_ > summary.frames) {
     summary.warnings.push_back(fmt::format(
         "in {} frames, from frame {} on, several cameras saw spots that did not meet in space. If "
         "a marker was in view, {}",

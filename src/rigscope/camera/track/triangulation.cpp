@@ -3,9 +3,14 @@
 #include <algorithm>
 
 #include "rigscope/core/constants.hpp"
+#include "rigscope/core/least_squares.hpp"
 
 namespace rigscope {
 namespace {
+
+constexpr double triangulation_tolerance = 1e-5;  ///< Of 1 + χ²: a step of 0.003 deviations.
+/// 2 sin² of the angle between two rays: 0.08°.
+constexpr double least_determinant = 4e-6;
 
 using Gain = Eigen::Matrix<double, 3, 2>;
 
@@ -27,26 +32,29 @@ std::optional<Solution> most_likely(const Rig& rig, std::span<const Sighting> si
   }
   const std::optional<Vector3> start = nearest_point(rays);
   if (!start) return std::nullopt;
-  Solution solution{*start, std::vector<Gain>(sightings.size())};
-  for (int iteration = 0; iteration < 10; ++iteration) {
-    Matrix3 information = Matrix3::Zero();
+  std::vector<Gain> gains(sightings.size());  // Jᵀ / σ² at the last point tried: the solution.
+  const auto linearise = [&](const Vector3& point) {
+    double cost = 1;  // So that the tolerance holds for exact sightings too.
     Vector3 gradient = Vector3::Zero();
+    Matrix3 information = Matrix3::Zero();
     for (std::size_t i = 0; i < sightings.size(); ++i) {
       const Camera& camera = rig.cameras[sightings[i].camera];
-      if (!((camera.camera_from_world * solution.position).z() > 0)) return std::nullopt;
-      const Projection projection = project_from_world(camera, solution.position);
+      if (!((camera.camera_from_world * point).z() > 0)) cost = infinity;
+      const Projection projection = project_from_world(camera, point);
       const Gain transposed = (projection.by_point * camera.camera_from_world.rotation).transpose();
-      solution.gains[i] = transposed / sightings[i].variance_px2;
-      information += solution.gains[i] * transposed.transpose();
-      gradient += solution.gains[i] * (projection.pixel - sightings[i].pixel);
+      const Vector2 residual = projection.pixel - sightings[i].pixel;
+      gains[i] = transposed / sightings[i].variance_px2;
+      cost += residual.squaredNorm() / sightings[i].variance_px2;
+      gradient += gains[i] * residual;
+      information += gains[i] * transposed.transpose();
     }
-    const Matrix3 covariance = information.inverse();
-    for (Gain& gain : solution.gains) gain = covariance * gain;
-    const Vector3 step = covariance * gradient;
-    solution.position -= step;
-    if (step.dot(gradient) < 1e-4) break;  // The step is a hundredth of a deviation.
-  }
-  return solution.position.allFinite() ? std::optional(solution) : std::nullopt;
+    return Linearisation{cost, gradient, information};
+  };
+  const auto fit = minimise(linearise, *start, {.tolerance = triangulation_tolerance});
+  if (fit.stop != StopReason::converged) return std::nullopt;
+  const Matrix3 covariance = Matrix3(fit.at_solution.information).inverse();
+  for (Gain& gain : gains) gain = covariance * gain;
+  return Solution{fit.parameters, std::move(gains)};
 }
 
 std::optional<Solution> mean_of_pairs(const Rig& rig, std::span<const Sighting> sightings) {
@@ -76,7 +84,8 @@ std::optional<std::size_t> worst_outlier(const Rig& rig, std::span<const Sightin
     const Camera& camera = rig.cameras[sightings[i].camera];
     const Projection projection = project_from_world(camera, solution.position);
     const Vector2 residual = projection.pixel - sightings[i].pixel;
-    // The fit absorbs the share `leverage` of a sighting's error.
+    // The fit absorbs the share L of a sighting's error, so removing it gains rᵀ (I − L)⁻¹ r / σ²
+    // (Baarda's data snooping). The excess over I keeps that finite where L has an eigenvalue of 1.
     const Matrix2 leverage =
         projection.by_point * camera.camera_from_world.rotation * solution.gains[i];
     const double chi_squared =
@@ -124,7 +133,7 @@ std::optional<Vector3> nearest_point(std::span<const Ray> rays) {
     normal += across;
     right += across * origin;
   }
-  if (!(normal.determinant() > 4e-6)) return std::nullopt;  // For two rays it is 2 sin² angle.
+  if (!(normal.determinant() > least_determinant)) return std::nullopt;
   const Vector3 point = normal.inverse() * right;
   const bool in_front = std::ranges::all_of(
       rays, [&](const Ray& ray) { return (point - ray.origin).dot(ray.direction) > 1e-9; });

@@ -42,8 +42,9 @@ struct TriangulatedPoint {
   [[nodiscard]] Matrix3 covariance() const { return noise_covariance + rig_covariance; }
 };
 
-/// Nothing for fewer than two sightings, rays within about 0.1° of parallel, or a point behind a
-/// camera. For adjacent pairs, the sightings must be in the order in which the cameras stand.
+/// Nothing for fewer than two sightings, rays within about 0.1° of parallel, a point behind a
+/// camera, or a fit that does not converge. For adjacent pairs, the sightings must be in the order
+/// in which the cameras stand.
 [[nodiscard]] std::optional<TriangulatedPoint> triangulate(
     const Rig& rig, std::span<const Sighting> sightings, const TriangulationOptions& options = {});
 

@@ -129,7 +129,10 @@ class Outputs {
   }
 
   void commit() {
-    if (c3d_) c3d_->commit();
+    if (c3d_) {
+      c3d_->commit();
+      for (const std::string& warning : c3d_->warnings()) result_.warnings.push_back(warning);
+    }
     if (csv_file_) csv_file_->commit();
   }
 

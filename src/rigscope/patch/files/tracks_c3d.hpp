@@ -17,6 +17,7 @@ class TracksC3d {
   TracksC3d(const std::string& path, std::size_t points, double rate_hz);
   void add(const TrackedFrame& frame);
   void commit() { file_.commit(); }
+  [[nodiscard]] std::vector<std::string> warnings() const { return file_.warnings(); }
 
  private:
   MarkerC3dFile file_;

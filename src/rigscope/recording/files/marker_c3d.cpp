@@ -4,8 +4,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/text.hpp"
 #include "rigscope/recording/write.hpp"
 
 namespace rigscope {
@@ -14,6 +16,7 @@ namespace {
 constexpr std::size_t most_markers = 15'000;  // Their labels fill C3D's parameter section.
 constexpr std::size_t block_bytes = 512;
 constexpr std::size_t long_file_frames = 65535;
+constexpr double most_rounding = 0.03;  // Of the RMS step from frame to frame, as in write_c3d.
 
 }  // namespace
 
@@ -48,11 +51,28 @@ void MarkerC3dFile::add(double time_s, std::span<const std::optional<Vector3>> p
   last_time_s_ = time_s;
   for (std::size_t i = 0; i < labels_.size(); ++i) {
     if (!positions[i]) continue;
-    for (const int axis : {0, 1, 2})
-      words[4 * i + axis] = static_cast<float>(1000 * (*positions[i])[axis]);
+    for (const int axis : {0, 1, 2}) {
+      const double value = 1000 * (*positions[i])[axis];
+      words[4 * i + axis] = static_cast<float>(value);
+      Detail& detail = details_[3 * i + axis];
+      const double step = value - std::exchange(detail.last, value);
+      if (std::isnan(step)) continue;
+      detail.rounding += square(value - words[4 * i + axis]);
+      detail.change += square(step);
+    }
     words[4 * i + 3] = 0;
   }
   append(words);
+}
+
+std::vector<std::string> MarkerC3dFile::warnings() const {
+  std::vector<std::string> coarse;
+  for (std::size_t i = 0; i < details_.size(); ++i) {
+    if (details_[i].change > 0 && details_[i].rounding > square(most_rounding) * details_[i].change)
+      coarse.push_back(labels_[i / 3] + '.' + "xyz"[i % 3]);
+  }
+  if (coarse.empty()) return {};
+  return {"C3D's seven digits lose detail that CSV would keep, in " + list_some(coarse)};
 }
 
 void MarkerC3dFile::commit() {

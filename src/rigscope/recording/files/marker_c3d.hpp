@@ -23,8 +23,16 @@ class MarkerC3dFile {
   /// frames that `time_s` shows to be lost become gaps too, up to `most_lost` in a row.
   void add(double time_s, std::span<const std::optional<Vector3>> positions, std::size_t most_lost);
   void commit();
+  /// Names the coordinates whose motion so far is too fine for the file's 32-bit numbers.
+  [[nodiscard]] std::vector<std::string> warnings() const;
 
  private:
+  /// Of one coordinate, in mm: sums of squares of what rounding loses, and of its steps.
+  struct Detail {
+    double last = missing_value;
+    double rounding = 0;
+    double change = 0;
+  };
   void append(const std::vector<float>& words);
 
   std::string path_;
@@ -35,6 +43,7 @@ class MarkerC3dFile {
   std::unique_ptr<std::FILE, int (*)(std::FILE*)> spool_;
   std::size_t frames_ = 0;
   double last_time_s_ = missing_value;
+  std::vector<Detail> details_ = std::vector<Detail>(3 * labels_.size());
 };
 
 }  // namespace rigscope
