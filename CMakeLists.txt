@@ -6,7 +6,7 @@ project(
   LANGUAGES NONE)
 
 set(RIGSCOPE_JOBS all
-    CACHE STRING "Jobs to build, or `all`. `noise` and `fusion` need neither OpenCV nor Ceres")
+    CACHE STRING "Jobs to build, or `all`. `noise` and `fusion` do not need OpenCV")
 option(RIGSCOPE_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(RIGSCOPE_BENCHMARKS "Add the benchmark programs (target `benchmarks`)" ${PROJECT_IS_TOP_LEVEL})
 option(RIGSCOPE_BATCHES "Compile each folder as one file: a quicker first build, slower edits" OFF)

@@ -24,7 +24,6 @@ endforeach()
 
 if("cameras" IN_LIST RIGSCOPE_ENABLED_JOBS)
   rigscope_find(OpenCV 4.6 COMPONENTS core imgproc imgcodecs videoio video calib3d aruco)
-  rigscope_find(Ceres 2.1)
 endif()
 
 if(RIGSCOPE_PYTHON)

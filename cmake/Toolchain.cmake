@@ -6,7 +6,7 @@ if(NOT CMAKE_CXX_COMPILER AND NOT DEFINED ENV{CXX})
     rigscope_stop_for_missing("a C++ compiler")
   endif()
 endif()
-enable_language(C CXX)
+enable_language(CXX)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)

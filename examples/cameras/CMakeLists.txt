@@ -1,6 +1,6 @@
 # A project of its own, which links an installed rigscope's camera modules.
 cmake_minimum_required(VERSION 3.16)
-project(print_baselines C CXX) # Ceres looks for its own dependencies with the C compiler.
+project(print_baselines CXX)
 
 find_package(rigscope 0.1 REQUIRED COMPONENTS cameras)
 

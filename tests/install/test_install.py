@@ -29,15 +29,15 @@ def test_the_installed_command_finds_its_helpers(prefix):
     assert_every_program_is_reached(prefix / "bin" / "rigscope")
 
 
-def test_an_outside_project_links_noise_without_opencv_or_ceres(prefix, tmp_path):
-    absent = [f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON" for name in ("OpenCV", "Ceres", "Boost")]
+def test_an_outside_project_links_noise_without_opencv(prefix, tmp_path):
+    absent = [f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON" for name in ("OpenCV", "Boost")]
     build_example("noise", prefix, tmp_path, *absent)
     used = (
         run("ninja", "-C", tmp_path, "-t", "deps").stdout
         + run("ldd", tmp_path / "print_noise").stdout
     )
     assert "rigscope/noise/analysis.hpp" in used
-    assert "opencv" not in used and "ceres" not in used
+    assert "opencv" not in used
 
     rigscope("simulate noise --white 2e-6 --duration 10min -o still.csv", tmp_path)
     _, white, _, _ = run(tmp_path / "print_noise", tmp_path / "still.csv").stdout.split()
@@ -82,9 +82,9 @@ print(rigscope.noise(rigscope.simulate_noise(white=1, duration=60))["format"])
 
 
 def test_missing_libraries_get_one_message_with_the_command(tmp_path):
-    absent = [f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON" for name in ("hwy", "OpenCV", "Ceres")]
+    absent = [f"-DCMAKE_DISABLE_FIND_PACKAGE_{name}=ON" for name in ("hwy", "OpenCV")]
     errors = run("cmake", "-S", ROOT, "-B", tmp_path, "-GNinja", *absent, status=1).stderr
     assert errors.count("CMake Error") == 1
-    assert "hwy, OpenCV, Ceres" in errors
+    assert "hwy, OpenCV" in errors
     (command,) = [line for line in errors.splitlines() if "sudo apt-get install" in line]
-    assert {"libhwy-dev", "libopencv-dev", "libceres-dev"} <= set(command.split())
+    assert {"libhwy-dev", "libopencv-dev"} <= set(command.split())

@@ -52,6 +52,6 @@ def test_the_library_never_prints():
     assert [path for path, text in library if printing.search(text)] == []
 
 
-def test_only_the_image_jobs_use_opencv_or_ceres():
-    users = {module_of(path) for path, text in sources() if re.search("<(opencv2|ceres)/", text)}
+def test_only_the_image_jobs_use_opencv():
+    users = {module_of(path) for path, text in sources() if "<opencv2/" in text}
     assert users <= {"image", "camera", "laser", "patch"}
