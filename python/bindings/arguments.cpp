@@ -81,8 +81,8 @@ Array::Array(py::handle object, const std::string& name, const Shape& wanted) {
     return should == any_length || is == should;
   };
   if (!std::ranges::equal(shape, wanted, fits)) {
-    throw InputError(fmt::format("{} must have the shape {}, not {}", name, shape_text(wanted),
-                                 shape_text(shape)));
+    throw InputError("{} must have the shape {}, not {}", name, shape_text(wanted),
+                     shape_text(shape));
   }
 }
 
@@ -121,7 +121,7 @@ std::vector<double> Arguments::numbers(const char* name, const Shape& shape) con
   if (!has(name)) return {};
   const Array array((*this)[name], name, shape);
   if (!std::ranges::all_of(array.values, [](double value) { return std::isfinite(value); })) {
-    throw InputError(fmt::format("{} must be finite", name));
+    throw InputError("{} must be finite", name);
   }
   return {array.values.begin(), array.values.end()};
 }

@@ -90,9 +90,8 @@ void hand_over(const CatalogueEntry& entry, char** argv) {
       ::execv((self.parent_path() / folder / entry.program).c_str(), argv);
     }
   }
-  throw InputError(
-      fmt::format("'{}' is not in this installation: a full build puts it in the program {}",
-                  entry.name, entry.program));
+  throw InputError("'{}' is not in this installation: a full build puts it in the program {}",
+                   entry.name, entry.program);
 }
 
 }  // namespace rigscope::cli

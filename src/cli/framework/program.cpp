@@ -41,7 +41,7 @@ struct CommonFlags {
     std::uint64_t value = 0;
     const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
     if (error != std::errc() || end != text.data() + text.size()) {
-      throw InputError(fmt::format("'{}' is not a whole number from 0 up", text));
+      throw InputError("'{}' is not a whole number from 0 up", text);
     }
     return value;
   }

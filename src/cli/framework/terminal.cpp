@@ -48,7 +48,7 @@ void print_output(std::string_view text) {
   const std::scoped_lock lock(terminal_mutex);
   erase_progress();
   if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0) {
-    throw InputError(fmt::format("standard output: cannot write it: {}", std::strerror(errno)));
+    throw InputError("standard output: cannot write it: {}", std::strerror(errno));
   }
 }
 

@@ -42,9 +42,9 @@ void search_batch(std::span<Search> batch, const Board& board, const CornerOptio
     return !search->image.empty() && identify_board(search->image);
   });
   const Search& example = **(telling == searches.end() ? searches.begin() : telling);
-  throw UndeterminedError(fmt::format(
-      "camera '{}': no {}x{} board in any of {} images, such as {}. {}", camera.name, board.columns,
-      board.rows, searches.size(), example.name, explain_missing_board(example.image, board)));
+  throw UndeterminedError("camera '{}': no {}x{} board in any of {} images, such as {}. {}",
+                          camera.name, board.columns, board.rows, searches.size(), example.name,
+                          explain_missing_board(example.image, board));
 }
 
 /// Gives the camera its commonest image size, and keeps the views of that size.

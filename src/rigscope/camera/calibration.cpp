@@ -11,6 +11,7 @@
 #include "rigscope/camera/start/rig_linking.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/text.hpp"
 
 namespace rigscope {
@@ -22,7 +23,7 @@ void check_views(const BoardViews& views) {
   constexpr int overhang_px = 2;  // Refinement may move a corner just past the outer pixels.
   check_board(views.board);
   if (views.cameras.empty() || views.cameras.size() > max_cameras) {
-    throw InputError(fmt::format("a calibration needs 1 to {} cameras", max_cameras));
+    throw InputError("a calibration needs 1 to {} cameras", max_cameras);
   }
   std::set<std::pair<std::size_t, std::size_t>> seen;
   for (const BoardView& view : views.views) {
@@ -37,12 +38,12 @@ void check_views(const BoardViews& views) {
       const bool in_image =
           pixel.allFinite() && pixel.cwiseMin(last - pixel).minCoeff() >= -overhang_px;
       if (on_board && in_image) continue;
-      throw InputError(fmt::format(
-          "camera '{}', frame {}: corner {} {}", camera.name, views.frames[view.frame], id,
-          on_board ? fmt::format("at ({}, {}) is outside the {}x{} image", pixel.x(), pixel.y(),
-                                 camera.lens.width, camera.lens.height)
-                   : fmt::format("is not on a {}x{} board; is the board size wrong?",
-                                 views.board.columns, views.board.rows)));
+      throw InputError("camera '{}', frame {}: corner {} {}", camera.name, views.frames[view.frame],
+                       id,
+                       on_board ? fmt::format("at ({}, {}) is outside the {}x{} image", pixel.x(),
+                                              pixel.y(), camera.lens.width, camera.lens.height)
+                                : fmt::format("is not on a {}x{} board; is the board size wrong?",
+                                              views.board.columns, views.board.rows));
     }
   }
 }
@@ -53,8 +54,8 @@ std::optional<std::size_t> find_world_frame(const BoardViews& views, const std::
   for (std::size_t f = 0; f < views.frames.size(); ++f) {
     if (views.frames[f] == label || (number && parse_number(views.frames[f]) == number)) return f;
   }
-  throw InputError(fmt::format("there is no frame '{}' to be the world; the frames are {}", label,
-                               list_some(views.frames)));
+  throw InputError("there is no frame '{}' to be the world; the frames are {}", label,
+                   list_some(views.frames));
 }
 
 /// The share of a coarse grid over the image whose cells hold a kept corner.
@@ -119,8 +120,8 @@ Calibration describe(const BoardViews& views, const Bundle& bundle,
         return view.kept && view.frame == *world;
       })) {
     throw UndeterminedError(
-        fmt::format("frame {} cannot be the world: no camera has a usable view of the board in it",
-                    views.frames[*world]));
+        "frame {} cannot be the world: no camera has a usable view of the board in it",
+        views.frames[*world]);
   }
   const Pose face_up{Vector3(1, -1, -1).asDiagonal()};
   const BundleUncertainty uncertainty = bundle_uncertainty(bundle, world, face_up);
@@ -167,8 +168,7 @@ Calibration calibrate_cameras(const BoardViews& views, const CalibrationOptions&
   Bundle bundle = link_cameras(views, singles);
   bundle.fit_bow = options.bow;
   adjust_roughly(bundle);
-  std::vector<double> rms_before;
-  for (const ViewFit& view : bundle.views) rms_before.push_back(view.rms_px);
+  const std::vector<double> rms_before = values_of(bundle.views, &ViewFit::rms_px);
   const StopReason stop = adjust_without_outliers(bundle, options.reject_sigmas, options.dents);
   for (ViewFit& view : bundle.views) {
     for (CornerFit& corner : view.corners) corner.kept = corner.kept && view.kept;

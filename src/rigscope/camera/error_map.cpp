@@ -5,6 +5,7 @@
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 
 namespace rigscope {
@@ -45,12 +46,8 @@ ErrorMap map_error(const Rig& rig, const ErrorMapOptions& options) {
     map.points[i] =
         predict_error(rig, options.workspace.low + share.cwiseProduct(size), options.noise_px);
   });
-  std::vector<double> errors;
-  std::vector<double> occluded;
-  for (const PredictedError& point : map.points) {
-    errors.push_back(point.error_m);
-    occluded.push_back(point.occluded_error_m);
-  }
+  const std::vector<double> errors = values_of(map.points, &PredictedError::error_m);
+  const std::vector<double> occluded = values_of(map.points, &PredictedError::occluded_error_m);
   const auto count = static_cast<double>(map.points.size());
   map.tracked_share = moments(errors).count / count;
   map.redundant_share = moments(occluded).count / count;

@@ -51,10 +51,10 @@ void check_swivel(const PivotSystem& system) {
   const Matrix3 wander = Matrix3::Identity() - mean.transpose() * mean;
   const double least = std::sqrt(std::max(0.0, symmetric_eigen(wander).values[0]));
   if (least > least_swivel) return;
-  throw UndeterminedError(fmt::format(
+  throw UndeterminedError(
       "the tip is undetermined: the tool turned about one axis at most (by {:.1f}° about any "
       "other). Keep the tip in a dimple and swing the tool in a cone of 30° or more.",
-      least / degree));
+      least / degree);
 }
 
 /// A jackknife over runs of poses, which holds when neighbours share their errors. It is widened
@@ -80,8 +80,8 @@ Matrix6 jackknife(std::span<const Pose> poses, std::span<const double> weights,
 PivotCalibration calibrate_pivot(std::span<const Pose> world_from_tool) {
   const std::span<const Pose> poses = world_from_tool;
   if (poses.size() < least_poses) {
-    throw UndeterminedError(fmt::format(
-        "only {} poses: record a few seconds of the tool swinging about its tip", poses.size()));
+    throw UndeterminedError(
+        "only {} poses: record a few seconds of the tool swinging about its tip", poses.size());
   }
   std::vector<double> weights(poses.size(), 1);
   PivotSystem system = system_of(poses, weights);

@@ -1,7 +1,5 @@
 #include "rigscope/camera/rig.hpp"
 
-#include <fmt/core.h>
-
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
 
@@ -22,8 +20,7 @@ std::size_t Rig::index_of(std::string_view name) const {
     if (camera.name == name) return names.size();
     names.push_back(camera.name);
   }
-  throw InputError(
-      fmt::format("the rig has no camera named '{}'; it has {}", name, list_some(names, 12)));
+  throw InputError("the rig has no camera named '{}'; it has {}", name, list_some(names, 12));
 }
 
 Rig Rig::subset(const std::vector<std::string>& names) const {

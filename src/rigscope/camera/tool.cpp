@@ -1,7 +1,5 @@
 #include "rigscope/camera/tool.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <array>
 
@@ -84,14 +82,12 @@ std::pair<Identities, double> assign(const Tool& tool, const Pose& pose,
 
 void check_tool(const Tool& tool) {
   if (tool.markers.size() > max_tool_markers || triangles(tool.markers).empty()) {
-    throw InputError(
-        fmt::format("a tool needs 3 to {} markers that are not in a line", max_tool_markers));
+    throw InputError("a tool needs 3 to {} markers that are not in a line", max_tool_markers);
   }
   for (std::size_t i = 0; i < tool.markers.size(); ++i) {
     for (std::size_t j = 0; j < i; ++j) {
       if (tool.markers[i] == tool.markers[j] || tool.names.at(i) == tool.names.at(j)) {
-        throw InputError(
-            fmt::format("the tool's markers {} and {} have the same name or place", j + 1, i + 1));
+        throw InputError("the tool's markers {} and {} have the same name or place", j + 1, i + 1);
       }
     }
   }

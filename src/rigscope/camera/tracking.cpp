@@ -8,6 +8,7 @@
 #include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/camera/track/track_statistics.hpp"
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/image/frame_sets.hpp"
 
@@ -59,9 +60,7 @@ TrackingSummary track_markers(const Rig& rig, const std::vector<CameraSource>& s
   // The rig's order, not the command line's, says which cameras are adjacent.
   std::vector<CameraSource> ordered = sources;
   std::ranges::sort(ordered, {}, [&](const CameraSource& s) { return rig.index_of(s.name); });
-  std::vector<std::string> names;
-  for (const CameraSource& source : ordered) names.push_back(source.name);
-  const Rig used = as_used(rig.subset(names), options);
+  const Rig used = as_used(rig.subset(values_of(ordered, &CameraSource::name)), options);
   TrackerOptions tracking = options.tracker;
   for (std::vector<Sighting>& marker : tracking.start) {
     for (Sighting& given : marker) given.camera = used.index_of(rig.cameras.at(given.camera).name);
@@ -96,9 +95,7 @@ TrackingSummary track_markers(const Rig& rig, const PixelTracks& tracks,
   tracking.markers = std::max(tracking.markers, tracks.markers.size());
   MarkerTracker tracker(as_used(rig, options), tracking);
   const bool has_times = tracks.times.size() > 1 && !options.rate_hz;
-  std::vector<double> steps;
-  for (std::size_t i = 1; i < tracks.times.size(); ++i)
-    steps.push_back(tracks.times[i] - tracks.times[i - 1]);
+  const std::vector<double> steps = differences(tracks.times);
   std::vector<std::string> warnings = tracks.warnings;
   TrackLayout layout = layout_of(
       tracker, options, has_times ? std::optional(1 / median(steps)) : std::nullopt, warnings);

@@ -1,5 +1,5 @@
 rigscope_library(core
-  PUBLIC Eigen3::Eigen
+  PUBLIC Eigen3::Eigen fmt::fmt
   PRIVATE Boost::headers TBB::tbb FastFloat::fast_float
   HEADERS constants.hpp distributions.hpp error.hpp estimate.hpp format.hpp least_squares.hpp
           linear_algebra.hpp parallel.hpp pose.hpp progress.hpp quoting.hpp random.hpp

@@ -1,7 +1,5 @@
 #include "rigscope/core/least_squares.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -54,8 +52,7 @@ std::string_view describe(StopReason reason) {
 
 void require_converged(StopReason reason, std::string_view fit, std::string_view advice) {
   if (reason == StopReason::converged) return;
-  throw UndeterminedError(
-      fmt::format("{} did not converge: {}. {}", fit, describe(reason), advice));
+  throw UndeterminedError("{} did not converge: {}. {}", fit, describe(reason), advice);
 }
 
 LeastSquaresSummary minimise(const std::function<Linearisation(const Vector&)>& linearise,

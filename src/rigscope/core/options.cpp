@@ -42,17 +42,15 @@ void check_bounds(double value, const std::string& shown, const Bounds& bounds,
   if (bounds.low == 0 && value <= 0) {
     throw InputError(shown + (bounds.excludes_low ? " is not above zero" : " is below zero"));
   }
-  throw InputError(
-      fmt::format("{} is not from {}{} to {}{}{}", shown, bounds.excludes_low ? "above " : "",
-                  typed(bounds.low, dimension), bounds.excludes_high ? "below " : "",
-                  typed(bounds.high, dimension),
-                  dimension == Dimension::angle ? "; an angle without a unit is in radians" : ""));
+  throw InputError("{} is not from {}{} to {}{}{}", shown, bounds.excludes_low ? "above " : "",
+                   typed(bounds.low, dimension), bounds.excludes_high ? "below " : "",
+                   typed(bounds.high, dimension),
+                   dimension == Dimension::angle ? "; an angle without a unit is in radians" : "");
 }
 
 void require_count(const Option::Cells& cells, std::size_t count) {
   if (cells.size() == count) return;
-  throw InputError(
-      fmt::format("'{}' is not {} values separated by commas", join(cells, ","), count));
+  throw InputError("'{}' is not {} values separated by commas", join(cells, ","), count);
 }
 
 /// Runs `work`, and puts the option's long flag before the message of an InputError.
@@ -139,8 +137,7 @@ Option& OptionSet::add_numbers(std::string flag, Option::Takes takes, Dimension 
           is_whole ? parse_number(cell).value_or(missing_value) : parse_quantity(cell, dimension);
       if (is_whole &&
           !(value == std::floor(value) && value >= bounds.low && value <= bounds.high)) {
-        throw InputError(
-            fmt::format("'{}' is not a whole number from {} to {}", cell, bounds.low, bounds.high));
+        throw InputError("'{}' is not a whole number from {} to {}", cell, bounds.low, bounds.high);
       }
       check_bounds(value, cell, bounds, dimension);
       values.push_back(value);
@@ -197,7 +194,7 @@ Option& OptionSet::pick(std::string flag, const std::vector<std::string>& words,
   const auto find = [words, keep = std::move(store)](const std::string& text) {
     const auto word = std::ranges::find(words, lower_case(text));
     if (word == words.end()) {
-      throw InputError(fmt::format("'{}' is not one of {}", text, join(words, ", ")));
+      throw InputError("'{}' is not one of {}", text, join(words, ", "));
     }
     keep(static_cast<std::size_t>(word - words.begin()));
   };

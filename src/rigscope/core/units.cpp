@@ -89,7 +89,7 @@ double parse_quantity(std::string_view text, Dimension dimension) {
     if (unit && unit->dimension == dimension) return *number * unit->to_si;
     break;
   }
-  throw InputError(fmt::format("'{}' is not {}", text, expectation(dimension)));
+  throw InputError("'{}' is not {}", text, expectation(dimension));
 }
 
 std::vector<double> parse_quantities(std::string_view text, Dimension dimension) {

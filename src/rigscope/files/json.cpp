@@ -1,7 +1,5 @@
 #include "rigscope/files/json.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "rigscope/files/text_file.hpp"
@@ -53,7 +51,7 @@ std::string json_line(const Json& json) {
 Json parse_json(std::string_view text, const std::string& source) {
   const auto limit_depth = [](int depth, Json::parse_event_t, const Json&) {
     if (depth > max_json_depth) {
-      throw InputError(fmt::format("JSON nested more than {} deep", max_json_depth));
+      throw InputError("JSON nested more than {} deep", max_json_depth);
     }
     return true;
   };
@@ -70,20 +68,20 @@ Json read_result(const std::string& path, std::string_view format, int newest_ve
 void check_format(const Json& json, const std::string& source, std::string_view format,
                   int newest_version) {
   if (!json.is_object() || !json.contains("format")) {
-    throw InputError(fmt::format(R"({}: not a {} file: it has no "format")", source, format));
+    throw InputError(R"({}: not a {} file: it has no "format")", source, format);
   }
   if (json["format"] != format) {
-    throw InputError(fmt::format(R"({}: its format is {}, but "{}" is needed here)", source,
-                                 json_line(json["format"]), format));
+    throw InputError(R"({}: its format is {}, but "{}" is needed here)", source,
+                     json_line(json["format"]), format);
   }
   if (!json.contains("version") || !json["version"].is_number() || json["version"] < 1) {
-    throw InputError(fmt::format(R"({}: "version" must be a number from 1 up)", source));
+    throw InputError(R"({}: "version" must be a number from 1 up)", source);
   }
   if (json["version"] > newest_version) {
-    throw InputError(fmt::format(
+    throw InputError(
         "{}: version {} of {} comes from a newer rigscope; this one reads up to version {}. "
         "Upgrade rigscope to open it",
-        source, json_line(json["version"]), format, newest_version));
+        source, json_line(json["version"]), format, newest_version);
   }
 }
 

@@ -34,12 +34,10 @@ void check_format(const Json& json, const std::string& source, std::string_view 
 template <class Convert>
 auto convert_json(const std::string& source, const Convert& convert) {
   try {
-    return convert();
+    return naming(source, convert);
   } catch (const Json::exception& error) {
     const std::string_view what = error.what();
     throw InputError(source + ": " + std::string(what.substr(what.find(']') + 2)));
-  } catch (const InputError& error) {
-    throw InputError(source + ": " + error.what());
   }
 }
 

@@ -28,8 +28,8 @@ void swap_slot(const char* from, const char* to) {
 }
 
 [[noreturn]] void fail(const std::string& path, int error) {
-  throw InputError(fmt::format("{}: cannot write it: {}", path,
-                               error != 0 ? std::strerror(error) : "the disk may be full"));
+  throw InputError("{}: cannot write it: {}", path,
+                   error != 0 ? std::strerror(error) : "the disk may be full");
 }
 
 /// Without this, a power loss just after the rename can leave an empty file.
@@ -90,8 +90,7 @@ void write_file(const std::string& path, std::string_view content) {
 void make_folder(const std::string& path) {
   std::error_code error;
   fs::create_directories(path, error);
-  if (error)
-    throw InputError(fmt::format("{}: cannot make this folder: {}", path, error.message()));
+  if (error) throw InputError("{}: cannot make this folder: {}", path, error.message());
 }
 
 void discard_unfinished_files() noexcept {

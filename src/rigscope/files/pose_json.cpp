@@ -1,7 +1,5 @@
 #include "rigscope/files/pose_json.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 namespace rigscope {
@@ -16,7 +14,7 @@ Matrix matrix_from_json(const Json& object, const std::string& key, int rows, in
   const Json& list = object.at(key);
   if (!list.is_array() || std::ssize(list) != static_cast<std::ptrdiff_t>(rows) * columns ||
       !std::ranges::all_of(list, &Json::is_number)) {
-    throw InputError(fmt::format(R"("{}" must be a list of {} numbers)", key, rows * columns));
+    throw InputError(R"("{}" must be a list of {} numbers)", key, rows * columns);
   }
   Matrix matrix(rows, columns);
   for (int i = 0; i < rows * columns; ++i) matrix(i / columns, i % columns) = list[i].get<double>();

@@ -31,14 +31,13 @@ void check_times(const std::vector<Timed>& items, const std::string& source) {
   if (items.size() < 2) throw InputError(source + ": there are fewer than two usable samples");
   for (std::size_t i = 1; i < items.size(); ++i) {
     if (!(items[i].time > items[i - 1].time)) {
-      throw InputError(
-          fmt::format("{}: sample {} is not later than the one before", source, i + 1));
+      throw InputError("{}: sample {} is not later than the one before", source, i + 1);
     }
   }
   if (items.back().time - items.front().time > longest_recording) {
-    throw InputError(fmt::format("{}: it spans {}, and the limit is {}", source,
-                                 format_duration(items.back().time - items.front().time),
-                                 format_duration(longest_recording)));
+    throw InputError("{}: it spans {}, and the limit is {}", source,
+                     format_duration(items.back().time - items.front().time),
+                     format_duration(longest_recording));
   }
 }
 
@@ -72,8 +71,8 @@ void check_run(const Fusion& fusion, const ImuLog& imu, const OpticalTrack& opti
           : "Check that the IMU and the markers are on one rigid body, and that neither clock "
             "jumps";
   if (seen.fixes == 0) {
-    throw UndeterminedError(fmt::format("no fix of {} falls within the time of {}. {}",
-                                        optical.source, imu.source, remedy));
+    throw UndeterminedError("no fix of {} falls within the time of {}. {}", optical.source,
+                            imu.source, remedy);
   }
   constexpr double settling = 1e-3;  // s after the first fix; well above the rounding of clocks.
   const auto broken = [&](const TrackPoint& point) {
@@ -92,7 +91,7 @@ void check_run(const Fusion& fusion, const ImuLog& imu, const OpticalTrack& opti
   } else {
     return;
   }
-  throw UndeterminedError(fmt::format("the filter diverged: {}. {}", symptom, remedy));
+  throw UndeterminedError("the filter diverged: {}. {}", symptom, remedy);
 }
 
 /// The thesis's filters have no gate to show that they are lost, so the default filter checks the
@@ -113,9 +112,9 @@ void check_thesis_run(Fusion& fusion, const ImuLog& imu, const OpticalTrack& opt
   const double angle = root_mean_square(apart);
   if (angle > lost_attitude) {
     throw UndeterminedError(
-        fmt::format("the filter diverged: its attitude is {:.0f}° from the default filter's. Leave "
-                    "out --filter",
-                    angle / degree));
+        "the filter diverged: its attitude is {:.0f}° from the default filter's. Leave "
+        "out --filter",
+        angle / degree);
   }
   if (angle > std::max(options.angle_tolerance, 2 * fusion.typical_angle_sd)) {
     fusion.warnings.push_back(fmt::format(

@@ -2,8 +2,6 @@
 
 #include "rigscope/core/error.hpp"
 
-#include <fmt/core.h>
-
 #include <charconv>
 #include <cmath>
 
@@ -18,8 +16,7 @@ Board parse_board(std::string_view size, double square_m) {
   const std::size_t cross = size.find_first_of("xX,");
   if (cross == std::string_view::npos || !whole_number(size.substr(0, cross), board.columns) ||
       !whole_number(size.substr(cross + 1), board.rows)) {
-    throw InputError(
-        fmt::format("board '{}': give the inner corners as COLUMNSxROWS, such as 9x6", size));
+    throw InputError("board '{}': give the inner corners as COLUMNSxROWS, such as 9x6", size);
   }
   check_board(board);
   return board;
@@ -28,8 +25,8 @@ Board parse_board(std::string_view size, double square_m) {
 void check_board(const Board& board) {
   if (std::min(board.columns, board.rows) < 3 ||
       std::max(board.columns, board.rows) > max_board_side) {
-    throw InputError(fmt::format("board {}x{}: each side needs 3 to {} inner corners",
-                                 board.columns, board.rows, max_board_side));
+    throw InputError("board {}x{}: each side needs 3 to {} inner corners", board.columns,
+                     board.rows, max_board_side);
   }
   if (!(board.square_m > 0) || !std::isfinite(board.square_m)) {
     throw InputError("the board's square size must be positive, such as 25mm");

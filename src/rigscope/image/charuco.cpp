@@ -5,7 +5,6 @@
 #include "rigscope/image/corner_refinement.hpp"
 #include "rigscope/image/opencv_bridge.hpp"
 
-#include <fmt/core.h>
 #include <opencv2/aruco.hpp>
 #include <opencv2/imgproc.hpp>
 
@@ -45,9 +44,9 @@ cv::Ptr<cv::aruco::Dictionary> dictionary_named(std::string_view given) {
       std::ranges::find(dictionary_names, name.starts_with("dict_") ? name.substr(5) : name);
   if (found == dictionary_names.end()) {
     throw InputError(
-        fmt::format("'{}' is not an ArUco dictionary; use 4x4_50 to 7x7_1000, "
-                    "aruco_original or apriltag_36h11",
-                    given));
+        "'{}' is not an ArUco dictionary; use 4x4_50 to 7x7_1000, "
+        "aruco_original or apriltag_36h11",
+        given);
   }
   return cv::aruco::getPredefinedDictionary(static_cast<int>(found - dictionary_names.begin()));
 }
@@ -210,8 +209,8 @@ BoardPattern::BoardPattern(const Board& board)
   const cv::Ptr<cv::aruco::Dictionary> dictionary = dictionary_named(board.charuco->dictionary);
   const int needed = static_cast<int>(markers_.size() / 2);
   if (needed > dictionary->bytesList.rows) {
-    throw InputError(fmt::format("the board needs {} markers, but its dictionary has only {}",
-                                 needed, dictionary->bytesList.rows));
+    throw InputError("the board needs {} markers, but its dictionary has only {}", needed,
+                     dictionary->bytesList.rows);
   }
   const Layout layout{board.columns + 1, false};
   for (int id = 0; id < needed; ++id) {

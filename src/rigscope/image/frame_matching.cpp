@@ -156,10 +156,10 @@ FrameMatching in_order(const std::vector<CameraSource>& sources) {
     equal = equal && source.files.size() == sources.front().files.size();
   }
   if (!equal) {
-    throw InputError(fmt::format(
+    throw InputError(
         "the cameras' images cannot be paired: their names share no frame numbers, and "
         "their counts differ ({}). Give images taken at the same instant the same number.",
-        list_some(counts, 12)));
+        list_some(counts, 12));
   }
   for (std::size_t i = 0; i < sources.front().files.size(); ++i) {
     matching.frames.push_back({std::to_string(i), Files(sources.size(), i)});

@@ -34,18 +34,17 @@ FrameSets::FrameSets(const std::vector<CameraSource>& sources, bool keep_gaps) {
   std::vector<CameraSource> stills;
   for (const CameraSource& source : sources) {
     if (!names.insert(source.name).second) {
-      throw InputError(fmt::format("two cameras are named '{}'", source.name));
+      throw InputError("two cameras are named '{}'", source.name);
     }
-    if (source.files.empty())
-      throw InputError(fmt::format("camera '{}' has no images", source.name));
+    if (source.files.empty()) throw InputError("camera '{}' has no images", source.name);
     sources_.push_back({source.name, FrameSequence(source.files), stills.size()});
     if (!sources_.back().sequence.is_video()) stills.push_back(source);
     const std::optional<double> rate = sources_.back().sequence.rate_hz();
     if (rate && rate_hz_ && std::abs(*rate / *rate_hz_ - 1) > rate_tolerance) {
-      throw InputError(fmt::format(
+      throw InputError(
           "{}: the video has {:g} frames a second and another has {:g}, so their frames are "
           "mismatched; record all cameras at one rate",
-          source.files.front(), *rate, *rate_hz_));
+          source.files.front(), *rate, *rate_hz_);
     }
     if (!rate_hz_) rate_hz_ = rate;
   }
@@ -106,10 +105,10 @@ std::vector<std::string> FrameSets::finish() const {
   std::set<std::size_t> distinct_lengths;
   for (const Source& source : sources_) {
     if (source.usable == 0) {
-      throw InputError(fmt::format("camera '{}' has no usable image: {}", source.name,
-                                   source.unusable.count > 0
-                                       ? source.unusable.first.front()
-                                       : source.sequence.files().front() + " holds no frames"));
+      throw InputError("camera '{}' has no usable image: {}", source.name,
+                       source.unusable.count > 0
+                           ? source.unusable.first.front()
+                           : source.sequence.files().front() + " holds no frames");
     }
     if (source.unusable.count > 0) {
       warnings.push_back(

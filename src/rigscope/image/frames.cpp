@@ -45,7 +45,7 @@ struct FrameSequence::Video {
   cv::Mat picture(const std::string& name) {
     cv::Mat result;
     if (!capture.retrieve(result) || result.empty()) {
-      throw InputError(fmt::format("{}: the frame cannot be decoded", name));
+      throw InputError("{}: the frame cannot be decoded", name);
     }
     return result;
   }
@@ -56,15 +56,15 @@ FrameSequence::FrameSequence(std::vector<std::string> files) : files_(std::move(
   if (video == files_.end()) return;
   if (files_.size() > 1) {
     throw InputError(
-        fmt::format("{}: a video is one of {} matching files; name one video, or "
-                    "a pattern that matches only images",
-                    *video, files_.size()));
+        "{}: a video is one of {} matching files; name one video, or "
+        "a pattern that matches only images",
+        *video, files_.size());
   }
   opencv::prepare();
   video_ = std::make_unique<Video>();
   // An absolute path keeps FFmpeg from taking a name with a colon for a protocol.
   if (!video_->capture.open(std::filesystem::absolute(*video).string(), cv::CAP_FFMPEG)) {
-    throw InputError(fmt::format("{}: not a readable video", *video));
+    throw InputError("{}: not a readable video", *video);
   }
   video_->capture.set(cv::CAP_PROP_ORIENTATION_AUTO, 0);
   video_->rate_hz = video_->capture.get(cv::CAP_PROP_FPS);

@@ -72,9 +72,7 @@ double declared_png_pixels(std::span<const std::byte> bytes) {
 
 cv::Mat decode(std::span<const std::byte> bytes, std::string_view name) {
   opencv::prepare();
-  const auto refuse = [&](std::string_view cause) {
-    return InputError(fmt::format("{}: {}", name, cause));
-  };
+  const auto refuse = [&](std::string_view cause) { return InputError("{}: {}", name, cause); };
   const std::string too_large =
       fmt::format("the image has more than {} million pixels", max_image_pixels / 1'000'000);
   if (bytes.empty()) throw refuse("the file is empty");
@@ -103,14 +101,14 @@ cv::Mat decode(std::span<const std::byte> bytes, std::string_view name) {
 std::vector<std::byte> read_bytes(const std::string& path) {
   std::error_code error;
   const std::uintmax_t size = std::filesystem::file_size(path, error);
-  if (error) throw InputError(fmt::format("{}: cannot be read ({})", path, error.message()));
+  if (error) throw InputError("{}: cannot be read ({})", path, error.message());
   if (size > std::uintmax_t{std::numeric_limits<int>::max()}) {
-    throw InputError(fmt::format("{}: an image file may have at most 2 GB", path));
+    throw InputError("{}: an image file may have at most 2 GB", path);
   }
   std::vector<std::byte> bytes(size);
   std::ifstream file(path, std::ios::binary);
   if (!file.read(reinterpret_cast<char*>(bytes.data()), static_cast<std::streamsize>(size))) {
-    throw InputError(fmt::format("{}: cannot be read", path));
+    throw InputError("{}: cannot be read", path);
   }
   return bytes;
 }

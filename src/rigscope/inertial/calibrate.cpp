@@ -111,7 +111,7 @@ ImuCalibrationResult calibrate_imu(const std::vector<ImuSession>& sessions,
   for (const ImuSession& session : sessions) {
     const ImuLog& log = session.log;
     if (log.samples.size() < fewest_samples) {
-      throw InputError(fmt::format("{}: it has fewer than {} samples", log.source, fewest_samples));
+      throw InputError("{}: it has fewer than {} samples", log.source, fewest_samples);
     }
     if (log.gyro_unit != calibration.gyro.unit || log.accel_unit != calibration.accel.unit) {
       throw InputError(log.source + ": its units differ from those of " + sessions[0].log.source);

@@ -23,8 +23,8 @@ Vector3 true_input(const SensorModel& model, const Vector3& reading, double warm
 void convert_unit(std::string& unit, const SensorCalibration& sensor, const char* si,
                   const std::string& source) {
   if (!unit.empty() && !sensor.unit.empty() && unit != sensor.unit) {
-    throw InputError(fmt::format("{}: its readings are in {}, but the calibration is for {}",
-                                 source, unit, sensor.unit));
+    throw InputError("{}: its readings are in {}, but the calibration is for {}", source, unit,
+                     sensor.unit);
   }
   if (sensor.scaled) unit = si;
 }

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "rigscope/core/sequences.hpp"
+#include "rigscope/core/statistics.hpp"
 #include "rigscope/inertial/series.hpp"
 
 namespace rigscope {
@@ -18,7 +20,7 @@ double typical_step(const std::vector<ImuSample>& samples) {
 }
 
 double typical_force(const std::vector<ImuSample>& samples) {
-  return median(inertial::values_of(samples, [](const ImuSample& s) { return s.accel.norm(); }));
+  return median(values_of(samples, [](const ImuSample& s) { return s.accel.norm(); }));
 }
 
 }  // namespace rigscope

@@ -7,6 +7,7 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/laser/advice/advise.hpp"
 #include "rigscope/laser/option_declarations.hpp"
@@ -97,9 +98,7 @@ void add_warnings(const LaserResult& laser, const std::vector<View>& views,
                   std::vector<std::string>& warnings) {
   const auto warn = [&](const std::string& text) { warnings.push_back(laser.name + ": " + text); };
   const auto names = [&](const std::vector<std::size_t>& indices) {
-    std::vector<std::string> list;
-    for (const std::size_t index : indices) list.push_back(views[index].name);
-    return list_some(list);
+    return list_some(values_of(indices, [&](std::size_t index) { return views[index].name; }));
   };
   if (laser.views.size() >= planes_to_finish &&
       laser.noise.view_sd > suspect_view_error * board_distance) {
@@ -144,8 +143,7 @@ LaserCalibrator::LaserCalibrator(Rig rig, LaserOptions options)
 
 void LaserCalibrator::check_view(const View& view) const {
   if (views_.size() >= max_laser_views) {
-    throw InputError(
-        fmt::format("there are more than {} views, which is the limit", max_laser_views));
+    throw InputError("there are more than {} views, which is the limit", max_laser_views);
   }
   if (view.images.empty()) throw InputError("the view has no board corners");
   if (view.scans.empty()) throw InputError("the view has no scan");
@@ -153,7 +151,7 @@ void LaserCalibrator::check_view(const View& view) const {
     if (image.camera >= rig_.cameras.size()) throw InputError("the rig has no such camera");
     for (const Corner& corner : image.corners) {
       if (corner.id >= 0 && corner.id < panel_.corners && corner.pixel.allFinite()) continue;
-      throw InputError(fmt::format("corner {} is not on the board, or not finite", corner.id));
+      throw InputError("corner {} is not on the board, or not finite", corner.id);
     }
   }
   std::set<std::string> names;
@@ -163,7 +161,7 @@ void LaserCalibrator::check_view(const View& view) const {
   }
   names.insert(lasers_.begin(), lasers_.end());
   if (names.size() > max_lasers) {
-    throw InputError(fmt::format("there are more than {} lasers, which is the limit", max_lasers));
+    throw InputError("there are more than {} lasers, which is the limit", max_lasers);
   }
 }
 

@@ -1,7 +1,5 @@
 #include "rigscope/laser/panel.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -13,8 +11,8 @@ namespace rigscope {
 Panel make_panel(int columns, int rows, double square_size, const std::optional<Vector2>& size) {
   constexpr double max_square = 2, max_panel = 20;  // m. Larger figures are millimetres.
   if (square_size > max_square) {
-    throw InputError(fmt::format(
-        "squares of {:g} m are over the limit of 2 m. Add a unit, as in 150mm", square_size));
+    throw InputError("squares of {:g} m are over the limit of 2 m. Add a unit, as in 150mm",
+                     square_size);
   }
   Panel panel;
   panel.square = square_size;
@@ -29,16 +27,16 @@ Panel make_panel(int columns, int rows, double square_size, const std::optional<
     return panel;
   }
   if (!(size->x() >= 2 * panel.grid_half.x() && size->y() >= 2 * panel.grid_half.y())) {
-    throw InputError(fmt::format(
+    throw InputError(
         "a panel of {:g} by {:g} m cannot hold corners that span {:g} by {:g} m. Give the width "
         "along a row first",
-        size->x(), size->y(), 2 * panel.grid_half.x(), 2 * panel.grid_half.y()));
+        size->x(), size->y(), 2 * panel.grid_half.x(), 2 * panel.grid_half.y());
   }
   if (size->maxCoeff() > max_panel) {
     throw InputError(
-        fmt::format("a panel of {:g} by {:g} m is over the limit of 20 m. Add a unit, "
-                    "as in 1200mm",
-                    size->x(), size->y()));
+        "a panel of {:g} by {:g} m is over the limit of 20 m. Add a unit, "
+        "as in 1200mm",
+        size->x(), size->y());
   }
   panel.inner_half = panel.outer_half = *size / 2;
   return panel;

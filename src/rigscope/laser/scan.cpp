@@ -1,7 +1,5 @@
 #include "rigscope/laser/scan.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -22,19 +20,19 @@ constexpr double least_sweep = 1e-3, max_sweep = 2.1 * pi, max_first_angle = 4.1
 
 void check_size(std::size_t count, const std::optional<BeamRange>& searched) {
   if (count > max_scan_beams) {
-    throw InputError(fmt::format("the scan has {} beams; the limit is {}", count, max_scan_beams));
+    throw InputError("the scan has {} beams; the limit is {}", count, max_scan_beams);
   }
   if (count < 2) throw InputError("a scan needs at least 2 beams");
   if (searched && std::max(searched->first, searched->last) >= count) {
-    throw InputError(fmt::format("the beam range {} to {} is outside the scan's beams 0 to {}",
-                                 searched->first, searched->last, count - 1));
+    throw InputError("the beam range {} to {} is outside the scan's beams 0 to {}", searched->first,
+                     searched->last, count - 1);
   }
 }
 
 void check_elevation(double elevation) {
   if (std::abs(elevation) <= max_elevation) return;
-  throw InputError(fmt::format("the layer's elevation is {:.1f}°; the limit is ±{:.0f}°",
-                               elevation / degree, max_elevation / degree));
+  throw InputError("the layer's elevation is {:.1f}°; the limit is ±{:.0f}°", elevation / degree,
+                   max_elevation / degree);
 }
 
 bool is_searched(std::size_t index, const std::optional<BeamRange>& range) {
@@ -83,10 +81,10 @@ std::vector<Beam> with_no_returns(const std::vector<Beam>& beams, double spacing
 double common_elevation(const std::vector<double>& elevations) {
   const double spread = quantile(elevations, 0.95) - quantile(elevations, 0.05);
   if (spread > layer_thickness) {
-    throw InputError(fmt::format(
+    throw InputError(
         "the points spread over {:.1f}° of elevation, so they are not one layer in the laser's own "
         "frame. Save each layer as its own scan, with z up",
-        spread / degree));
+        spread / degree);
   }
   return median(elevations);
 }
@@ -113,9 +111,9 @@ Scan scan_from_ranges(double angle_min, double angle_increment, std::span<const 
   check_elevation(elevation);
   const double sweep = std::abs(angle_increment) * static_cast<double>(ranges.size() - 1);
   if (!(sweep > least_sweep && sweep < max_sweep && std::abs(angle_min) < max_first_angle)) {
-    throw InputError(fmt::format(
+    throw InputError(
         "{} beams from {:g} rad in steps of {:g} rad sweep {:.0f}°. Angles are in radians",
-        ranges.size(), angle_min, angle_increment, sweep / degree));
+        ranges.size(), angle_min, angle_increment, sweep / degree);
   }
   Scan scan{{}, std::abs(angle_increment), elevation};
   for (std::size_t i = 0; i < ranges.size(); ++i) {

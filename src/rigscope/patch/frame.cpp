@@ -1,7 +1,5 @@
 #include "rigscope/patch/frame.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -99,9 +97,9 @@ void add_levels(Pyramid& pyramid, int search_radius) {
 
 void require_same_size(const FloatImage& range, const FloatImage& other, const char* name) {
   if (range.width == other.width && range.height == other.height) return;
-  throw InputError(fmt::format(
+  throw InputError(
       "the range image is {}x{} but the {} is {}x{}; they must be registered pixel for pixel",
-      range.width, range.height, name, other.width, other.height));
+      range.width, range.height, name, other.width, other.height);
 }
 
 }  // namespace

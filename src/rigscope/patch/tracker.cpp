@@ -1,7 +1,5 @@
 #include "rigscope/patch/tracker.hpp"
 
-#include <fmt/core.h>
-
 #include <optional>
 #include <utility>
 
@@ -15,20 +13,19 @@ namespace {
 
 void check_points(const Frame& frame, std::span<const Vector2> points) {
   if (points.size() > max_points) {
-    throw InputError(
-        fmt::format("{} points are more than the limit of {}", points.size(), max_points));
+    throw InputError("{} points are more than the limit of {}", points.size(), max_points);
   }
   for (std::size_t i = 0; i < points.size(); ++i) {
     if (frame.contains(points[i].x(), points[i].y())) continue;
-    throw InputError(fmt::format("point {} at ({}, {}) lies outside the {}x{} image", i,
-                                 points[i].x(), points[i].y(), frame.width, frame.height));
+    throw InputError("point {} at ({}, {}) lies outside the {}x{} image", i, points[i].x(),
+                     points[i].y(), frame.width, frame.height);
   }
 }
 
 void check_alike(const Frame& first, const Frame& next) {
   if (next.width != first.width || next.height != first.height) {
-    throw InputError(fmt::format("the frame is {}x{} but the first was {}x{}", next.width,
-                                 next.height, first.width, first.height));
+    throw InputError("the frame is {}x{} but the first was {}x{}", next.width, next.height,
+                     first.width, first.height);
   }
   for (const Channel c : both_channels) {
     if (next.channels[c].levels.size() != first.channels[c].levels.size()) {

@@ -1,7 +1,5 @@
 #include "rigscope/recording/number_table.hpp"
 
-#include <fmt/core.h>
-
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/bytes/decompress.hpp"
@@ -12,8 +10,7 @@ namespace rigscope::reading {
 namespace {
 
 void refuse(const reading::Flaw& flaw, std::string_view what) {
-  if (flaw.count > 0)
-    throw InputError(fmt::format("line {}: '{}' {}", flaw.line, flaw.example, what));
+  if (flaw.count > 0) throw InputError("line {}: '{}' {}", flaw.line, flaw.example, what);
 }
 
 }  // namespace

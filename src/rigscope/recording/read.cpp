@@ -1,13 +1,12 @@
 #include "rigscope/recording/read.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 #include <filesystem>
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/files/bytes/decompress.hpp"
 #include "rigscope/recording/columns.hpp"
 #include "rigscope/recording/formats.hpp"
@@ -54,8 +53,7 @@ void read_input(Input raw, const std::string& path, const ReadOptions& options,
 }
 
 void name_uniquely(std::vector<Channel>& channels, std::vector<std::string>& warnings) {
-  std::vector<std::string> names;
-  for (const Channel& channel : channels) names.push_back(channel.name);
+  std::vector<std::string> names = values_of(channels, &Channel::name);
   make_unique(names, "channel", warnings);
   for (std::size_t i = 0; i < names.size(); ++i) channels[i].name = std::move(names[i]);
 }
@@ -90,19 +88,16 @@ Series series_of(const std::vector<NamedColumn>& columns, std::span<const double
 Recording read_with(const std::string& source, const ReadOptions& options,
                     const std::function<void(Recording&)>& read) {
   if (options.rate_hz && !is_usable_rate(*options.rate_hz)) {
-    throw InputError(
-        fmt::format("the rate must be from 1e-9 to 1e12 Hz, not {}", *options.rate_hz));
+    throw InputError("the rate must be from 1e-9 to 1e12 Hz, not {}", *options.rate_hz);
   }
   Recording recording{.source = source};
-  try {
+  naming(source, [&] {
     read(recording);
     if (recording.channels.empty()) {
       throw InputError("has a header but no samples" +
                        (recording.warnings.empty() ? "" : ": " + recording.warnings[0]));
     }
-  } catch (const InputError& error) {
-    throw InputError(source + ": " + error.what());
-  }
+  });
   name_uniquely(recording.channels, recording.warnings);
   apply_overrides(options, recording);
   const auto lacks_unit = [](const Channel& channel) {

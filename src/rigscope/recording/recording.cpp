@@ -1,11 +1,10 @@
 #include "rigscope/recording/recording.hpp"
 
-#include <fmt/core.h>
-
 #include <map>
 #include <set>
 
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/recording/names.hpp"
 
@@ -48,18 +47,16 @@ std::vector<std::size_t> match_channels(const Recording& recording, std::string_
     }
     if (!found.empty()) return found;
   }
-  std::vector<std::string> names;
-  for (const Channel& channel : channels) names.push_back(channel.name);
-  throw InputError(fmt::format("{}: no channel matches '{}'. The channels are {}", recording.source,
-                               pattern, list_some(names, 12)));
+
+  throw InputError("{}: no channel matches '{}'. The channels are {}", recording.source, pattern,
+                   list_some(values_of(channels, &Channel::name), 12));
 }
 
 void keep_channels(Recording& recording, std::string_view patterns) {
   const std::vector<std::size_t> matches = reading::match_list(recording, patterns);
   const std::set<std::size_t> indices(matches.begin(), matches.end());
-  std::vector<Channel> kept;
-  for (const std::size_t index : indices) kept.push_back(std::move(recording.channels[index]));
-  recording.channels = std::move(kept);
+  recording.channels =
+      values_of(indices, [&](std::size_t i) { return std::move(recording.channels[i]); });
 }
 
 std::string_view role_name(Role role) {

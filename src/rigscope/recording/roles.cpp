@@ -163,7 +163,7 @@ std::vector<std::size_t> samples_at_origin(const VectorChannels& track) {
 std::pair<std::string, std::string> split_assignment(const std::string& text,
                                                      std::string_view form) {
   const std::size_t equals = text.find('=');
-  if (equals == std::string::npos) throw InputError(fmt::format("'{}' is not {}", text, form));
+  if (equals == std::string::npos) throw InputError("'{}' is not {}", text, form);
   return {std::string(trim(text.substr(0, equals))), std::string(trim(text.substr(equals + 1)))};
 }
 
@@ -173,8 +173,8 @@ Role parse_role(const std::string& name) {
        {Role::marker, Role::gyro, Role::accelerometer, Role::position, Role::orientation}) {
     if (lower_case(name) == role_name(role)) return role;
   }
-  throw InputError(fmt::format(
-      "'{}' is not a role: use marker, gyro, accelerometer, position or orientation", name));
+  throw InputError("'{}' is not a role: use marker, gyro, accelerometer, position or orientation",
+                   name);
 }
 
 void assign_role(const std::string& assignment, Recording& recording) {
@@ -187,8 +187,8 @@ void assign_role(const std::string& assignment, Recording& recording) {
     return channels[i].clock != channels[indices[0]].clock;
   };
   if (indices.size() != axes.size() || std::ranges::any_of(indices, on_other_clock)) {
-    throw InputError(fmt::format("{}: '{}' names {} channels, but {} on one clock are needed",
-                                 recording.source, assignment, indices.size(), axes.size()));
+    throw InputError("{}: '{}' names {} channels, but {} on one clock are needed", recording.source,
+                     assignment, indices.size(), axes.size());
   }
   // The user's choice replaces the file's, except that there can be many markers.
   for (Channel& channel : channels) {

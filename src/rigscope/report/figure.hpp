@@ -46,6 +46,17 @@ struct Mark {
   std::vector<double> colour_range;  ///< Values that its colour bar must also reach.
 };
 
+/// Collects the x and y that a figure's functions take.
+struct Coordinates {
+  std::vector<double> x;
+  std::vector<double> y;
+
+  void add(double at_x, double at_y) {
+    x.push_back(at_x);
+    y.push_back(at_y);
+  }
+};
+
 struct Extent {
   double x0, y0, x1, y1;
 };

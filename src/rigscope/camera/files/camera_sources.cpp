@@ -25,18 +25,17 @@ std::vector<CameraSource> find_camera_sources(const std::vector<std::string>& te
     CameraSource source{name.empty() ? fmt::format("cam{}", sources.size() + 1) : name,
                         expand_pattern(pattern)};
     if (name.empty() && texts.size() > 1 && source.files.size() == 1 && is_image_file(pattern)) {
-      throw InputError(fmt::format(
+      throw InputError(
           "{}: a camera is given as NAME=PATTERN; put the pattern in quotes, so that the shell "
           "does not expand it",
-          pattern));
+          pattern);
     }
     // A folder, or "left*", may hold notes and calibrations beside the images.
     if (std::ranges::any_of(source.files, is_image_file)) {
       std::erase_if(source.files, [](const std::string& file) { return !is_image_file(file); });
     }
     if (std::ranges::count(sources, source.name, &CameraSource::name) > 0) {
-      throw InputError(
-          fmt::format("two cameras are named '{}'; put patterns in quotes", source.name));
+      throw InputError("two cameras are named '{}'; put patterns in quotes", source.name);
     }
     sources.push_back(std::move(source));
   }

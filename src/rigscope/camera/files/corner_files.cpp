@@ -37,9 +37,8 @@ bool is_whole(double value, double least, double most) {
 /// A list that stands for the whole board must have all of it.
 void check_count(const std::string& place, std::size_t count, const Board& board) {
   if (std::cmp_equal(count, board.corner_count())) return;
-  throw InputError(
-      fmt::format("{} has {} corners, but a {}x{} board has {}: the board size is wrong", place,
-                  count, board.columns, board.rows, board.corner_count()));
+  throw InputError("{} has {} corners, but a {}x{} board has {}: the board size is wrong", place,
+                   count, board.columns, board.rows, board.corner_count());
 }
 
 ImageSize size_in(const NumberTable& table, std::optional<ImageSize> given) {
@@ -68,8 +67,8 @@ std::map<double, std::vector<Corner>> corners_by_frame(const NumberTable& table,
     const Vector2 pixel((*u)[row], (*v)[row]);
     if (!std::isfinite((*frame)[row]) && !pixel.allFinite()) continue;
     if (!std::isfinite((*frame)[row]) || (id != nullptr && !is_whole((*id)[row], 0, most_number))) {
-      throw InputError(fmt::format("{}: row {}: the frame and the corner must be whole numbers",
-                                   table.source, row + 1));
+      throw InputError("{}: row {}: the frame and the corner must be whole numbers", table.source,
+                       row + 1);
     }
     std::vector<Corner>& corners = frames[(*frame)[row]];
     corners.push_back({static_cast<int>(id != nullptr ? (*id)[row] : corners.size()), pixel});
@@ -79,8 +78,7 @@ std::map<double, std::vector<Corner>> corners_by_frame(const NumberTable& table,
     if (id == nullptr) check_count(place, corners.size(), board);
     std::ranges::sort(corners, {}, &Corner::id);
     const auto repeated = std::ranges::adjacent_find(corners, {}, &Corner::id);
-    if (repeated != corners.end())
-      throw InputError(fmt::format("{} has corner {} twice", place, repeated->id));
+    if (repeated != corners.end()) throw InputError("{} has corner {} twice", place, repeated->id);
     std::erase_if(corners, [](const Corner& corner) { return !corner.pixel.allFinite(); });
   }
   return frames;
@@ -103,7 +101,7 @@ ListedCorners parse_corner_list(const std::string& path, const Board& board) {
     const auto u = parse_number(x);
     const auto v = parse_number(y);
     if (x != "-" && !(u && v)) {
-      throw InputError(fmt::format("{}: line {}: expected a file name, x and y", path, number));
+      throw InputError("{}: line {}: expected a file name, x and y", path, number);
     }
     const bool is_usable = u && v && *u >= 0 && !level.starts_with('-');
     std::vector<Corner>& corners = listed[name];
@@ -125,8 +123,8 @@ ImageSize size_of_listed(const std::string& list, const std::string& name) {
     const GreyImage image = read_grey_image(path);
     return {image.width, image.height};
   }
-  throw InputError(fmt::format(
-      "{}: the image {} is not there to show its size; give --size WIDTHxHEIGHT", list, name));
+  throw InputError("{}: the image {} is not there to show its size; give --size WIDTHxHEIGHT", list,
+                   name);
 }
 
 }  // namespace
@@ -137,8 +135,7 @@ ImageSize parse_image_size(const std::string& text) {
   const double height = parse_number(parts.back()).value_or(0);
   if (parts.size() != 2 || !is_whole(width, least_side_px, most_typed_px) ||
       !is_whole(height, least_side_px, most_typed_px)) {
-    throw InputError(
-        fmt::format("'{}' is not an image size such as 640x480, of 32 to 20000 a side", text));
+    throw InputError("'{}' is not an image size such as 640x480, of 32 to 20000 a side", text);
   }
   return {static_cast<int>(width), static_cast<int>(height)};
 }
@@ -202,8 +199,7 @@ BoardViews read_corner_list(const std::string& path, const std::vector<std::stri
       if (matches_wildcard(pattern, file) || matches_wildcard("*/" + pattern, file))
         source.files.push_back(file);
     }
-    if (source.files.empty())
-      throw InputError(fmt::format("{}: no listed image matches {}", path, pattern));
+    if (source.files.empty()) throw InputError("{}: no listed image matches {}", path, pattern);
     std::ranges::sort(source.files, natural_less);
     const auto [width, height] = size ? *size : size_of_listed(path, source.files.front());
     views.cameras.push_back({source.name, {width, height}});

@@ -1,7 +1,5 @@
 #include "rigscope/camera/files/pixel_tracks.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <map>
 
@@ -82,8 +80,8 @@ Layout named_layout(const NumberTable& table, const Rig& rig, std::vector<std::s
     const std::size_t camera =
         name.camera.value_or(name.number ? *name.number - (from_zero ? 0 : 1) : max_cameras);
     if (camera >= rig.cameras.size()) {
-      throw InputError(fmt::format("{}: column '{}' names none of the rig's cameras, such as '{}'",
-                                   table.source, table.names[i], rig.cameras[0].name));
+      throw InputError("{}: column '{}' names none of the rig's cameras, such as '{}'",
+                       table.source, table.names[i], rig.cameras[0].name);
     }
     const std::size_t marker = std::ranges::find(markers, name.marker) - markers.begin();
     if (marker == markers.size()) markers.push_back(name.marker);
@@ -105,10 +103,10 @@ Layout layout_of(const NumberTable& table, const Rig& rig, std::vector<std::stri
   const auto is_paired = [](const auto& entry) { return entry.second[0] && entry.second[1]; };
   if (layout.size() < 2 || !std::ranges::all_of(layout, is_paired)) {
     throw InputError(
-        fmt::format("{0}: 2D tracks need a u and a v column for each of two or more cameras, named "
-                    "like u0,v0 or {1}.u,{1}.v; the columns that hold only numbers are: {2}",
-                    table.source, rig.cameras[0].name,
-                    table.names.empty() ? "unnamed" : list_some(table.names, 12)));
+        "{0}: 2D tracks need a u and a v column for each of two or more cameras, named "
+        "like u0,v0 or {1}.u,{1}.v; the columns that hold only numbers are: {2}",
+        table.source, rig.cameras[0].name,
+        table.names.empty() ? "unnamed" : list_some(table.names, 12));
   }
   return layout;
 }
@@ -130,8 +128,7 @@ Column times_of(const NumberTable& table) {
 void check_rising(const NumberTable& table, const Column& values, std::string_view what) {
   for (std::size_t row = 0; row < values.size(); ++row) {
     if (std::isfinite(values[row]) && (row == 0 || values[row] > values[row - 1])) continue;
-    throw InputError(
-        fmt::format("{}: row {}: the {} must rise from row to row", table.source, row + 1, what));
+    throw InputError("{}: row {}: the {} must rise from row to row", table.source, row + 1, what);
   }
 }
 

@@ -17,15 +17,15 @@ void put_lens_parameters(Json& json, const LensParameters& parameters) {
 }
 
 double number_field(const Json& json, const std::string& key) {
-  if (!json.contains(key)) throw InputError(fmt::format("'{}' is missing", key));
-  if (!json[key].is_number()) throw InputError(fmt::format("'{}' must be a number", key));
+  if (!json.contains(key)) throw InputError("'{}' is missing", key);
+  if (!json[key].is_number()) throw InputError("'{}' must be a number", key);
   return json[key].get<double>();
 }
 
 int size_field(const Json& json, const std::string& key) {
   const double size = number_field(json, key);
   if (!(size >= 1 && size <= most_side_px) || size != std::floor(size)) {
-    throw InputError(fmt::format("'{}' must be a whole number of pixels", key));
+    throw InputError("'{}' must be a whole number of pixels", key);
   }
   return static_cast<int>(size);
 }
@@ -58,20 +58,19 @@ Camera camera_from_json(const Json& json) {
 
 void check_rig(const Rig& rig) {
   if (rig.cameras.empty() || rig.cameras.size() > max_cameras) {
-    throw InputError(fmt::format("a rig needs 1 to {} cameras", max_cameras));
+    throw InputError("a rig needs 1 to {} cameras", max_cameras);
   }
   std::set<std::string> names;
   for (const auto& [name, lens, pose] : rig.cameras) {
     if (!names.insert(name).second) {
-      throw InputError(fmt::format("two cameras are named '{}'", name));
+      throw InputError("two cameras are named '{}'", name);
     }
     if (!(lens.fx > 0 && lens.fy > 0 && lens.width > 0 && lens.height > 0)) {
-      throw InputError(
-          fmt::format("camera '{}': the focal lengths and image size must be positive", name));
+      throw InputError("camera '{}': the focal lengths and image size must be positive", name);
     }
     if (!parameters_of(lens).allFinite() || !pose.rotation.allFinite() ||
         !pose.translation.allFinite()) {
-      throw InputError(fmt::format("camera '{}': a parameter is not a finite number", name));
+      throw InputError("camera '{}': a parameter is not a finite number", name);
     }
   }
 }

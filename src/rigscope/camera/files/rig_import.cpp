@@ -36,7 +36,7 @@ std::optional<Numbers> numbers_at(const YAML::Node& map, Keys keys, std::size_t 
       const std::optional<double> number =
           item.IsScalar() ? parse_number(item.Scalar()) : std::nullopt;
       if (!number || numbers.size() > most_listed) {
-        throw InputError(fmt::format("line {}: '{}' must hold numbers", item.Mark().line + 1, key));
+        throw InputError("line {}: '{}' must hold numbers", item.Mark().line + 1, key);
       }
       numbers.push_back(*number);
     };
@@ -46,8 +46,8 @@ std::optional<Numbers> numbers_at(const YAML::Node& map, Keys keys, std::size_t 
       for (const YAML::Node& cell : item) add(cell);
     }
     if (count == 0 || numbers.size() == count) return numbers;
-    throw InputError(fmt::format("line {}: '{}' has {} numbers, not {}", node.Mark().line + 1, key,
-                                 numbers.size(), count));
+    throw InputError("line {}: '{}' has {} numbers, not {}", node.Mark().line + 1, key,
+                     numbers.size(), count);
   }
   return std::nullopt;
 }
@@ -66,9 +66,9 @@ Lens complete_lens(Lens lens, const YAML::Node& map, Keys distortion_keys) {
         "plumb_bob", "rational_polynomial", "radtan", "radial-tangential", "pinhole", "none", "0",
         ""};
     if (std::ranges::find(known, model) != known.end()) continue;
-    throw InputError(fmt::format(
+    throw InputError(
         "{} '{}' is not supported: only a pinhole with radial and tangential distortion is", key,
-        model));
+        model);
   }
   const Numbers terms = numbers_at(map, distortion_keys, 0).value_or(Numbers());
   for (std::size_t i = 0; i < terms.size(); ++i) {
@@ -192,14 +192,14 @@ Rig import_rig(const std::string& path) {
   if (trim(text).starts_with('{') || lower_case(path).ends_with(".json")) return read_rig(path);
   const std::optional<NumberTable> table =
       looks_like_yaml(text) ? std::nullopt : std::optional(read_number_table(path));
-  return convert_json(path, [&] {
+  return naming(path, [&] {
     try {
       Rig rig =
           table ? from_projections(*table) : from_yaml(text, std::filesystem::path(path).stem());
       check_rig(rig);
       return rig;
     } catch (const YAML::Exception& error) {
-      throw InputError(fmt::format("line {}: {}", error.mark.line + 1, error.msg));
+      throw InputError("line {}: {}", error.mark.line + 1, error.msg);
     }
   });
 }
@@ -210,8 +210,8 @@ Rig import_rigs(const std::vector<std::string>& sources) {
     const auto [name, path] = split_named(source);
     Rig rig = import_rig(path);
     if (!name.empty() && rig.cameras.size() > 1) {
-      throw InputError(fmt::format("{}: it holds {} cameras, so one name cannot be given to it",
-                                   path, rig.cameras.size()));
+      throw InputError("{}: it holds {} cameras, so one name cannot be given to it", path,
+                       rig.cameras.size());
     }
     if (!name.empty()) rig.cameras[0].name = name;
     if (sources.size() == 1) return rig;

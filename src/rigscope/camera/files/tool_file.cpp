@@ -46,8 +46,7 @@ Tool tool_from_table(const NumberTable& table) {
   std::erase_if(tool.markers, [](const Vector3& marker) { return marker.array().isNaN().all(); });
   for (const Vector3& marker : tool.markers) {
     tool.names.push_back(fmt::format("M{}", tool.names.size() + 1));
-    if (!marker.allFinite())
-      throw InputError(fmt::format("row {}: a coordinate is missing", tool.names.size()));
+    if (!marker.allFinite()) throw InputError("row {}: a coordinate is missing", tool.names.size());
   }
   return tool;
 }

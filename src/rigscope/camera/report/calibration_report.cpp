@@ -10,15 +10,6 @@
 namespace rigscope {
 namespace {
 
-struct Points {
-  std::vector<double> x;
-  std::vector<double> y;
-  void add(const Vector2& point) {
-    x.push_back(point.x());
-    y.push_back(point.y());
-  }
-};
-
 std::vector<std::string> fit_row(const std::string& name, const FitSummary& fit) {
   const auto pixels = [](double value) {
     return std::isfinite(value) ? fmt::format("{:.3f}", value) : "-";
@@ -38,15 +29,15 @@ void add_camera_figures(Document& page, const Calibration& calibration, std::siz
   constexpr std::size_t most_points = 4000;
   const Camera& own = calibration.rig.cameras[camera];
   const std::size_t stride = calibration.cameras[camera].corners / most_points + 1;
-  std::array<Points, 2> places;  // Rejected, kept.
-  std::array<Points, 2> residuals;
+  std::array<Coordinates, 2> places;  // Rejected, kept.
+  std::array<Coordinates, 2> residuals;
   std::size_t count = 0;
   for (const ViewFit& view : calibration.views) {
     if (view.camera != camera) continue;
     for (const CornerFit& fit : view.corners) {
       if (fit.kept && count++ % stride != 0) continue;
-      places[fit.kept].add(fit.corner.pixel);
-      residuals[fit.kept].add(fit.residual);
+      places[fit.kept].add(fit.corner.pixel.x(), fit.corner.pixel.y());
+      residuals[fit.kept].add(fit.residual.x(), fit.residual.y());
     }
   }
   const double limit = 6 * calibration.cameras[camera].rms_px;
@@ -80,11 +71,10 @@ Figure view_error_figure(const Calibration& calibration) {
   const std::size_t frames = calibration.frames.size();
   for (std::size_t f = 0; f < frames; f += frames / 20 + 1)
     figure.x.ticks.emplace_back(f, calibration.frames[f]);
-  std::vector<Points> cameras(calibration.cameras.size());
-  Points rejected;
+  std::vector<Coordinates> cameras(calibration.cameras.size());
+  Coordinates rejected;
   for (const ViewFit& view : calibration.views) {
-    (view.kept ? cameras[view.camera] : rejected)
-        .add({static_cast<double>(view.frame), view.rms_px});
+    (view.kept ? cameras[view.camera] : rejected).add(view.frame, view.rms_px);
   }
   for (std::size_t c = 0; c < cameras.size(); ++c) {
     figure.points(cameras[c].x, cameras[c].y, {calibration.rig.cameras[c].name, palette(c), 3});
@@ -183,9 +173,8 @@ Document pivot_summary(const PivotCalibration& pivot, const Vector3& origin) {
 
 Document pivot_report(const PivotCalibration& pivot, const Vector3& origin) {
   Document page = pivot_summary(pivot, origin);
-  Points distances;
-  for (const double distance : pivot.distances_m)
-    distances.add({static_cast<double>(distances.x.size()), 1e3 * distance});
+  Coordinates distances;
+  for (const double distance : pivot.distances_m) distances.add(distances.x.size(), 1e3 * distance);
   Figure figure{.title = "Distance of the tip from the pivot",
                 .x = {"pose"},
                 .y = {.label = "mm", .min = 0},

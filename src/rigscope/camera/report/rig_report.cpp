@@ -45,14 +45,11 @@ Figure layout_figure(const Rig& rig, std::span<const Vector3> points,
                      const std::string& title) {
   const auto axis = [](int index) { return Axis{fmt::format("{} (m)", "xyz"[index])}; };
   Figure figure{.title = title, .x = axis(across), .y = axis(up), .equal_scale = true};
-  std::vector<double> xs;
-  std::vector<double> ys;
+  Coordinates dots;
+  for (const Vector3& point : points) dots.add(point[across], point[up]);
+  figure.points(dots.x, dots.y,
+                {.label = points_label, .colour = faint_ink, .size = 1.3, .opacity = 0.6});
   double size = 0.1;
-  for (const Vector3& point : points) {
-    xs.push_back(point[across]);
-    ys.push_back(point[up]);
-  }
-  figure.points(xs, ys, {.label = points_label, .colour = faint_ink, .size = 1.3, .opacity = 0.6});
   for (const Camera& camera : rig.cameras)
     size = std::max(size, (camera.position() - rig.cameras[0].position()).norm());
   for (std::size_t c = 0; c < rig.cameras.size(); ++c) {
@@ -62,15 +59,12 @@ Figure layout_figure(const Rig& rig, std::span<const Vector3> points,
                           k % 4 >= 2 ? camera.lens.height : 0);
       return Vector3(camera.position() + 0.15 * size * camera.ray(pixel));
     };
-    xs.clear();
-    ys.clear();
+    Coordinates edges;
     for (int k = 0; k < 4; ++k) {
-      for (const Vector3& point : {camera.position(), corner(k), corner(k + 1)}) {
-        xs.push_back(point[across]);
-        ys.push_back(point[up]);
-      }
+      for (const Vector3& point : {camera.position(), corner(k), corner(k + 1)})
+        edges.add(point[across], point[up]);
     }
-    figure.line(xs, ys, {.label = camera.name, .colour = palette(c), .size = 1.2});
+    figure.line(edges.x, edges.y, {.label = camera.name, .colour = palette(c), .size = 1.2});
   }
   return figure;
 }

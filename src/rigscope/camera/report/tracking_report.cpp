@@ -4,18 +4,9 @@
 
 #include "rigscope/camera/report/rig_report.hpp"
 #include "rigscope/core/format.hpp"
+#include "rigscope/core/sequences.hpp"
 
 namespace rigscope {
-namespace {
-
-template <class Value>
-std::vector<double> along(const TrackingSummary& summary, Value value) {
-  std::vector<double> values;
-  for (const TraceSample& sample : summary.trace) values.push_back(std::invoke(value, sample));
-  return values;
-}
-
-}  // namespace
 
 Document tracking_summary(const TrackingSummary& summary) {
   Document page("Marker track");
@@ -53,25 +44,26 @@ Document tracking_report(const TrackingSummary& summary) {
   Document page = tracking_summary(summary);
   page.heading(summary.layout.has_tool ? "The tool's tip"
                                        : "Marker " + summary.layout.markers.front());
-  const std::vector<double> times = along(summary, &TraceSample::time_s);
+  const std::vector<double> times = values_of(summary.trace, &TraceSample::time_s);
   Figure position{.title = "Position", .x = {"time (s)"}, .y = {"m"}, .width = 1000};
   for (int axis = 0; axis < 3; ++axis) {
-    position.line(times, along(summary, [&](const TraceSample& s) { return s.position[axis]; }),
+    position.line(times,
+                  values_of(summary.trace, [&](const TraceSample& s) { return s.position[axis]; }),
                   {.label = std::string(1, "xyz"[axis])});
   }
   page.figure(position);
   Figure error{
       .title = "Predicted 3D error", .x = {"time (s)"}, .y = {.label = "mm RMS", .min = 0}};
-  error.line(times, along(summary, [](const TraceSample& s) { return 1e3 * s.deviation_m; }));
+  error.line(times,
+             values_of(summary.trace, [](const TraceSample& s) { return 1e3 * s.deviation_m; }));
   page.figure(error);
   Figure cameras{.title = "Cameras used",
                  .x = {"time (s)"},
                  .y = {.label = "cameras", .min = 0, .max = summary.cameras.size() + 0.5}};
-  cameras.line(times, along(summary, &TraceSample::cameras));
+  cameras.line(times,
+               values_of(summary.trace, [](const TraceSample& s) { return 1.0 * s.cameras; }));
   page.figure(cameras);
-  std::vector<Vector3> path;
-  for (const TraceSample& sample : summary.trace) path.push_back(sample.position);
-  add_layout_figures(page, summary.rig, path, "path");
+  add_layout_figures(page, summary.rig, values_of(summary.trace, &TraceSample::position), "path");
   return page;
 }
 

@@ -1,7 +1,5 @@
 #include "rigscope/camera/simulate/scenes.hpp"
 
-#include <fmt/core.h>
-
 #include "rigscope/camera/solve/bundle.hpp"
 #include "rigscope/core/error.hpp"
 
@@ -48,10 +46,10 @@ std::vector<Pose> board_poses(const Rig& rig, const Board& board, const Vector3&
     const Camera& b = rig.cameras[(first + 1) % count];
     for (int found = 0, tries = 0; found < per_pair; ++tries) {
       if (tries > most_tries * (found + 1)) {
-        throw UndeterminedError(fmt::format(
+        throw UndeterminedError(
             "cameras '{}' and '{}' cannot both see the whole board: use a smaller board, wider "
             "lenses or more cameras",
-            a.name, b.name));
+            a.name, b.name);
       }
       const Pose pose = random_board_pose(a, b, workspace_centre, random);
       if (!sees_board(a, board, pose) || !sees_board(b, board, pose)) continue;

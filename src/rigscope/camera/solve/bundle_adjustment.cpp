@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "rigscope/camera/solve/normal_equations.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 
 namespace rigscope::camera {
@@ -91,9 +92,7 @@ void set_aside(Bundle& bundle, ViewFit& view) {
 }
 
 double median_distance(const ViewFit& view) {
-  std::vector<double> distances;
-  for (const CornerFit& corner : view.corners) distances.push_back(corner.residual.norm());
-  return median(std::move(distances));
+  return median(values_of(view.corners, [](const CornerFit& c) { return c.residual.norm(); }));
 }
 
 /// Each camera's noise on one axis, from the corners within `sigmas` of it. It is found from

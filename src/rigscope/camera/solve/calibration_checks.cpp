@@ -30,10 +30,10 @@ void check_agreement(const std::vector<SingleCamera>& singles, std::size_t camer
   const bool many_rejected = set_aside >= few_views && 3 * set_aside > fit.views;
   if (singles.size() > 1 &&
       (many_rejected || !(fit.rms_px < mismatched_ratio * alone + 0.5 * pixel))) {
-    throw UndeterminedError(fmt::format(
+    throw UndeterminedError(
         "the frames are mismatched: camera '{}' fits to {:.2f} px alone, but to {:.2f} px with the "
         "others, and {} of its {} views had to be set aside. {}",
-        name, alone, fit.rms_px, set_aside, fit.views, mismatch_advice(result.board, singles)));
+        name, alone, fit.rms_px, set_aside, fit.views, mismatch_advice(result.board, singles));
   }
   if (singles.size() > 1 && fit.rms_px > doubtful_ratio * alone + 0.2 * pixel) {
     result.warnings.push_back(fmt::format(
@@ -61,10 +61,10 @@ void check_precision(const SingleCamera& single, std::size_t camera, Calibration
   const double aim_error =
       std::sqrt(result.rig.camera_from_world(camera).covariance.diagonal().head<3>().maxCoeff());
   if (!(aim_error < unconnected_aim_error)) {
-    throw UndeterminedError(fmt::format(
+    throw UndeterminedError(
         "camera '{}' is not connected to the others once the views that disagree are rejected. "
         "Record more frames in which it sees the board together with a neighbour.",
-        fitted.name));
+        fitted.name);
   }
   if (single.mask[0] != 0 && result.cameras[camera].coverage < poor_coverage) {
     result.warnings.push_back(fmt::format(

@@ -122,23 +122,23 @@ Link link_pair(const Board& board, const SingleCamera& a, const SingleCamera& b,
       const std::string both =
           fmt::format("cameras '{}' and '{}'", cameras[a].camera.name, cameras[b].camera.name);
       if (link.mismatched()) {
-        throw UndeterminedError(fmt::format(
+        throw UndeterminedError(
             "the frames of {} are mismatched: only {} of the {} that they share agree on where "
             "the cameras stand. {}",
-            both, link.agreeing, link.shared, mismatch_advice(board, cameras)));
+            both, link.agreeing, link.shared, mismatch_advice(board, cameras));
       }
       if (link.ambiguous) {
-        throw UndeterminedError(fmt::format(
+        throw UndeterminedError(
             "{} see the board together in only one position, and it looks the same turned round. "
             "Show it to both in a few more positions.",
-            both));
+            both);
       }
     }
   }
-  throw UndeterminedError(fmt::format(
+  throw UndeterminedError(
       "the cameras are not connected: no frame shows the board both to one of {} and to one of {}. "
       "Record frames in which neighbouring cameras see the board at the same instant.",
-      list_some(inside), list_some(outside)));
+      list_some(inside), list_some(outside));
 }
 
 /// Grows a spanning tree from the first camera, always along the best supported link.

@@ -1,7 +1,5 @@
 #include "rigscope/camera/start/single_camera.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "rigscope/camera/start/board_pose.hpp"
@@ -50,10 +48,10 @@ std::vector<PlanarView> planar_views(const BoardViews& views, std::size_t camera
     }
   }
   if (scrambled > result.size()) {
-    throw UndeterminedError(fmt::format(
+    throw UndeterminedError(
         "camera '{0}': the corners do not form a {1}x{2} grid, so the board size is wrong. It "
         "counts inner corners, with the length of a row first; is it {2}x{1}?",
-        views.cameras[camera].name, views.board.columns, views.board.rows));
+        views.cameras[camera].name, views.board.columns, views.board.rows);
   }
   return result;
 }
@@ -126,11 +124,11 @@ void check_tilts(const SingleCamera& single) {
     }
     if (widest >= std::sin(least_tilt_range)) return;
   }
-  throw UndeterminedError(fmt::format(
+  throw UndeterminedError(
       "camera '{}': the views are all parallel (the board's tilt changes by only {:.1f}°), so "
       "focal length cannot be told from distance. Add views tilted 30° to 45° left, right, up and "
       "down.",
-      single.camera.name, std::asin(widest) / degree));
+      single.camera.name, std::asin(widest) / degree);
 }
 
 }  // namespace
@@ -149,15 +147,14 @@ SingleCamera calibrate_single_camera(const BoardViews& views, std::size_t camera
   const bool is_known = known != options.known_lenses.end();
   const std::vector<PlanarView> planar = planar_views(views, camera);
   if (planar.size() < (is_known ? 1 : least_views)) {
-    throw UndeterminedError(fmt::format(
+    throw UndeterminedError(
         "camera '{}' sees the board in only {}. Record 10 or more, at different tilts and "
         "in every part of the image.",
-        single.camera.name, format_count(planar.size(), "view")));
+        single.camera.name, format_count(planar.size(), "view"));
   }
   if (is_known && (known->lens.width != lens.width || known->lens.height != lens.height)) {
-    throw InputError(fmt::format("camera '{}': its known lens is for {}x{} images, not {}x{}",
-                                 known->name, known->lens.width, known->lens.height, lens.width,
-                                 lens.height));
+    throw InputError("camera '{}': its known lens is for {}x{} images, not {}x{}", known->name,
+                     known->lens.width, known->lens.height, lens.width, lens.height);
   }
   if (is_known) single.mask.setZero();
   lens = is_known ? known->lens : fit_lens(views.board, lens, planar, options);

@@ -1,7 +1,5 @@
 #include "rigscope/camera/track/image_tracker.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "rigscope/camera/detect/edge_tip.hpp"
@@ -163,9 +161,8 @@ TrackedFrame ImageTracker::track(std::span<const GreyImage> images) {
     const Lens& lens = cameras[c].lens;
     if (images[c].empty() || (images[c].width == lens.width && images[c].height == lens.height))
       continue;
-    throw InputError(fmt::format("camera '{}' was calibrated at {}x{}, but its image is {}x{}",
-                                 cameras[c].name, lens.width, lens.height, images[c].width,
-                                 images[c].height));
+    throw InputError("camera '{}' was calibrated at {}x{}, but its image is {}x{}", cameras[c].name,
+                     lens.width, lens.height, images[c].width, images[c].height);
   }
   if (detection_.polarity) {
     spots_ = look(images, *detection_.polarity);

@@ -1,7 +1,5 @@
 #include "rigscope/camera/track/marker_tracker.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <utility>
 
@@ -55,7 +53,7 @@ MarkerTracker::MarkerTracker(Rig rig, TrackerOptions options)
   const std::size_t count = options_.tool ? options_.tool->markers.size()
                                           : std::max(options_.markers, options_.start.size());
   if (count < 1 || count > max_markers) {
-    throw InputError(fmt::format("the number of markers must be 1 to {}", max_markers));
+    throw InputError("the number of markers must be 1 to {}", max_markers);
   }
   tracks_.resize(count);
 }

@@ -159,8 +159,7 @@ TrackingSummary TrackStatistics::finish(std::vector<std::string> warnings) const
             ? fmt::format("the cameras saw spots, but none that meet in space: {}", mismatch_causes)
             : "two cameras must see it at once, as a compact spot clearly brighter or darker than "
               "its surroundings (see --min-contrast and --max-radius)";
-    throw UndeterminedError(
-        fmt::format("no marker was found in {} frames: {}.", summary.frames, cause));
+    throw UndeterminedError("no marker was found in {} frames: {}.", summary.frames, cause);
   }
   summary.rms_px = std::sqrt(summary.rms_px / sightings);
   for (TrackingSummary::OfMarker& marker : summary.markers) {

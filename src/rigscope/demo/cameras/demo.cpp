@@ -7,6 +7,7 @@
 #include "rigscope/camera/files/session.hpp"
 #include "rigscope/camera/files/track_files.hpp"
 #include "rigscope/camera/simulate/layouts.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/files/output_file.hpp"
 
@@ -70,9 +71,7 @@ std::vector<TrackScore> compare_methods(const Rig& rig, const Rig& true_rig,
     const std::vector<GreyImage> images = sets.read();
     for (Contender& contender : contenders) contender.track(images, session.truth[sets.index()]);
   }
-  std::vector<TrackScore> scores;
-  for (const Contender& contender : contenders) scores.push_back(contender.score());
-  return scores;
+  return values_of(contenders, &Contender::score);
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 #include "rigscope/camera/report/rig_report.hpp"
 #include "rigscope/camera/report/tracking_report.hpp"
 #include "rigscope/core/format.hpp"
+#include "rigscope/core/sequences.hpp"
 
 namespace rigscope {
 namespace {
@@ -58,11 +59,9 @@ Document demo_report(const CamerasDemo& demo) {
                 .x = {"time (s)"},
                 .y = {.label = "mm", .log = true},
                 .width = 1000};
-  std::vector<double> times;
-  for (const TraceSample& sample : demo.tracking.trace) times.push_back(sample.time_s);
+  const std::vector<double> times = values_of(demo.tracking.trace, &TraceSample::time_s);
   for (const TrackScore& score : demo.scores) {
-    std::vector<double> errors = score.errors_m;
-    for (double& error : errors) error *= 1e3;
+    const auto errors = values_of(score.errors_m, [](double error) { return 1e3 * error; });
     const bool is_default = &score == &demo.scores.front();
     figure.line(
         times, errors,

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/files/output_file.hpp"
 #include "rigscope/laser/advice/advise.hpp"
 #include "rigscope/laser/files/result_json.hpp"
@@ -51,8 +52,7 @@ LasersDemo run_lasers_demo(const std::string& folder, LaserOptions options) {
       add_usable_views(read_views_file(folder + "/views.jsonl", calibrator), calibrator);
   LaserCalibration result = calibrator.solve();
   result.warnings.insert(result.warnings.end(), warnings.begin(), warnings.end());
-  std::vector<Pose> truth;
-  for (const SimulatedLaser& laser : scene.lasers) truth.push_back(laser.camera_from_laser);
+  const std::vector<Pose> truth = values_of(scene.lasers, &SimulatedLaser::camera_from_laser);
 
   Document story("Two lasers, calibrated by following the advice");
   story.paragraph("A simulated arm holds the board at random once, then roughly where it is told.");

@@ -1,7 +1,6 @@
 #include "rigscope/files/bytes/decompress.hpp"
 
 #include <bzlib.h>
-#include <fmt/core.h>
 #include <lz4frame.h>
 #include <zlib.h>
 #include <zstd.h>
@@ -23,7 +22,7 @@ using namespace std::string_view_literals;
 constexpr std::size_t step_bytes = std::size_t{256} << 10;
 
 [[noreturn]] void throw_damaged(std::string_view codec, std::string_view cause) {
-  throw InputError(fmt::format("the {} data is damaged ({})", codec, cause));
+  throw InputError("the {} data is damaged ({})", codec, cause);
 }
 
 /// Decodes one compressed frame. A call takes from the front of `in` and fills the front of `out`,
@@ -132,9 +131,9 @@ class DecompressingSource : public ByteSource {
     }
     produced_ += size - out.size();
     if (produced_ > free_ + max_expansion * input_.position()) {
-      throw InputError(fmt::format(
+      throw InputError(
           "expands to more than {} times its size, which is the limit; decompress it first",
-          max_expansion));
+          max_expansion);
     }
     return size - out.size();
   }
@@ -178,7 +177,7 @@ void decompress_block(Codec codec, std::string_view block, std::size_t most, std
     const std::size_t count = source.read(content.data() + size, content.size() - size);
     if (count == 0) break;
     size += count;
-    if (size > most) throw InputError(fmt::format("a block holds more than {} bytes", most));
+    if (size > most) throw InputError("a block holds more than {} bytes", most);
   }
   content.resize(size);
 }

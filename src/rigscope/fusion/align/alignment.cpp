@@ -7,10 +7,10 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/format.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/units.hpp"
 #include "rigscope/fusion/limits.hpp"
-#include "rigscope/inertial/series.hpp"
 
 namespace rigscope::fusion {
 namespace {
@@ -52,18 +52,17 @@ NamedUnit accel_unit(const ImuLog& imu) {
       {{"m/s²", 1}, {"g", standard_gravity}, {"mg", standard_gravity / 1000}, {"mm/s²", 1e-3}},
       factor);
   if (unit) return *unit;
-  throw InputError(fmt::format(
+  throw InputError(
       "{}: the accelerometer typically reads {}, which is not gravity in m/s², g, mg or mm/s². If "
       "these are raw counts, run `rigscope calibrate imu` and give --imu-calibration. If gravity "
       "has been subtracted, record the unprocessed acceleration",
-      imu.source, format_number(typical)));
+      imu.source, format_number(typical));
 }
 
 /// The likelier of rad/s and deg/s first.
 std::vector<double> gyro_units(const ImuLog& imu) {
   constexpr double fastest_hand = 25;  // rad/s, four turns a second; more is likelier deg/s.
-  const double fast =
-      quantile(inertial::values_of(imu.samples, [](auto& s) { return s.gyro.norm(); }), 0.99);
+  const double fast = quantile(values_of(imu.samples, [](auto& s) { return s.gyro.norm(); }), 0.99);
   const double likely =
       declared(imu.gyro_unit, Dimension::angular_rate).value_or(fast > fastest_hand ? degree : 1);
   return {likely, likely == 1 ? degree : 1};
@@ -190,11 +189,11 @@ class Aligner {
   /// With a given offset, too little motion is no reason to stop: the files are taken as they are.
   [[nodiscard]] Candidate unmatched() const {
     if (!time_offset_) {
-      throw UndeterminedError(fmt::format(
+      throw UndeterminedError(
           "the clock offset is undetermined: {} and {} show no motion in common. Check that they "
           "are of the same body and session, and record 20 s or more of turning it and shaking it "
           "in several directions, at 2 fixes a second or more. Or give --time-offset or --mounting",
-          imu_.source, optical_.source));
+          imu_.source, optical_.source);
     }
     TimeSpan span = TimeSpan{imu_.samples.front().time, imu_.samples.back().time}
                         .shifted(-*time_offset_)
@@ -237,18 +236,17 @@ class Aligner {
     if (match.force_misfit < usable_misfit) {
       if (const auto unit = nearest_unit(1 / match.units_per_metre, units, factor)) return *unit;
       if (match.force_misfit < sure_misfit) {
-        throw UndeterminedError(fmt::format(
+        throw UndeterminedError(
             "{}: the IMU shows a metre to be about {} of this file's units, which is no known "
             "unit. Check the scale of the optical calibration",
-            optical_.source, format_number(match.units_per_metre)));
+            optical_.source, format_number(match.units_per_metre));
       }
     }
     if (const auto to_si = declared(optical_.unit, Dimension::length))
       return {optical_.unit, *to_si};
     // The point hardly accelerates, so only its distance from the origin gives a hint.
     constexpr double largest_room = 50;  // m
-    const auto distances =
-        inertial::values_of(optical_.fixes, [](auto& f) { return f.position.norm(); });
+    const auto distances = values_of(optical_.fixes, [](auto& f) { return f.position.norm(); });
     return median(distances) > largest_room ? NamedUnit{"mm", 1e-3} : NamedUnit{"m", 1};
   }
 
@@ -263,9 +261,9 @@ class Aligner {
         path_for(best.reading.gyro_unit, gyro_signs, accel_signs, best.found.span.shifted(offset)),
         offset, options);
     if (match.count == 0 || match.gravity.isZero()) {
-      throw UndeterminedError(fmt::format(
+      throw UndeterminedError(
           "{} and {} overlap too little at a clock offset of {} s. Record 20 s or more of both",
-          imu_.source, optical_.source, offset));
+          imu_.source, optical_.source, offset);
     }
     Alignment result{{}, match.gyro_bias, best.found.span};
     Mounting& mounting = result.mounting;

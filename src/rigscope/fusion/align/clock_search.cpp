@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/inertial/series.hpp"
 
 namespace rigscope::fusion {
 namespace {
@@ -41,9 +41,7 @@ std::vector<TimeSpan> busiest_windows(const GridSignal& signal) {
     ranked.emplace_back(activity, TimeSpan{first, first + matching_window});
   }
   std::ranges::stable_sort(ranked, std::greater(), &std::pair<double, TimeSpan>::first);
-  std::vector<TimeSpan> windows;
-  for (const auto& entry : ranked) windows.push_back(entry.second);
-  return windows;
+  return values_of(ranked, [](const auto& entry) { return entry.second; });
 }
 
 double ranking(const OffsetMatch& found) {
@@ -65,7 +63,7 @@ ClockSearch::ClockSearch(const std::vector<SeenMotion>& seen, const InertialPath
                          bool with_orientation)
     : seen_(seen), path_(path) {
   const auto spacing = [](const SeenMotion& m) { return m.stencil.times[2] - m.stencil.times[1]; };
-  spacing_ = median(inertial::values_of(seen, spacing));
+  spacing_ = median(values_of(seen, spacing));
   const double step = spacing_ / cells_per_spacing;
 
   GridSignal seen_jerk =

@@ -1,7 +1,5 @@
 #include "rigscope/fusion/files/sensor_logs.hpp"
 
-#include <fmt/format.h>
-
 #include <cmath>
 
 #include "rigscope/core/error.hpp"
@@ -23,10 +21,10 @@ VectorChannels choose_body(const Recording& recording, const std::string& body) 
   if (bodies.empty() && recording.channels.size() == 3)
     bodies = find_vectors(recording, Role::unknown);
   if (bodies.empty()) {
-    throw InputError(fmt::format(
+    throw InputError(
         "{}: found no position among {}. Name the columns t,x,y,z with optional qw,qx,qy,qz, or "
         "name the role, as in position=X,Y,Z",
-        recording.source, channel_list(recording)));
+        recording.source, channel_list(recording));
   }
   std::vector<std::string> names;
   for (const VectorChannels& candidate : bodies) {
@@ -35,10 +33,9 @@ VectorChannels choose_body(const Recording& recording, const std::string& body) 
     names.push_back(candidate.group);
   }
   if (body.empty() && bodies.size() == 1) return bodies.front();
-  throw InputError(
-      fmt::format("{}: {}; choose one of {} with --body", recording.source,
-                  body.empty() ? "it tracks several points" : "it has no '" + body + "'",
-                  list_some(names, 12)));
+  throw InputError("{}: {}; choose one of {} with --body", recording.source,
+                   body.empty() ? "it tracks several points" : "it has no '" + body + "'",
+                   list_some(names, 12));
 }
 
 }  // namespace

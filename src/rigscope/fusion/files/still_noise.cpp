@@ -1,7 +1,5 @@
 #include "rigscope/fusion/files/still_noise.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -36,15 +34,15 @@ Channels find_channels(const NoiseResult& result, const std::string& path,
     found = {&result.channels[first], &result.channels[first + 1], &result.channels[first + 2]};
   }
   if (found.size() != 3) {
-    throw InputError(fmt::format("{}: it lacks the channels {}; run `rigscope noise` on just those",
-                                 path, list_some(wanted)));
+    throw InputError("{}: it lacks the channels {}; run `rigscope noise` on just those", path,
+                     list_some(wanted));
   }
   for (const ChannelNoise* channel : found) {
     if (channel->fit && !result.phase) continue;
-    throw InputError(fmt::format(
+    throw InputError(
         "{}: the channel {} has no noise model; run `rigscope noise` on a recording at rest, "
         "without --no-fit or --phase",
-        path, channel->name));
+        path, channel->name);
   }
   return found;
 }
@@ -55,8 +53,8 @@ double to_si(const ChannelNoise& channel, const std::string& path, Dimension dim
   const std::optional<Unit> unit = find_unit(channel.unit);
   in_si = unit && unit->dimension != Dimension::none;
   if (in_si && unit->dimension != dimension) {
-    throw InputError(fmt::format("{}: the channel {} is in {}, which is not this sensor's unit",
-                                 path, channel.name, channel.unit));
+    throw InputError("{}: the channel {} is in {}, which is not this sensor's unit", path,
+                     channel.name, channel.unit);
   }
   return in_si ? unit->to_si : 1;
 }

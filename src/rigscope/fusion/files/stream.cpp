@@ -1,7 +1,5 @@
 #include "rigscope/fusion/files/stream.hpp"
 
-#include <fmt/format.h>
-
 #include <array>
 #include <cmath>
 #include <istream>
@@ -46,8 +44,7 @@ void parse_line(std::string_view text, reading::Cells& cells, Line& line) {
   if (line.kind != "imu" && line.kind != "fix") throw InputError("it must start with imu or fix");
   for (std::size_t i = 1; i < cells.size(); ++i) {
     const std::optional<double> number = reading::parse_cell(cells[i], decimal);
-    if (!number)
-      throw InputError(fmt::format("'{}' is not a number", printable(cells[i].substr(0, 40))));
+    if (!number) throw InputError("'{}' is not a number", printable(cells[i].substr(0, 40)));
     line.numbers.push_back(*number);
   }
   // Delimiters at the end of the line.
@@ -93,7 +90,7 @@ StreamCounts stream_poses(std::istream& in, std::ostream& out, LiveFilter& filte
     row.clear();
     if (!in.getline(text.data(), text.size()) && in.eof()) return {filter.counts(), skipped};
     try {
-      if (in.fail()) throw InputError(fmt::format("it is longer than {} bytes", longest_line));
+      if (in.fail()) throw InputError("it is longer than {} bytes", longest_line);
       parse_line(text.data(), cells, line);
       if (line.kind == "fix") filter.add_fix(to_fix(line));
       if (line.kind != "imu") continue;
@@ -104,7 +101,7 @@ StreamCounts stream_poses(std::istream& in, std::ostream& out, LiveFilter& filte
         ++skipped;
       }
     } catch (const InputError& error) {
-      throw InputError(fmt::format("standard input, line {}: {}", number, error.what()));
+      throw InputError("standard input, line {}: {}", number, error.what());
     }
   }
 }

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/fusion/align/clock_search.hpp"
 #include "rigscope/fusion/fit/adjustment.hpp"
 #include "rigscope/fusion/limits.hpp"
@@ -67,8 +68,7 @@ void attitudes_from_motion(std::span<Knot> knots, const InertialPath& path,
   const int count = block_of(knots.back().fix.time) + 1;
   std::vector<Matrix3> jerks(count, Matrix3::Zero());
   std::vector<Matrix3> verticals(count, Matrix3::Zero());
-  std::vector<Fix> fixes;
-  for (const Knot& knot : knots) fixes.push_back(knot.fix);
+  const std::vector<Fix> fixes = values_of(knots, &Knot::fix);
   for (const SeenMotion& seen : seen_motion(thin_fixes(fixes, jerk_spacing, -infinity, infinity))) {
     const double time = seen.stencil.middle();
     const FeltMotion felt = felt_motion(path, seen.stencil, mounting.clock.imu_time(time) - time);

@@ -168,10 +168,10 @@ class Fitter {
                                        const Vector3& gyro_bias) const {
     std::vector<Knot> knots = seed_knots(imu_.samples, fixes, mounting_, gyro_bias);
     if (std::ranges::count(knots, true, &Knot::bridged) < fewest_bridged) {
-      throw UndeterminedError(fmt::format(
+      throw UndeterminedError(
           "{} and {} have too few fixes with unbroken IMU readings between them. Record 20 s or "
           "more of both",
-          imu_.source, optical_.source));
+          imu_.source, optical_.source);
     }
     return knots;
   }
@@ -359,8 +359,8 @@ class Fitter {
     } else {
       return;
     }
-    throw UndeterminedError(fmt::format("the fit of {} to {} diverged: {}. {}", imu_.source,
-                                        optical_.source, symptom, divergence_advice));
+    throw UndeterminedError("the fit of {} to {} diverged: {}. {}", imu_.source, optical_.source,
+                            symptom, divergence_advice);
   }
 
   /// At the first fix that the filter will use.

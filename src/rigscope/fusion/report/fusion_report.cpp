@@ -7,13 +7,11 @@
 #include <functional>
 
 #include "rigscope/core/format.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/inertial/series.hpp"
 
 namespace rigscope {
 namespace {
-
-using inertial::values_of;
 
 constexpr int full_width = 1100;
 constexpr double mm = 1000;
@@ -132,13 +130,10 @@ class Figures {
                   {axis_name(second) + " (m)"}};
       view.equal_scale = true;
       const std::size_t stride = points_.size() / 8000 + 1;
-      std::vector<double> xs;
-      std::vector<double> ys;
-      for (std::size_t i = 0; i < points_.size(); i += stride) {
-        xs.push_back(xyz[first][i]);
-        ys.push_back(xyz[second][i]);
-      }
-      view.line(xs, ys, {.size = 0.8});
+      Coordinates thinned;
+      for (std::size_t i = 0; i < points_.size(); i += stride)
+        thinned.add(xyz[first][i], xyz[second][i]);
+      view.line(thinned.x, thinned.y, {.size = 0.8});
       page_.figure(view);
     }
     page_.figure(against_time);
@@ -188,15 +183,13 @@ class Figures {
     figure.y.log = true;
     figure.y.min = 0.01;
     for (const bool rejected : {false, true}) {
-      std::vector<double> times;
-      std::vector<double> sizes;
+      Coordinates sizes;
       for (std::size_t i = 0; i < seen.size(); i += rejected ? 1 : seen.size() / 2500 + 1) {
         if (seen[i].any_rejected() != rejected) continue;
-        times.push_back(seen[i].time - origin_);
-        sizes.push_back(seen[i].chi_squared);
+        sizes.add(seen[i].time - origin_, seen[i].chi_squared);
       }
-      if (times.empty()) continue;
-      figure.points(times, sizes,
+      if (sizes.x.empty()) continue;
+      figure.points(sizes.x, sizes.y,
                     rejected ? Style{"rejected", alarm_ink, 2} : Style{"used", ink, 1});
     }
     page_.figure(figure);

@@ -1,10 +1,10 @@
-#include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 #include <filesystem>
 #include <utility>
 
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/inertial/files/imu_files.hpp"
 #include "rigscope/inertial/files/sensor_tables.hpp"
@@ -73,12 +73,8 @@ double wandering(const Triple& xyz) {
   double far = 0;
   double noise = 0;
   for (const Channel* channel : xyz) {
-    std::vector<double> steps;
-    for (std::size_t i = 1; i < channel->values.size(); ++i) {
-      steps.push_back(channel->values[i] - channel->values[i - 1]);
-    }
     far += robust_sd(channel->values);
-    noise += robust_sd(std::move(steps));
+    noise += robust_sd(differences(channel->values));
   }
   return far / noise;
 }
@@ -107,11 +103,11 @@ std::pair<Triple, Triple> choose_sensors(const std::vector<Recording>& recording
   if (!found.accel && !unnamed.empty()) found.accel = unnamed.front();
   if (!found.gyro && !unnamed.empty() && found.accel != unnamed.back()) found.gyro = unnamed.back();
   if (found.gyro && found.accel) return {*found.gyro, *found.accel};
-  throw InputError(fmt::format(
+  throw InputError(
       "{}: found no {} among {}. Name the columns t,gx,gy,gz,ax,ay,az, give the other sensor's "
       "file too, or name the roles, as in gyro=X,Y,Z and accelerometer=X,Y,Z",
       recordings.front().source, found.gyro ? "accelerometer" : "gyro",
-      channel_list(recordings.front())));
+      channel_list(recordings.front()));
 }
 
 /// Zeros, on the clock of the other recording.

@@ -7,6 +7,7 @@
 
 #include "rigscope/core/pose.hpp"
 #include "rigscope/core/quoting.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/core/units.hpp"
 #include "rigscope/recording/read.hpp"
@@ -26,9 +27,7 @@ inline Vector3 value_of(const Triple& xyz, std::size_t index) {
 }
 
 inline std::string channel_list(const Recording& recording) {
-  std::vector<std::string> names;
-  for (const Channel& channel : recording.channels) names.push_back(channel.name);
-  return list_some(names, 12);
+  return list_some(values_of(recording.channels, &Channel::name), 12);
 }
 
 /// The channels PREFIXx, PREFIXy and PREFIXz on the clock of `like`.

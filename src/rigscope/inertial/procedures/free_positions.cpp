@@ -279,10 +279,10 @@ void fit_free_positions(const Sessions& sessions, ImuCalibrationResult& result) 
   const std::optional<Sphere> sphere = fit_sphere(result.positions);
   const double covered = coverage(directions);
   if (!sphere || covered < least_coverage) {
-    throw UndeterminedError(fmt::format(
+    throw UndeterminedError(
         "{} cannot determine the accelerometer's scales, axes and biases: they are too few or too "
         "alike. Rest the IMU for 3 s in each of these too: {}",
-        format_count(result.positions.size(), "still position"), positions_to_add(directions)));
+        format_count(result.positions.size(), "still position"), positions_to_add(directions));
   }
   if (covered < fair_coverage || directions.size() < enough_positions) {
     result.advice.push_back(

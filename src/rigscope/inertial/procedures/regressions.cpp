@@ -150,9 +150,9 @@ void fit_temperature(const Sessions& sessions, ImuCalibrationResult& result) {
   const std::vector<double> temperatures = all_temperatures(sessions);
   const int degree = temperature_degree(temperatures);
   if (degree == 0) {
-    throw UndeterminedError(fmt::format(
+    throw UndeterminedError(
         "temperature terms need a temperature column that spans {} °C or more while the IMU rests",
-        least_temperature_range));
+        least_temperature_range);
   }
   ImuCalibration& calibration = result.calibration;
   const Moments range = moments(temperatures);

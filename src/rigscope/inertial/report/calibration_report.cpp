@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "rigscope/core/format.hpp"
-#include "rigscope/inertial/series.hpp"
+#include "rigscope/core/sequences.hpp"
 
 namespace rigscope {
 namespace {
@@ -89,35 +89,31 @@ void add_recording(const ImuCalibrationResult& result, const ImuLog& log, std::s
                   log.samples[position.end - 1].time - start,
                   {std::exchange(label, ""), faint_ink});
     }
-    const auto times = inertial::values_of(log.samples, [=](auto& s) { return s.time - start; });
+    const auto times = values_of(log.samples, [=](auto& s) { return s.time - start; });
     for (int axis = 0; axis < 3; ++axis) {
       const auto reading = [=](const ImuSample& s) { return (gyro ? s.gyro : s.accel)[axis]; };
-      figure.line(times, inertial::values_of(log.samples, reading),
-                  {axes[axis], palette(axis), 0.9});
+      figure.line(times, values_of(log.samples, reading), {axes[axis], palette(axis), 0.9});
     }
     page.figure(figure);
   }
 }
 
 void add_positions(const ImuCalibrationResult& result, Document& page) {
-  std::vector<double> numbers;
-  std::vector<double> errors;
-  std::vector<double> longitudes;
-  std::vector<double> latitudes;
+  Coordinates errors;
+  Coordinates directions;
   for (const StillPosition& position : result.positions) {
     const Vector3 force = result.calibration.apply(position.mean).accel;
-    numbers.push_back(static_cast<double>(numbers.size() + 1));
-    errors.push_back(force.norm() - result.gravity);
-    longitudes.push_back(std::atan2(force.y(), force.x()) / degree);
-    latitudes.push_back(std::asin(force.normalized().z()) / degree);
+    errors.add(errors.x.size() + 1.0, force.norm() - result.gravity);
+    directions.add(std::atan2(force.y(), force.x()) / degree,
+                   std::asin(force.normalized().z()) / degree);
   }
   Figure left{"What is left in each position", {"position"}, {"|force| - g (m/s²)"}};
-  left.points(numbers, errors, {.size = 3});
+  left.points(errors.x, errors.y, {.size = 3});
   page.figure(left);
   Figure spread{"Which way was up",
                 {"from x towards y (°)", false, -190, 190},
                 {"towards z (°)", false, -100, 100}};
-  spread.points(longitudes, latitudes, {.size = 3});
+  spread.points(directions.x, directions.y, {.size = 3});
   page.figure(spread);
 }
 

@@ -37,18 +37,17 @@ std::vector<std::string> topics_of_type(const BagSummary& bag, std::string_view 
 /// Accepts a topic with or without its leading slash.
 void check_topics(std::vector<SensorTopic>& wanted, const std::vector<std::string>& present,
                   const std::string& kind, const std::string& path) {
-  if (present.empty()) throw InputError(fmt::format("{}: it has no {} topic", path, kind));
+  if (present.empty()) throw InputError("{}: it has no {} topic", path, kind);
   if (wanted.empty()) {
-    throw InputError(
-        fmt::format("{}: choose among {} with --image-topic", path, list_some(present)));
+    throw InputError("{}: choose among {} with --image-topic", path, list_some(present));
   }
   for (SensorTopic& sensor : wanted) {
     const auto found = std::ranges::find_if(present, [&](const std::string& name) {
       return name == sensor.topic || name == "/" + sensor.topic;
     });
     if (found == present.end()) {
-      throw InputError(fmt::format("{}: it has no {} topic {}; it has {}", path, kind, sensor.topic,
-                                   list_some(present)));
+      throw InputError("{}: it has no {} topic {}; it has {}", path, kind, sensor.topic,
+                       list_some(present));
     }
     sensor.topic = *found;
   }
@@ -138,10 +137,10 @@ class BagReader {
     const auto found =
         std::ranges::count_if(tracks_.front().samples,
                               [](const TimedCorners& sample) { return !sample.corners.empty(); });
-    throw UndeterminedError(fmt::format(
+    throw UndeterminedError(
         "{}: the board never holds still; it was found in {} of the {} images looked at. Hold each "
         "pose for a second or more, wholly in view, and check --board.",
-        path_, found, tracks_.front().samples.size()));
+        path_, found, tracks_.front().samples.size());
   }
 
   /// The second pass.
@@ -242,12 +241,10 @@ class BagReader {
       }
       ranges.push_back(2 * returns.size() >= scans.size() ? median(returns) : infinity);
     }
-    try {
+    return naming(path_ + ", " + laser.topic, [&] {
       return scan_from_ranges(scans[0].angle_min, scans[0].angle_increment, ranges,
                               settings_for(options_.settings, laser.name).beams);
-    } catch (const InputError& error) {
-      throw InputError(fmt::format("{}, {}: {}", path_, laser.topic, error.what()));
-    }
+    });
   }
 
   std::string path_;

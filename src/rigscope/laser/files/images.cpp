@@ -1,7 +1,5 @@
 #include "rigscope/laser/files/images.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "rigscope/core/error.hpp"
@@ -30,9 +28,8 @@ Layout layout_of(const ImageMessage& message) {
   if (name.starts_with("rgb") || name.starts_with("bgr") || name == "8uc3") return {3, bytes, 0, 3};
   if (name == "yuv422" || name == "uyvy") return {2, 1, 1};
   if (name == "yuv422_yuy2" || name == "yuyv") return {2, 1, 0};
-  throw InputError(
-      fmt::format("{}: images encoded as '{}' are not read; record mono8 or compressed",
-                  message.topic, message.encoding));
+  throw InputError("{}: images encoded as '{}' are not read; record mono8 or compressed",
+                   message.topic, message.encoding);
 }
 
 }  // namespace
@@ -69,9 +66,8 @@ BoardImage find_board_in(const GreyImage& image, const std::string& name, std::s
                          const LaserCalibrator& calibrator) {
   const Camera& owner = calibrator.rig().cameras[camera];
   if (image.width != owner.lens.width || image.height != owner.lens.height) {
-    throw InputError(fmt::format("{}: the image is {}x{}, but camera '{}' is calibrated at {}x{}",
-                                 name, image.width, image.height, owner.name, owner.lens.width,
-                                 owner.lens.height));
+    throw InputError("{}: the image is {}x{}, but camera '{}' is calibrated at {}x{}", name,
+                     image.width, image.height, owner.name, owner.lens.width, owner.lens.height);
   }
   return {camera, detect_board(image, calibrator.options().board)};
 }

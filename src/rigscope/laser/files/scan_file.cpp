@@ -1,7 +1,5 @@
 #include "rigscope/laser/files/scan_file.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 #include <iterator>
@@ -57,11 +55,11 @@ Vector3 pcd_point(const std::vector<std::string>& words, const std::vector<std::
                   std::size_t line) {
   Vector3 point = Vector3::Zero();
   for (std::size_t k = 0; k < columns.size(); ++k) {
-    if (columns[k] >= words.size()) throw InputError(fmt::format("line {} is cut short", line));
+    if (columns[k] >= words.size()) throw InputError("line {} is cut short", line);
     const std::string word = lower_case(words[columns[k]]);
     const std::optional<double> value = parse_number(word);
     if (!value && !word.ends_with("nan") && !word.ends_with("inf")) {
-      throw InputError(fmt::format("line {}: '{}' is not a number", line, word.substr(0, 30)));
+      throw InputError("line {}: '{}' is not a number", line, word.substr(0, 30));
     }
     point[static_cast<Eigen::Index>(k)] = value.value_or(missing_value);
   }
@@ -91,7 +89,7 @@ std::vector<Vector3> pcd_points(const std::string& text) {
   const std::vector<std::string>& declared = header["POINTS"];
   if (declared.size() == 2 && points.size() <= max_scan_beams &&
       parse_number(declared[1]).value_or(0) > static_cast<double>(points.size())) {
-    throw InputError(fmt::format("it is cut short: {} of {} points", points.size(), declared[1]));
+    throw InputError("it is cut short: {} of {} points", points.size(), declared[1]);
   }
   return points;
 }
@@ -131,8 +129,8 @@ Scan scan_of_list(const std::vector<double>& ranges, const ScanSettings& setting
   const double last = *settings.angle_min + steps * increment;
   if (settings.angle_max &&
       std::abs(last - *settings.angle_max) > end_angle_slack * std::abs(increment)) {
-    throw InputError(fmt::format("its {} beams end at {:.2f}°, not at --angle-max", ranges.size(),
-                                 last / degree));
+    throw InputError("its {} beams end at {:.2f}°, not at --angle-max", ranges.size(),
+                     last / degree);
   }
   return scan_from_ranges(*settings.angle_min, increment, ranges, settings.beams);
 }
@@ -205,9 +203,9 @@ void check_unit(const Scan& scan) {
   }
   // Some scanners write their largest range for a no-return, so look at the near end.
   if (const double near = quantile(ranges, 0.05); near > farthest_near_range) {
-    throw InputError(fmt::format(
+    throw InputError(
         "nearly all ranges are over {:.0f} m. If they are in millimetres, pass --range-unit mm",
-        near));
+        near);
   }
 }
 
@@ -232,15 +230,13 @@ Scan read_scan_file(const std::string& path, const ScanSettings& settings) {
   const std::string text = read_text_file(path);
   const std::optional<NumberTable> table =
       is_pcd(text) ? std::nullopt : std::optional(read_number_table(path));
-  try {
+  return naming(path, [&] {
     std::vector<Vector3> points = table ? std::vector<Vector3>() : pcd_points(text);
     for (Vector3& point : points) point *= settings.metres_per_unit.value_or(1);
     Scan scan = table ? scan_of_table(*table, settings) : scan_from_points(points, settings.beams);
     check_unit(scan);
     return scan;
-  } catch (const InputError& error) {
-    throw InputError(path + ": " + error.what());
-  }
+  });
 }
 
 }  // namespace rigscope

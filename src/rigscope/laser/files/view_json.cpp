@@ -1,7 +1,5 @@
 #include "rigscope/laser/files/view_json.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cctype>
 #include <filesystem>
@@ -43,7 +41,7 @@ std::string with_nulls(std::string_view line) {
 
 double number_field(const Json& object, const std::string& key) {
   if (!object.contains(key) || !object[key].is_number()) {
-    throw InputError(fmt::format("'{}' must be given, as a number", key));
+    throw InputError("'{}' must be given, as a number", key);
   }
   return object[key].get<double>();
 }
@@ -59,7 +57,7 @@ std::vector<double> ranges_of(const Json& scan) {
     const bool is_absent =
         entry.is_null() || (entry.is_string() && is_not_finite(entry.get<std::string>()));
     if (!is_absent && !entry.is_number()) {
-      throw InputError(fmt::format("range {} is not a number", ranges.size()));
+      throw InputError("range {} is not a number", ranges.size());
     }
     const double range = is_absent ? infinity : entry.get<double>();
     ranges.push_back(low <= range && range <= high ? range : infinity);
@@ -84,16 +82,16 @@ Scan scan_of(const Json& scan, std::optional<BeamRange> beams) {
 std::vector<Corner> corners_of(const Json& list, const Board& board) {
   if (list.is_array() && list.empty()) return {};
   if (!list.is_array() || std::ssize(list) != board.corner_count()) {
-    throw InputError(fmt::format("there are {} corners, but a {}x{} board has {}",
-                                 list.is_array() ? list.size() : 0, board.columns, board.rows,
-                                 board.corner_count()));
+    throw InputError("there are {} corners, but a {}x{} board has {}",
+                     list.is_array() ? list.size() : 0, board.columns, board.rows,
+                     board.corner_count());
   }
   std::vector<Corner> corners;
   for (int id = 0; id < board.corner_count(); ++id) {
     const Json& pixel = list[static_cast<std::size_t>(id)];
     if (pixel.is_null() || pixel == Json::array({nullptr, nullptr})) continue;
     if (!pixel.is_array() || pixel.size() != 2 || !pixel[0].is_number() || !pixel[1].is_number()) {
-      throw InputError(fmt::format("corner {} must be two numbers, [u, v]", id));
+      throw InputError("corner {} must be two numbers, [u, v]", id);
     }
     corners.push_back({id, {pixel[0].get<double>(), pixel[1].get<double>()}});
   }

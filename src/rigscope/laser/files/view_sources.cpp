@@ -8,6 +8,7 @@
 #include <set>
 
 #include "rigscope/core/parallel.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/text_file.hpp"
 #include "rigscope/image/board_detection.hpp"
@@ -34,8 +35,7 @@ std::string last_number(const std::string& path) {
 /// For each view, the sensor's file or an empty path.
 std::vector<std::string> paired(const SensorFiles& leader, const SensorFiles& sensor) {
   if (sensor.paths.size() == leader.paths.size()) return sensor.paths;
-  std::vector<std::string> numbers;
-  for (const std::string& path : leader.paths) numbers.push_back(last_number(path));
+  const std::vector<std::string> numbers = values_of(leader.paths, last_number);
   std::vector<std::string> paths(leader.paths.size());
   for (const std::string& path : sensor.paths) {
     const std::string number = last_number(path);
@@ -43,9 +43,9 @@ std::vector<std::string> paired(const SensorFiles& leader, const SensorFiles& se
         static_cast<std::size_t>(std::ranges::find(numbers, number) - numbers.begin());
     if (std::ranges::count(numbers, number) != 1 || number.empty() || !paths[place].empty()) {
       throw InputError(
-          fmt::format("{}: cannot tell which image it goes with. There are {} images and {} files "
-                      "of '{}'; give equally many, or end each name with its view's number",
-                      path, leader.paths.size(), sensor.paths.size(), sensor.name));
+          "{}: cannot tell which image it goes with. There are {} images and {} files "
+          "of '{}'; give equally many, or end each name with its view's number",
+          path, leader.paths.size(), sensor.paths.size(), sensor.name);
     }
     paths[place] = path;
   }
@@ -61,16 +61,15 @@ void check_laser_names(const std::vector<View>& views, const ScanSettingsByLaser
   }
   for (const auto& [name, given] : settings) {
     if (name.empty() || names.contains(name)) continue;
-    throw InputError(fmt::format("there is no laser named '{}'; there is {}", name,
-                                 list_some({names.begin(), names.end()})));
+    throw InputError("there is no laser named '{}'; there is {}", name,
+                     list_some({names.begin(), names.end()}));
   }
 }
 
 void check_view_count(std::size_t count, const std::string& source) {
   if (count <= max_laser_views) return;
-  throw InputError(
-      fmt::format("{}: there are over {} views, which is the limit; a few dozen are plenty", source,
-                  max_laser_views));
+  throw InputError("{}: there are over {} views, which is the limit; a few dozen are plenty",
+                   source, max_laser_views);
 }
 
 std::vector<View> read_views_file(const std::string& path, const LaserCalibrator& calibrator,

@@ -12,19 +12,9 @@ namespace {
 
 constexpr const char* advice_ink = "#009e73";
 
-struct Path {
-  std::vector<double> x;
-  std::vector<double> y;
-
-  void add(double at_x, double at_y) {
-    x.push_back(at_x);
-    y.push_back(at_y);
-  }
-};
-
-Path in_image(const Camera& camera, const Pose& camera_from_points,
-              std::span<const Vector3> points) {
-  Path path;
+Coordinates in_image(const Camera& camera, const Pose& camera_from_points,
+                     std::span<const Vector3> points) {
+  Coordinates path;
   for (const Vector3& point : points) {
     if (const auto pixel = camera.see(camera_from_points * point)) path.add(pixel->x(), pixel->y());
   }
@@ -51,7 +41,8 @@ void draw_squares(Figure& figure, const Camera& camera, const Board& board, cons
   for (int row = 0; row <= board.rows; ++row) {
     for (int column = row % 2; column <= board.columns; column += 2) {
       const Vector3 centre = Vector3(column - board.columns / 2.0, row - board.rows / 2.0, 0);
-      const Path path = in_image(camera, {pose.rotation, pose * (centre * board.square_m)}, unit);
+      const Coordinates path =
+          in_image(camera, {pose.rotation, pose * (centre * board.square_m)}, unit);
       if (path.x.size() == unit.size()) figure.polygon(path.x, path.y, style);
     }
   }
@@ -112,10 +103,10 @@ Figure advice_in_image(const LaserCalibrator& calibrator, const LaserCalibration
   const auto image = std::ranges::find(last, index, &BoardImage::camera);
   Figure figure = image_frame("Next board, as " + camera.name + " will see it", camera.lens,
                               image == last.end() ? "" : preview_of(*image), 560);
-  const Path before = in_image(camera, result.camera_from_board.back(), border);
+  const Coordinates before = in_image(camera, result.camera_from_board.back(), border);
   figure.line(before.x, before.y, {"last board", faint_ink, 1.6, true});
   draw_squares(figure, camera, calibrator.options().board, pose, {"", advice_ink});
-  const Path outline = in_image(camera, pose, border);
+  const Coordinates outline = in_image(camera, pose, border);
   figure.line(outline.x, outline.y, {"next board", advice_ink, 3});
   return figure;
 }
@@ -126,7 +117,7 @@ Figure rig_plan(const LaserCalibrator& calibrator, const LaserCalibration& resul
                              : Figure{"From the right", {"forward (m)"}, {"up (m)"}};
   figure.equal_scale = true;
   const auto flatten = [&](const Pose& pose, const std::vector<Vector3>& points) {
-    Path path;
+    Coordinates path;
     for (const Vector3& local : points) {
       const Vector3 p = pose * local;
       from_above ? path.add(p.x(), p.z()) : path.add(p.z(), -p.y());
@@ -135,19 +126,19 @@ Figure rig_plan(const LaserCalibrator& calibrator, const LaserCalibration& resul
   };
   const auto [a, b, c, d] = rectangle_corners(calibrator.panel().inner_half);
   for (const Pose& board : result.camera_from_board) {
-    const Path path = flatten(board, {a, b, c, d, a});
+    const Coordinates path = flatten(board, {a, b, c, d, a});
     const bool is_first = &board == result.camera_from_board.data();
     figure.line(path.x, path.y, {is_first ? "boards so far" : "", faint_ink, 1, false, 0.6});
   }
   if (result.next) {
-    const Path panel = flatten(result.next->camera_from_board, {a, b, c, d, a});
+    const Coordinates panel = flatten(result.next->camera_from_board, {a, b, c, d, a});
     figure.polygon(panel.x, panel.y, {"next board", advice_ink});
-    const Path top = flatten(result.next->camera_from_board, {a, b});
+    const Coordinates top = flatten(result.next->camera_from_board, {a, b});
     figure.line(top.x, top.y, {"its top edge", advice_ink, 4});
   }
   const double arrow = 0.1 * result.camera_from_board.back().translation.norm();
   const auto draw_sensor = [&](const Pose& pose, const Vector3& ahead, const Style& style) {
-    const Path path = flatten(pose, {Vector3::Zero(), arrow * ahead});
+    const Coordinates path = flatten(pose, {Vector3::Zero(), arrow * ahead});
     figure.points({path.x.data(), 1}, {path.y.data(), 1}, style);
     figure.line(path.x, path.y, {"", style.colour, 2});
   };
@@ -173,7 +164,7 @@ Figure accuracy_history(const LaserCalibration& result, const PoseAccuracy& want
     return of_rotation ? accuracy.rotation / degree : 1e3 * accuracy.translation;
   };
   for (std::size_t l = 0; l < result.lasers.size(); ++l) {
-    Path path;
+    Coordinates path;
     for (const PoseAccuracy& accuracy : result.lasers[l].accuracy_after) {
       path.add(static_cast<double>(path.x.size() + 1), shown(accuracy));
     }
@@ -192,7 +183,7 @@ Figure view_errors(const LaserCalibration& result) {
   for (std::size_t l = 0; l < result.lasers.size(); ++l) {
     const LaserResult& laser = result.lasers[l];
     if (!laser.is_determined()) continue;
-    Path fitted;
+    Coordinates fitted;
     std::vector<double> left_out;
     for (const LaserViewFit& view : laser.views) {
       fitted.add(static_cast<double>(view.view + 1), 1e3 * view.rms);
@@ -219,10 +210,10 @@ Figure scans_in_image(const LaserCalibrator& calibrator, const LaserCalibration&
     const LaserResult& laser = result.lasers[l];
     const auto scan = std::ranges::find(source.scans, laser.name, &NamedScan::laser);
     if (!laser.is_determined() || scan == source.scans.end()) continue;
-    const Path all = in_image(camera, laser.best_fit->pose, points_of(scan->scan, infinity));
+    const Coordinates all = in_image(camera, laser.best_fit->pose, points_of(scan->scan, infinity));
     figure.points(all.x, all.y, {"", palette(l), 0.9, false, 0.6});
     if (const auto points = board_points(laser, view); !points.empty()) {
-      const Path on_board = in_image(camera, laser.best_fit->pose, points);
+      const Coordinates on_board = in_image(camera, laser.best_fit->pose, points);
       figure.points(on_board.x, on_board.y, {laser.name, palette(l), 2});
     }
   }
@@ -233,7 +224,7 @@ Figure scan_plan(const LaserResult& laser, std::size_t view, const std::string& 
                  const Scan& scan, double board_distance) {
   Figure figure{name, {.label = "y (m)", .reversed = true}, {"x (m)"}, 370, 300, true};
   const auto draw = [&](const std::vector<Vector3>& points, const Style& style) {
-    Path path;
+    Coordinates path;
     for (const Vector3& point : points) path.add(point.y(), point.x());
     figure.points(path.x, path.y, style);
   };

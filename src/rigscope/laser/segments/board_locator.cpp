@@ -1,7 +1,5 @@
 #include "rigscope/laser/segments/board_locator.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -9,6 +7,7 @@
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/least_squares.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 
 namespace rigscope {
@@ -151,8 +150,7 @@ LocatedBoard BoardLocator::locate(std::span<const BoardImage> images) const {
 
   // A finger or a reflection can displace a few corners.
   for (std::size_t spare = seen.size() / corners_per_outlier; spare > 0; --spare) {
-    std::vector<double> errors;
-    for (const CornerObservation& corner : seen) errors.push_back(corner.error_px);
+    const std::vector<double> errors = values_of(seen, &CornerObservation::error_px);
     const auto worst = std::ranges::max_element(seen, {}, &CornerObservation::error_px);
     if (!(worst->error_px > std::max(least_outlier_px, outlier_medians * median(errors)))) break;
     seen.erase(worst);
@@ -160,13 +158,13 @@ LocatedBoard BoardLocator::locate(std::span<const BoardImage> images) const {
   }
   const double rms = std::sqrt(located.sum_squares / static_cast<double>(seen.size()));
   if (!(rms < std::max(worst_error_px, worst_error * leader.lens.width))) {
-    throw InputError(fmt::format(
+    throw InputError(
         "the corners lie {:.1f} px from the nearest flat {}x{} board. Check the board's size, that "
         "corners come row by row, and the rig file",
-        rms, board_.columns, board_.rows));
+        rms, board_.columns, board_.rows);
   }
   if (stop != StopReason::converged) {
-    throw InputError(fmt::format("the board's pose did not converge: {}", describe(stop)));
+    throw InputError("the board's pose did not converge: {}", describe(stop));
   }
 
   // Pixels that move by δ move the least-squares pose by −(JᵀJ)⁻¹ Jᵀ δ.
@@ -184,10 +182,8 @@ LocatedBoard BoardLocator::locate(std::span<const BoardImage> images) const {
 }
 
 double corner_noise(std::span<const LocatedBoard> boards) {
-  std::vector<double> variances;
-  for (const LocatedBoard& board : boards) {
-    variances.push_back(board.sum_squares / board.degrees_of_freedom);
-  }
+  const std::vector<double> variances =
+      values_of(boards, [](const LocatedBoard& b) { return b.sum_squares / b.degrees_of_freedom; });
   return boards.empty() ? 0 : std::max(least_corner_sd_px, std::sqrt(median(variances)));
 }
 

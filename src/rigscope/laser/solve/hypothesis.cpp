@@ -7,6 +7,7 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/linear_algebra.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/laser/solve/beam_residual.hpp"
 
 namespace rigscope {
@@ -187,9 +188,7 @@ std::vector<Match> best_matches(const LaserEvidence& evidence, const PoseHypothe
     if (best.first > 0) found.push_back(best);
   }
   std::ranges::stable_sort(found, {}, [](const auto& entry) { return -entry.first; });
-  std::vector<Match> matches;
-  for (const auto& entry : found) matches.push_back(entry.second);
-  return matches;
+  return values_of(found, [](const auto& entry) { return entry.second; });
 }
 
 bool passes_through(const LaserEvidence& evidence, const Pose& laser_from_camera,

@@ -57,8 +57,8 @@ void match_names(const NoiseResult& baseline, NoiseResult& result) {
 void align(const LabelledResult& baseline, LabelledResult& other,
            std::vector<std::string>& warnings) {
   if (other.result.phase != baseline.result.phase) {
-    throw InputError(fmt::format("only one of '{}' and '{}' was made with --phase", baseline.label,
-                                 other.label));
+    throw InputError("only one of '{}' and '{}' was made with --phase", baseline.label,
+                     other.label);
   }
   const std::string first_name =
       other.result.channels.empty() ? "" : other.result.channels.front().name;
@@ -77,16 +77,15 @@ void align(const LabelledResult& baseline, LabelledResult& other,
       const auto shown = [](const std::string& unit) {
         return unit.empty() ? "no stated unit" : unit;
       };
-      throw InputError(fmt::format(
+      throw InputError(
           "{} is in {} in '{}' but in {} in '{}', and one unit cannot be converted to the other. "
           "'rigscope noise --unit' states a unit that the file lacks",
-          channel.name, shown(reference->unit), baseline.label, shown(channel.unit), other.label));
+          channel.name, shown(reference->unit), baseline.label, shown(channel.unit), other.label);
     }
     change_unit(channel, reference->unit, *factor);
   }
   if (shared == 0)
-    throw InputError(
-        fmt::format("'{}' and '{}' have no channel in common", baseline.label, other.label));
+    throw InputError("'{}' and '{}' have no channel in common", baseline.label, other.label);
 }
 
 std::vector<int> camera_counts(const std::vector<LabelledResult>& results) {

@@ -1,7 +1,5 @@
 #include "rigscope/noise/curve.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -105,7 +103,7 @@ std::string_view estimator_name(Estimator estimator) { return traits(estimator).
 
 Estimator estimator_from_key(std::string_view key) {
   const auto* found = std::ranges::find(all_estimators, key, estimator_key);
-  if (found == all_estimators.end()) throw InputError(fmt::format("'{}' is not an estimator", key));
+  if (found == all_estimators.end()) throw InputError("'{}' is not an estimator", key);
   return *found;
 }
 

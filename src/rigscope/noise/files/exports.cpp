@@ -20,32 +20,32 @@ std::vector<const ChannelNoise*> sensor_axes(const NoiseResult& result, Role rol
   for (const ChannelNoise& channel : result.channels) {
     if (channel.role != role) continue;
     if (!axes.empty() && channel.group != axes.front()->group) {
-      throw InputError(fmt::format(
+      throw InputError(
           "Kalibr's file is for one IMU, but {} and {} belong to two; choose one with --channels",
-          axes.front()->name, channel.name));
+          axes.front()->name, channel.name);
     }
     if (!channel.imu_to_si) {
       throw InputError(
-          fmt::format("Kalibr needs SI units, but the unit of {0} is {1}. State it with --unit "
-                      "'{0}={2}', or the size of one raw count "
-                      "with --scale '{0}=0.05{2}'; a pattern such as '{3}*' covers all axes",
-                      channel.name, channel.unit.empty() ? "not stated" : "'" + channel.unit + "'",
-                      role == Role::gyro ? "deg/s" : "g", role == Role::gyro ? 'g' : 'a'));
+          "Kalibr needs SI units, but the unit of {0} is {1}. State it with --unit "
+          "'{0}={2}', or the size of one raw count "
+          "with --scale '{0}=0.05{2}'; a pattern such as '{3}*' covers all axes",
+          channel.name, channel.unit.empty() ? "not stated" : "'" + channel.unit + "'",
+          role == Role::gyro ? "deg/s" : "g", role == Role::gyro ? 'g' : 'a');
     }
     if (!channel.fit || channel.status != ChannelStatus::still) {
       throw UndeterminedError(
-          fmt::format("{} has no noise model of a still sensor to give Kalibr. Record the IMU at "
-                      "rest for an hour or more, "
-                      "and do not use --no-fit",
-                      channel.name));
+          "{} has no noise model of a still sensor to give Kalibr. Record the IMU at "
+          "rest for an hour or more, "
+          "and do not use --no-fit",
+          channel.name);
     }
     axes.push_back(&channel);
   }
   if (axes.empty()) {
     throw InputError(
-        fmt::format("{}: Kalibr needs a gyro and an accelerometer, and no channel is known to be "
-                    "the {}. Name them with --role {}=X,Y,Z",
-                    result.source, role_name(role), role_name(role)));
+        "{}: Kalibr needs a gyro and an accelerometer, and no channel is known to be "
+        "the {}. Name them with --role {}=X,Y,Z",
+        result.source, role_name(role), role_name(role));
   }
   return axes;
 }

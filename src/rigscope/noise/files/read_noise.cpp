@@ -13,7 +13,7 @@ namespace {
 const Json& list_at(const Json& json, const char* key) {
   static const Json empty = Json::array();
   if (!json.contains(key)) return empty;
-  if (!json[key].is_array()) throw InputError(fmt::format(R"("{}" must be a list)", key));
+  if (!json[key].is_array()) throw InputError(R"("{}" must be a list)", key);
   return json[key];
 }
 
@@ -27,7 +27,7 @@ double number(const Json& json, const char* key, double fallback) {
 
 std::size_t count(const Json& json, const char* key) {
   const double value = number(json, key, 0);
-  if (!(value >= 0 && value < 1e15)) throw InputError(fmt::format(R"("{}" must be a count)", key));
+  if (!(value >= 0 && value < 1e15)) throw InputError(R"("{}" must be a count)", key);
   return static_cast<std::size_t>(value);
 }
 
@@ -43,7 +43,7 @@ Enum enum_from_key(const std::string& text, Enum last, const Key& key) {
   for (int i = 0; i <= static_cast<int>(last); ++i) {
     if (key(static_cast<Enum>(i)) == text) return static_cast<Enum>(i);
   }
-  throw InputError(fmt::format(R"("{}" is not a value that this release knows)", text));
+  throw InputError(R"("{}" is not a value that this release knows)", text);
 }
 
 Curve read_curve(const Json& json) {
@@ -83,8 +83,7 @@ ModelFit read_fit(const Json& model, const Json& about) {
   for (const Law law : all_laws) {
     const std::string key(law_key(law));
     if (model.contains(key)) fit.model[law] = estimate(model, key.c_str());
-    if (fit.model[law].value < 0)
-      throw InputError(fmt::format(R"("{}" must not be negative)", key));
+    if (fit.model[law].value < 0) throw InputError(R"("{}" must not be negative)", key);
   }
   fit.model.markov = read_markov(list_at(model, "markov"));
   for (const Json& tone : list_at(model, "periodic")) {

@@ -1,17 +1,10 @@
-#include <functional>
 
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/noise/files/noise_file.hpp"
 #include "rigscope/noise/imu_figures.hpp"
 
 namespace rigscope {
 namespace {
-
-template <class Items, class Convert>
-Json list_of(const Items& items, const Convert& convert) {
-  Json list = Json::array();
-  for (const auto& item : items) list.push_back(std::invoke(convert, item));
-  return list;
-}
 
 Json curve_json(const Curve& curve) {
   return {{"estimator", estimator_key(curve.estimator)},
@@ -31,16 +24,16 @@ Json fit_json(const ModelFit& fit) {
             {"worst_frequency", fit.quality.worst_frequency},
             {"worst_ratio", fit.quality.worst_ratio}};
   if (fit.quality.band_limit) json["band_limit"] = *fit.quality.band_limit;
-  json["markov_bounds"] = list_of(fit.markov_bounds, markov_json);
+  json["markov_bounds"] = values_of(fit.markov_bounds, markov_json);
   return json;
 }
 
 Json spectrum_json(const Spectrum& spectrum) {
-  return {{"frequency", list_of(spectrum.bins, &SpectralBin::frequency)},
-          {"density", list_of(spectrum.bins, &SpectralBin::density)},
-          {"leakage", list_of(spectrum.bins, &SpectralBin::leakage)},
-          {"dof", list_of(spectrum.bins, &SpectralBin::dof)},
-          {"has_tone", list_of(spectrum.bins, &SpectralBin::has_tone)},
+  return {{"frequency", values_of(spectrum.bins, &SpectralBin::frequency)},
+          {"density", values_of(spectrum.bins, &SpectralBin::density)},
+          {"leakage", values_of(spectrum.bins, &SpectralBin::leakage)},
+          {"dof", values_of(spectrum.bins, &SpectralBin::dof)},
+          {"has_tone", values_of(spectrum.bins, &SpectralBin::has_tone)},
           {"tone_limit", spectrum.tone_limit}};
 }
 
@@ -52,7 +45,7 @@ Json highlights_json(const Highlights& highlights) {
           {"best_tau", highlights.best_tau},
           {"at_best_tau", highlights.at_best_tau},
           {"still_falling", highlights.still_falling},
-          {"dominant", list_of(highlights.regimes, regime_json)}};
+          {"dominant", values_of(highlights.regimes, regime_json)}};
 }
 
 Json imu_json(const ImuFiguresInUnits& shown) {
@@ -102,7 +95,7 @@ Json channel_json(const ChannelNoise& channel) {
     if (imu->datasheet) json["imu_datasheet"] = imu_json(*imu->datasheet);
   }
   if (channel.imu_to_si) json["imu_to_si"] = *channel.imu_to_si;
-  json["events"] = list_of(channel.timeline.events, event_json);
+  json["events"] = values_of(channel.timeline.events, event_json);
   json["spectrum"] = spectrum_json(channel.spectrum);
   return json;
 }
@@ -146,7 +139,7 @@ Json compared_json(const LabelledResult& compared) {
   };
   return {{"label", compared.label},
           {"file", compared.result.source},
-          {"channels", list_of(compared.result.channels, model_of)}};
+          {"channels", values_of(compared.result.channels, model_of)}};
 }
 
 }  // namespace
@@ -154,8 +147,8 @@ Json compared_json(const LabelledResult& compared) {
 Json model_json(const NoiseModel& model) {
   Json json;
   for (const Law law : all_laws) json[std::string(law_key(law))] = model[law];
-  json["markov"] = list_of(model.markov, markov_json);
-  json["periodic"] = list_of(model.periodic, [](const Tone& tone) {
+  json["markov"] = values_of(model.markov, markov_json);
+  json["periodic"] = values_of(model.periodic, [](const Tone& tone) {
     return Json{{"amplitude", tone.amplitude}, {"frequency", tone.frequency}};
   });
   return json;
@@ -166,19 +159,19 @@ Json noise_json(const NoiseResult& result) {
   json["file"] = result.source;
   json["phase"] = result.phase;
   json["solver"] = result.solver == NoiseSolver::anneal_ants ? "anneal-ants" : "default";
-  json["channels"] = list_of(result.channels, channel_json);
-  json["pairs"] = list_of(result.pairs, pair_json);
+  json["channels"] = values_of(result.channels, channel_json);
+  json["pairs"] = values_of(result.pairs, pair_json);
   return json;
 }
 
 Json comparison_json(const Comparison& comparison) {
   Json json = result_header("rigscope.compare", 1, comparison.warnings);
-  json["findings"] = list_of(comparison.findings, finding_json);
+  json["findings"] = values_of(comparison.findings, finding_json);
   json["counts"] = comparison.counts;
-  json["count_laws"] = list_of(comparison.count_laws, [](const CountLaw& law) {
+  json["count_laws"] = values_of(comparison.count_laws, [](const CountLaw& law) {
     return Json{{"channel", law.channel}, {"exponent", law.exponent}};
   });
-  json["results"] = list_of(comparison.results, compared_json);
+  json["results"] = values_of(comparison.results, compared_json);
   return json;
 }
 

@@ -1,7 +1,5 @@
 #include "rigscope/noise/fit.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -104,8 +102,7 @@ std::optional<ModelFit> fit_noise_model(const Spectrum& spectrum, const FitOptio
   const int markov_terms = options.markov_terms.value_or(0);
   if (markov_terms < 0 || markov_terms > static_cast<int>(max_markov_terms) ||
       options.tones.value_or(0) < 0) {
-    throw InputError(
-        fmt::format("a model has 0 to {} Markov terms, and 0 or more tones", max_markov_terms));
+    throw InputError("a model has 0 to {} Markov terms, and 0 or more tones", max_markov_terms);
   }
   Whittle whole(spectrum, spectrum.rate_hz, shortest_tc_samples / spectrum.rate_hz);
   if (whole.bins().size() < fewest_bands + 2 * static_cast<std::size_t>(markov_terms))

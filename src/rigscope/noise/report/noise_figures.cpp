@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "rigscope/core/format.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/noise/report/parts.hpp"
 
@@ -88,12 +89,10 @@ Figure spectrum_figure(const ChannelNoise& channel, bool phase) {
       channel.name + ": spectrum",
       {"frequency (Hz)", true},
       {fmt::format("density ({})", law_unit(Law::white, noise_unit(channel, phase))), true}};
-  std::vector<double> frequency;
-  std::vector<double> density;
+  const std::vector<double> frequency = values_of(channel.spectrum.bins, &SpectralBin::frequency);
+  const std::vector<double> density = values_of(channel.spectrum.bins, &SpectralBin::density);
   std::vector<double> model;
   for (const SpectralBin& bin : channel.spectrum.bins) {
-    frequency.push_back(bin.frequency);
-    density.push_back(bin.density);
     const bool is_modelled = channel.fit && channel.status != ChannelStatus::moving &&
                              bin.frequency <= channel.fit->quality.band_limit.value_or(infinity);
     model.push_back(is_modelled ? model_density(channel.fit->model, bin.frequency, channel.rate_hz)

@@ -46,7 +46,7 @@ void add_half_integer_laws(std::vector<double>& samples, const NoiseModel& model
 void check(const NoiseModel& model) {
   const auto require = [](double value, bool zero_allowed) {
     if (std::isfinite(value) && (value > 0 || (zero_allowed && value == 0))) return;
-    throw InputError(fmt::format("a noise model cannot have a coefficient of {}", value));
+    throw InputError("a noise model cannot have a coefficient of {}", value);
   };
   for (const Estimate& h : model.laws) require(h.value, true);
   for (const auto& [q, tc] : model.markov) {
@@ -125,9 +125,9 @@ Recording simulate_recording(const NoiseSimulation& simulation) {
   if (!(rate_hz > 0 && length >= 2 &&
         length * static_cast<double>(channels.size()) <= most_samples)) {
     throw InputError(
-        fmt::format("a simulation needs at least 2 samples in each channel and at most {} in all, "
-                    "not {} in each",
-                    format_number(most_samples), format_number(length)));
+        "a simulation needs at least 2 samples in each channel and at most {} in all, "
+        "not {} in each",
+        format_number(most_samples), format_number(length));
   }
   Recording recording{"simulation", "simulation", std::vector<Channel>(channels.size())};
   const auto clock = std::make_shared<const Clock>(Clock{rate_hz});

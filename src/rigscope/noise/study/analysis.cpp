@@ -1,7 +1,5 @@
 #include "rigscope/noise/analysis.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <atomic>
 #include <cmath>
@@ -114,10 +112,10 @@ NoiseResult analyse_plan(const SeriesPlan& plan, const NoiseOptions& options, No
   if (std::ranges::none_of(result.channels, [](const ChannelNoise& channel) {
         return channel.highlights.has_value();
       })) {
-    throw UndeterminedError(fmt::format(
+    throw UndeterminedError(
         "{}: no channel has noise to measure ({}). Record a still sensor for longer, at full "
         "resolution and unfiltered",
-        result.source, warnings.empty() ? "there are no channels" : join(warnings, "; ")));
+        result.source, warnings.empty() ? "there are no channels" : join(warnings, "; "));
   }
   result.warnings.insert(result.warnings.end(), warnings.begin(), warnings.end());
   return result;

@@ -1,7 +1,5 @@
 #include "rigscope/noise/study/cleaning.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -23,9 +21,8 @@ std::size_t half_window(double rate_hz, const NoiseOptions& options) {
     return std::lround(std::clamp(rate_hz, least_default_window, most_default_window));
   const double samples = std::round(*options.hampel_half_window * rate_hz);
   if (!(samples >= 1 && samples <= largest_half_window)) {
-    throw InputError(
-        fmt::format("the Hampel window must reach 1 to {} samples to each side, not {}",
-                    largest_half_window, samples));
+    throw InputError("the Hampel window must reach 1 to {} samples to each side, not {}",
+                     largest_half_window, samples);
   }
   return static_cast<std::size_t>(samples);
 }
@@ -37,9 +34,9 @@ CleanedSeries::CleanedSeries(const Series& series, const NoiseOptions& options)
   if (series.derive) values_ = storage_ = series.derive();
   as_read_ = moments(values_);
   if (std::max(-as_read_.min, as_read_.max) > largest_value) {
-    throw InputError(fmt::format(
+    throw InputError(
         "{} holds {}, which is past the limit of ±{}; a missing sample must be empty or NaN",
-        series.name, as_read_.max > largest_value ? as_read_.max : as_read_.min, largest_value));
+        series.name, as_read_.max > largest_value ? as_read_.max : as_read_.min, largest_value);
   }
   if (options.curve.phase && !values_.empty()) {
     own();

@@ -88,8 +88,7 @@ class Planner {
     std::size_t digits = value.size();
     while (digits > 0 && !parse_number(value.substr(0, digits))) --digits;
     const double factor = parse_number(value.substr(0, digits)).value_or(0);
-    if (factor == 0)
-      throw InputError(fmt::format("the scale '{}' is not like 'g*=0.05deg/s'", scale));
+    if (factor == 0) throw InputError("the scale '{}' is not like 'g*=0.05deg/s'", scale);
     if (std::ranges::count(match_channels(recording_, scale.substr(0, equals)), index) == 0) return;
     series.unit = trim(value.substr(digits));
     series.derive = [values = series.stored, factor] {
@@ -127,17 +126,17 @@ class Planner {
           matches.push_back(&point);
       }
       if (matches.empty()) {
-        throw InputError(fmt::format("{}: there is no marker '{}'; it has {}", recording_.source,
-                                     name, known.empty() ? "no markers" : list_some(known, 20)));
+        throw InputError("{}: there is no marker '{}'; it has {}", recording_.source, name,
+                         known.empty() ? "no markers" : list_some(known, 20));
       }
       for (const VectorChannels* marker : matches) {
         if (std::ranges::count(markers, marker) > 0)
-          throw InputError(fmt::format("the marker {} is named twice", marker->group));
+          throw InputError("the marker {} is named twice", marker->group);
         markers.push_back(marker);
         const Channel& first = *markers.front()->xyz[0];
         if (marker->xyz[0]->clock != first.clock || marker->xyz[0]->unit != first.unit) {
-          throw InputError(fmt::format("{}: {} and {} differ in their clock or unit",
-                                       recording_.source, first.group, marker->group));
+          throw InputError("{}: {} and {} differ in their clock or unit", recording_.source,
+                           first.group, marker->group);
         }
       }
     }
@@ -166,8 +165,8 @@ class Planner {
   void add_pair(const std::vector<std::string>& names) {
     const auto markers = find_markers(names);
     if (markers.size() != 2) {
-      throw InputError(fmt::format("a distance needs two markers, but '{}' names {}",
-                                   join(names, ","), markers.size()));
+      throw InputError("a distance needs two markers, but '{}' names {}", join(names, ","),
+                       markers.size());
     }
     PairSeries pair{.distance = distance_series(*markers[0], *markers[1])};
     const std::array tracks{track(*markers[0]), track(*markers[1])};
@@ -196,8 +195,8 @@ class Planner {
   void add_rigid_body(const std::vector<std::string>& names) {
     const auto markers = find_markers(names);
     if (markers.size() < 3 || markers.size() > most_rigid_markers) {
-      throw InputError(fmt::format("a rigid body needs 3 to {} markers, but '{}' names {}",
-                                   most_rigid_markers, join(names, ","), markers.size()));
+      throw InputError("a rigid body needs 3 to {} markers, but '{}' names {}", most_rigid_markers,
+                       join(names, ","), markers.size());
     }
     std::vector<Track> tracks;
     std::vector<std::string> labels;
@@ -232,9 +231,9 @@ SampleRange sample_range(std::size_t samples, double rate_hz, const NoiseOptions
   const double end = options.to ? index(*options.to) : total;
   if ((options.from || options.to) && !(first < end)) {
     throw InputError(
-        fmt::format("--from and --to leave no samples: they count seconds from the first sample, "
-                    "and the recording lasts {}",
-                    format_duration(total / rate_hz)));
+        "--from and --to leave no samples: they count seconds from the first sample, "
+        "and the recording lasts {}",
+        format_duration(total / rate_hz));
   }
   return {static_cast<std::size_t>(first), static_cast<std::size_t>(end - first)};
 }

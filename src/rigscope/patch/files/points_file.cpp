@@ -1,7 +1,5 @@
 #include "rigscope/patch/files/points_file.hpp"
 
-#include <fmt/core.h>
-
 #include <cmath>
 
 #include "rigscope/core/error.hpp"
@@ -28,13 +26,12 @@ std::vector<Vector2> read_points(const std::string& path, std::vector<std::strin
     throw InputError(path + ": expected the columns x and y, in pixels of the first frame");
   if (x->empty()) throw InputError(path + ": there are no points");
   if (x->size() > max_points) {
-    throw InputError(
-        fmt::format("{}: {} points are more than the limit of {}", path, x->size(), max_points));
+    throw InputError("{}: {} points are more than the limit of {}", path, x->size(), max_points);
   }
   std::vector<Vector2> points;
   for (std::size_t i = 0; i < x->size(); ++i) {
     if (!points.emplace_back((*x)[i], (*y)[i]).allFinite()) {
-      throw InputError(fmt::format("{}: point {} (counting from 0) lacks x or y", path, i));
+      throw InputError("{}: point {} (counting from 0) lacks x or y", path, i);
     }
   }
   warnings.insert(warnings.end(), table.warnings.begin(), table.warnings.end());

@@ -10,6 +10,7 @@
 #include "rigscope/camera/files/rig_import.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/output_file.hpp"
 #include "rigscope/patch/files/points_file.hpp"
@@ -45,8 +46,8 @@ std::optional<Camera> fit_camera(std::optional<Camera> camera, int width, int he
     lens.height = height;
   }
   if (lens.width != width || lens.height != height) {
-    throw InputError(fmt::format("camera '{}' was calibrated at {}x{}, but the frames are {}x{}",
-                                 camera->name, lens.width, lens.height, width, height));
+    throw InputError("camera '{}' was calibrated at {}x{}, but the frames are {}x{}", camera->name,
+                     lens.width, lens.height, width, height);
   }
   check_rig({{*camera}, {}});
   return camera;
@@ -85,11 +86,7 @@ Tracker start(const PatchJob& job, Frame first, std::vector<std::string>& warnin
     return {std::move(first), points, job.options};
   }
   const std::vector<Vector2> points = read_points(job.points_path, warnings);
-  try {
-    return {std::move(first), points, job.options};
-  } catch (const InputError& error) {
-    throw InputError(job.points_path + ": " + error.what());
-  }
+  return naming(job.points_path, [&] { return Tracker(std::move(first), points, job.options); });
 }
 
 // Where each frame's rows go.
@@ -216,10 +213,9 @@ Camera read_camera(const std::string& rig_path, const std::string& name) {
   const Rig rig = import_rig(rig_path);
   if (!name.empty()) return rig.cameras[rig.index_of(name)];
   if (rig.cameras.size() == 1) return rig.cameras.front();
-  std::vector<std::string> names;
-  for (const Camera& camera : rig.cameras) names.push_back(camera.name);
-  throw InputError(fmt::format("{}: the rig has several cameras ({}); name one with --camera",
-                               rig_path, list_some(names)));
+
+  throw InputError("{}: the rig has several cameras ({}); name one with --camera", rig_path,
+                   list_some(values_of(rig.cameras, &Camera::name)));
 }
 
 }  // namespace rigscope::patch

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 
 namespace rigscope::patch {
@@ -29,8 +30,7 @@ void TracksC3d::add(const TrackedFrame& frame) {
 }
 
 std::optional<double> rate_of(const std::vector<double>& times) {
-  std::vector<double> periods;
-  for (std::size_t i = 1; i < times.size(); ++i) periods.push_back(times[i] - times[i - 1]);
+  const std::vector<double> periods = differences(times);
   const double usual = median(periods);
   if (!(usual > 0)) return std::nullopt;
   // Stamps jitter, so the whole span is divided by the number of frames it should hold.

@@ -9,6 +9,7 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/format.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/patterns.hpp"
@@ -63,15 +64,14 @@ std::vector<Stream> read_list(const std::string& path) {
     auto entries = split_entries(line);
     if (streams.empty()) streams.resize(entries.size());
     if (entries.empty() || entries.size() > 2 || entries.size() != streams.size()) {
-      throw InputError(fmt::format("{}: line {}: expected a time stamp and an image file{}", path,
-                                   number, streams.size() == 2 ? ", twice" : ""));
+      throw InputError("{}: line {}: expected a time stamp and an image file{}", path, number,
+                       streams.size() == 2 ? ", twice" : "");
     }
     for (std::size_t i = 0; i < entries.size(); ++i) {
       std::ranges::replace(entries[i].second, '\\', '/');
       const fs::path file = fs::path(path).parent_path() / entries[i].second;
       if (std::error_code ignored; !fs::exists(file, ignored)) {
-        throw InputError(
-            fmt::format("{}: line {}: there is no file {}", path, number, file.string()));
+        throw InputError("{}: line {}: there is no file {}", path, number, file.string());
       }
       streams[i].stamps.push_back(entries[i].first);
       streams[i].files.push_back(file.string());
@@ -133,9 +133,8 @@ std::size_t nearest(const std::vector<double>& stamps, double stamp) {
 void pair_by_time(PerChannel<Stream>& streams, std::vector<std::string>& warnings) {
   const std::vector<double>& first = streams[intensity_channel].stamps;
   const std::vector<double>& second = streams[range_channel].stamps;
-  std::vector<double> periods;
-  for (std::size_t i = 1; i < first.size(); ++i) periods.push_back(first[i] - first[i - 1]);
-  const double tolerance = std::fmax(tum_tolerance, period_share * median(periods));
+
+  const double tolerance = std::fmax(tum_tolerance, period_share * median(differences(first)));
   PerChannel<std::vector<std::size_t>> kept;
   for (std::size_t i = 0; i < first.size(); ++i) {
     const std::size_t j = nearest(second, first[i]);
@@ -146,10 +145,10 @@ void pair_by_time(PerChannel<Stream>& streams, std::vector<std::string>& warning
   const std::size_t pairs = kept[0].size();
   if (pairs == 0) {
     throw InputError(
-        fmt::format("no range frame is stamped within {} of an intensity frame: they start at "
-                    "{:.3f} s and {:.3f} s. "
-                    "Put both on one clock, or number the files to pair them in order",
-                    format_duration(tolerance), second.front(), first.front()));
+        "no range frame is stamped within {} of an intensity frame: they start at "
+        "{:.3f} s and {:.3f} s. "
+        "Put both on one clock, or number the files to pair them in order",
+        format_duration(tolerance), second.front(), first.front());
   }
   if (pairs < std::max(first.size(), second.size())) {
     warnings.push_back(

@@ -1,7 +1,5 @@
 #include "rigscope/patch/files/video_reader.hpp"
 
-#include <fmt/core.h>
-
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/parallel.hpp"
@@ -16,10 +14,9 @@ VideoReader::VideoReader(const VideoFiles& video) {
   if (!intensity && !range) throw InputError("there are no frames");
   if (intensity && range && !intensity->is_video() && !range->is_video() &&
       intensity->size() != range->size()) {
-    throw InputError(
-        fmt::format("there are {} from {} but {} from {}; each frame needs both",
-                    format_count(intensity->size(), "intensity image"), intensity->files().front(),
-                    format_count(range->size(), "range image"), range->files().front()));
+    throw InputError("there are {} from {} but {} from {}; each frame needs both",
+                     format_count(intensity->size(), "intensity image"), intensity->files().front(),
+                     format_count(range->size(), "range image"), range->files().front());
   }
 }
 
@@ -31,10 +28,10 @@ std::optional<PerChannel<FloatImage>> VideoReader::next() {
   if (images[0].empty() && images[1].empty()) return std::nullopt;
   for (const Channel c : both_channels) {
     if (!sequences_[c] || !images[c].empty()) continue;
-    throw InputError(fmt::format(
+    throw InputError(
         "{}: the {} ends after {}, but the other channel goes on; each frame needs both",
         sequences_[c]->files().back(), c == range_channel ? "range" : "intensity",
-        format_count(frames_read_, "frame")));
+        format_count(frames_read_, "frame"));
   }
   if (frames_read_ == 0) {
     const FloatImage& first = images[sequences_[0] ? 0 : 1];
@@ -43,11 +40,11 @@ std::optional<PerChannel<FloatImage>> VideoReader::next() {
   }
   for (const Channel c : both_channels) {
     if (!sequences_[c] || (images[c].width == width_ && images[c].height == height_)) continue;
-    throw InputError(fmt::format(
-        "{}: its size is {}x{} but that of {} is {}x{}; {}", sequences_[c]->frame_name(),
-        images[c].width, images[c].height, lead().files().front(), width_, height_,
-        frames_read_ == 0 ? "range and intensity must be registered pixel for pixel"
-                          : "all frames must have one size"));
+    throw InputError("{}: its size is {}x{} but that of {} is {}x{}; {}",
+                     sequences_[c]->frame_name(), images[c].width, images[c].height,
+                     lead().files().front(), width_, height_,
+                     frames_read_ == 0 ? "range and intensity must be registered pixel for pixel"
+                                       : "all frames must have one size");
   }
   ++frames_read_;
   return images;

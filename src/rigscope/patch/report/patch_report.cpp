@@ -8,6 +8,7 @@
 #include <functional>
 
 #include "rigscope/core/format.hpp"
+#include "rigscope/core/sequences.hpp"
 
 namespace rigscope::patch {
 namespace {
@@ -56,15 +57,13 @@ Figure frame_figure(const PatchResult& result, const Sketch::Picture& picture, C
   figure.height = 80 + std::clamp(480 * sketch.height / sketch.width, 120, 700);
   figure.image(encode_jpeg(picture.images[channel]), extent);
   const double sigmas = sigmas_95 * magnification(result);
-  std::array<std::vector<double>, status_names.size()> xs;
-  std::array<std::vector<double>, status_names.size()> ys;
+  std::array<Coordinates, status_names.size()> ends;
   for (std::size_t i = 0; i < moment.marks.size(); ++i) {
     const Sketch::Mark& mark = moment.marks[i];
     const std::vector<double> x = history(sketch, i, &Sketch::Mark::x, moment.frame);
     const std::vector<double> y = history(sketch, i, &Sketch::Mark::y, moment.frame);
     const auto status = static_cast<std::size_t>(mark.status);
-    xs[status].push_back(last_known(x));
-    ys[status].push_back(last_known(y));
+    ends[status].add(last_known(x), last_known(y));
     if (moment.frame == 0) continue;
     figure.line(x, y, {.colour = status_colours[status], .size = 1.3});
     if (mark.status == Status::ok) {
@@ -72,9 +71,9 @@ Figure frame_figure(const PatchResult& result, const Sketch::Picture& picture, C
                      {.colour = ellipse_colour, .size = 1});
     }
   }
-  for (std::size_t s = 0; s < xs.size(); ++s) {
-    if (xs[s].empty()) continue;
-    figure.points(xs[s], ys[s],
+  for (std::size_t s = 0; s < ends.size(); ++s) {
+    if (ends[s].x.empty()) continue;
+    figure.points(ends[s].x, ends[s].y,
                   {.label = std::string(status_names[s]),
                    .colour = status_colours[s],
                    .size = s == 0 ? 2.0 : 3});
@@ -85,14 +84,12 @@ Figure frame_figure(const PatchResult& result, const Sketch::Picture& picture, C
 void add_time_figures(Document& document, const PatchResult& result) {
   using Moment = Sketch::Moment;
   const Sketch& sketch = result.sketch;
-  std::vector<double> frames;
-  for (const Moment& moment : sketch.moments) frames.push_back(static_cast<double>(moment.frame));
+  const auto frames = values_of(sketch.moments, [](const Moment& m) { return 1.0 * m.frame; });
   const auto plot = [&](const char* title, const char* unit,
                         const std::function<double(const Moment&)>& value) {
     Figure figure{
         .title = title, .x = {.label = "frame"}, .y = {.label = unit, .min = 0}, .height = 260};
-    std::vector<double> values(frames.size());
-    std::ranges::transform(sketch.moments, values.begin(), value);
+    const std::vector<double> values = values_of(sketch.moments, value);
     figure.line(frames, values, {.colour = palette(0)});
     if (frames.size() < 20) figure.points(frames, values, {.colour = palette(0), .size = 2.5});
     document.figure(figure);

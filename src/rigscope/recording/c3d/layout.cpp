@@ -204,8 +204,8 @@ C3dLayout read_c3d_layout(Input& input, Warnings& warnings) {
   layout.analog_channels = count_analog_channels(header, layout);
   if (!input.skip(layout.frame.start) ||
       input.peek(layout.frame.bytes()).size() < layout.frame.bytes()) {
-    throw InputError(fmt::format("the C3D file is cut off: it has no whole frame from byte {} on",
-                                 layout.frame.start));
+    throw InputError("the C3D file is cut off: it has no whole frame from byte {} on",
+                     layout.frame.start);
   }
   return layout;
 }

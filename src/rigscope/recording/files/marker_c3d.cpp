@@ -1,7 +1,5 @@
 #include "rigscope/recording/files/marker_c3d.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 #include <utility>
@@ -28,8 +26,7 @@ MarkerC3dFile::MarkerC3dFile(const std::string& path, std::vector<std::string> l
       rate_hz_(rate_hz),
       spool_(std::tmpfile(), std::fclose) {
   if (labels_.size() > most_markers) {
-    throw InputError(
-        fmt::format("{}: C3D has room for {} points, not {}", path, most_markers, labels_.size()));
+    throw InputError("{}: C3D has room for {} points, not {}", path, most_markers, labels_.size());
   }
   if (!spool_) throw InputError(path + ": cannot create a temporary file");
 }

@@ -1,7 +1,5 @@
 #include "rigscope/recording/ros/bag.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <filesystem>
 
@@ -61,8 +59,8 @@ void Bag::warn(const std::string& warning) {
 void check_size(std::uint64_t size, std::size_t limit, std::string_view what,
                 std::uint64_t position) {
   if (size <= limit) return;
-  throw InputError(fmt::format("{} near byte {} claims {} bytes, past the limit of {} MiB", what,
-                               position, size, limit / mebibyte));
+  throw InputError("{} near byte {} claims {} bytes, past the limit of {} MiB", what, position,
+                   size, limit / mebibyte);
 }
 
 bool topic_matches(std::string_view pattern, std::string_view name) {
@@ -107,12 +105,10 @@ void walk_bag_folder(const std::string& folder, Bag& bag) {
   const std::vector<std::string> paths = bag_files_in(folder);
   if (paths.empty()) throw InputError("is a folder with no ROS bag in it; name a file");
   for (const std::string& path : paths) {
-    try {
+    naming(std::filesystem::path(path).filename(), [&] {
       Input input = decompressed(open_file(path));
       walk_bag(input, path, bag);
-    } catch (const InputError& error) {
-      throw InputError(std::filesystem::path(path).filename().string() + ": " + error.what());
-    }
+    });
   }
 }
 

@@ -21,8 +21,7 @@ using Statement =
                     decltype([](sqlite3_stmt* statement) { sqlite3_finalize(statement); })>;
 
 [[noreturn]] void throw_unreadable(sqlite3* database) {
-  throw InputError(
-      fmt::format("is an SQLite file, but no readable ROS 2 bag ({})", sqlite3_errmsg(database)));
+  throw InputError("is an SQLite file, but no readable ROS 2 bag ({})", sqlite3_errmsg(database));
 }
 
 Database open_database(const std::string& uri, int flags) {

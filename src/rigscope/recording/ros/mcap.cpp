@@ -1,8 +1,6 @@
 // MCAP: records of an opcode, a 64-bit length and a body. Schemas and channels precede their
 // messages, so the file can be read in order without its summary.
 
-#include <fmt/core.h>
-
 #include <unordered_map>
 
 #include "rigscope/core/error.hpp"
@@ -104,8 +102,7 @@ class McapReader {
                     .crc = finished ? crc : 0,
                     .bytes = std::string(input.take(finished ? records_size : max_chunk_bytes))});
     } else {
-      throw InputError(
-          fmt::format("the chunk at byte {} has the unknown compression '{}'", start, compression));
+      throw InputError("the chunk at byte {} has the unknown compression '{}'", start, compression);
     }
     return finished && input.position() <= start + size &&
            input.skip(start + size - input.position());

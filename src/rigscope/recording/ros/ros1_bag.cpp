@@ -1,8 +1,6 @@
 // ROS 1 bag 2.0: records of a header of name=value fields and a body. Each connection is declared
 // in the chunk of its first message, so the file can be read in order without its index.
 
-#include <fmt/core.h>
-
 #include "rigscope/core/error.hpp"
 #include "rigscope/files/bytes/byte_reader.hpp"
 #include "rigscope/files/bytes/limits.hpp"
@@ -97,8 +95,8 @@ class Ros1Reader {
     const std::string_view compression = field(fields, "compression=");
     if (compression == "none") return true;  // Its records follow like any others.
     if (compression != "bz2" && compression != "lz4") {
-      throw InputError(fmt::format("the chunk at byte {} has the unknown compression '{}'",
-                                   input.position(), to_utf8(compression.substr(0, 20))));
+      throw InputError("the chunk at byte {} has the unknown compression '{}'", input.position(),
+                       to_utf8(compression.substr(0, 20)));
     }
     CompressedChunk packed{.codec = compression == "bz2" ? Codec::bzip2 : Codec::lz4,
                            .position = input.position(),

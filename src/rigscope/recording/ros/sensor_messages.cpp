@@ -60,8 +60,7 @@ BagSummary summarise(const reading::Bag& bag, const std::vector<std::string>& pa
     if (std::ranges::any_of(
             names, [&](const auto& name) { return reading::topic_matches(pattern, name); }))
       continue;
-    throw InputError(
-        fmt::format("has no topic '{}'; its topics are {}", pattern, list_some(names, 40)));
+    throw InputError("has no topic '{}'; its topics are {}", pattern, list_some(names, 40));
   }
   return summary;
 }

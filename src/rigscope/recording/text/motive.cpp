@@ -1,8 +1,6 @@
 // OptiTrack Motive CSV: a row of keys and values, then for every column its type, name, ID,
 // (parent,) quantity and axis. Later versions put captions in the second column.
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <set>
 
@@ -29,10 +27,10 @@ ColumnRows read_column_rows(TextInput& text) {
       return {rows[0], rows[1], rows[rows.size() - 2], rows.back()};
     }
   }
-  throw InputError(fmt::format(
+  throw InputError(
       "line {}: a Motive export has rows of types, names and quantities, then one that starts "
       "with 'Frame'",
-      text.line_number() - 1));
+      text.line_number() - 1);
 }
 
 Item::Part make_part(const ColumnRows& rows, std::size_t column, const std::string& unit,

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/recording/formats.hpp"
 #include "rigscope/recording/names.hpp"
@@ -142,8 +143,7 @@ void take_stamps(Body& body, const BodyLayout& layout, const TimeColumn& time, S
 
 std::vector<Channel> take_channels(Body& body, const TableHead& head,
                                    std::vector<std::string>& warnings) {
-  std::vector<std::string> names;
-  for (const TableColumn& column : head.columns) names.push_back(column.name);
+  std::vector<std::string> names = values_of(head.columns, &TableColumn::name);
   make_unique(names, "column", warnings);
   std::vector<Channel> channels;
   for (std::size_t i = 0; i < names.size(); ++i) {

@@ -1,7 +1,5 @@
 #include "rigscope/recording/text/table_head.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <array>
 #include <map>
@@ -171,10 +169,10 @@ void name_columns(std::span<const std::string> above, char delimiter, TableHead&
   const Labels& names = candidates[has_units ? 1 : 0];
   if (delimiter == ',' && names.size() < width && 2 * names.size() - 1 <= width &&
       names.size() > 1) {
-    throw InputError(fmt::format(
+    throw InputError(
         "the header has {} names but the rows have {} cells. If commas serve both as the decimal "
         "mark and between cells, save the table with semicolons",
-        names.size(), width));
+        names.size(), width);
   }
   head.has_names = true;
   head.columns.resize(std::max(head.columns.size(), names.size()));
@@ -189,8 +187,8 @@ void name_columns(std::span<const std::string> above, char delimiter, TableHead&
 [[noreturn]] void throw_no_rows(std::span<const std::string> lines) {
   const auto first = std::ranges::find_if(lines, [](const auto& l) { return !trim(l).empty(); });
   if (first == lines.end()) throw InputError("is empty");
-  throw InputError(fmt::format("has no rows of numbers; it starts on line {} with '{}'",
-                               first - lines.begin() + 1, to_utf8(trim(*first).substr(0, 60))));
+  throw InputError("has no rows of numbers; it starts on line {} with '{}'",
+                   first - lines.begin() + 1, to_utf8(trim(*first).substr(0, 60)));
 }
 
 }  // namespace

@@ -1,7 +1,5 @@
 #include "rigscope/recording/text/text_input.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "rigscope/core/error.hpp"
@@ -57,7 +55,7 @@ std::string_view TextInput::peek_lines(std::size_t size) {
       return text.substr(0, text.size() - rest.size());
     }
   }
-  throw InputError(fmt::format("a line from line {} on is past the limit of 16 MiB", line_number_));
+  throw InputError("a line from line {} on is past the limit of 16 MiB", line_number_);
 }
 
 void TextInput::consume(std::size_t bytes, std::size_t lines) {

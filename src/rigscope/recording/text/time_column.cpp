@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/core/units.hpp"
 #include "rigscope/recording/names.hpp"
@@ -64,11 +65,8 @@ std::optional<double> time_name(const TableColumn& column) {
 }
 
 std::vector<double> first_values(const TableColumn& column) {
-  std::vector<double> values;
-  for (const Stamp& stamp : column.first_values) {
-    values.push_back(stamp.since(column.first_values[0].whole));
-  }
-  return values;
+  const std::vector<Stamp>& stamps = column.first_values;
+  return values_of(stamps, [&](const Stamp& stamp) { return stamp.since(stamps[0].whole); });
 }
 
 /// Whether the first rows go up as a clock does. `share` of the steps must not go down.
@@ -133,8 +131,7 @@ double unit_of(const TableColumn& column, const ReadOptions& options,
                std::vector<std::string>& warnings) {
   if (!options.time_unit.empty()) {
     if (const auto seconds = seconds_in(options.time_unit)) return *seconds;
-    throw InputError(
-        fmt::format("'{}' is not a unit of time: use s, ms, us or ns", options.time_unit));
+    throw InputError("'{}' is not a unit of time: use s, ms, us or ns", options.time_unit);
   }
   if (column.content == Content::dates) return 1;
   if (const auto seconds = seconds_in(column.unit)) return *seconds;
@@ -150,8 +147,8 @@ std::size_t named_column(const TableHead& head, const std::string& wanted) {
       return i;
     names.push_back(name.empty() ? std::to_string(i + 1) : name);
   }
-  throw InputError(fmt::format("has no column '{}' for the time; its columns are {}", wanted,
-                               list_some(names, 12)));
+  throw InputError("has no column '{}' for the time; its columns are {}", wanted,
+                   list_some(names, 12));
 }
 
 /// The likeliest time column comes first: a sensor's own ticks, then whatever steps finest.
@@ -192,7 +189,7 @@ ClockColumns find_clock_columns(const TableHead& head, const ReadOptions& option
   if (!options.time_column.empty()) {
     const std::size_t index = named_column(head, options.time_column);
     if (columns[index].first_values.empty()) {
-      throw InputError(fmt::format("column '{}' holds no times", options.time_column));
+      throw InputError("column '{}' holds no times", options.time_column);
     }
     if (!head.has_names) candidates.clear();
     candidates.insert(candidates.begin(), index);

@@ -1,8 +1,6 @@
 // OpenSim and Motion Analysis TRC: a row of keys and a row of values, then the markers' names over
 // three columns each, and the rows, which start with the frame and the time.
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "rigscope/core/error.hpp"
@@ -38,8 +36,8 @@ void read_trc(TextInput& text, const ReadOptions& options, Recording& recording)
   };
   const Labels name_row = text.next_labels();
   if (!name_key(label_at(name_row, 0)).starts_with("frame")) {
-    throw InputError(fmt::format("line {}: a TRC file has 'Frame#' and the markers' names here",
-                                 text.line_number() - 1));
+    throw InputError("line {}: a TRC file has 'Frame#' and the markers' names here",
+                     text.line_number() - 1);
   }
   Labels names = marker_names(name_row);
   if (const Labels axes = text.peek_labels();

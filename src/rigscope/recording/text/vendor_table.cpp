@@ -9,6 +9,7 @@
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/pose.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/bytes/limits.hpp"
 #include "rigscope/recording/names.hpp"
@@ -131,8 +132,8 @@ void Item::add_vector(std::size_t column, const std::string& unit, Role role) {
 void read_vendor_rows(TextInput& text, const VendorTable& table, const ReadOptions& options,
                       Recording& recording) {
   if (table.items.empty() && !table.has_sections) {
-    throw InputError(fmt::format("the {} header above line {} names no marker or body",
-                                 recording.format, text.line_number()));
+    throw InputError("the {} header above line {} names no marker or body", recording.format,
+                     text.line_number());
   }
   Body body = read_body(text, plan_columns(table));
   warn_of_flaws(body.flaws, recording.warnings);
@@ -147,8 +148,7 @@ void read_vendor_rows(TextInput& text, const VendorTable& table, const ReadOptio
     if (table.frame_column) series.counter = row_numbers(table, body);
     if (table.time_column) series.stamps = body.columns[*table.time_column];
   }
-  Labels labels;
-  for (const Item& item : table.items) labels.push_back(item.label);
+  Labels labels = values_of(table.items, &Item::label);
   make_unique(labels, "point", recording.warnings);
   for (std::size_t i = 0; i < labels.size(); ++i)
     add_item(table.items[i], labels[i], body, series.channels);

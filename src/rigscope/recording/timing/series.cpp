@@ -100,10 +100,10 @@ void check_filling(const std::vector<double>& ticks, std::size_t channels) {
   const std::size_t most =
       free_filled_values / (channels + 1) + max_filled_per_value * ticks.size();
   if (last <= static_cast<double>(most)) return;
-  throw InputError(fmt::format(
+  throw InputError(
       "time jumps by {:.3g} steps before data row {}, and over 99% of the samples would be "
       "missing. Split the recording there, or ignore its time with --time-column none --rate HZ",
-      widest, row + 1));
+      widest, row + 1);
 }
 
 void spread_rows(Series& series, const std::vector<double>& ticks, Timing& timing) {
