@@ -85,6 +85,12 @@ void check_format(const Json& json, const std::string& source, std::string_view 
   }
 }
 
+double number_field(const Json& json, const std::string& key) {
+  if (!json.contains(key)) throw InputError("'{}' is missing", key);
+  if (!json[key].is_number()) throw InputError("'{}' must be a number", key);
+  return json[key].get<double>();
+}
+
 double number_or(const Json& json, double if_null) {
   return json.is_null() ? if_null : json.get<double>();
 }

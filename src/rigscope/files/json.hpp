@@ -41,6 +41,9 @@ auto convert_json(const std::string& source, const Convert& convert) {
   }
 }
 
+/// Throws InputError, naming the key, unless it is there and holds a number.
+[[nodiscard]] double number_field(const Json& json, const std::string& key);
+
 /// A number, with null standing for `if_null`.
 [[nodiscard]] double number_or(const Json& json, double if_null);
 

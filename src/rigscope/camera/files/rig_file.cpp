@@ -16,12 +16,6 @@ void put_lens_parameters(Json& json, const LensParameters& parameters) {
   json["distortion"] = matrix_to_json(parameters.tail<5>());
 }
 
-double number_field(const Json& json, const std::string& key) {
-  if (!json.contains(key)) throw InputError("'{}' is missing", key);
-  if (!json[key].is_number()) throw InputError("'{}' must be a number", key);
-  return json[key].get<double>();
-}
-
 int size_field(const Json& json, const std::string& key) {
   const double size = number_field(json, key);
   if (!(size >= 1 && size <= most_side_px) || size != std::floor(size)) {

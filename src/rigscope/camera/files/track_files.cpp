@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "rigscope/core/constants.hpp"
 #include "rigscope/core/quoting.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/output_file.hpp"

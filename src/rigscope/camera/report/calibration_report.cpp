@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <numeric>
-
 #include "rigscope/camera/report/rig_report.hpp"
 #include "rigscope/core/format.hpp"
 

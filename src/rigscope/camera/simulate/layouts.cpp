@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <utility>
-
 #include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"

@@ -1,5 +1,4 @@
 #include <Eigen/LU>
-#include <algorithm>
 #include <cmath>
 
 #include "rigscope/laser/advice/view_planning.hpp"

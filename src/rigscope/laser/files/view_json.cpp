@@ -39,13 +39,6 @@ std::string with_nulls(std::string_view line) {
   return result;
 }
 
-double number_field(const Json& object, const std::string& key) {
-  if (!object.contains(key) || !object[key].is_number()) {
-    throw InputError("'{}' must be given, as a number", key);
-  }
-  return object[key].get<double>();
-}
-
 std::vector<double> ranges_of(const Json& scan) {
   if (!scan.contains("ranges") || !scan["ranges"].is_array()) {
     throw InputError("'ranges' must be given, as a list of metres");

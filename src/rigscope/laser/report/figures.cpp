@@ -1,7 +1,5 @@
 #include "rigscope/laser/report/figures.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 #include "rigscope/core/error.hpp"

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <vector>
-
 #include "rigscope/laser/calibrator.hpp"
 #include "rigscope/report/figure.hpp"
 

@@ -1,6 +1,5 @@
 #include "rigscope/laser/solve/zhang_pless.hpp"
 
-#include "rigscope/core/constants.hpp"
 #include "rigscope/core/least_squares.hpp"
 #include "rigscope/laser/solve/beam_residual.hpp"
 

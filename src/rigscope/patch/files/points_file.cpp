@@ -1,7 +1,5 @@
 #include "rigscope/patch/files/points_file.hpp"
 
-#include <cmath>
-
 #include "rigscope/core/error.hpp"
 #include "rigscope/patch/options.hpp"
 #include "rigscope/recording/number_table.hpp"

@@ -51,9 +51,6 @@ class ChannelFit {
   [[nodiscard]] bool active() const { return active_; }
   [[nodiscard]] double gain() const { return gain_; }
   [[nodiscard]] double bias() const { return bias_; }
-  [[nodiscard]] double visible_share() const {
-    return static_cast<double>(visible_) / source().pixels;
-  }
   [[nodiscard]] double inliers() const { return sums_.inliers; }
   [[nodiscard]] double inlier_share() const {
     return sums_.inliers / static_cast<double>(visible_);

@@ -1,7 +1,5 @@
 #include <fmt/core.h>
 
-#include <cmath>
-
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/patch/report/patch_report.hpp"

@@ -1,7 +1,6 @@
 #include "rigscope/patch/track/track.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "rigscope/patch/match/constraints.hpp"

@@ -1,6 +1,5 @@
 #include "rigscope/recording/files/marker_c3d.hpp"
 
-#include <algorithm>
 #include <cmath>
 #include <utility>
 
