@@ -44,12 +44,11 @@ def test_an_outside_project_links_noise_without_opencv(prefix, tmp_path):
     assert float(white) == pytest.approx(2e-6, rel=0.03)
 
 
-def test_an_outside_project_links_the_cameras(prefix, tmp_path):
+def test_an_outside_project_links_the_cameras(prefix, tmp_path, chain):
     build_example("cameras", prefix, tmp_path)
-    rig = SAMPLES / "rig" / "v1.json"
-    lines = run(tmp_path / "print_baselines", rig).stdout.splitlines()
-    names = [camera["name"] for camera in json.loads(rig.read_text())["cameras"]]
-    assert [line.split()[0] for line in lines] == names[1:]
+    chain("rig")
+    lines = run(tmp_path / "print_baselines", "rig.json").stdout.splitlines()
+    assert [line.split()[0] for line in lines] == ["cam2", "cam3"]
 
 
 def test_the_deb_holds_a_working_installation(tmp_path):

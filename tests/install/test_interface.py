@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from chain import STEPS
-from programs import ROOT, SAMPLES, run
+from programs import ROOT, run
 
 RELEASE = "f657009"
 # Its headers that kept their path are those that are still public there; the table has the rest.
@@ -97,10 +97,11 @@ def build(source, folder, prefix, *settings):
 
 def test_the_releases_examples_build_and_run(prefix, release, tmp_path, chain):
     chain("still")
+    chain("rig")
     for name in ("noise", "cameras"):
         build(release / "examples" / name, tmp_path / name, prefix)
     assert run(tmp_path / "noise/print_noise", "still.c3d").stdout.startswith("M1.x ")
-    assert run(tmp_path / "cameras/print_baselines", SAMPLES / "rig/v1.json").stdout
+    assert run(tmp_path / "cameras/print_baselines", "rig.json").stdout.startswith("cam2 ")
 
 
 def test_the_releases_commands_build_and_run(prefix, release, tmp_path, chain):

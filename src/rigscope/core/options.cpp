@@ -42,10 +42,14 @@ void check_bounds(double value, const std::string& shown, const Bounds& bounds,
   if (bounds.low == 0 && value <= 0) {
     throw InputError(shown + (bounds.excludes_low ? " is not above zero" : " is below zero"));
   }
+  // More than half a turn is most likely a number of degrees that lacks its unit.
+  const std::string hint =
+      dimension == Dimension::angle && std::abs(value) > 180 * degree
+          ? fmt::format(". A bare angle is in radians: add the unit, as in {:g}deg", value)
+          : "";
   throw InputError("{} is not from {}{} to {}{}{}", shown, bounds.excludes_low ? "above " : "",
                    typed(bounds.low, dimension), bounds.excludes_high ? "below " : "",
-                   typed(bounds.high, dimension),
-                   dimension == Dimension::angle ? "; an angle without a unit is in radians" : "");
+                   typed(bounds.high, dimension), hint);
 }
 
 void require_count(const Option::Cells& cells, std::size_t count) {
