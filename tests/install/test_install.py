@@ -1,11 +1,10 @@
 """The three ways to install, each used from outside the checkout."""
 
-import json
 import os
 import sys
 
 import pytest
-from programs import BUILD, ROOT, SAMPLES, commands, rigscope, run
+from programs import BUILD, ROOT, commands, rigscope, run
 
 CLEAN_ENVIRONMENT = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
 

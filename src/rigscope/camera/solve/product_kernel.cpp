@@ -80,6 +80,7 @@ namespace rigscope::camera {
 
 HWY_EXPORT(add_tiles);
 
+// NOLINTNEXTLINE(performance-unnecessary-value-param): a view, written through by the dispatch.
 void add_lower_product(Eigen::Ref<Matrix> sum, double factor, const Eigen::Ref<const Matrix>& a,
                        const Eigen::Ref<const Matrix>& b) {
   constexpr Eigen::Index depth = 128;  // So many columns at a time stay in the cache.

@@ -43,7 +43,7 @@ std::optional<Vector2> fit_line(std::vector<Sample>& samples) {
   if (!start) return std::nullopt;
   const LeastSquaresSummary fit = minimise(linearise, *start);
   if (!fit.converged) return std::nullopt;
-  const Vector2 line = fit.parameters;
+  Vector2 line = fit.parameters;
   for (Sample& sample : samples) {
     const double inverse_range = line.dot(sample.heading);
     if (!(inverse_range > 0)) return std::nullopt;
