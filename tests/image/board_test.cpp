@@ -4,6 +4,7 @@
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/image/charuco.hpp"
+#include "rigscope/image/corner_refinement.hpp"
 #include "support/support.hpp"
 
 namespace rigscope {
@@ -49,6 +50,22 @@ TEST(BoardDetection, FindsCornersToAFewHundredthsAndNumbersThemByColour) {
     ASSERT_EQ(corners.size(), 54U);
     EXPECT_LT(rms_error(corners, board, tilted(turn)), 0.03) << turn;
   }
+}
+
+TEST(BoardDetection, CornersWhoseFitDoesNotSettleAreDoubtful) {
+  const auto unsettled = [](double tilt) {
+    const Board board{9, 6, 0.025};
+    const Pose pose{exp_rotation({tilt, 0, 0}) * exp_rotation({0, 0, 0.5}), {0, 0, 1.3}};
+    std::vector<Corner> truth(board.corner_count());
+    for (int id = 0; id < board.corner_count(); ++id)
+      truth[id] = {id, project(lens, pose * board.corner(id))};
+    return std::ranges::count(
+        refine_corners(renderer().board(0, board, pose, 0), board, truth, 1, {}), 1.0,
+        &RefinedCorner::asymmetry);
+  };
+  EXPECT_EQ(unsettled(45 * degree), 0);
+  // Squares 3 px thin are lost in the blur, and the fits swing by tenths of a pixel.
+  EXPECT_GT(unsettled(75 * degree), 3);
 }
 
 TEST(BoardDetection, NamesTheTrueSizeOfABoardGivenWrongly) {

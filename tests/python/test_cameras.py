@@ -81,3 +81,8 @@ def test_a_layouts_error_map_is_the_commands(chain):
     figures = [key for key, value in expected.items() if isinstance(value, float)]
     assert len(figures) > 3
     assert [found[key] for key in figures] == pytest.approx([expected[key] for key in figures])
+
+
+def test_a_centroid_that_does_not_converge_stays_out_of_the_track(chain):
+    # In frame 46 one camera's centroid slides 2 px; with it, that camera's RMS would be 0.16 px.
+    assert max(camera["rms_px"] for camera in chain("track")["cameras"]) < 0.05
