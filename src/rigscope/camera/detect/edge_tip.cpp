@@ -36,6 +36,11 @@ cv::Mat1f filtered(const cv::Mat1f& image, Compute compute) {
   return result;
 }
 
+/// Eigen's is vectorised; cv::norm's is not.
+double greatest(const cv::Mat1f& image) {
+  return Eigen::VectorXf::Map(image[0], image.size().area()).maxCoeff();
+}
+
 /// The thesis also stretches the contrast, which a relative threshold makes unnecessary.
 cv::Mat1f edge_strength(const cv::Mat1f& patch) {
   const auto mean = [](auto at) {
@@ -121,12 +126,12 @@ std::optional<Spot> find_tip_by_edges(const GreyImage& image, const Window& wind
       patch(y, x) = row[std::clamp(origin.x() + x, 0, image.width - 1)];
   }
   const cv::Mat1f strength = edge_strength(patch);
-  const double strongest = cv::norm(strength, cv::NORM_INF);
+  const double strongest = greatest(strength);
   if (strongest < min_contrast) return std::nullopt;
   // Morphology commutes with a threshold, so it is done once for all of them.
   const cv::Mat1f opened = morphed(morphed(strength, -1, 1), 1, -1);
   const cv::Mat1f closed = morphed(morphed(opened, 1, 1), -1, -1);
-  const double strongest_opened = cv::norm(opened, cv::NORM_INF);
+  const double strongest_opened = greatest(opened);
   for (int percent = first_percent; percent >= last_percent; percent -= percent_step) {
     const double threshold = percent * strongest / 100;
     if (threshold >= strongest_opened) continue;
