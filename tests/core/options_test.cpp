@@ -1,5 +1,6 @@
 #include "rigscope/core/options.hpp"
 
+#include "rigscope/core/error.hpp"
 #include "support/support.hpp"
 
 namespace rigscope {
