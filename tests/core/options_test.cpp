@@ -1,5 +1,6 @@
 #include "rigscope/core/options.hpp"
 
+#include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "support/support.hpp"
 
@@ -33,6 +34,19 @@ TEST(Options, TypedValuesAreParsedAndBounded) {
   EXPECT_ERROR(set.named("--gap").use({"2s"}), InputError, "--gap: '2s' is not");
   EXPECT_ERROR(set.named("--noise").use({"0"}), InputError, "--noise: 0 is not above zero");
   EXPECT_ERROR(set.named("--term-count").use({"1.5"}), InputError, "whole number from 1 to 4");
+}
+
+TEST(Options, OnlyABareAngleIsToldToAddItsUnit) {
+  double tilt = 0;
+  OptionSet set;
+  const Option& option = set.quantity("--tilt", tilt, Dimension::angle, "", {0, 90 * degree});
+  EXPECT_ERROR(option.use({"60"}), InputError, "add the unit, as in 60deg");
+  try {
+    option.use({"200deg"});
+    ADD_FAILURE() << "nothing was thrown";
+  } catch (const InputError& error) {
+    EXPECT_STREQ(error.what(), "--tilt: 200deg is not from 0deg to 90deg");
+  }
 }
 
 TEST(Options, ACppCallerIsCheckedByTheSameDeclaration) {

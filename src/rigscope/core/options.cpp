@@ -32,8 +32,8 @@ std::string typed(double value, Dimension dimension) {
 }
 
 /// Throws InputError, which starts with `shown`, for a value out of bounds.
-void check_bounds(double value, const std::string& shown, const Bounds& bounds,
-                  Dimension dimension) {
+void check_bounds(double value, const std::string& shown, const Bounds& bounds, Dimension dimension,
+                  bool came_with_unit = false) {
   if ((bounds.excludes_low ? value > bounds.low : value >= bounds.low) &&
       (bounds.excludes_high ? value < bounds.high : value <= bounds.high)) {
     return;
@@ -42,9 +42,9 @@ void check_bounds(double value, const std::string& shown, const Bounds& bounds,
   if (bounds.low == 0 && value <= 0) {
     throw InputError(shown + (bounds.excludes_low ? " is not above zero" : " is below zero"));
   }
-  // More than half a turn is most likely a number of degrees that lacks its unit.
+  // A bare number of more than half a turn is most likely in degrees.
   const std::string hint =
-      dimension == Dimension::angle && std::abs(value) > 180 * degree
+      dimension == Dimension::angle && !came_with_unit && std::abs(value) > 180 * degree
           ? fmt::format(". A bare angle is in radians: add the unit, as in {:g}deg", value)
           : "";
   throw InputError("{} is not from {}{} to {}{}{}", shown, bounds.excludes_low ? "above " : "",
@@ -143,7 +143,7 @@ Option& OptionSet::add_numbers(std::string flag, Option::Takes takes, Dimension 
           !(value == std::floor(value) && value >= bounds.low && value <= bounds.high)) {
         throw InputError("'{}' is not a whole number from {} to {}", cell, bounds.low, bounds.high);
       }
-      check_bounds(value, cell, bounds, dimension);
+      check_bounds(value, cell, bounds, dimension, !parse_number(cell));
       values.push_back(value);
     }
     keep(values);
