@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Prints the camera figures of docs/benchmarks.md.
+"""Prints the camera figures of docs/benchmarks/cameras.md.
 
 Needs the targets rigscope, rigscope-vision and cameras_bench, the public recordings, and Debian's
 mrcal (hence the system's Python). Name parts to run only those: real, tracking, demo, intervals.

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Prints the figures of the fusion section of docs/benchmarks.md.
+"""Prints the figures of docs/benchmarks/fusion.md.
 
 Needs NumPy, SciPy, the built programs and the target `fusion_bench`.
 """
