@@ -1,6 +1,5 @@
 #include "rigscope/patch/pick_points.hpp"
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -9,6 +8,7 @@
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/patch/match/channel_fit.hpp"
+#include "rigscope/patch/match/constraints.hpp"
 
 namespace rigscope::patch {
 namespace {
@@ -75,12 +75,11 @@ std::vector<Candidate> score_places(const Frame& frame, int patch_size) {
   trouble = box_mean(trouble, (radius + 1) / 2);
   const int border = radius + 2;
   std::vector<Candidate> places;
-  Eigen::SelfAdjointEigenSolver<Matrix2> solver;
   for (int y = border; y < trouble.rows - border; ++y) {
     for (int x = border; x < trouble.cols - border; ++x) {
       const auto [xx, xy, yy] = information(y, x).val;
-      solver.computeDirect(Matrix2{{xx, xy}, {xy, yy}}, Eigen::EigenvaluesOnly);
-      const double score = solver.eigenvalues()[0] / (1 + trouble_cost * trouble(y, x));
+      const double score =
+          principal_values(Matrix2{{xx, xy}, {xy, yy}})[0] / (1 + trouble_cost * trouble(y, x));
       if (score > 0) places.push_back({score, x << level, y << level});
     }
   }

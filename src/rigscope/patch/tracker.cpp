@@ -5,6 +5,7 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/patch/track/track.hpp"
 
@@ -58,17 +59,19 @@ void find_all(std::vector<Track>& tracks, const FramePair& frames, const CellGri
   });
 }
 
-Crowd gather(const std::vector<Track>& tracks, int index, const CellGrid& grid,
-             const std::vector<Consensus>& consensus) {
+Crowd gather(const std::vector<Track>& tracks, int index, const CellGrid& grid) {
   constexpr std::size_t least_crowd = 5;   // matches; the median of fewer sets no standard
   constexpr double least_together = 0.25;  // of them; fewer agree by chance
-  std::size_t matched = 0;
+  std::vector<Surprise> matched;
+  for (const Track& track : tracks) {
+    if (track.match().ok()) matched.push_back(track.surprise());
+  }
+  std::vector<Consensus> consensus = find_consensus(grid, matched);
   std::vector<double> unexplained;
   std::vector<ParallaxEvidence> parallax;
   std::vector<Surprise> convincing;
   for (const Track& track : tracks) {
     if (!track.match().ok()) continue;
-    ++matched;
     const Surprise surprise = track.surprise();
     if ((surprise.miss - consensus[grid.cell_of(surprise.position)].miss).norm() < together) {
       unexplained.push_back(track.match().unexplained);
@@ -78,9 +81,9 @@ Crowd gather(const std::vector<Track>& tracks, int index, const CellGrid& grid,
   }
   std::optional<double> typical;
   // Matches that scatter in all directions are chance, and set no standard.
-  if (matched >= least_crowd)
-    typical = unexplained.size() > least_together * matched ? median(unexplained) : 0;
-  return {typical, ParallaxModel(parallax), std::move(convincing)};
+  if (matched.size() >= least_crowd)
+    typical = unexplained.size() > least_together * matched.size() ? median(unexplained) : 0;
+  return {typical, ParallaxModel(parallax), std::move(convincing), std::move(consensus)};
 }
 
 }  // namespace
@@ -89,14 +92,10 @@ Tracker::Tracker(Frame first, std::span<const Vector2> points, const TrackOption
     : options_(options), frame_(std::move(first)) {
   validate(options_);
   check_points(frame_, points);
-  std::vector<std::optional<Track>> made(points.size());
+  tracks_.resize(points.size());
   parallel_for(points.size(),
-               [&](std::size_t i) { made[i].emplace(frame_, points[i], options_.match); });
-  tracks_.reserve(points.size());
-  for (std::optional<Track>& track : made) {
-    observations_.push_back(track->observation());
-    tracks_.push_back(std::move(*track));
-  }
+               [&](std::size_t i) { tracks_[i] = Track(frame_, points[i], options_.match); });
+  observations_ = values_of(tracks_, &Track::observation);
 }
 
 Tracker::Tracker(Tracker&& other) noexcept = default;
@@ -106,17 +105,11 @@ Tracker::~Tracker() = default;
 const std::vector<Observation>& Tracker::advance(Frame next) {
   check_alike(frame_, next);
   const FramePair frames{frame_, next, ++index_, options_};
-  const CellGrid grid(frame_.width, frame_.height);
+  const CellGrid grid{frame_.width, frame_.height};
   find_all(tracks_, frames, grid);
-
-  std::vector<Surprise> surprises;
-  for (const Track& track : tracks_) {
-    if (track.match().ok()) surprises.push_back(track.surprise());
-  }
-  const std::vector<Consensus> consensus = find_consensus(grid, surprises);
-  const Crowd crowd = gather(tracks_, index_, grid, consensus);
+  const Crowd crowd = gather(tracks_, index_, grid);
   parallel_for(tracks_.size(), [&](std::size_t i) {
-    tracks_[i].settle(frames, consensus[grid.cell_of(tracks_[i].prediction())], crowd);
+    tracks_[i].settle(frames, crowd.consensus[grid.cell_of(tracks_[i].prediction())], crowd);
     observations_[i] = tracks_[i].observation();
   });
   frame_ = std::move(next);

@@ -11,14 +11,15 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/sequences.hpp"
+#include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/output_file.hpp"
 #include "rigscope/patch/files/points_file.hpp"
-#include "rigscope/patch/files/tracks_c3d.hpp"
 #include "rigscope/patch/files/video_reader.hpp"
 #include "rigscope/patch/option_declarations.hpp"
 #include "rigscope/patch/pick_points.hpp"
 #include "rigscope/patch/tracker.hpp"
+#include "rigscope/recording/files/marker_c3d.hpp"
 
 namespace rigscope::patch {
 namespace {
@@ -89,6 +90,15 @@ Tracker start(const PatchJob& job, Frame first, std::vector<std::string>& warnin
   return naming(job.points_path, [&] { return Tracker(std::move(first), points, job.options); });
 }
 
+// Stamps jitter, so the whole span is divided by the number of frames it should hold.
+double rate_of(const std::vector<double>& times) {
+  const std::vector<double> periods = differences(times);
+  const double usual = median(periods);
+  double slots = 0;
+  for (const double period : periods) slots += std::max(1.0, std::round(period / usual));
+  return usual > 0 ? slots / (times.back() - times.front()) : usual_rate_hz;
+}
+
 // Where each frame's rows go.
 class Outputs {
  public:
@@ -106,22 +116,27 @@ class Outputs {
       result.warnings.push_back(fmt::format(
           "the C3D file says {} frames a second; give --rate if that is wrong", usual_rate_hz));
     }
-    c3d_.emplace(job.c3d_path, points,
-                 stamped ? rate_of(job.video.times).value_or(usual_rate_hz)
-                         : rate_hz_.value_or(usual_rate_hz));
+    std::vector<std::string> labels;
+    for (std::size_t i = 0; i < points; ++i) labels.push_back(fmt::format("P{}", i));
+    c3d_.emplace(job.c3d_path, labels,
+                 stamped ? rate_of(job.video.times) : rate_hz_.value_or(usual_rate_hz));
   }
 
-  void add(const Tracker& tracker) {
+  void add(const std::vector<Observation>& observations) {
+    constexpr std::size_t most_dropped_frames = 1000;
     const std::size_t index = result_.summary.frames;
     std::vector<std::optional<Location>> locations;
-    if (result_.camera) {
-      for (const Observation& seen : tracker.observations())
-        locations.push_back(locate(seen, *result_.camera));
-    }
-    const TrackedFrame frame{index, time_of(index), tracker.observations(), locations};
-    result_.summary.add(frame.observations);
+    if (result_.camera)
+      locations =
+          values_of(observations, [&](auto& seen) { return locate(seen, *result_.camera); });
+    const bool stamped = !job_.rate_hz && index < job_.video.times.size();
+    const double time = stamped ? job_.video.times[index]
+                                : static_cast<double>(index) / rate_hz_.value_or(missing_value);
+    const TrackedFrame frame{index, time, observations, locations};
+    result_.summary.add(observations);
     if (csv_) csv_->write(frame);
-    if (c3d_) c3d_->add(frame);
+    const auto position = [](auto& at) { return at ? std::optional(at->position) : std::nullopt; };
+    if (c3d_) c3d_->add(time, values_of(locations, position), most_dropped_frames);
     if (job_.on_frame) job_.on_frame(frame);
   }
 
@@ -134,27 +149,18 @@ class Outputs {
   }
 
  private:
-  [[nodiscard]] double time_of(std::size_t index) const {
-    if (!job_.rate_hz && index < job_.video.times.size()) return job_.video.times[index];
-    return rate_hz_ ? static_cast<double>(index) / *rate_hz_ : missing_value;
-  }
-
   const PatchJob& job_;
   PatchResult& result_;
   std::optional<double> rate_hz_;
   std::optional<OutputFile> csv_file_;
   std::optional<TracksCsv> csv_;
-  std::optional<TracksC3d> c3d_;
+  std::optional<MarkerC3dFile> c3d_;
 };
 
 }  // namespace
 
 PatchResult track_patches(const PatchJob& job, const Progress& progress) {
-  VideoReader reader(job.video);
-  const auto& [intensity, range] = job.video.files;
-  const FrameSource frames{[&reader] { return reader.next(); }, reader.size(), reader.rate_hz(),
-                           (intensity.empty() ? range : intensity).front()};
-  return track_patches(job, frames, progress);
+  return track_patches(job, open_video(job.video), progress);
 }
 
 PatchResult track_patches(const PatchJob& job, const FrameSource& frames,
@@ -189,7 +195,7 @@ PatchResult track_patches(const PatchJob& job, const FrameSource& frames,
         return;
       }
       if (current) tracker.advance(std::move(*current));
-      outputs.add(tracker);
+      outputs.add(tracker.observations());
     });
     current = std::move(next);
     if (job.sketch) result.sketch.add(tracker.frame(), tracker.observations(), !current);

@@ -4,7 +4,6 @@
 #include <charconv>
 #include <cmath>
 #include <string>
-#include <string_view>
 
 namespace rigscope::patch {
 namespace {
@@ -13,11 +12,6 @@ namespace {
 struct Row {
   std::string& text;
   bool filled = true;
-
-  void word(std::string_view word) {
-    text += ',';
-    if (filled) text += word;
-  }
 
   void number(double value, int digits) {
     text += ',';
@@ -65,7 +59,7 @@ void add_traces(Row& row, const std::optional<Traces>& traces) {
   const Homogeneity test = traces ? test_homogeneity(*traces) : Homogeneity();
   for (const double trace : traces.value_or(Traces())) row.spread(trace);
   row.spread(test.least_over_greatest);
-  row.word(test.accepted ? "1" : "0");
+  row.value(test.accepted ? 1 : 0);
 }
 
 }  // namespace
@@ -85,12 +79,12 @@ void TracksCsv::write(const TrackedFrame& frame) {
     const Observation& seen = frame.observations[i];
     text += std::to_string(frame.index);
     Row row{text};
-    row.word(std::to_string(i));
+    row.value(static_cast<double>(i));
     row.filled = seen.ok();
     for (const int axis : {0, 1}) row.value(seen.position[axis]);
     for (const int axis : {0, 1}) row.deviation(seen.covariance(axis, axis));
     row.filled = true;
-    row.word(name_of(seen.status));
+    (text += ',') += name_of(seen.status);
     row.number(std::round(frame.time * 1e6) / 1e6, 12);
     row.filled = seen.ok();
     add_match(row, seen);

@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <utility>
 
+#include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/sequences.hpp"
@@ -25,10 +26,11 @@ constexpr double tum_range_scale = 1.0 / 5000;  // m per count, in the TUM RGB-D
 constexpr double tum_tolerance = 0.02;          // s, as in the TUM benchmark's tools
 constexpr double period_share = 0.25;  // allowed in slow recordings; half would pair any frames
 
-struct Stream {
-  std::vector<std::string> files;
-  std::vector<double> stamps;  // one for each file, or none
+struct Entry {
+  double stamp;  // missing in all of a stream's entries, or in none
+  std::string file;
 };
+using Stream = std::vector<Entry>;
 
 bool is_list(const std::string& source) {
   std::error_code ignored;
@@ -37,21 +39,21 @@ bool is_list(const std::string& source) {
 }
 
 // A name may hold spaces: it runs up to the next stamp that follows an image's extension.
-std::vector<std::pair<double, std::string>> split_entries(std::string line) {
+Stream split_entries(std::string line) {
   std::ranges::replace(line, '\t', ' ');
-  std::vector<std::pair<double, std::string>> entries;
+  Stream entries;
   for (const std::string& word : split(line, ' ')) {
     if (word.empty()) continue;
-    if (entries.empty() || is_image_file(entries.back().second)) {
+    if (entries.empty() || is_image_file(entries.back().file)) {
       const std::optional<double> stamp = parse_number(word);
       if (!stamp) return {};
-      entries.emplace_back(*stamp, "");
+      entries.push_back({*stamp, ""});
     } else {
-      std::string& name = entries.back().second;
+      std::string& name = entries.back().file;
       name += (name.empty() ? "" : " ") + word;
     }
   }
-  return !entries.empty() && is_image_file(entries.back().second) ? entries : decltype(entries)();
+  return !entries.empty() && is_image_file(entries.back().file) ? entries : Stream();
 }
 
 // One stream per column pair.
@@ -68,20 +70,19 @@ std::vector<Stream> read_list(const std::string& path) {
                        streams.size() == 2 ? ", twice" : "");
     }
     for (std::size_t i = 0; i < entries.size(); ++i) {
-      std::ranges::replace(entries[i].second, '\\', '/');
-      const fs::path file = fs::path(path).parent_path() / entries[i].second;
+      std::ranges::replace(entries[i].file, '\\', '/');
+      const fs::path file = fs::path(path).parent_path() / entries[i].file;
       if (std::error_code ignored; !fs::exists(file, ignored)) {
         throw InputError("{}: line {}: there is no file {}", path, number, file.string());
       }
-      streams[i].stamps.push_back(entries[i].first);
-      streams[i].files.push_back(file.string());
+      streams[i].push_back({entries[i].stamp, file.string()});
     }
   }
   if (streams.empty()) throw InputError(path + ": the list names no images");
   // Associations come in either order.
   const auto looks_like_depth = [&](const Stream& stream) {
     const std::string name =
-        fs::path(stream.files[0]).lexically_relative(fs::path(path).parent_path()).string();
+        fs::path(stream[0].file).lexically_relative(fs::path(path).parent_path()).string();
     return lower_case(name).find("depth") != std::string::npos;
   };
   if (streams.size() == 2 && looks_like_depth(streams[0]) && !looks_like_depth(streams[1]))
@@ -90,36 +91,22 @@ std::vector<Stream> read_list(const std::string& path) {
 }
 
 Stream read_pattern(const std::string& source) {
-  Stream stream{expand_pattern(source), {}};
+  std::vector<std::string> files = expand_pattern(source);
   if (std::error_code ignored; fs::is_directory(source, ignored)) {
-    std::erase_if(stream.files, [](const std::string& file) { return !is_image_file(file); });
-    if (stream.files.empty()) throw InputError(source + ": the folder holds no images");
+    std::erase_if(files, [](const std::string& file) { return !is_image_file(file); });
+    if (files.empty()) throw InputError(source + ": the folder holds no images");
   }
-  for (const std::string& file : stream.files) {
+  const auto stamp_of = [](const std::string& file) {
     const std::string stem = fs::path(file).stem().string();
-    const std::optional<double> stamp = parse_number(stem);
-    if (!stamp || stem.find('.') == std::string::npos) return {stream.files, {}};
-    stream.stamps.push_back(*stamp);
-  }
-  return stream;
+    return stem.find('.') == std::string::npos ? std::nullopt : parse_number(stem);
+  };
+  const bool stamped = std::ranges::all_of(files, [&](auto& file) { return !!stamp_of(file); });
+  return values_of(files, [&](auto& file) {
+    return Entry{stamped ? *stamp_of(file) : missing_value, file};
+  });
 }
 
-Stream select(const Stream& stream, const std::vector<std::size_t>& indices) {
-  Stream result;
-  for (const std::size_t i : indices) {
-    result.files.push_back(stream.files[i]);
-    result.stamps.push_back(stream.stamps[i]);
-  }
-  return result;
-}
-
-void sort_by_time(Stream& stream) {
-  if (stream.stamps.empty()) return;
-  std::vector<std::size_t> order;
-  for (std::size_t i = 0; i < stream.stamps.size(); ++i) order.push_back(i);
-  std::ranges::stable_sort(order, {}, [&](std::size_t i) { return stream.stamps[i]; });
-  stream = select(stream, order);
-}
+bool is_stamped(const Stream& stream) { return !stream.empty() && !std::isnan(stream[0].stamp); }
 
 std::size_t nearest(const std::vector<double>& stamps, double stamp) {
   const auto after =
@@ -131,16 +118,15 @@ std::size_t nearest(const std::vector<double>& stamps, double stamp) {
 
 // Frames pair up when each is the other's nearest, and near enough.
 void pair_by_time(PerChannel<Stream>& streams, std::vector<std::string>& warnings) {
-  const std::vector<double>& first = streams[intensity_channel].stamps;
-  const std::vector<double>& second = streams[range_channel].stamps;
-
+  const std::vector<double> first = values_of(streams[intensity_channel], &Entry::stamp);
+  const std::vector<double> second = values_of(streams[range_channel], &Entry::stamp);
   const double tolerance = std::fmax(tum_tolerance, period_share * median(differences(first)));
-  PerChannel<std::vector<std::size_t>> kept;
+  PerChannel<Stream> kept;
   for (std::size_t i = 0; i < first.size(); ++i) {
     const std::size_t j = nearest(second, first[i]);
     if (nearest(first, second[j]) != i || std::abs(second[j] - first[i]) > tolerance) continue;
-    kept[intensity_channel].push_back(i);
-    kept[range_channel].push_back(j);
+    kept[intensity_channel].push_back(streams[intensity_channel][i]);
+    kept[range_channel].push_back(streams[range_channel][j]);
   }
   const std::size_t pairs = kept[0].size();
   if (pairs == 0) {
@@ -155,7 +141,7 @@ void pair_by_time(PerChannel<Stream>& streams, std::vector<std::string>& warning
         fmt::format("{} intensity and {} range frames have no partner within {} and were left out",
                     first.size() - pairs, second.size() - pairs, format_duration(tolerance)));
   }
-  for (const Channel c : both_channels) streams[c] = select(streams[c], kept[c]);
+  streams = std::move(kept);
 }
 
 }  // namespace
@@ -181,14 +167,14 @@ VideoFiles list_video(const std::string& intensity, const std::string& range) {
       associated = true;
     }
   }
-  if (!associated) {
-    for (Stream& stream : streams) sort_by_time(stream);
-    if (!streams[0].stamps.empty() && !streams[1].stamps.empty())
-      pair_by_time(streams, video.warnings);
+  for (Stream& stream : streams) {
+    if (!associated && is_stamped(stream)) std::ranges::stable_sort(stream, {}, &Entry::stamp);
   }
-  const std::vector<double>& stamps = streams[streams[0].files.empty() ? 1 : 0].stamps;
-  for (const double stamp : stamps) video.times.push_back(stamp - stamps.front());
-  for (const Channel c : both_channels) video.files[c] = std::move(streams[c].files);
+  if (!associated && std::ranges::all_of(streams, is_stamped))
+    pair_by_time(streams, video.warnings);
+  if (const Stream& lead = streams[streams[0].empty() ? 1 : 0]; is_stamped(lead))
+    video.times = values_of(lead, [&](const Entry& entry) { return entry.stamp - lead[0].stamp; });
+  for (const Channel c : both_channels) video.files[c] = values_of(streams[c], &Entry::file);
   if (associated || is_list(range)) video.range_scale = tum_range_scale;
   return video;
 }

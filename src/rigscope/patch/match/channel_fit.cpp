@@ -6,7 +6,6 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/patch/match/occlusion_mask.hpp"
 
 namespace rigscope::patch {
 namespace {
@@ -47,10 +46,6 @@ std::array<int, channel_columns> ChannelFit::parameters() const {
   const int own = channel_ == range_channel ? offset_of_range : offset_of_intensity;
   return {shift_x,  shift_y,    shape_a1,   shape_a2, shape_b1,
           shape_b2, keystone_u, keystone_v, own,      own + 1};
-}
-
-kernels::Samples ChannelFit::samples() {
-  return {arrays_[value], arrays_[gradient_x], arrays_[gradient_y], arrays_[prior_weight]};
 }
 
 void ChannelFit::sample(const kernels::Places& places) {
@@ -142,11 +137,42 @@ void ChannelFit::hide_behind(const ChannelFit& range) {
     own[i] = std::abs(error[i] * weight[i]) > limit ? 0 : own[i];
 }
 
+// Something in front of the patch often differs too little for any one pixel to be an outlier, but
+// 25 pixels together give it away. The box sum is written out: cv::boxFilter takes 2.5 µs on a
+// patch, 4% of a match, at each step.
 void ChannelFit::mask_occlusions(const kernels::Biweight& expected) {
   constexpr double nearly_all = 0.98;  // of the pixels; such a fit is not worth the mask's time
   if (inlier_share() > nearly_all && variance() < noise_margin * expected_variance()) return;
-  find_occlusion_mask(patch_->grid(), source().reference(), arrays_[residual],
-                      arrays_[unmasked_weight], expected, arrays_[occlusion_mask]);
+  constexpr float limit = 3 * 25;       // three times the χ² that noise gives 5×5 pixels
+  constexpr float most_per_pixel = 16;  // (4σ)², so that a few wild pixels mask nothing
+  const auto five = [](const float* p, std::size_t step) {
+    return p[0] + p[step] + p[2 * step] + p[3 * step] + p[4 * step];
+  };
+  const std::size_t side = patch_->side;
+  const kernels::Reference reference = source().reference();
+  const float variance = expected.scale * expected.scale;
+  const float slack = expected.misalignment * expected.misalignment;
+  // The misfit gets a border of two pixels that repeat its outermost ones.
+  const std::size_t stride = side + 4;
+  std::vector<float> sums(stride * stride + 4);
+  for (std::size_t y = 0; y < stride; ++y) {
+    const std::size_t first = (std::clamp<std::size_t>(y, 2, side + 1) - 2) * side;
+    float* row = &sums[y * stride + 2];
+    for (std::size_t i = first; i < first + side; ++i) {
+      const float error = arrays_[residual][i] * arrays_[unmasked_weight][i];
+      const float gx = reference.gradient_x[i], gy = reference.gradient_y[i];
+      const float ratio = error * error / (variance + slack * (gx * gx + gy * gy));
+      row[i - first] = ratio < most_per_pixel ? ratio : most_per_pixel;
+    }
+    row[-2] = row[-1] = row[0];
+    row[side + 1] = row[side] = row[side - 1];
+  }
+  for (std::size_t i = 0; i < stride * stride; ++i) sums[i] = five(&sums[i], 1);
+  float* mask = arrays_[occlusion_mask];
+  for (std::size_t y = 0; y < side; ++y, mask += side) {
+    for (std::size_t x = 0; x < side; ++x)
+      mask[x] = five(&sums[y * stride + x], stride) < limit ? 1 : 0;
+  }
   array(prior_weight) = array(unmasked_weight) * array(occlusion_mask);
 }
 

@@ -86,7 +86,9 @@ class ChannelFit {
   /// The Parameter of each of the channel's columns.
   [[nodiscard]] std::array<int, kernels::channel_columns> parameters() const;
   [[nodiscard]] const TemplateChannel& source() const { return patch_->channels[channel_]; }
-  [[nodiscard]] kernels::Samples samples();
+  [[nodiscard]] kernels::Samples samples() {
+    return {arrays_[value], arrays_[gradient_x], arrays_[gradient_y], arrays_[prior_weight]};
+  }
 
   [[nodiscard]] ParameterMatrix scatter(const kernels::Products& products, double factor) const;
   /// Weighted: design' (vector × relief).

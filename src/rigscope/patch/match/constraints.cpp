@@ -147,6 +147,11 @@ TieEquation tie_equation(const Warp& warp, double template_range, Tie tie) {
   return equation;
 }
 
+Vector2 principal_values(const Matrix2& matrix) {
+  const double spread = std::sqrt(square((matrix(0, 0) - matrix(1, 1)) / 2) + square(matrix(1, 0)));
+  return {matrix.trace() / 2 - spread, matrix.trace() / 2 + spread};
+}
+
 bool scales_between(const Matrix2& shape, double least, double most) {
   // A 2×2 matrix is a similarity plus a reflected one; their sum and difference are its scales.
   const double turned = Vector2(shape.trace(), shape(1, 0) - shape(0, 1)).norm() / 2;

@@ -37,6 +37,9 @@ struct TieEquation {
 };
 [[nodiscard]] TieEquation tie_equation(const Warp& warp, double template_range, Tie tie);
 
+/// The eigenvalues of a symmetric matrix, ascending.
+[[nodiscard]] Vector2 principal_values(const Matrix2& matrix);
+
 /// Whether a shape scales every direction by a factor between these.
 [[nodiscard]] bool scales_between(const Matrix2& shape, double least, double most);
 

@@ -1,6 +1,5 @@
 #include "rigscope/patch/match/match.hpp"
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -326,9 +325,7 @@ class Adjustment {
             broken_tie) {
       return Status::occluded;
     }
-    Eigen::SelfAdjointEigenSolver<Matrix2> ellipse;
-    ellipse.computeDirect(match_.covariance.topLeftCorner<2, 2>(), Eigen::EigenvaluesOnly);
-    const double variance = ellipse.eigenvalues()[1];
+    const double variance = principal_values(match_.covariance.topLeftCorner<2, 2>())[1];
     if (gradients_agree_ && variance < square(options_.max_deviation)) return Status::ok;
     // Blame the contrast only if the fit is as good as the noise allows.
     constexpr double clean_fit = 0.02, clean_inliers = 0.9;  // they only choose the status's name

@@ -1,12 +1,12 @@
 #include "rigscope/patch/match/patch_template.hpp"
 
-#include <Eigen/Eigenvalues>
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <vector>
 
 #include "rigscope/core/constants.hpp"
+#include "rigscope/patch/match/constraints.hpp"
 #include "rigscope/patch/match/estimators.hpp"
 #include "rigscope/patch/match/kernels.hpp"
 
@@ -18,25 +18,13 @@ namespace {
 constexpr std::array<double, 4> noise_gains{0.5, 0.05859, 0.02243, 0.01181};
 constexpr int margin = 4;  // for the difference and three passes
 
-// The strength of a structure tensor in its weakest direction.
-double weakest(const Matrix2& structure) {
-  Eigen::SelfAdjointEigenSolver<Matrix2> solver;
-  return solver.computeDirect(structure, Eigen::EigenvaluesOnly).eigenvalues()[0];
-}
-
 using Block = std::vector<float>;
 
-// The template with its margin.
-struct Layout {
-  int side;
-  int block_side;
-
-  void crop(const Block& block, float* out) const {
-    for (int y = 0; y < side; ++y) {
-      std::copy_n(&block[(y + margin) * block_side + margin], side, out + y * side);
-    }
-  }
-};
+// A block is the template with its margin.
+void crop(const Block& block, int side, float* out) {
+  for (int y = 0; y < side; ++y)
+    std::copy_n(&block[(y + margin) * (side + 2 * margin) + margin], side, out + y * side);
+}
 
 // Spare rows keep the two channels further apart than the longest lag of the HAC estimator.
 std::size_t padded_pixel_count(int side) {
@@ -82,54 +70,50 @@ struct Gradient {
     mean = slope;
   }
 
-  void write(const Layout& layout, const Block& edge, Block& scratch, float* out) const {
+  void write(int side, bool smoother, const Block& edge, Block& scratch, float* out) {
+    if (smoother) smooth(detail, side + 2 * margin, scratch);
     const float slope = mean;
     for (std::size_t i = 0; i < detail.size(); ++i) scratch[i] = detail[i] + slope;
     for (std::size_t i = 0; i < edge.size(); ++i) {
       if (edge[i] > 0 && !std::isnan(raw[i])) scratch[i] = raw[i];
     }
-    layout.crop(scratch, out);
+    crop(scratch, side, out);
   }
 };
 
 // The gradients only choose the weighted sums of residuals that must vanish, so smoothing them
 // costs no accuracy, and in a weak patch it gains precision. Returns their mean.
-Vector2 set_gradients(TemplateChannel& channel, const Layout& layout, const Block& block,
-                      const Block& edge, bool may_smooth) {
+Vector2 set_gradients(TemplateChannel& channel, int side, const Block& block, const Block& edge,
+                      bool may_smooth) {
   constexpr double wanted_signal_to_noise = 10;  // in variance: noise then costs a tenth
   Gradient along_x(block, edge, 1);
-  Gradient along_y(block, edge, layout.block_side);
+  Gradient along_y(block, edge, side + 2 * margin);
   Block scratch(block.size());
   float* gx = channel.columns[TemplateChannel::gradient_x];
   float* gy = channel.columns[TemplateChannel::gradient_y];
   for (std::size_t passes = may_smooth ? 1 : 0;; ++passes) {
-    if (passes > 0) {
-      smooth(along_x.detail, layout.block_side, scratch);
-      smooth(along_y.detail, layout.block_side, scratch);
-    }
-    along_x.write(layout, edge, scratch, gx);
-    along_y.write(layout, edge, scratch, gy);
+    along_x.write(side, passes > 0, edge, scratch, gx);
+    along_y.write(side, passes > 0, edge, scratch, gy);
     const kernels::Moments m = kernels::loops().moments(
         gx, gy, channel.columns[TemplateChannel::root_weight], channel.columns.length());
     channel.structure << m.variance_a, m.covariance, m.covariance, m.variance_b;
     channel.noise_gain = noise_gains[passes];
     const double from_noise = channel.noise_gain * square(channel.noise);
     if (!may_smooth || passes + 1 == noise_gains.size() ||
-        weakest(channel.structure) > wanted_signal_to_noise * from_noise) {
+        principal_values(channel.structure)[0] > wanted_signal_to_noise * from_noise) {
       return {m.mean_a, m.mean_b};
     }
   }
 }
 
 // `root_weight` covers the block.
-void set_values(TemplateChannel& channel, const Layout& layout, const Block& block,
-                const Block& root_weight) {
-  const auto count = static_cast<std::size_t>(layout.side) * layout.side;
-  channel.columns = Columns(TemplateChannel::column_count, padded_pixel_count(layout.side));
+void set_values(TemplateChannel& channel, int side, const Block& block, const Block& root_weight) {
+  const auto count = static_cast<std::size_t>(side) * side;
+  channel.columns = Columns(TemplateChannel::column_count, padded_pixel_count(side));
   float* values = channel.columns[TemplateChannel::value];
   float* weights = channel.columns[TemplateChannel::root_weight];
-  layout.crop(block, values);
-  layout.crop(root_weight, weights);
+  crop(block, side, values);
+  crop(root_weight, side, weights);
   for (std::size_t i = 0; i < count; ++i) weights[i] = std::isnan(values[i]) ? 0 : weights[i];
   for (std::size_t i = 0; i < count; ++i) values[i] = std::isnan(values[i]) ? 0 : values[i];
   channel.pixels = std::count_if(weights, weights + count, [](float weight) { return weight > 0; });
@@ -180,11 +164,11 @@ void fade_noisy_gradients(PatchTemplate& patch, const PerChannel<Vector2>& means
   }
 }
 
-Block cut_block(const Plane& plane, const Vector2& centre, int block_side) {
-  Block block(static_cast<std::size_t>(block_side) * block_side);
-  plane.copy_block(static_cast<int>(std::lround(centre.x())) - block_side / 2,
-                   static_cast<int>(std::lround(centre.y())) - block_side / 2, block_side,
-                   block_side, block.data());
+Block cut_block(const Plane& plane, const PatchTemplate& patch) {
+  const int side = patch.side + 2 * margin;
+  const Eigen::Vector2i corner = patch.point.array().round().cast<int>() - side / 2;
+  Block block(static_cast<std::size_t>(side) * side);
+  plane.copy_block(corner.x(), corner.y(), side, side, block.data());
   return block;
 }
 
@@ -197,13 +181,13 @@ Block range_weights(const Surface& surface, float noise) {
   return weights;
 }
 
-Columns make_relief(const PatchTemplate& patch, const Layout& layout, Block block,
-                    const Block& weights, const Vector2& slope) {
+Columns make_relief(const PatchTemplate& patch, Block block, const Block& weights,
+                    const Vector2& slope) {
   const float level = patch.channels[range_channel].level;
   const Eigen::Vector2f first(patch.offsets[0][0] - margin, patch.offsets[1][0] - margin);
   const Eigen::Vector2f rise = slope.cast<float>();
   const float scale = 1 / level;
-  const int side = layout.block_side;
+  const int side = patch.side + 2 * margin;
   for (int y = 0; y < side; ++y) {
     const float start = level + rise.dot(first) + rise.y() * static_cast<float>(y);
     const float step = rise.x();
@@ -223,7 +207,7 @@ Columns make_relief(const PatchTemplate& patch, const Layout& layout, Block bloc
       (fraction.x() * (middle[1] - middle[-1]) + fraction.y() * (middle[side] - middle[-side])) / 2;
   for (float& share : block) share -= at_point;
   Columns relief(1, patch.offsets.length());
-  layout.crop(block, relief[0]);
+  crop(block, patch.side, relief[0]);
   return relief;
 }
 
@@ -240,38 +224,38 @@ Columns make_offsets(int side, const Vector2& first_pixel) {
 }
 
 // Returns the mean gradient, and narrows `support` to the point's surface.
-Vector2 add_range(PatchTemplate& patch, const Frame& frame, const Layout& layout,
-                  const MatchOptions& options, Block& support) {
+Vector2 add_range(PatchTemplate& patch, const Frame& frame, const MatchOptions& options,
+                  Block& support) {
   TemplateChannel& channel = patch.channels[range_channel];
-  Block block = cut_block(frame.plane(range_channel), patch.point, layout.block_side);
-  Surface surface = find_surface(block, layout.block_side, margin, channel.noise);
+  Block block = cut_block(frame.plane(range_channel), patch);
+  Surface surface = find_surface(block, patch.side + 2 * margin, margin, channel.noise);
   if (!options.robust) surface.edge.clear();
   const Block weights = options.robust ? range_weights(surface, channel.noise) : support;
-  set_values(channel, layout, block, weights);
+  set_values(channel, patch.side, block, weights);
   if (options.robust && surface.centre_is_known) support = std::move(surface.support);
   patch.range = read_range(frame, patch.point);
   if (!patch.has(range_channel)) return Vector2::Zero();
   remove_level(channel, patch.range ? static_cast<float>(patch.range->range) : surface.range);
   channel.variance = variance_about_plane(patch, channel);
-  Vector2 slope = set_gradients(channel, layout, block, surface.edge, options.realistic_noise);
+  Vector2 slope = set_gradients(channel, patch.side, block, surface.edge, options.realistic_noise);
   constexpr double least_relief = 1.5;  // times the noise's variance; less is mostly noise
   if (options.parallax && patch.range && channel.variance > least_relief * square(channel.noise)) {
-    patch.relief = make_relief(patch, layout, std::move(block), weights, slope);
+    patch.relief = make_relief(patch, std::move(block), weights, slope);
   }
   return slope;
 }
 
-Vector2 add_intensity(PatchTemplate& patch, const Frame& frame, const Layout& layout,
-                      const MatchOptions& options, const Block& support) {
+Vector2 add_intensity(PatchTemplate& patch, const Frame& frame, const MatchOptions& options,
+                      const Block& support) {
   TemplateChannel& channel = patch.channels[intensity_channel];
-  const Block block = cut_block(frame.plane(intensity_channel), patch.point, layout.block_side);
-  set_values(channel, layout, block, support);
+  const Block block = cut_block(frame.plane(intensity_channel), patch);
+  set_values(channel, patch.side, block, support);
   const kernels::Reference pixels = channel.reference();
   const kernels::Moments m = kernels::loops().moments(pixels.value, pixels.value,
                                                       pixels.root_weight, channel.columns.length());
   remove_level(channel, m.mean_a);
   channel.variance = m.variance_a;
-  return set_gradients(channel, layout, block, {}, options.realistic_noise);
+  return set_gradients(channel, patch.side, block, {}, options.realistic_noise);
 }
 
 }  // namespace
@@ -280,18 +264,16 @@ PatchTemplate make_template(const Frame& frame, const Vector2& point, const Matc
   PatchTemplate patch;
   patch.point = point;
   patch.side = options.patch_size;
-  const Layout layout{patch.side, patch.side + 2 * margin};
   const Vector2 centre = point.array().round();
   patch.offsets =
       make_offsets(patch.side, centre - point - Vector2::Constant((patch.side - 1) / 2.0));
   for (const Channel c : both_channels) patch.channels[c].noise = frame.channels[c].noise;
 
   PerChannel<Vector2> slopes{Vector2::Zero(), Vector2::Zero()};
-  Block support(static_cast<std::size_t>(layout.block_side) * layout.block_side, 1);
-  if (frame.has(range_channel))
-    slopes[range_channel] = add_range(patch, frame, layout, options, support);
+  Block support(static_cast<std::size_t>(square(patch.side + 2 * margin)), 1);
+  if (frame.has(range_channel)) slopes[range_channel] = add_range(patch, frame, options, support);
   if (frame.has(intensity_channel))
-    slopes[intensity_channel] = add_intensity(patch, frame, layout, options, support);
+    slopes[intensity_channel] = add_intensity(patch, frame, options, support);
   if (options.realistic_noise) fade_noisy_gradients(patch, slopes);
   return patch;
 }
@@ -314,7 +296,7 @@ bool has_contrast(const PatchTemplate& patch, const PerChannel<double>& noise) {
     excess += channel.structure / floor - expected * Matrix2::Identity();
     pixels = std::max(pixels, channel.pixels);
   }
-  return weakest(excess) > chance_level / std::sqrt(static_cast<double>(pixels));
+  return principal_values(excess)[0] > chance_level / std::sqrt(static_cast<double>(pixels));
 }
 
 }  // namespace rigscope::patch

@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 #include <opencv2/imgproc.hpp>
 
 namespace rigscope::patch {
@@ -12,21 +11,16 @@ namespace {
 
 constexpr int nearby = 2;  // px; range this near speaks for the point itself
 
-struct Anchor {
-  int index = -1;
-  int squared_distance = std::numeric_limits<int>::max();
-};
-
-Anchor nearest_reading(const std::vector<float>& block, int side, int margin) {
+// The range of the reading nearest to the centre, and its squared distance. 0 if there is none.
+std::pair<float, int> nearest_reading(const std::vector<float>& block, int side, int margin) {
   const int centre = side / 2;
-  if (!std::isnan(block[centre * side + centre])) return {centre * side + centre, 0};
-  Anchor best;
+  if (!std::isnan(block[centre * side + centre])) return {block[centre * side + centre], 0};
+  std::pair best{0.0F, side * side};
   for (int y = margin; y < side - margin; ++y) {
     for (int x = margin; x < side - margin; ++x) {
       const int distance = (x - centre) * (x - centre) + (y - centre) * (y - centre);
-      if (distance < best.squared_distance && !std::isnan(block[y * side + x])) {
-        best = {y * side + x, distance};
-      }
+      if (distance < best.second && !std::isnan(block[y * side + x]))
+        best = {block[y * side + x], distance};
     }
   }
   return best;
@@ -141,10 +135,10 @@ std::optional<RangeReading> read_range(const Frame& frame, const Vector2& point)
 Surface find_surface(const std::vector<float>& block, int side, int margin, float noise) {
   Surface surface;
   surface.support.assign(block.size(), 1);
-  const Anchor anchor = nearest_reading(block, side, margin);
-  if (anchor.index < 0) return surface;
-  surface.range = block[anchor.index];
-  surface.centre_is_known = anchor.squared_distance <= nearby * nearby;
+  const auto [nearest, squared_distance] = nearest_reading(block, side, margin);
+  if (squared_distance == side * side) return surface;
+  surface.range = nearest;
+  surface.centre_is_known = squared_distance <= nearby * nearby;
   const float jump = surface_jump(surface.range, noise);
   const auto any = [&](const auto& test) { return std::ranges::count_if(block, test) > 0; };
   if (!any([&](float range) { return std::abs(range - surface.range) > jump / 2; })) return surface;

@@ -1,23 +1,18 @@
 #include "rigscope/patch/track/neighbours.hpp"
 
 #include <algorithm>
-#include <utility>
 
 #include "rigscope/core/constants.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 
 namespace rigscope::patch {
 namespace {
 
-constexpr int cell_size = 48;      // px; about two patches, so that a cell seldom spans two objects
 constexpr std::size_t quorum = 3;  // the fewest points whose median outvotes a wrong one
 
 Consensus consensus_of(const std::vector<Vector2>& misses) {
-  const auto median_of = [&](const auto& measure) {
-    std::vector<double> values(misses.size());
-    std::ranges::transform(misses, values.begin(), measure);
-    return median(std::move(values));
-  };
+  const auto median_of = [&](const auto& measure) { return median(values_of(misses, measure)); };
   const Vector2 middle(median_of([](const Vector2& miss) { return miss.x(); }),
                        median_of([](const Vector2& miss) { return miss.y(); }));
   return {middle, median_of([&](const Vector2& miss) { return (miss - middle).norm(); })};
@@ -25,44 +20,29 @@ Consensus consensus_of(const std::vector<Vector2>& misses) {
 
 }  // namespace
 
-CellGrid::CellGrid(int width, int height)
-    : columns_((width + cell_size - 1) / cell_size), rows_((height + cell_size - 1) / cell_size) {}
-
 std::size_t CellGrid::cell_of(const Vector2& position) const {
   const auto column =
-      static_cast<std::size_t>(std::clamp(position.x() / cell_size, 0.0, columns_ - 1.0));
-  const auto row = static_cast<std::size_t>(std::clamp(position.y() / cell_size, 0.0, rows_ - 1.0));
-  return row * columns_ + column;
-}
-
-std::vector<std::size_t> CellGrid::around(std::size_t cell) const {
-  const int column = static_cast<int>(cell) % columns_;
-  const int row = static_cast<int>(cell) / columns_;
-  std::vector<std::size_t> cells;
-  for (int y = std::max(row - 1, 0); y <= std::min(row + 1, rows_ - 1); ++y) {
-    for (int x = std::max(column - 1, 0); x <= std::min(column + 1, columns_ - 1); ++x) {
-      cells.push_back(static_cast<std::size_t>(y) * columns_ + x);
-    }
-  }
-  return cells;
+      static_cast<std::size_t>(std::clamp(position.x() / cell_size, 0.0, columns - 1.0));
+  const auto row = static_cast<std::size_t>(std::clamp(position.y() / cell_size, 0.0, rows - 1.0));
+  return row * columns + column;
 }
 
 std::vector<Consensus> find_consensus(const CellGrid& grid, std::span<const Surprise> surprises) {
   if (surprises.size() < quorum) return std::vector<Consensus>(grid.size());
   constexpr std::size_t most_per_cell = 12;  // bounds the time; a median needs no more
   std::vector<std::vector<Vector2>> members(grid.size());
-  std::vector<Vector2> misses;
-  for (const Surprise& surprise : surprises) {
+  for (const Surprise& surprise : surprises)
     members[grid.cell_of(surprise.position)].push_back(surprise.miss);
-    misses.push_back(surprise.miss);
-  }
-  std::vector<Consensus> result(grid.size(), consensus_of(misses));
-  for (std::size_t cell = 0; cell < grid.size(); ++cell) {
-    misses.clear();
-    for (const std::size_t other : grid.around(cell)) {
-      const std::size_t step = members[other].size() / most_per_cell + 1;
-      for (std::size_t i = 0; i < members[other].size(); i += step)
-        misses.push_back(members[other][i]);
+  std::vector<Consensus> result(grid.size(), consensus_of(values_of(surprises, &Surprise::miss)));
+  for (int cell = 0; cell < std::ssize(result); ++cell) {
+    const int column = cell % grid.columns, row = cell / grid.columns;
+    std::vector<Vector2> misses;
+    for (int y = std::max(row - 1, 0); y <= std::min(row + 1, grid.rows - 1); ++y) {
+      for (int x = std::max(column - 1, 0); x <= std::min(column + 1, grid.columns - 1); ++x) {
+        const std::vector<Vector2>& near = members[y * grid.columns + x];
+        for (std::size_t i = 0; i < near.size(); i += near.size() / most_per_cell + 1)
+          misses.push_back(near[i]);
+      }
     }
     if (misses.size() >= quorum) result[cell] = consensus_of(misses);
   }

@@ -13,18 +13,13 @@ namespace rigscope::patch {
 inline constexpr double together = 3;
 
 /// Square cells over an image. A position outside belongs to the nearest cell.
-class CellGrid {
- public:
-  CellGrid(int width, int height);
+struct CellGrid {
+  static constexpr int cell_size = 48;  ///< px; two patches, so that it seldom spans two objects.
+  int width, height;
+  int columns = (width + cell_size - 1) / cell_size, rows = (height + cell_size - 1) / cell_size;
 
-  [[nodiscard]] std::size_t size() const { return static_cast<std::size_t>(columns_) * rows_; }
+  [[nodiscard]] std::size_t size() const { return static_cast<std::size_t>(columns) * rows; }
   [[nodiscard]] std::size_t cell_of(const Vector2& position) const;
-  /// The cell and those that touch it.
-  [[nodiscard]] std::vector<std::size_t> around(std::size_t cell) const;
-
- private:
-  int columns_;
-  int rows_;
 };
 
 /// By how much a point missed its predicted position.

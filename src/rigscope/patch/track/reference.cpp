@@ -45,13 +45,6 @@ Reference first_reference(const Frame& frame, const Vector2& point, const MatchO
   return reference;
 }
 
-Reference renewed_reference(const Frame& frame, int index, const Observation& seen,
-                            const MatchOptions& options) {
-  Reference reference{make_template(frame, seen.position, options), seen, index};
-  ++reference.origin.renewals;
-  return reference;
-}
-
 // To first order, with independent errors: the origin's covariance C adds A C Aᵀ, and shapes
 // multiply.
 Observation observe(const Reference& reference, const Match& match, const Frame& frame) {

@@ -16,10 +16,6 @@ struct Reference {
 [[nodiscard]] Reference first_reference(const Frame& frame, const Vector2& point,
                                         const MatchOptions& options);
 
-/// A new template where the point was seen in frame number `index`.
-[[nodiscard]] Reference renewed_reference(const Frame& frame, int index, const Observation& seen,
-                                          const MatchOptions& options);
-
 /// Chains a successful match in `frame` onto the reference's origin, uncertainty included.
 [[nodiscard]] Observation observe(const Reference& reference, const Match& match,
                                   const Frame& frame);

@@ -156,13 +156,10 @@ class CostMap {
     std::vector<Place> found;
     for (int y = 1; y < places_ - 1; ++y) {
       for (int x = 1; x < places_ - 1; ++x) {
-        const float* c = &cost_[y * places_ + x];
-        const float* above = c - places_;
-        const float* below = c + places_;
-        if (*c < std::min(std::min(c[-1], above[-1]), std::min(above[0], above[1])) &&
-            *c <= std::min(std::min(c[1], below[-1]), std::min(below[0], below[1]))) {
+        const float *c = &cost_[y * places_ + x], *above = c - places_, *below = c + places_;
+        if (*c < std::min({c[-1], above[-1], above[0], above[1]}) &&
+            *c <= std::min({c[1], below[-1], below[0], below[1]}))
           found.push_back(place(x, y));
-        }
       }
     }
     return found;

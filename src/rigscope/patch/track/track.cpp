@@ -17,14 +17,10 @@ constexpr double same_start = 0.75;    // px; starts this near lead to the same 
 constexpr double as_predicted = 1.5;   // px; a repeat of a pattern seldom falls this near
 
 // How much a match may leave unexplained, given what true matches usually do.
-struct FitLimit {
-  double floor, factor;
-  double operator()(double usual) const { return floor + factor * usual; }
-};
-constexpr FitLimit convincing_fit{0, 2};    // ends the search
-constexpr FitLimit supported_fit{0.06, 4};  // where the neighbours went, which vouches for it
-constexpr FitLimit chosen_fit{0.015, 2};    // anywhere else, or partly covered
-constexpr FitLimit recovered_fit{0.02, 2};  // of a point that was lost
+double convincing_fit(double usual) { return 2 * usual; }        // ends the search
+double supported_fit(double usual) { return 0.06 + 4 * usual; }  // where the neighbours went
+double chosen_fit(double usual) { return 0.015 + 2 * usual; }    // elsewhere, or partly covered
+double recovered_fit(double usual) { return 0.02 + 2 * usual; }  // of a point that was lost
 
 // A later candidate must be clearly better, since the earlier ones were more likely.
 bool beats(const Match& challenger, const Match& holder) {
@@ -120,8 +116,9 @@ void Track::consider_renewal(const FramePair& frames, const Vector2& expected) {
       0.5;  // of what the old template leaves; each renewal adds an error
   const bool deformed = !scales_between(warp_.shape, least_scale, most_scale);
   if (match_.ok() && !deformed && match_.unexplained < good_fit) return;
-  Reference fresh =
-      renewed_reference(frames.previous, frames.index - 1, observation_, frames.options.match);
+  Reference fresh{make_template(frames.previous, observation_.position, frames.options.match),
+                  observation_, frames.index - 1};
+  ++fresh.origin.renewals;
   const Warp start{match_.ok() ? match_.warp.position
                                : Search(frames.previous, position_).near(frames.current, expected)};
   Match match = match_patch(fresh.patch, frames.current, start, frames.options.match);

@@ -21,12 +21,14 @@ struct FramePair {
 struct Crowd {
   std::optional<double> typical;  ///< The median Match::unexplained of those that move together.
   ParallaxModel parallax;
-  std::vector<Surprise> surprises;  ///< Of the convincing matches.
+  std::vector<Surprise> surprises;   ///< Of the convincing matches.
+  std::vector<Consensus> consensus;  ///< Per cell.
 };
 
 /// One point's state. In each frame call find(), then settle().
 class Track {
  public:
+  Track() = default;
   Track(const Frame& first, const Vector2& point, const MatchOptions& options);
 
   /// Looks for the point on its own. With a `hint`, which is how far a neighbour missed its
