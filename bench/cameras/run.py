@@ -2,7 +2,7 @@
 """Prints the camera figures of docs/benchmarks/cameras.md.
 
 Needs the targets rigscope, rigscope-vision and cameras_bench, the public recordings, and Debian's
-mrcal (hence the system's Python). Name parts to run only those: real, tracking, demo, intervals.
+mrcal (hence the system's Python). Name parts to run only those: real, demo, intervals.
 """
 
 import argparse
@@ -108,22 +108,6 @@ def real(folder: Path) -> None:
     print(f"`stereo-ir-marker`: {frames} frames reproject at {track['rms_px']:.4f} px RMS.\n")
 
 
-def tracking(_: Path) -> None:
-    rows = []
-    for detector, scene, frames in [
-        ("centroid", "clean", 4_000),
-        ("centroid", "clean", 40_000),
-        ("centroid", "cluttered", 4_000),
-        ("edges", "clean", 1_000),
-    ]:
-        result = run(BENCH, "track", detector, scene, frames)
-        rows.append(
-            f"{detector} | {scene} | {frames:,} | {result['sets_per_second']:,.0f}"
-            f" | {result['right']:.1%} | {result['peak_mb']:.0f}"
-        )
-    table("Detector | Scene | Frame sets | Sets a second | Right | Peak memory (MB)", rows)
-
-
 def demo(folder: Path) -> None:
     methods = run(PROGRAM, "demo", "cameras", "--json", "-o", folder)["methods"]
     table(
@@ -145,7 +129,7 @@ def intervals(_: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (real, tracking, demo, intervals)}
+    parts = {part.__name__: part for part in (real, demo, intervals)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     for name in parser.parse_args().parts:

@@ -8,10 +8,11 @@ angles in radians. An option left at None has the command's default.
 >>> result.to_dict()["channels"][0]["model"]["white"]
 """
 
-from ._cameras import MarkerTrack, calibrate_cameras, calibrate_pivot, track_markers
+from ._cameras import calibrate_cameras
 from ._errors import InputError, MissingFileError, UndeterminedError
 from ._fusion import FilterCounts, Fusion, LiveFilter, Trajectory, calibrate_imu, correct_imu, fuse
 from ._lasers import LaserCalibration, LaserCalibrator, calibrate_lasers
+from ._markers import MarkerTrack, calibrate_pivot, track_markers
 from ._native import core as _core
 from ._noise import Curve, NoiseResult, compare, noise, simulate_noise
 from ._patches import PatchTracks, track_patches

@@ -32,36 +32,6 @@ def test_calibration_from_corner_arrays_finds_the_lens():
         )
 
 
-def test_a_tools_track_and_its_pivot_are_the_commands(chain, tmp_path):
-    pivot = chain("pivot")
-    tool, output = "views/tool.json", tmp_path / "track.csv"
-    track = rigscope.track_markers(
-        chain("rig"), folders("markers"), rate_hz=20, tool=tool, output=output
-    )
-    assert track.to_dict() == chain("track")
-    assert output.read_text() == (chain.folder / "track.csv").read_text()
-    table = np.genfromtxt(output, delimiter=",", skip_header=1)
-    np.testing.assert_allclose(track.tip, table[:, 1:4], atol=1e-9)
-    np.testing.assert_allclose(track.tip_sd, table[:, 4:7], rtol=1e-3)
-    assert track.position.shape == (len(table), 4, 3)
-    assert rigscope.calibrate_pivot("track.csv", tool=tool).to_dict() == pivot
-    np.testing.assert_allclose(
-        rigscope.calibrate_pivot(track, tool=tool)["tip"], pivot["tip"], atol=1e-6
-    )
-
-
-def test_projected_pixels_triangulate_back(chain):
-    chain("views")
-    rig = rigscope.read_rig("views/true-rig.json")
-    path = np.linspace([-0.05, 0, 0.05], [0.05, 0.02, 0.1], 30)
-    pixels = rig.project(path)
-    pixels[5, 0] = pixels[9] = path[9] = np.nan
-    track = rigscope.track_markers(rig, pixels, rate_hz=10)
-    np.testing.assert_allclose(track.position[:, 0], path, atol=1e-7)
-    assert track.cameras[[4, 5, 9], 0].tolist() == [3, 2, 0]
-    assert track.time[10] == pytest.approx(1)
-
-
 def test_the_board_and_exports_are_the_commands(chain, tmp_path):
     chain("board"), chain("exported")
     assert rigscope.board_svg((8, 7), 0.035) == (chain.folder / "board.svg").read_text()
@@ -81,8 +51,3 @@ def test_a_layouts_error_map_is_the_commands(chain):
     figures = [key for key, value in expected.items() if isinstance(value, float)]
     assert len(figures) > 3
     assert [found[key] for key in figures] == pytest.approx([expected[key] for key in figures])
-
-
-def test_a_centroid_that_does_not_converge_stays_out_of_the_track(chain):
-    # In frame 46 one camera's centroid slides 2 px; with it, that camera's RMS would be 0.16 px.
-    assert max(camera["rms_px"] for camera in chain("track")["cameras"]) < 0.05

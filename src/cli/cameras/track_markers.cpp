@@ -7,8 +7,8 @@
 #include "rigscope/camera/files/results.hpp"
 #include "rigscope/camera/files/tool_file.hpp"
 #include "rigscope/camera/files/track_files.hpp"
-#include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/camera/report/tracking_report.hpp"
+#include "rigscope/camera/tracking_options.hpp"
 
 namespace rigscope::cli {
 namespace {

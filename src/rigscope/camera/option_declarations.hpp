@@ -7,7 +7,6 @@
 #include "rigscope/camera/files/rig_export.hpp"
 #include "rigscope/camera/files/session.hpp"
 #include "rigscope/camera/simulate/layouts.hpp"
-#include "rigscope/camera/tracking.hpp"
 #include "rigscope/core/options.hpp"
 
 namespace rigscope {
@@ -31,9 +30,6 @@ void declare(OptionSet& set, PrintedBoard& printed);
 void declare(OptionSet& set, CalibrationOptions& options);
 void declare(OptionSet& set, CalibrationRequest& request);
 void declare(OptionSet& set, RigExports& exports);
-void declare(OptionSet& set, TrackerOptions& options);
-void declare(OptionSet& set, DetectorOptions& options);
-void declare(OptionSet& set, TrackingOptions& options);
 void declare(OptionSet& set, LayoutOptions& options);
 void declare(OptionSet& set, ErrorMapOptions& options);
 void declare(OptionSet& set, SessionOptions& options);

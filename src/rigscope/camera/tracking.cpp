@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <iterator>
 
-#include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/camera/track/track_statistics.hpp"
+#include "rigscope/camera/tracking_options.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"

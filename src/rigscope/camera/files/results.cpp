@@ -56,32 +56,6 @@ Json calibration_to_json(const Calibration& calibration) {
   return json;
 }
 
-Json tracking_to_json(const TrackingSummary& summary) {
-  Json json = result_header("rigscope.track", 1, summary.warnings);
-  json["frames"] = summary.frames;
-  json["rate_hz"] = summary.layout.rate_hz;
-  json["rms_px"] = summary.rms_px;
-  json["noise_px"] = summary.noise_px;
-  if (summary.polarity) json["polarity"] = summary.polarity == Polarity::dark ? "dark" : "bright";
-  for (std::size_t m = 0; m < summary.markers.size(); ++m) {
-    const auto& [frames, gaps, deviation, rig_deviation] = summary.markers[m];
-    json["markers"].push_back({{"name", summary.layout.markers[m]},
-                               {"frames", frames},
-                               {"gaps", gaps},
-                               {"sd", deviation},
-                               {"sd_from_rig", rig_deviation}});
-  }
-  for (const auto& [name, sightings, rms_px, disagreements] : summary.cameras) {
-    json["cameras"].push_back({{"name", name},
-                               {"sightings", sightings},
-                               {"rms_px", rms_px},
-                               {"disagreements", disagreements}});
-  }
-  if (summary.layout.has_tool)
-    json["tool"] = {{"frames", summary.tool_frames}, {"rms", summary.tool_rms_m}};
-  return json;
-}
-
 Json error_map_to_json(const Rig& rig, const ErrorMap& map) {
   const ErrorMapOptions& options = map.options;
   Json json = result_header("rigscope.layout", 1, {});

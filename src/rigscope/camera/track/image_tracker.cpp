@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "rigscope/camera/detect/edge_tip.hpp"
-#include "rigscope/camera/option_declarations.hpp"
+#include "rigscope/camera/tracking_options.hpp"
 #include "rigscope/core/error.hpp"
 
 namespace rigscope {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "rigscope/camera/option_declarations.hpp"
+#include "rigscope/camera/tracking_options.hpp"
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 

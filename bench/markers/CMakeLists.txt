@@ -1,0 +1,1 @@
+rigscope_benchmark(markers_bench rigscope::camera)
