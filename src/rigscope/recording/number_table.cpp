@@ -34,8 +34,8 @@ NumberTable read_number_table(const std::string& path) try {
   }
   Body body = read_body(text, layout);
   if (text.bytes().cut_off()) throw InputError("the compressed file is cut off");
-  refuse(body.flaws.unreadable_cells, "is not a number");
-  refuse(body.flaws.long_rows, "has more cells than the table has columns");
+  refuse(body.flaws[unreadable_cells], "is not a number");
+  refuse(body.flaws[long_rows], "has more cells than the table has columns");
   if (body.rows == 0) throw InputError("has no whole row of numbers");
 
   NumberTable table{.source = source_name(path)};

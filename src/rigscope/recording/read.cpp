@@ -115,7 +115,7 @@ Recording read_with(const std::string& source, const ReadOptions& options,
 Recording read_recording(const std::string& path, const ReadOptions& options) {
   return read_with(source_name(path), options, [&](Recording& recording) {
     if (std::error_code error; std::filesystem::is_directory(path, error)) {
-      read_bag([&](Bag& bag) { walk_bag_folder(path, bag); }, options, recording);
+      read_bag([&](Bag& bag) { walk_bag(path, bag); }, options, recording);
     } else {
       read_input(open_file(path), path, options, recording);
     }

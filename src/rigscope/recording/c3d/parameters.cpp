@@ -44,13 +44,8 @@ std::optional<Parameters::Value> Parameters::read_value(ByteReader& record, Proc
 
 Parameters::Parameters(std::string_view section, Processor processor,
                        std::vector<std::string>& warnings) {
-  struct Entry {
-    int group;
-    std::string name;
-    Value value;
-  };
   std::map<int, std::string> groups;  // A group's record may follow those of its parameters.
-  std::vector<Entry> entries;
+  std::vector<std::tuple<int, std::string, Value>> entries;
   while (true) {
     ByteReader record(section);
     const int name_size = std::abs(record.number<std::int8_t>());  // Negative if locked.
@@ -61,7 +56,7 @@ Parameters::Parameters(std::string_view section, Processor processor,
     if (group < 0) {
       groups.try_emplace(-group, std::move(name));
     } else if (auto value = read_value(record, processor)) {
-      entries.push_back({group, std::move(name), std::move(*value)});
+      entries.emplace_back(group, std::move(name), std::move(*value));
     }
     // The link is 0 in the last record. It cannot lead back into what was just read.
     const std::size_t next = 2 + name_size + load_word(&link.front(), processor);
@@ -70,13 +65,12 @@ Parameters::Parameters(std::string_view section, Processor processor,
     section.remove_prefix(next);
   }
   std::vector<std::string> repeated;
-  for (Entry& entry : entries) {
-    const std::string name = groups[entry.group] + ':' + entry.name;
+  for (auto& [group, own_name, read] : entries) {
+    const std::string name = groups[group] + ':' + own_name;
     Value& value = values_[name];
     const bool matters = name.starts_with("POINT:") || name.starts_with("ANALOG:");
-    if (matters && !value.empty() && !entry.value.empty() && value != entry.value)
-      repeated.push_back(name);
-    if (value.empty()) value = std::move(entry.value);
+    if (matters && !value.empty() && !read.empty() && value != read) repeated.push_back(name);
+    if (value.empty()) value = std::move(read);
   }
   if (!repeated.empty()) {
     warnings.push_back("parameters occur twice with different values, and the first was used: " +
@@ -84,22 +78,14 @@ Parameters::Parameters(std::string_view section, Processor processor,
   }
 }
 
-template <class Item>
-std::vector<Item> Parameters::joined(const std::string& name,
-                                     std::vector<Item> Value::*list) const {
-  std::vector<Item> all;
+Parameters::Value Parameters::joined(const std::string& name) const {
+  Value all;
   auto part = values_.find(name);
-  for (int next = 2; part != values_.end(); part = values_.find(name + std::to_string(next++)))
-    all.insert(all.end(), (part->second.*list).begin(), (part->second.*list).end());
+  for (int next = 2; part != values_.end(); part = values_.find(name + std::to_string(next++))) {
+    std::ranges::copy(part->second.numbers, std::back_inserter(all.numbers));
+    std::ranges::copy(part->second.texts, std::back_inserter(all.texts));
+  }
   return all;
-}
-
-std::vector<double> Parameters::numbers(const std::string& name) const {
-  return joined(name, &Value::numbers);
-}
-
-std::vector<std::string> Parameters::texts(const std::string& name) const {
-  return joined(name, &Value::texts);
 }
 
 std::optional<double> Parameters::number(const std::string& name) const {

@@ -7,6 +7,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <variant>
 #include <vector>
 
 #include "rigscope/files/bytes/byte_reader.hpp"
@@ -43,8 +44,12 @@ class Parameters {
   Parameters(std::string_view section, Processor processor, std::vector<std::string>& warnings);
 
   /// Integers come out signed. A list goes on in NAME2, NAME3 and so on.
-  [[nodiscard]] std::vector<double> numbers(const std::string& name) const;
-  [[nodiscard]] std::vector<std::string> texts(const std::string& name) const;
+  [[nodiscard]] std::vector<double> numbers(const std::string& name) const {
+    return joined(name).numbers;
+  }
+  [[nodiscard]] std::vector<std::string> texts(const std::string& name) const {
+    return joined(name).texts;
+  }
 
   [[nodiscard]] std::optional<double> number(const std::string& name) const;
   /// A count, whose 16 bits are unsigned; or one in floating point, rounded.
@@ -63,11 +68,22 @@ class Parameters {
   };
 
   static std::optional<Value> read_value(ByteReader& record, Processor processor);
-  template <class Item>
-  [[nodiscard]] std::vector<Item> joined(const std::string& name,
-                                         std::vector<Item> Value::*list) const;
+  [[nodiscard]] Value joined(const std::string& name) const;
 
   std::map<std::string, Value> values_;
 };
+
+/// A number as an Intel processor stores it.
+template <class Number>
+[[nodiscard]] std::string bytes_of(Number number) {
+  return {reinterpret_cast<const char*>(&number), sizeof number};
+}
+
+using ParameterValue = std::variant<std::uint16_t, float, std::string, std::vector<std::uint16_t>,
+                                    std::vector<float>, std::vector<std::string>>;
+using ParameterGroup = std::pair<std::string, std::vector<std::pair<std::string, ParameterValue>>>;
+
+/// In whole blocks. Throws InputError past the format's 255 blocks.
+[[nodiscard]] std::string parameter_section(const std::vector<ParameterGroup>& groups);
 
 }  // namespace rigscope::reading

@@ -5,10 +5,10 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/core/units.hpp"
 #include "rigscope/recording/c3d/layout.hpp"
-#include "rigscope/recording/c3d/parameter_writer.hpp"
 #include "rigscope/recording/write.hpp"
 
 namespace rigscope {
@@ -124,84 +124,62 @@ bool loses_detail(const Channel& channel) {
   return change > 0 && rounding > square(harmless_rounding) * change;
 }
 
-void add_point_group(const Plan& plan, std::uint16_t data_block, ParameterWriter& writer) {
-  const auto labels_of = [&](const auto& wanted) {
-    std::vector<std::string> labels;
-    for (const Point& point : plan.points) {
-      if (wanted(point)) labels.push_back(point.label());
-    }
-    return labels;
-  };
-  writer.start_group("POINT");
-  writer.word("USED", plan.points.size());
-  writer.word("FRAMES", std::min(plan.frames, max_word));
-  if (plan.frames >= max_word) writer.real("LONG_FRAMES", static_cast<float>(plan.frames));
-  writer.word("DATA_START", data_block);
-  writer.real("SCALE", -1);
-  writer.real("RATE", static_cast<float>(plan.rate_hz));
-  writer.text("UNITS", plan.unit);
-  writer.texts("LABELS", labels_of([](const Point&) { return true; }));
-  writer.texts("DESCRIPTIONS", std::vector<std::string>(plan.points.size()));
+std::vector<ParameterGroup> parameters(const Plan& plan, std::uint16_t data_block) {
+  using Word = std::uint16_t;
+  using Texts = std::vector<std::string>;
+  ParameterGroup::second_type point{{"USED", Word(plan.points.size())},
+                                    {"FRAMES", Word(std::min(plan.frames, max_word))}};
+  if (plan.frames >= max_word) point.emplace_back("LONG_FRAMES", float(plan.frames));
+  point.insert(point.end(), {{"DATA_START", data_block},
+                             {"SCALE", -1.0F},
+                             {"RATE", float(plan.rate_hz)},
+                             {"UNITS", plan.unit},
+                             {"LABELS", values_of(plan.points, &Point::label)},
+                             {"DESCRIPTIONS", Texts(plan.points.size())}});
   for (const PointKind& kind : point_kinds) {
-    const auto labels = labels_of([&](const Point& point) { return point.kind == &kind; });
-    if (labels.empty()) continue;
-    writer.texts(kind.list, labels);
-    writer.text(kind.unit_parameter, kind.usual_unit);
+    Texts labels;
+    for (const Point& output : plan.points) {
+      if (output.kind == &kind) labels.push_back(output.label());
+    }
+    if (!labels.empty())
+      point.insert(point.end(), {{kind.list, labels}, {kind.unit_parameter, kind.usual_unit}});
   }
-}
-
-std::string parameter_section(const Plan& plan, std::uint16_t data_block) {
-  ParameterWriter writer;
-  add_point_group(plan, data_block, writer);
-  std::vector<std::string> labels;
-  std::vector<std::string> units;
-  for (const Channel* channel : plan.analog) {
-    labels.push_back(channel->name);
-    units.push_back(channel->unit);
-  }
-  writer.start_group("ANALOG");
-  writer.word("USED", labels.size());
-  writer.real("RATE", static_cast<float>(plan.rate_hz * double(plan.analog_samples)));
-  writer.real("GEN_SCALE", 1);
-  writer.text("FORMAT", "SIGNED");
-  writer.word("BITS", 16);
-  writer.texts("LABELS", labels);
-  writer.texts("DESCRIPTIONS", std::vector<std::string>(labels.size()));
-  writer.texts("UNITS", units);
-  writer.reals("SCALE", std::vector<float>(labels.size(), 1));
-  writer.words("OFFSET", std::vector<std::uint16_t>(labels.size(), 0));
-  writer.start_group("FORCE_PLATFORM");
-  writer.word("USED", 0);
+  const std::size_t count = plan.analog.size();
   const auto two_words = [](std::size_t frame) {
-    return std::array{std::uint16_t(frame), std::uint16_t(frame >> 16)};
+    return std::vector{Word(frame), Word(frame >> 16)};
   };
-  writer.start_group("TRIAL");
-  writer.words("ACTUAL_START_FIELD", two_words(plan.first_frame));
-  writer.words("ACTUAL_END_FIELD", two_words(plan.first_frame + plan.frames - 1));
-  writer.start_group("MANUFACTURER");
-  writer.text("SOFTWARE", "rigscope");
-  return writer.finish();
+  return {{"POINT", point},
+          {"ANALOG",
+           {{"USED", Word(count)},
+            {"RATE", float(plan.rate_hz * double(plan.analog_samples))},
+            {"GEN_SCALE", 1.0F},
+            {"FORMAT", "SIGNED"},
+            {"BITS", Word{16}},
+            {"LABELS", values_of(plan.analog, &Channel::name)},
+            {"DESCRIPTIONS", Texts(count)},
+            {"UNITS", values_of(plan.analog, &Channel::unit)},
+            {"SCALE", std::vector<float>(count, 1)},
+            {"OFFSET", std::vector<Word>(count, 0)}}},
+          {"FORCE_PLATFORM", {{"USED", Word{0}}}},
+          {"TRIAL",
+           {{"ACTUAL_START_FIELD", two_words(plan.first_frame)},
+            {"ACTUAL_END_FIELD", two_words(plan.first_frame + plan.frames - 1)}}},
+          {"MANUFACTURER", {{"SOFTWARE", "rigscope"}}}};
 }
 
-std::string header_block(const Plan& plan, std::uint16_t data_block) {
+/// The header's block and the parameters.
+std::string head(const Plan& plan) {
+  const std::uint16_t data_block = 2 + parameter_section(parameters(plan, 0)).size() / c3d_block;
   std::string block{2, c3d_key};
   for (const std::size_t word :
        {plan.points.size(), plan.analog.size() * plan.analog_samples, plan.first_frame,
         std::min(plan.first_frame + plan.frames - 1, max_word), std::size_t{0}}) {
-    append_number(block, static_cast<std::uint16_t>(word));
+    block += bytes_of(std::uint16_t(word));
   }
-  append_number(block, -1.0F);
-  append_number(block, data_block);
-  append_number(block, static_cast<std::uint16_t>(plan.analog_samples));
-  append_number(block, static_cast<float>(plan.rate_hz));
+  block += bytes_of(-1.0F) + bytes_of(data_block) + bytes_of(std::uint16_t(plan.analog_samples)) +
+           bytes_of(float(plan.rate_hz));
   block.resize(c3d_block);
-  return block;
-}
-
-std::string head(const Plan& plan) {
-  const auto data_block =
-      static_cast<std::uint16_t>(2 + parameter_section(plan, 0).size() / c3d_block);
-  return header_block(plan, data_block) + parameter_section(plan, data_block);
+  return block + parameter_section(parameters(plan, data_block));
 }
 
 void append_frame(const Plan& plan, std::size_t frame, std::vector<float>& words) {

@@ -101,15 +101,15 @@ std::vector<std::string> bag_files_in(const std::string& folder) {
   return paths;
 }
 
-void walk_bag_folder(const std::string& folder, Bag& bag) {
-  const std::vector<std::string> paths = bag_files_in(folder);
-  if (paths.empty()) throw InputError("is a folder with no ROS bag in it; name a file");
-  for (const std::string& path : paths) {
-    naming(std::filesystem::path(path).filename(), [&] {
-      Input input = decompressed(open_file(path));
-      walk_bag(input, path, bag);
-    });
+void walk_bag(const std::string& path, Bag& bag) {
+  if (std::error_code error; !std::filesystem::is_directory(path, error)) {
+    Input input = decompressed(open_file(path));
+    return walk_bag(input, path, bag);
   }
+  const std::vector<std::string> parts = bag_files_in(path);
+  if (parts.empty()) throw InputError("is a folder with no ROS bag in it; name a file");
+  for (const std::string& part : parts)
+    naming(std::filesystem::path(part).filename(), [&] { walk_bag(part, bag); });
 }
 
 }  // namespace rigscope::reading

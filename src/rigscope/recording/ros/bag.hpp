@@ -8,7 +8,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "rigscope/files/bytes/input.hpp"
+#include "rigscope/files/bytes/decompress.hpp"
 #include "rigscope/recording/read.hpp"
 
 namespace rigscope::reading {
@@ -24,6 +24,14 @@ struct Topic {
   std::function<void(std::string_view, std::int64_t)> receive;
 };
 
+struct CompressedChunk {
+  Codec codec = Codec::zstd;
+  std::uint64_t position = 0;  ///< In the file, for messages.
+  std::size_t size = 0;        ///< Of the content; 0 if the writer never filled it in.
+  std::uint32_t crc = 0;       ///< Of the content; 0 if there is none.
+  std::string bytes;
+};
+
 /// What the three containers have in common: topics, whose messages stream past once.
 class Bag {
  public:
@@ -35,18 +43,27 @@ class Bag {
   /// Counts a message of `size` bytes on the connection or channel `id`, and delivers or skips it.
   /// False if the input ends first.
   bool pass_message(Input& input, std::uint64_t size, std::uint32_t id, std::int64_t recorded_ns);
+  /// A few chunks at a time are decompressed in parallel, and go to `read_chunk` in order. A
+  /// damaged one is skipped with a warning.
+  void push_chunk(CompressedChunk chunk);
+  /// Must be called before any record outside the chunks is used, and at the end.
+  void flush_chunks();
   /// Adds a warning, unless it is there already.
   void warn(const std::string& warning);
 
   /// By name and type.
   std::map<std::pair<std::string, std::string>, Topic> topics;
   std::unordered_map<std::uint32_t, Topic*> ids;  ///< Those that the current file has declared.
+  std::function<void(Input&)> read_chunk;
   std::string format;
   std::vector<std::string> warnings;
 
  private:
   std::function<void(Topic&)> subscribe_;
   Topic undeclared_;
+  std::vector<CompressedChunk> waiting_;
+  std::vector<std::string> contents_;
+  std::size_t waiting_bytes_ = 0;
 };
 
 /// Whether the input starts as a ROS 1 bag, an MCAP file or an SQLite database does.
@@ -54,8 +71,8 @@ class Bag {
 
 /// Streams any of the three. `path` lets SQLite read a file in place, and may be empty.
 void walk_bag(Input& input, const std::string& path, Bag& bag);
-/// Streams the files of a ROS 2 bag's folder in order. It does not need the metadata.
-void walk_bag_folder(const std::string& folder, Bag& bag);
+/// Streams a file, or those of a ROS 2 bag's folder in order. It does not need the metadata.
+void walk_bag(const std::string& path, Bag& bag);
 [[nodiscard]] std::vector<std::string> bag_files_in(const std::string& folder);
 
 void walk_ros1_bag(Input& input, Bag& bag);

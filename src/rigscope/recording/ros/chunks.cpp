@@ -1,11 +1,10 @@
-#include "rigscope/recording/ros/chunks.hpp"
-
 #include <fmt/core.h>
 #include <zlib.h>
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/files/bytes/limits.hpp"
+#include "rigscope/recording/ros/bag.hpp"
 
 namespace rigscope::reading {
 namespace {
@@ -25,14 +24,14 @@ void unpack(const CompressedChunk& chunk, std::string& content) {
 
 }  // namespace
 
-void ChunkQueue::push(CompressedChunk chunk) {
+void Bag::push_chunk(CompressedChunk chunk) {
   check_size(chunk.size, max_chunk_bytes, "a compressed chunk", chunk.position);
   waiting_bytes_ += chunk.size > 0 ? chunk.size + chunk.bytes.size() : batch_bytes;
   waiting_.push_back(std::move(chunk));
-  if (waiting_.size() == batch_chunks || waiting_bytes_ >= batch_bytes) flush();
+  if (waiting_.size() == batch_chunks || waiting_bytes_ >= batch_bytes) flush_chunks();
 }
 
-void ChunkQueue::flush() {
+void Bag::flush_chunks() {
   if (waiting_.empty()) return;
   contents_.resize(batch_chunks);
   std::vector<std::string> damage(waiting_.size());
@@ -46,9 +45,9 @@ void ChunkQueue::flush() {
   for (std::size_t i = 0; i < waiting_.size(); ++i) {
     if (damage[i].empty()) {
       Input records(contents_[i]);
-      read_records_(records);
+      read_chunk(records);
     } else {
-      bag_.warn(fmt::format("skipped the chunk at byte {}: {}", waiting_[i].position, damage[i]));
+      warn(fmt::format("skipped the chunk at byte {}: {}", waiting_[i].position, damage[i]));
     }
     if (contents_[i].capacity() > batch_bytes) std::string().swap(contents_[i]);
   }

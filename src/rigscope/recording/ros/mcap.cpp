@@ -7,7 +7,7 @@
 #include "rigscope/files/bytes/byte_reader.hpp"
 #include "rigscope/files/bytes/limits.hpp"
 #include "rigscope/files/text_file.hpp"
-#include "rigscope/recording/ros/chunks.hpp"
+#include "rigscope/recording/ros/bag.hpp"
 
 namespace rigscope::reading {
 namespace {
@@ -19,13 +19,12 @@ constexpr std::uint64_t unfinished = ~std::uint64_t{0};
 
 class McapReader {
  public:
-  explicit McapReader(Bag& bag)
-      : bag_(bag),
-        chunks_(bag, [this](Input& records) { read_records(records, unfinished, true); }) {}
+  explicit McapReader(Bag& bag) : bag_(bag) {}
 
   void read(Input& input) {
+    bag_.read_chunk = [this](Input& records) { read_records(records, unfinished, true); };
     read_records(input, unfinished, false);
-    chunks_.flush();
+    bag_.flush_chunks();
     if (!has_footer_) bag_.warn("the MCAP file is cut off; the messages that are whole were read");
   }
 
@@ -38,7 +37,7 @@ class McapReader {
       const auto size = head.number<std::uint64_t>();
       if (!head.ok() || opcode == padding) return false;
       if (opcode == footer && !in_chunk) return has_footer_ = true;
-      if (!in_chunk && opcode >= schema && opcode <= message) chunks_.flush();
+      if (!in_chunk && opcode >= schema && opcode <= message) bag_.flush_chunks();
       if (!read_record(input, opcode, size, in_chunk)) return false;
     }
     return true;
@@ -92,15 +91,16 @@ class McapReader {
     if (finished) check_size(records_size, max_chunk_bytes, "a chunk", start);
 
     if (compression.empty()) {
-      chunks_.flush();
+      bag_.flush_chunks();
       if (!read_records(input, finished ? input.position() + records_size : unfinished, true))
         return false;
     } else if (compression == "zstd" || compression == "lz4") {
-      chunks_.push({.codec = compression == "zstd" ? Codec::zstd : Codec::lz4,
-                    .position = start,
-                    .size = finished ? content_size : 0,
-                    .crc = finished ? crc : 0,
-                    .bytes = std::string(input.take(finished ? records_size : max_chunk_bytes))});
+      bag_.push_chunk(
+          {.codec = compression == "zstd" ? Codec::zstd : Codec::lz4,
+           .position = start,
+           .size = finished ? content_size : 0,
+           .crc = finished ? crc : 0,
+           .bytes = std::string(input.take(finished ? records_size : max_chunk_bytes))});
     } else {
       throw InputError("the chunk at byte {} has the unknown compression '{}'", start, compression);
     }
@@ -109,7 +109,6 @@ class McapReader {
   }
 
   Bag& bag_;
-  ChunkQueue chunks_;
   std::unordered_map<std::uint16_t, std::string> schemas_;
   bool has_footer_ = false;
 };

@@ -26,13 +26,12 @@ class TopicChooser {
   void subscribe(Topic& topic) {
     const MessageType* const type = find_message_type(topic.type);
     if (type == nullptr || !may_be_chosen(topic, *type)) return;
-    TopicTracks& tracks =
-        collected_.try_emplace({topic.name, topic.type}, *type, topic.serialization).first->second;
+    TopicTracks& tracks = collected_[{topic.name, topic.type}] = {type};
     const bool competes = options_.topics.empty() && !is_transform_list(*type);
     topic.receive = [this, &topic, &tracks, competes](std::string_view message,
                                                       std::int64_t recorded_ns) {
       if (competes && topic.messages == 0) ++competitors_;
-      if (competitors_ < 2) tracks.add(message, recorded_ns);
+      if (competitors_ < 2) tracks.add({message, topic.serialization}, recorded_ns);
     };
   }
 
@@ -45,7 +44,7 @@ class TopicChooser {
       bool found = false;
       for (auto& [topic, collected] : collected_) {
         // Transforms are in nearly every bag, and are not what it was recorded for.
-        if (competitors_ == 1 && is_transform_list(collected.type())) continue;
+        if (competitors_ == 1 && is_transform_list(*collected.type)) continue;
         for (const auto& entry : collected.tracks) {
           const std::string name = topic.first + entry.first;
           if (!topic_matches(pattern, name) && !topic_matches(pattern, topic.first)) continue;
@@ -140,7 +139,9 @@ void read_bag(const std::function<void(Bag&)>& walk, const ReadOptions& options,
       recording.warnings.push_back(fmt::format("{}: skipped {} that did not fit the type", name,
                                                format_count(count, "message")));
     }
-    collected->add_to(recording, key, name, chosen.size() > 1 ? name + '.' : "", options);
+    Series series = series_of(std::move(collected->tracks.at(key)), *collected->type, name,
+                              chosen.size() > 1 ? name + '.' : "", recording.warnings);
+    add_series(std::move(series), options, recording);
   }
 }
 

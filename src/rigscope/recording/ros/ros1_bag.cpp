@@ -5,7 +5,7 @@
 #include "rigscope/files/bytes/byte_reader.hpp"
 #include "rigscope/files/bytes/limits.hpp"
 #include "rigscope/files/text_file.hpp"
-#include "rigscope/recording/ros/chunks.hpp"
+#include "rigscope/recording/ros/bag.hpp"
 
 namespace rigscope::reading {
 namespace {
@@ -27,12 +27,12 @@ Number number_field(std::string_view fields, std::string_view name_and_equals) {
 
 class Ros1Reader {
  public:
-  explicit Ros1Reader(Bag& bag)
-      : bag_(bag), chunks_(bag, [this](Input& records) { read_records(records, true); }) {}
+  explicit Ros1Reader(Bag& bag) : bag_(bag) {}
 
   void read(Input& input) {
+    bag_.read_chunk = [this](Input& records) { read_records(records, true); };
     read_records(input, false);
-    chunks_.flush();
+    bag_.flush_chunks();
     if (!whole_ || input.position() < index_position_ || input.cut_off()) {
       bag_.warn("the bag is cut off; the messages that are whole were read");
     } else if (index_position_ == 0) {
@@ -59,7 +59,7 @@ class Ros1Reader {
   /// `fields` is valid only until the input is used. False if that ends early.
   bool read_record(Input& input, std::string_view fields, std::uint32_t size, bool unpacked) {
     const auto operation = number_field<std::uint8_t>(fields, "op=");
-    if (!unpacked && (operation == message_data || operation == connection)) chunks_.flush();
+    if (!unpacked && (operation == message_data || operation == connection)) bag_.flush_chunks();
     if (operation == message_data) return read_message(input, fields, size);
     if (operation == connection) return read_connection(input, fields, size);
     if (operation == chunk_data && !unpacked) return read_chunk(input, fields, size);
@@ -104,12 +104,11 @@ class Ros1Reader {
     // The sizes of the chunk being written stay 0 until it is finished.
     packed.bytes = input.take(size == 0 && index_position_ == 0 ? max_chunk_bytes : size);
     const bool whole = packed.bytes.size() == size;
-    chunks_.push(std::move(packed));
+    bag_.push_chunk(std::move(packed));
     return whole;
   }
 
   Bag& bag_;
-  ChunkQueue chunks_;
   std::uint64_t index_position_ = 0;
   bool whole_ = true;
 };

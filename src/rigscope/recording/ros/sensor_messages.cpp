@@ -92,12 +92,7 @@ BagSummary read_sensor_messages(const std::string& path, const SensorCallbacks& 
                 callbacks.on_image, unreadable);
     }
   });
-  if (std::error_code error; std::filesystem::is_directory(path, error)) {
-    reading::walk_bag_folder(path, bag);
-  } else {
-    reading::Input input = reading::decompressed(reading::open_file(path));
-    reading::walk_bag(input, path, bag);
-  }
+  reading::walk_bag(path, bag);
   if (unreadable > 0)
     bag.warn(
         fmt::format("skipped {} that did not fit the type", format_count(unreadable, "message")));

@@ -43,44 +43,12 @@ const std::vector<MessageType>& message_types() {
   return types;
 }
 
-Channel take_column(const Track& track, std::size_t column, Channel channel) {
-  channel.values.resize(track.stamps_ns.size());
-  for (std::size_t i = 0; i < channel.values.size(); ++i)
-    channel.values[i] = track.values[i * track.width + column];
-  return channel;
-}
-
-}  // namespace
-
-bool MessageType::offers(Role role) const {
-  const Role wanted = role == Role::marker ? Role::position : role;
-  return std::ranges::find(fields, wanted, &MessageField::role) != fields.end();
-}
-
-const MessageType* find_message_type(std::string_view name) {
-  const auto found = std::ranges::find(message_types(), name, &MessageType::name);
-  return found == message_types().end() ? nullptr : &*found;
-}
-
-void TopicTracks::add(std::string_view bytes, std::int64_t recorded_ns) {
-  MessageReader message(bytes, serialization_);
-  bool whole = true;
-  if (type_.form == Form::scan) {
-    whole = add_scan(message, recorded_ns);
-  } else {
-    const std::size_t count =
-        type_.form == Form::transform_list ? message.length(7 * sizeof(double)) : 1;
-    for (std::size_t i = 0; i < count && whole; ++i) whole = add_fields(message, recorded_ns);
-  }
-  unreadable += whole && message.ok() ? 0 : 1;
-}
-
-bool TopicTracks::add_fields(MessageReader& message, std::int64_t recorded_ns) {
+bool add_fields(TopicTracks& topic, MessageReader& message, std::int64_t recorded_ns) {
   const std::int64_t stamp_ns = message.header();
-  const std::string_view child = type_.has_child_frame ? message.text() : "";
+  const std::string_view child = topic.type->has_child_frame ? message.text() : "";
   std::array<double, 16> row{};
   std::size_t width = 0;
-  for (const MessageField& field : type_.fields) {
+  for (const MessageField& field : topic.type->fields) {
     const std::span<double> numbers = std::span(row).subspan(width, field.size());
     width += field.size();
     for (double& number : numbers) number = message.number<double>();
@@ -96,7 +64,8 @@ bool TopicTracks::add_fields(MessageReader& message, std::int64_t recorded_ns) {
     }
   }
   if (!message.ok()) return false;
-  Track& track = tracks[type_.form == Form::transform_list ? ':' + to_utf8(child) : std::string()];
+  Track& track =
+      topic.tracks[topic.type->form == Form::transform_list ? ':' + to_utf8(child) : std::string()];
   track.width = width;
   track.stamps_ns.push_back(stamp_ns);
   track.recorded_ns.push_back(recorded_ns);
@@ -105,61 +74,75 @@ bool TopicTracks::add_fields(MessageReader& message, std::int64_t recorded_ns) {
   return true;
 }
 
-bool TopicTracks::add_scan(MessageReader& message, std::int64_t recorded_ns) {
-  if (!read_scan(message, scan_) || scan_.ranges.empty() || scan_.ranges.size() > max_columns)
+bool add_scan(TopicTracks& topic, MessageReader& message, std::int64_t recorded_ns) {
+  ScanMessage scan;
+  if (!read_scan(message, scan) || scan.ranges.empty() || scan.ranges.size() > max_columns)
     return false;
-  Track& track = tracks[""];
-  if (track.width == 0) track.width = scan_.ranges.size();
+  Track& track = topic.tracks[""];
+  if (track.width == 0) track.width = scan.ranges.size();
   // Spinning scanners give a beam more or less from turn to turn.
-  if (2 * scan_.ranges.size() < track.width) return false;
-  scan_.ranges.resize(track.width, missing_value);
-  track.stamps_ns.push_back(scan_.stamp_ns);
+  if (2 * scan.ranges.size() < track.width) return false;
+  scan.ranges.resize(track.width, missing_value);
+  track.stamps_ns.push_back(scan.stamp_ns);
   track.recorded_ns.push_back(recorded_ns);
-  track.values.insert(track.values.end(), scan_.ranges.begin(), scan_.ranges.end());
+  track.values.insert(track.values.end(), scan.ranges.begin(), scan.ranges.end());
   return true;
 }
 
-std::vector<Channel> TopicTracks::channels(const Track& track, const std::string& name,
-                                           const std::string& prefix) const {
-  std::vector<Channel> result;
-  for (std::size_t i = 0; type_.form == Form::scan && i < track.width; ++i) {
-    result.push_back(take_column(track, i, {fmt::format("{}range{}", prefix, i), "m"}));
-  }
-  std::size_t column = 0;
-  for (const MessageField& field : type_.fields) {
-    const std::string stem = prefix + field.name;
-    for (const char axis : std::string_view("xyzw", field.size())) {
-      Channel channel = take_column(track, column++,
-                                    {stem + '.' + axis, field.unit, field.role,
-                                     field.role == Role::unknown ? stem : name, axis});
-      const bool absent =
-          field.role == Role::orientation &&
-          std::ranges::all_of(channel.values, [](double value) { return std::isnan(value); });
-      if (!absent) result.push_back(std::move(channel));
-    }
-  }
-  return result;
+}  // namespace
+
+bool MessageType::offers(Role role) const {
+  const Role wanted = role == Role::marker ? Role::position : role;
+  return std::ranges::find(fields, wanted, &MessageField::role) != fields.end();
 }
 
-void TopicTracks::add_to(Recording& recording, const std::string& key, const std::string& name,
-                         const std::string& prefix, const ReadOptions& options) {
-  Track track = std::move(tracks.at(key));
+const MessageType* find_message_type(std::string_view name) {
+  const auto found = std::ranges::find(message_types(), name, &MessageType::name);
+  return found == message_types().end() ? nullptr : &*found;
+}
+
+void TopicTracks::add(MessageReader message, std::int64_t recorded_ns) {
+  const auto add_one = type->form == Form::scan ? add_scan : add_fields;
+  const std::size_t count =
+      type->form == Form::transform_list ? message.length(7 * sizeof(double)) : 1;
+  bool whole = true;
+  for (std::size_t i = 0; i < count && whole; ++i) whole = add_one(*this, message, recorded_ns);
+  unreadable += whole && message.ok() ? 0 : 1;
+}
+
+Series series_of(Track track, const MessageType& type, const std::string& name,
+                 const std::string& prefix, std::vector<std::string>& warnings) {
   const auto never_changes = [](const std::vector<std::int64_t>& times) {
     return std::ranges::adjacent_find(times, std::not_equal_to()) == times.end();
   };
   if (never_changes(track.stamps_ns) && !never_changes(track.recorded_ns)) {
-    recording.warnings.push_back(
-        name + ": the header stamps never change, so the times of recording are used");
+    warnings.push_back(name +
+                       ": the header stamps never change, so the times of recording are used");
     track.stamps_ns = track.recorded_ns;
   }
-  Series series{.name = name,
-                .channels = channels(track, name, prefix),
-                .origin_ns = track.stamps_ns[track.stamps_ns.size() / 2]};
-  for (const std::int64_t stamp : track.stamps_ns) {
+  Series series{.name = name, .origin_ns = track.stamps_ns[track.stamps_ns.size() / 2]};
+  for (const std::int64_t stamp : track.stamps_ns)
     series.stamps.push_back(Stamp{stamp}.since(series.origin_ns) / 1e9);
+  for (std::size_t i = 0; type.form == Form::scan && i < track.width; ++i)
+    series.channels.push_back({fmt::format("{}range{}", prefix, i), "m"});
+  for (const MessageField& field : type.fields) {
+    const std::string stem = prefix + field.name;
+    for (const char axis : std::string_view("xyzw", field.size())) {
+      series.channels.push_back({stem + '.' + axis, field.unit, field.role,
+                                 field.role == Role::unknown ? stem : name, axis});
+    }
   }
-  track = {};
-  add_series(std::move(series), options, recording);
+  for (std::size_t column = 0; column < track.width; ++column) {
+    std::vector<double>& values = series.channels[column].values;
+    values.resize(series.stamps.size());
+    for (std::size_t i = 0; i < values.size(); ++i)
+      values[i] = track.values[i * track.width + column];
+  }
+  std::erase_if(series.channels, [](const Channel& channel) {
+    return channel.role == Role::orientation &&
+           std::ranges::all_of(channel.values, [](double value) { return std::isnan(value); });
+  });
+  return series;
 }
 
 }  // namespace rigscope::reading

@@ -44,32 +44,18 @@ struct Track {
   std::size_t width = 0;
 };
 
-/// Collects a topic's messages.
-class TopicTracks {
- public:
-  TopicTracks(const MessageType& type, Serialization serialization)
-      : type_(type), serialization_(serialization) {}
-
-  void add(std::string_view bytes, std::int64_t recorded_ns);
-  /// Names the channels `prefix` and then the field, and puts them on their clock.
-  void add_to(Recording& recording, const std::string& key, const std::string& name,
-              const std::string& prefix, const ReadOptions& options);
-
-  [[nodiscard]] const MessageType& type() const { return type_; }
-
+/// A topic's messages.
+struct TopicTracks {
+  const MessageType* type;
   /// By "" for the topic itself, or by ":" and the child frame.
   std::map<std::string, Track, std::less<>> tracks;
   std::size_t unreadable = 0;
 
- private:
-  bool add_fields(MessageReader& message, std::int64_t recorded_ns);
-  bool add_scan(MessageReader& message, std::int64_t recorded_ns);
-  [[nodiscard]] std::vector<Channel> channels(const Track& track, const std::string& name,
-                                              const std::string& prefix) const;
-
-  const MessageType& type_;
-  Serialization serialization_;
-  ScanMessage scan_;
+  void add(MessageReader message, std::int64_t recorded_ns);
 };
+
+/// Names the channels `prefix` and then the field.
+[[nodiscard]] Series series_of(Track track, const MessageType& type, const std::string& name,
+                               const std::string& prefix, std::vector<std::string>& warnings);
 
 }  // namespace rigscope::reading

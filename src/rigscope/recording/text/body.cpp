@@ -67,13 +67,6 @@ void Flaw::merge(const Flaw& later, std::size_t first_line) {
   count += later.count;
 }
 
-void Flaws::merge(const Flaws& later, std::size_t first_line) {
-  for (const auto flaw : {&Flaws::unreadable_cells, &Flaws::long_rows, &Flaws::short_rows,
-                          &Flaws::text_rows, &Flaws::empty_rows, &Flaws::cut_row}) {
-    (this->*flaw).merge(later.*flaw, first_line);
-  }
-}
-
 Body read_body(TextInput& text, const BodyLayout& layout) {
   Body body{.columns = std::vector<std::vector<double>>(layout.kinds.size())};
   std::vector<ParsedRows> parsed;
@@ -89,7 +82,8 @@ Body read_body(TextInput& text, const BodyLayout& layout) {
     std::size_t used = 0;
     std::size_t rows = 0;
     for (; used < blocks.size() && !section_ended; ++used) {
-      body.flaws.merge(parsed[used].flaws, text.line_number());
+      for (std::size_t kind = 0; kind < body.flaws.size(); ++kind)
+        body.flaws[kind].merge(parsed[used].flaws[kind], text.line_number());
       text.consume(parsed[used].bytes, parsed[used].lines);
       rows += parsed[used].rows;
       section_ended = parsed[used].bytes < blocks[used].size();
@@ -103,7 +97,7 @@ Body read_body(TextInput& text, const BodyLayout& layout) {
   // Spreadsheets save empty rows below a table. Without a time they would pass for missing samples.
   body.rows -= body.empty_rows_at_end;
   for (auto& column : body.columns) column.resize(std::min(column.size(), body.rows));
-  Flaw& empty = body.flaws.empty_rows;
+  Flaw& empty = body.flaws[empty_rows];
   if (empty.line >= first_line + body.rows && empty.line + empty.count >= text.line_number())
     empty = {};
   return body;
@@ -116,12 +110,12 @@ void warn_of_flaws(const Flaws& flaws, std::vector<std::string>& warnings) {
                                    flaw.count > 1 ? "first on " : "", flaw.line,
                                    flaw.example.empty() ? "" : ": '" + flaw.example + "'"));
   };
-  warn(flaws.unreadable_cells, "cell", "with text in place of a number, taken as missing");
-  warn(flaws.long_rows, "row", "with too many cells, taken as missing");
-  warn(flaws.short_rows, "row", "with too few cells, the others taken as missing");
-  warn(flaws.text_rows, "line", "of text among the rows, skipped");
-  warn(flaws.empty_rows, "empty line", "skipped; write NaN where a sample is missing");
-  warn(flaws.cut_row, "row", "cut off at the end of the file, left out");
+  warn(flaws[unreadable_cells], "cell", "with text in place of a number, taken as missing");
+  warn(flaws[long_rows], "row", "with too many cells, taken as missing");
+  warn(flaws[short_rows], "row", "with too few cells, the others taken as missing");
+  warn(flaws[text_rows], "line", "of text among the rows, skipped");
+  warn(flaws[empty_rows], "empty line", "skipped; write NaN where a sample is missing");
+  warn(flaws[cut_row], "row", "cut off at the end of the file, left out");
 }
 
 }  // namespace rigscope::reading

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <string>
@@ -38,16 +39,8 @@ struct Flaw {
   void merge(const Flaw& later, std::size_t first_line);
 };
 
-struct Flaws {
-  Flaw unreadable_cells;
-  Flaw long_rows;
-  Flaw short_rows;
-  Flaw text_rows;
-  Flaw empty_rows;
-  Flaw cut_row;
-
-  void merge(const Flaws& later, std::size_t first_line);
-};
+enum FlawKind { unreadable_cells, long_rows, short_rows, text_rows, empty_rows, cut_row };
+using Flaws = std::array<Flaw, cut_row + 1>;
 
 struct Body {
   std::vector<std::vector<double>> columns;  ///< One for each kind; empty where skipped.

@@ -1,5 +1,3 @@
-#include "rigscope/recording/text/cell_index.hpp"
-
 // The conversion rests on x86's multiply-add of bytes, which Highway 1.0 does not offer, so it is
 // written for AVX2 and chosen at run time. Without AVX2 the index holds no values, and the row
 // parser converts each cell itself. Measured on one thread, `rigscope info` then takes 3.0 times
@@ -16,17 +14,10 @@
 #include <span>
 
 #include "rigscope/core/constants.hpp"
+#include "rigscope/recording/text/row_parser.hpp"
 
 namespace rigscope::reading {
 namespace {
-
-/// How far the vector code came. Plain loops do the rest.
-struct Done {
-  std::size_t bytes = 0;
-  std::size_t cells = 0;
-  std::size_t values = 0;
-  std::size_t line_ends = 0;
-};
 
 #ifdef __x86_64__
 #define RIGSCOPE_AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
@@ -189,32 +180,33 @@ RIGSCOPE_AVX2 inline double convert_long(const char* begin, const char* end, cha
   }
 }
 
-RIGSCOPE_AVX2 Done index_with_avx2(std::string_view text, const Dialect& dialect,
-                                   std::uint32_t* starts, std::vector<double>& values) {
+/// Returns how many bytes it took. It converts all but up to three of the cells that it finds.
+RIGSCOPE_AVX2 std::size_t index_with_avx2(std::string_view text, const Dialect& dialect,
+                                          CellIndex& index) {
   const char delimiter = dialect.delimiter;
-  Done done;
+  std::uint32_t* const starts = index.starts.data();
+  std::size_t done = 0;
   // Stopping short of the end leaves room to load 16 bytes at any cell.
-  for (; done.bytes + 64 + 32 <= text.size(); done.bytes += 64) {
-    const char* const at = text.data() + done.bytes;
+  for (; done + 64 + 32 <= text.size(); done += 64) {
+    const char* const at = text.data() + done;
     std::uint64_t bits = bits_of(at, '\n', '\r') | bits_of(at + 32, '\n', '\r') << 32;
-    done.line_ends += _mm_popcnt_u64(bits);
+    index.line_ends += _mm_popcnt_u64(bits);
     bits |= bits_of(at, delimiter, delimiter) | bits_of(at + 32, delimiter, delimiter) << 32;
-    std::uint32_t* next = starts + 1 + done.cells;
-    done.cells += _mm_popcnt_u64(bits);
+    std::uint32_t* next = starts + 1 + index.cells;
+    index.cells += _mm_popcnt_u64(bits);
     // Eight at a time, needed or not, so that the loop's end is predictable.
     for (; bits != 0; next += 8) {
 #pragma GCC unroll 8
       for (int k = 0; k < 8; ++k) {
-        next[k] = done.bytes + 1 + _tzcnt_u64(bits);
+        next[k] = done + 1 + _tzcnt_u64(bits);
         bits = _blsr_u64(bits);
       }
     }
   }
-  values.resize(std::max(values.size(), done.cells));
-  done.values = done.cells / 4 * 4;
-  if (!convert_short_cells(&text.front(), starts, dialect.decimal, {values.data(), done.values})) {
-    convert_long_cells(&text.front(), starts, dialect.decimal, {values.data(), done.values});
-  }
+  index.values.resize(std::max(index.values.size(), index.cells));
+  const std::span values(index.values.data(), index.cells / 4 * 4);
+  if (!convert_short_cells(&text.front(), starts, dialect.decimal, values))
+    convert_long_cells(&text.front(), starts, dialect.decimal, values);
   return done;
 }
 
@@ -222,23 +214,22 @@ RIGSCOPE_AVX2 Done index_with_avx2(std::string_view text, const Dialect& dialect
 
 }  // namespace
 
-void CellIndex::build(std::string_view text, const Dialect& dialect) {
-  starts_.resize(std::max(starts_.size(), text.size() + 1));
-  Done done;
+void index_cells(std::string_view text, const Dialect& dialect, CellIndex& index) {
+  index.starts.resize(std::max(index.starts.size(), text.size() + 1));
+  index.cells = index.line_ends = 0;
+  std::size_t done = 0;
 #ifdef __x86_64__
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) {
-    done = index_with_avx2(text, dialect, starts_.data(), values_);
-  }
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"))
+    done = index_with_avx2(text, dialect, index);
 #endif
-  size_ = done.cells;
-  line_ends_ = done.line_ends;
-  for (std::size_t i = done.bytes; i < text.size(); ++i) {
+  const std::size_t converted = index.cells / 4 * 4;
+  for (std::size_t i = done; i < text.size(); ++i) {
     const bool ends_line = text[i] == '\n' || text[i] == '\r';
-    line_ends_ += ends_line ? 1 : 0;
-    if (ends_line || text[i] == dialect.delimiter) starts_[++size_] = i + 1;
+    index.line_ends += ends_line ? 1 : 0;
+    if (ends_line || text[i] == dialect.delimiter) index.starts[++index.cells] = i + 1;
   }
-  values_.resize(std::max(values_.size(), size_));
-  std::fill(values_.data() + done.values, values_.data() + size_, missing_value);
+  index.values.resize(std::max(index.values.size(), index.cells));
+  std::fill(index.values.data() + converted, index.values.data() + index.cells, missing_value);
 }
 
 }  // namespace rigscope::reading

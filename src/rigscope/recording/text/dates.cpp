@@ -1,57 +1,48 @@
 #include <algorithm>
 #include <chrono>
+#include <cmath>
+#include <utility>
 
 #include "rigscope/recording/text/cells.hpp"
 
 namespace rigscope::reading {
 namespace {
 
-/// Takes the parts of a date off the front of a text.
-class DateText {
- public:
-  explicit DateText(std::string_view text) : text_(text) {}
+// These take the parts of a date off the front of a text.
 
-  /// A number of `fewest` to `most` digits, or -1.
-  int number(std::size_t fewest, std::size_t most) {
-    int value = 0;
-    std::size_t count = 0;
-    for (; count < most && at_digit(); ++count) value = 10 * value + take_digit();
-    return count >= fewest ? value : -1;
-  }
-  double fraction() {
-    double digits = 0;
-    double scale = 1;
-    for (; at_digit(); scale *= 10) digits = 10 * digits + take_digit();
-    return digits / scale;
-  }
-  bool take_one_of(std::string_view characters) {
-    if (text_.empty() || characters.find(text_[0]) == std::string_view::npos) return false;
-    text_.remove_prefix(1);
-    return true;
-  }
-  bool take(std::string_view word) {
-    if (!text_.starts_with(word)) return false;
-    text_.remove_prefix(word.size());
-    return true;
-  }
-  [[nodiscard]] bool done() const { return text_.empty(); }
+std::string_view take_digits(std::string_view& text, std::size_t most) {
+  std::size_t count = 0;
+  while (count < std::min(most, text.size()) && text[count] >= '0' && text[count] <= '9') ++count;
+  return std::exchange(text, text.substr(count)).substr(0, count);
+}
 
- private:
-  [[nodiscard]] bool at_digit() const { return !done() && text_[0] >= '0' && text_[0] <= '9'; }
-  int take_digit() {
-    const int digit = text_[0] - '0';
-    text_.remove_prefix(1);
-    return digit;
-  }
+double value_of_digits(std::string_view figures) {
+  double value = 0;
+  for (const char digit : figures) value = 10 * value + (digit - '0');
+  return value;
+}
 
-  std::string_view text_;
-};
+/// A number of `fewest` to `most` digits, or -1.
+int take_number(std::string_view& text, std::size_t fewest, std::size_t most) {
+  const std::string_view figures = take_digits(text, most);
+  return figures.size() >= fewest ? static_cast<int>(value_of_digits(figures)) : -1;
+}
+
+bool take_word(std::string_view& text, std::string_view word) {
+  if (!text.starts_with(word)) return false;
+  text.remove_prefix(word.size());
+  return true;
+}
+
+bool take_one_of(std::string_view& text, std::string_view characters) {
+  return std::ranges::any_of(characters, [&](char c) { return take_word(text, {&c, 1}); });
+}
 
 /// Seconds from 1970 to the day, for year-month-day.
-std::optional<std::int64_t> take_iso_date(DateText& text) {
-  const int year = text.number(4, 4);
-  const int month = text.take_one_of("-/.") ? text.number(1, 2) : -1;
-  const int day = text.take_one_of("-/.") ? text.number(1, 2) : -1;
+std::optional<std::int64_t> take_iso_date(std::string_view& text) {
+  const int year = take_number(text, 4, 4);
+  const int month = take_one_of(text, "-/.") ? take_number(text, 1, 2) : -1;
+  const int day = take_one_of(text, "-/.") ? take_number(text, 1, 2) : -1;
   if (year < 0 || month < 0 || day < 0) return std::nullopt;
   const std::chrono::year_month_day date = std::chrono::year(year) / month / day;
   if (!date.ok()) return std::nullopt;
@@ -71,47 +62,48 @@ std::string_view after_other_date(std::string_view cell) {
 }
 
 /// "13:05:42.25", "1:05 PM", or a spreadsheet's "05:42.3".
-std::optional<Stamp> take_time_of_day(DateText& text) {
-  int first = text.number(1, 3);
-  const int second = text.take(":") ? text.number(2, 2) : -1;
-  const bool three_parts = text.take(":");
-  const int third = three_parts ? text.number(2, 2) : 0;
+std::optional<Stamp> take_time_of_day(std::string_view& text) {
+  int first = take_number(text, 1, 3);
+  const int second = take_word(text, ":") ? take_number(text, 2, 2) : -1;
+  const bool three_parts = take_word(text, ":");
+  const int third = three_parts ? take_number(text, 2, 2) : 0;
   if (first < 0 || second < 0 || second > 59 || third < 0 || third > 60) return std::nullopt;
-  const bool has_fraction = text.take_one_of(three_parts ? ".,:" : ".,");
-  const double fraction = has_fraction ? text.fraction() : 0;
+  const bool has_fraction = take_one_of(text, three_parts ? ".,:" : ".,");
+  const std::string_view decimals = take_digits(text, has_fraction ? text.size() : 0);
+  const double fraction = value_of_digits(decimals) / std::pow(10, decimals.size());
   if (!three_parts && has_fraction) return Stamp{60 * first + second, fraction};
-  text.take(" ");
-  if (text.take("PM") || text.take("pm")) {
+  take_word(text, " ");
+  if (take_word(text, "PM") || take_word(text, "pm")) {
     first = first % 12 + 12;
-  } else if (text.take("AM") || text.take("am")) {
+  } else if (take_word(text, "AM") || take_word(text, "am")) {
     first %= 12;
   }
   return Stamp{3600 * first + 60 * second + third, fraction};
 }
 
 /// Seconds ahead of UTC.
-int take_zone(DateText& text) {
-  if (!text.take("UTC") && !text.take("GMT")) text.take_one_of("Zz");
-  const int sign = text.take("+") ? 1 : text.take("-") ? -1 : 0;
+int take_zone(std::string_view& text) {
+  if (!take_word(text, "UTC") && !take_word(text, "GMT")) take_one_of(text, "Zz");
+  const int sign = take_word(text, "+") ? 1 : take_word(text, "-") ? -1 : 0;
   if (sign == 0) return 0;
-  const int hours = text.number(0, 2);
-  text.take(":");
-  return sign * (3600 * hours + 60 * text.number(0, 2));
+  const int hours = take_number(text, 0, 2);
+  take_word(text, ":");
+  return sign * (3600 * hours + 60 * take_number(text, 0, 2));
 }
 
 }  // namespace
 
 std::optional<Stamp> parse_date_time(std::string_view cell) {
   if (cell.size() > 64) return std::nullopt;
-  DateText text(cell);
+  std::string_view text = cell;
   const std::optional<std::int64_t> day = take_iso_date(text);
-  if (day && text.done()) return Stamp{*day, 0};
-  if (day && !text.take_one_of("Tt _")) return std::nullopt;
-  if (!day) text = DateText(after_other_date(cell));
+  if (day && text.empty()) return Stamp{*day, 0};
+  if (day && !take_one_of(text, "Tt _")) return std::nullopt;
+  if (!day) text = after_other_date(cell);
   std::optional<Stamp> stamp = take_time_of_day(text);
   if (!stamp) return std::nullopt;
   stamp->whole += day.value_or(0) - take_zone(text);
-  return text.done() ? stamp : std::nullopt;
+  return text.empty() ? stamp : std::nullopt;
 }
 
 }  // namespace rigscope::reading

@@ -37,7 +37,7 @@ bool is_tum(const TableHead& head) {
   return std::abs(norm - 1) < 0.01;  // Allows for a quaternion of two decimals.
 }
 
-void describe_tum(TableHead& head) {
+std::string describe_tum(TableHead& head) {
   constexpr std::array names{"timestamp", "tx", "ty", "tz", "qx", "qy", "qz", "qw"};
   for (std::size_t i = 0; i < names.size(); ++i) {
     TableColumn& column = head.columns[i];
@@ -45,6 +45,7 @@ void describe_tum(TableHead& head) {
     if (i >= 1 && i <= 3 && column.unit.empty()) column.unit = "m";
   }
   head.has_names = true;
+  return "TUM trajectory";
 }
 
 bool is_xsens(const TableHead& head) {
@@ -56,7 +57,7 @@ bool is_xsens(const TableHead& head) {
 }
 
 /// MT Manager's text export is in fixed units, which it does not state.
-void describe_xsens(TableHead& head) {
+std::string describe_xsens(TableHead& head) {
   for (TableColumn& column : head.columns) {
     const std::string key = name_key(column.name);
     if (!column.unit.empty() || key.find("raw") != std::string::npos) continue;
@@ -66,10 +67,11 @@ void describe_xsens(TableHead& head) {
     if (key.starts_with("vel")) column.unit = "m/s";
     if (is_one_of(key, "roll pitch yaw")) column.unit = "deg";
   }
+  return "Xsens text";
 }
 
 /// Sensor Logger names the sensor only in the file's name.
-void describe_sensor_logger(TableHead& head, const std::string& source) {
+std::string describe_sensor_logger(TableHead& head, const std::string& source) {
   const std::string file = lower_case(std::filesystem::path(source).filename().string());
   const auto mentions = [&](std::string_view word) { return file.find(word) != std::string::npos; };
   const char* const unit = mentions("gyro")     ? "rad/s"
@@ -79,24 +81,15 @@ void describe_sensor_logger(TableHead& head, const std::string& source) {
   for (TableColumn& column : head.columns) {
     if (column.unit.empty() && is_one_of(name_key(column.name), "x y z")) column.unit = unit;
   }
+  return "Sensor Logger CSV";
 }
 
 /// Fills in what a known kind of table leaves unsaid, and returns the kind's name.
 std::string recognise_kind(TableHead& head, const std::string& source) {
-  if (is_tum(head)) {
-    describe_tum(head);
-    return "TUM trajectory";
-  }
-  if (is_xsens(head)) {
-    describe_xsens(head);
-    return "Xsens text";
-  }
-  if (has_column(head, "secondselapsed")) {
-    describe_sensor_logger(head, source);
-    return "Sensor Logger CSV";
-  }
-  if (has_column(head, "wrssx arssx prsrx")) return "EuRoC CSV";
-  return "table";
+  if (is_tum(head)) return describe_tum(head);
+  if (is_xsens(head)) return describe_xsens(head);
+  if (has_column(head, "secondselapsed")) return describe_sensor_logger(head, source);
+  return has_column(head, "wrssx arssx prsrx") ? "EuRoC CSV" : "table";
 }
 
 BodyLayout plan_columns(const TableHead& head, const ClockColumns& clock,

@@ -19,11 +19,11 @@ namespace {
 std::size_t even_stride(std::string_view text, const CellIndex& index, std::size_t width) {
   const std::size_t ending = text.ends_with("\r\n") ? 2 : 1;
   const std::size_t stride = width + ending - 1;
-  const std::size_t rows = index.size() / stride;
-  if (!text.ends_with('\n') || rows * stride != index.size() || rows * ending != index.line_ends())
+  const std::size_t rows = index.cells / stride;
+  if (!text.ends_with('\n') || rows * stride != index.cells || rows * ending != index.line_ends)
     return 0;
-  for (std::size_t next = stride; next <= index.size(); next += stride) {
-    const std::size_t end = index.starts()[next] - 1;
+  for (std::size_t next = stride; next <= index.cells; next += stride) {
+    const std::size_t end = index.starts[next] - 1;
     if (text[end] != '\n' || (ending == 2 && (end == 0 || text[end - 1] != '\r'))) return 0;
   }
   return stride;
@@ -38,9 +38,9 @@ class QuickParser {
 
   /// Parses the row at `offset`, and moves that to the next line. False leaves it to CarefulParser.
   bool row(std::size_t& offset, double* values) {
-    const std::uint32_t* const starts = index_.starts();
-    const double* const converted = index_.values();
-    const std::size_t cells = index_.size();
+    const std::uint32_t* const starts = index_.starts.data();
+    const double* const converted = index_.values.data();
+    const std::size_t cells = index_.cells;
     const char delimiter = dialect_.delimiter;
     while (cell_ < cells && starts[cell_] < offset) ++cell_;
     std::size_t cell = cell_;
@@ -78,7 +78,7 @@ class QuickParser {
     const std::size_t width = layout_.kinds.size();
     const bool all_numbers = std::ranges::all_of(
         layout_.kinds, [](ColumnKind kind) { return kind == ColumnKind::number; });
-    for (std::size_t first = 0; first < index_.size(); first += stride) {
+    for (std::size_t first = 0; first < index_.cells; first += stride) {
       double* const row = values + first;
       if (all_numbers && !std::isnan(std::reduce(row, row + width))) continue;
       bool any_value = false;
@@ -95,8 +95,8 @@ class QuickParser {
  private:
   /// Kept out of line, so that the loop over short decimals has the registers to itself.
   [[gnu::noinline]] bool other_cell(std::size_t cell, ColumnKind kind, double& value) const {
-    const char* begin = text_ + index_.starts()[cell];
-    const char* const end = text_ + index_.starts()[cell + 1] - 1;
+    const char* begin = text_ + index_.starts[cell];
+    const char* const end = text_ + index_.starts[cell + 1] - 1;
     while (begin != end && *begin == ' ') ++begin;
     value = missing_value;
     if (begin == end) return dialect_.delimiter != ' ';
@@ -153,20 +153,20 @@ class CarefulParser {
     const bool is_title = numbers == 0 && words.count == 1 && !cells_[0].empty();
     if (layout_.ends_at_text && is_title) return LineKind::next_section;
     if (numbers == 0 && (layout_.timed || cells_.size() != width)) {
-      flaws_.text_rows.note(number, trim(text));
+      flaws_[text_rows].note(number, trim(text));
       return LineKind::nothing;
     }
     if (!has_ending && (cells_.size() < width || (words.count > 0 && numbers > 0))) {
-      flaws_.cut_row.note(number);
+      flaws_[cut_row].note(number);
       return LineKind::nothing;
     }
-    flaws_.unreadable_cells.merge(words, 0);
+    flaws_[unreadable_cells].merge(words, 0);
     if (layout_.ragged || cells_.size() == width) return LineKind::row;
     if (cells_.size() < width) {
-      flaws_.short_rows.note(number);
+      flaws_[short_rows].note(number);
     } else if (!comment_text(cells_[width])) {
       // Two rows run together, or a comma too many: no cell is sure to be in its column.
-      flaws_.long_rows.note(number, trim(text));
+      flaws_[long_rows].note(number, trim(text));
       std::fill_n(values, width, missing_value);
       if (layout_.timed) return LineKind::nothing;
     }
@@ -178,7 +178,7 @@ class CarefulParser {
     if (layout_.timed) return LineKind::nothing;
     const bool has_cells = cells_.size() > 1 || text.find('"') != std::string_view::npos;
     if (has_cells) return LineKind::empty_row;
-    if (layout_.kinds.size() == 1) flaws_.empty_rows.note(number);
+    if (layout_.kinds.size() == 1) flaws_[empty_rows].note(number);
     return LineKind::nothing;
   }
 
@@ -201,13 +201,13 @@ void parse_rows(std::string_view text, const Dialect& dialect, const BodyLayout&
                 ParsedRows& parsed) {
   const std::size_t width = layout.kinds.size();
   const std::size_t ended_lines = text.find_last_of("\r\n") + 1;
-  parsed.index.build(text, dialect);
+  index_cells(text, dialect, parsed.index);
   QuickParser quick(text, parsed.index, dialect, layout);
   parsed.flaws = {};
   parsed.stride = dialect.delimiter == ' ' ? 0 : even_stride(text, parsed.index, width);
-  if (parsed.stride > 0 && quick.complete_in_place(parsed.stride, parsed.index.values())) {
-    parsed.index.swap_values(parsed.values);
-    parsed.lines = parsed.rows = parsed.index.size() / parsed.stride;
+  if (parsed.stride > 0 && quick.complete_in_place(parsed.stride, parsed.index.values.data())) {
+    parsed.index.values.swap(parsed.values);
+    parsed.lines = parsed.rows = parsed.index.cells / parsed.stride;
     parsed.empty_rows_at_end = 0;
     parsed.bytes = text.size();
     return;

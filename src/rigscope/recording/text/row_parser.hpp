@@ -5,9 +5,22 @@
 #include <vector>
 
 #include "rigscope/recording/text/body.hpp"
-#include "rigscope/recording/text/cell_index.hpp"
 
 namespace rigscope::reading {
+
+/// Where a text's cells are, and the value of each that is a plain decimal such as -12.3456, as
+/// nearly all of a recording's are. A parser that goes from cell to cell waits for each before it
+/// can start the next. With the places known first, many are converted at once.
+struct CellIndex {
+  /// Cell i runs from starts[i] to the separator at starts[i + 1] - 1.
+  std::vector<std::uint32_t> starts;
+  std::vector<double> values;  ///< Correctly rounded, or NaN for a cell of any other form.
+  std::size_t cells = 0;       ///< The two lists may be longer.
+  std::size_t line_ends = 0;   ///< How many of the cells end with "\r" or "\n".
+};
+
+/// Every delimiter, "\r" and "\n" ends a cell, whatever quotes there are. Storage is used again.
+void index_cells(std::string_view text, const Dialect& dialect, CellIndex& index);
 
 /// The rows of some whole lines. Lines are numbered from 0.
 struct ParsedRows {

@@ -6,6 +6,7 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/format.hpp"
 
 namespace rigscope::reading {
 namespace {
@@ -123,38 +124,49 @@ void keep_rows(std::vector<double>& values, std::span<const std::size_t> rows) {
   values = std::move(kept);
 }
 
-RowOrder put_in_order(std::vector<double>& stamps) {
-  RowOrder order;
+std::size_t put_in_order(std::vector<double>& stamps, std::vector<Channel>& channels,
+                         std::vector<std::string>& warnings) {
   const double step = typical_step(stamps, true);
   const auto is_disorder = [](double a, double b) { return !(a <= b); };
   if (std::ranges::adjacent_find(stamps, is_disorder) == stamps.end() &&
       !is_wild(stamps, 0, step) && !is_wild(stamps, stamps.size() - 1, step)) {
-    return order;
+    return 0;
   }
 
+  std::vector<std::size_t> rows;
   for (std::size_t i = 0; i < stamps.size(); ++i) {
     // A wild second stamp must not discredit the first, nor a wild last but one the last.
     const bool at_end = stamps.size() >= fewest_to_judge && (i == 0 || i + 1 == stamps.size());
     const bool excused =
         at_end && std::abs(stamps[i]) < absurd_stamp && is_wild(stamps, i == 0 ? 1 : i - 1, step);
-    if (excused || !is_wild(stamps, i, step)) order.rows.push_back(i);
+    if (excused || !is_wild(stamps, i, step)) rows.push_back(i);
   }
-  if (order.rows.empty()) throw InputError("no row has a usable time stamp");
-  order.wild_stamps = stamps.size() - order.rows.size();
-  keep_rows(stamps, order.rows);
+  if (rows.empty()) throw InputError("no row has a usable time stamp");
+  if (rows.size() < stamps.size()) {
+    warnings.push_back(fmt::format("left out {} whose time is missing or far from its neighbours'",
+                                   format_count(stamps.size() - rows.size(), "row")));
+  }
+  keep_rows(stamps, rows);
 
-  for (std::size_t i = 1; i < stamps.size(); ++i) {
-    order.backward_steps += stamps[i] < stamps[i - 1] ? 1 : 0;
+  std::size_t backward = 0;
+  for (std::size_t i = 1; i < stamps.size(); ++i) backward += stamps[i] < stamps[i - 1] ? 1 : 0;
+  const std::size_t resets = splice_resets(stamps, step);
+  if (resets > 0) {
+    warnings.push_back(fmt::format(
+        "the clock was set back {}; the later rows follow on, since any pause there is unknown",
+        format_count(resets, "time")));
   }
-  if (order.backward_steps == 0) return order;
-  order.clock_resets = splice_resets(stamps, step);
+  if (backward > resets) {
+    warnings.push_back(fmt::format("time runs backward in {}; the rows were sorted",
+                                   format_count(backward - resets, "place")));
+  }
   std::vector<std::size_t> by_time(stamps.size());
   std::iota(by_time.begin(), by_time.end(), 0);
-  std::ranges::stable_sort(by_time, {}, [&](std::size_t i) { return stamps[i]; });
+  if (backward > 0) std::ranges::stable_sort(by_time, {}, [&](std::size_t i) { return stamps[i]; });
   keep_rows(stamps, by_time);
-  for (std::size_t& row : by_time) row = order.rows[row];
-  order.rows = std::move(by_time);
-  return order;
+  for (std::size_t& row : by_time) row = rows[row];
+  for (Channel& channel : channels) keep_rows(channel.values, by_time);
+  return backward;
 }
 
 }  // namespace rigscope::reading

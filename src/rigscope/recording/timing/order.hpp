@@ -4,6 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "rigscope/recording/recording.hpp"
+
 namespace rigscope::reading {
 
 /// A quantile of the steps between neighbours, from at most some thousands of them. 0 without any.
@@ -22,16 +24,11 @@ void unwrap_days(std::span<double> seconds);
 /// midnight. `origin` is what was subtracted from the values.
 void unwrap(std::span<double> values, double origin = 0);
 
-struct RowOrder {
-  std::vector<std::size_t> rows;  ///< The rows to keep, by time. Empty for all, as they are.
-  std::size_t backward_steps = 0;
-  std::size_t clock_resets = 0;  ///< Times that the clock was set back over rows already written.
-  std::size_t wild_stamps = 0;   ///< Rows left out because their stamp is missing or absurd.
-};
-
 /// Makes the stamps non-decreasing: rows out of order are sorted, rows after a clock reset follow
 /// on, and rows with a wild stamp are left out. Throws InputError if none is left.
-[[nodiscard]] RowOrder put_in_order(std::vector<double>& stamps);
+/// `channels` are rearranged with the stamps. Returns how often time stepped backward.
+std::size_t put_in_order(std::vector<double>& stamps, std::vector<Channel>& channels,
+                         std::vector<std::string>& warnings);
 
 /// values[rows[0]], values[rows[1]], ...
 void keep_rows(std::vector<double>& values, std::span<const std::size_t> rows);

@@ -39,27 +39,6 @@ bool counter_explains_stamps(const Series& series) {
   return std::abs(counted - stamped) < rounded_span * typical_step(series.stamps, true);
 }
 
-void sort_rows(Series& series, std::vector<double>& key, Timing& timing, Warnings& warnings) {
-  const RowOrder order = put_in_order(key);
-  if (order.rows.empty()) return;
-  for (Channel& channel : series.channels) keep_rows(channel.values, order.rows);
-  timing.backward_steps = order.backward_steps;
-  if (order.wild_stamps > 0) {
-    warnings.push_back(fmt::format("left out {} whose time is missing or far from its neighbours'",
-                                   format_count(order.wild_stamps, "row")));
-  }
-  if (order.clock_resets > 0) {
-    warnings.push_back(fmt::format(
-        "the clock was set back {}; the later rows follow on, since any pause there is unknown",
-        format_count(order.clock_resets, "time")));
-  }
-  if (order.backward_steps > order.clock_resets) {
-    warnings.push_back(
-        fmt::format("time runs backward in {}; the rows were sorted",
-                    format_count(order.backward_steps - order.clock_resets, "place")));
-  }
-}
-
 /// Drops rows that were written twice. Equal stamps alone do not show that: a coarse clock gives
 /// them too, and so the values must also repeat there, and seldom elsewhere.
 std::size_t drop_copied_rows(Series& series) {
@@ -131,7 +110,7 @@ void spread_rows(Series& series, const std::vector<double>& ticks, Timing& timin
 
 void clock_from_counter(Series& series, Clock& clock, Warnings& warnings) {
   std::vector<double>& counter = series.counter;
-  sort_rows(series, counter, clock.timing, warnings);
+  clock.timing.backward_steps = put_in_order(counter, series.channels, warnings);
   const double step = typical_step(counter, true);
   if (step <= 0) return;
   const double first = counter[0];
@@ -185,7 +164,7 @@ Placement place_rows(const std::vector<double>& stamps, const ReadOptions& optio
 
 void clock_from_stamps(Series& series, const ReadOptions& options, Clock& clock,
                        Warnings& warnings) {
-  sort_rows(series, series.stamps, clock.timing, warnings);
+  clock.timing.backward_steps = put_in_order(series.stamps, series.channels, warnings);
   clock.timing.repeated_rows = drop_copied_rows(series);
   if (!(series.stamps.back() - series.stamps.front() > shortest_period)) {
     clock.rate_hz = choose_rate(series.stated_rate_hz, options, warnings);
@@ -271,12 +250,10 @@ void add_series(Series series, const ReadOptions& options, Recording& recording)
   if (series.channels.empty() || series.channels[0].values.empty()) return;
   const std::string prefix = series.name.empty() ? "" : series.name + ": ";
   Warnings warnings;
-  std::shared_ptr<const Clock> clock;
-  try {
-    clock = std::make_shared<const Clock>(make_clock(series, options, warnings));
-  } catch (const InputError& error) {
-    throw InputError(prefix + error.what());
-  }
+  const auto make = [&] {
+    return std::make_shared<const Clock>(make_clock(series, options, warnings));
+  };
+  const auto clock = series.name.empty() ? make() : naming(series.name, make);
   for (const std::string& warning : warnings) recording.warnings.push_back(prefix + warning);
   for (Channel& channel : series.channels) {
     channel.clock = clock;
