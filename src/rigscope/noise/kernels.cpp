@@ -99,29 +99,28 @@ HWY_INLINE double squares_by_column(const double* x, std::size_t count, std::siz
   return sum + difference_squares<Order>(x, count, m);
 }
 
-double second_squares(const double* x, std::size_t count, std::size_t m) {
-  return squares_by_column<2>(x, count, m);
+double squares_of_order(int order, const double* x, std::size_t count, std::size_t m) {
+  return order == 2 ? squares_by_column<2>(x, count, m) : squares_by_column<3>(x, count, m);
 }
 
-double third_squares(const double* x, std::size_t count, std::size_t m) {
-  return squares_by_column<3>(x, count, m);
+/// The vector at `at`, with missing values past the end. The kernels below skip those anyway.
+HWY_INLINE hn::Vec<Wide> load_padded(std::span<const double> values, std::size_t at) {
+  if (at + hn::Lanes(Wide()) <= values.size()) [[likely]]
+    return hn::LoadU(Wide(), values.data() + at);
+  double rest[hn::MaxLanes(Wide())];
+  for (double& x : rest) x = at < values.size() ? values[at++] : missing_value;
+  return hn::LoadU(Wide(), rest);
 }
 
-template <class Tag, class Least>
-HWY_INLINE Least smaller_step(Tag tag, const double* values, Least least) {
-  const auto step = hn::Abs(hn::Sub(hn::LoadU(tag, values + 1), hn::LoadU(tag, values)));
-  return hn::Min(least, hn::IfThenElse(hn::Gt(step, hn::Zero(tag)), step, hn::Set(tag, infinity)));
-}
-
-double find_step(const double* values, std::size_t count) {
+double find_step(std::span<const double> values) {
   const Wide tag;
-  auto wide = hn::Set(tag, infinity);
-  std::size_t i = 0;
-  for (; i + hn::Lanes(tag) < count; i += hn::Lanes(tag))
-    wide = smaller_step(tag, values + i, wide);
-  auto least = hn::Set(Single(), hn::GetLane(hn::MinOfLanes(tag, wide)));
-  for (; i + 1 < count; ++i) least = smaller_step(Single(), values + i, least);
-  return hn::GetLane(least);
+  const auto none = hn::Set(tag, infinity);
+  auto least = none;
+  for (std::size_t i = 0; i < values.size(); i += hn::Lanes(tag)) {
+    const auto step = hn::Abs(hn::Sub(load_padded(values, i + 1), load_padded(values, i)));
+    least = hn::Min(least, hn::IfThenElse(hn::Gt(step, hn::Zero(tag)), step, none));
+  }
+  return hn::GetLane(hn::MinOfLanes(tag, least));
 }
 
 /// Between the two values, each place takes its neighbour's value or the new one. No search for
@@ -155,40 +154,28 @@ void replace_value(double* sorted, std::size_t size, double leaving, double ente
   }
 }
 
-void find_range(const double* values, std::size_t count, ValueRange* range) {
+ValueRange find_range(std::span<const double> values) {
   const Wide tag;
   auto lowest = hn::Set(tag, infinity);
   auto highest = hn::Set(tag, -infinity);
-  std::size_t i = 0;
-  for (; i + hn::Lanes(tag) <= count; i += hn::Lanes(tag)) {
-    const auto x = hn::LoadU(tag, values + i);
+  for (std::size_t i = 0; i < values.size(); i += hn::Lanes(tag)) {
+    const auto x = load_padded(values, i);
     lowest = hn::IfThenElse(hn::Lt(x, lowest), x, lowest);
     highest = hn::IfThenElse(hn::Gt(x, highest), x, highest);
   }
-  *range = {hn::GetLane(hn::MinOfLanes(tag, lowest)), hn::GetLane(hn::MaxOfLanes(tag, highest))};
-  for (; i < count; ++i) {
-    if (values[i] < range->lowest) range->lowest = values[i];
-    if (values[i] > range->highest) range->highest = values[i];
-  }
+  return {hn::GetLane(hn::MinOfLanes(tag, lowest)), hn::GetLane(hn::MaxOfLanes(tag, highest))};
 }
 
-template <class Tag>
-HWY_INLINE void add_counts(Tag tag, const double* values, double floor, double ceiling,
-                           BoundCounts& counts) {
-  const auto x = hn::LoadU(tag, values);
-  counts.present += hn::CountTrue(tag, hn::Eq(x, x));
-  counts.high_enough += hn::CountTrue(tag, hn::Ge(x, hn::Set(tag, floor)));
-  counts.low_enough += hn::CountTrue(tag, hn::Le(x, hn::Set(tag, ceiling)));
-}
-
-void find_counts(const double* values, std::size_t count, double floor, double ceiling,
-                 BoundCounts* result) {
+BoundCounts find_counts(std::span<const double> values, double floor, double ceiling) {
+  const Wide tag;
   BoundCounts counts{};
-  const std::size_t lanes = hn::Lanes(Wide());
-  std::size_t i = 0;
-  for (; i + lanes <= count; i += lanes) add_counts(Wide(), values + i, floor, ceiling, counts);
-  for (; i < count; ++i) add_counts(Single(), values + i, floor, ceiling, counts);
-  *result = counts;
+  for (std::size_t i = 0; i < values.size(); i += hn::Lanes(tag)) {
+    const auto x = load_padded(values, i);
+    counts.present += hn::CountTrue(tag, hn::Eq(x, x));
+    counts.high_enough += hn::CountTrue(tag, hn::Ge(x, hn::Set(tag, floor)));
+    counts.low_enough += hn::CountTrue(tag, hn::Le(x, hn::Set(tag, ceiling)));
+  }
+  return counts;
 }
 
 }  // namespace rigscope::HWY_NAMESPACE
@@ -197,23 +184,22 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace rigscope {
 
-HWY_EXPORT(second_squares);
-HWY_EXPORT(third_squares);
+HWY_EXPORT(squares_of_order);
 HWY_EXPORT(find_step);
 HWY_EXPORT(replace_value);
 HWY_EXPORT(find_range);
 HWY_EXPORT(find_counts);
 
 double second_difference_squares(const double* x, std::size_t count, std::size_t m) {
-  return HWY_DYNAMIC_DISPATCH(second_squares)(x, count, m);
+  return HWY_DYNAMIC_DISPATCH(squares_of_order)(2, x, count, m);
 }
 
 double third_difference_squares(const double* x, std::size_t count, std::size_t m) {
-  return HWY_DYNAMIC_DISPATCH(third_squares)(x, count, m);
+  return HWY_DYNAMIC_DISPATCH(squares_of_order)(3, x, count, m);
 }
 
 double smallest_step(std::span<const double> samples) {
-  const double step = HWY_DYNAMIC_DISPATCH(find_step)(samples.data(), samples.size());
+  const double step = HWY_DYNAMIC_DISPATCH(find_step)(samples);
   return std::isinf(step) ? 0 : step;
 }
 
@@ -222,15 +208,11 @@ void replace_in_sorted(std::span<double> sorted, double leaving, double entering
 }
 
 ValueRange value_range(std::span<const double> values) {
-  ValueRange range{};
-  HWY_DYNAMIC_DISPATCH(find_range)(values.data(), values.size(), &range);
-  return range;
+  return HWY_DYNAMIC_DISPATCH(find_range)(values);
 }
 
 BoundCounts count_against(std::span<const double> values, double floor, double ceiling) {
-  BoundCounts counts{};
-  HWY_DYNAMIC_DISPATCH(find_counts)(values.data(), values.size(), floor, ceiling, &counts);
-  return counts;
+  return HWY_DYNAMIC_DISPATCH(find_counts)(values, floor, ceiling);
 }
 
 }  // namespace rigscope

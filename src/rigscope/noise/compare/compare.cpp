@@ -37,7 +37,9 @@ void change_unit(ChannelNoise& channel, const std::string& unit, double factor) 
 
 /// Tables name their columns freely, so results of one channel each are compared whatever its name,
 /// and a unit in brackets after a name does not count.
-void match_names(const NoiseResult& baseline, NoiseResult& result) {
+void match_names(const NoiseResult& baseline, LabelledResult& labelled,
+                 std::vector<std::string>& warnings) {
+  auto& [label, result] = labelled;
   const auto plain = [](const std::string& name) {
     return lower_case(trim(name.substr(0, name.find_first_of("[("))));
   };
@@ -47,6 +49,9 @@ void match_names(const NoiseResult& baseline, NoiseResult& result) {
     for (const ChannelNoise& other : baseline.channels) {
       if ((only_one || plain(other.name) == plain(channel.name)) &&
           find_channel(result, other.name) == nullptr) {
+        if (only_one)
+          warnings.push_back(
+              fmt::format("{} of '{}' is compared with {}", channel.name, label, other.name));
         channel.name = other.name;
         break;
       }
@@ -60,13 +65,7 @@ void align(const LabelledResult& baseline, LabelledResult& other,
     throw InputError("only one of '{}' and '{}' was made with --phase", baseline.label,
                      other.label);
   }
-  const std::string first_name =
-      other.result.channels.empty() ? "" : other.result.channels.front().name;
-  match_names(baseline.result, other.result);
-  if (other.result.channels.size() == 1 && other.result.channels.front().name != first_name) {
-    warnings.push_back(fmt::format("{} of '{}' is compared with {}", first_name, other.label,
-                                   other.result.channels.front().name));
-  }
+  match_names(baseline.result, other, warnings);
   std::size_t shared = 0;
   for (ChannelNoise& channel : other.result.channels) {
     const ChannelNoise* reference = find_channel(baseline.result, channel.name);

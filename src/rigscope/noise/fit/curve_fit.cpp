@@ -6,6 +6,7 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/least_squares.hpp"
 #include "rigscope/noise/fit/global_search.hpp"
+#include "rigscope/noise/fit/whittle.hpp"
 
 namespace rigscope {
 namespace {
@@ -19,35 +20,18 @@ constexpr double most_log_share = 0.7;
 constexpr double tone_reach = 0.1;     // Relative, about the frequency that the spectrum shows.
 constexpr double longest_tc_taus = 4;  // Times the last τ; a longer one is a random walk.
 
-/// The x >= 0 that minimises |a x - 1|², by Lawson and Hanson's active-set method.
+/// The x >= 0 that minimises |a x - 1|². Each step frees what the last one pinned in vain.
 Vector fit_non_negative(const Matrix& a) {
-  constexpr double least_pull = 1e-10;  // The columns peak at 1, so a smaller gradient is rounding.
-  constexpr double ridge = 1e-12;       // Lets two equal columns be factorised.
+  constexpr double least_step = 1e-8;  // The columns peak at 1, so a smaller one is rounding.
+  constexpr double ridge = 1e-12;      // Lets two equal columns be factorised.
   const Matrix gram = a.transpose().lazyProduct(a);
   const Vector target = a.colwise().sum();
   Vector x = Vector::Zero(a.cols());
-  Vector is_free = x;  // 1 or 0.
-  for (Eigen::Index step = 0; step < 4 * a.cols(); ++step) {
-    Eigen::Index entering = 0;
-    const Vector pull = (target - gram.lazyProduct(x)).array() * (1 - is_free.array());
-    if (pull.maxCoeff(&entering) < least_pull) break;
-    is_free[entering] = 1;
-    double reach = 0;
-    while (reach < 1) {
-      Matrix system = is_free.asDiagonal() * gram * is_free.asDiagonal();
-      system.diagonal().array() += 1 - is_free.array() + ridge;
-      const auto solution = solve_positive(system, target.cwiseProduct(is_free));
-      if (!solution) return x;  // Still feasible, and the search judges it by its cost.
-      reach = 1;
-      Eigen::Index leaving = -1;
-      for (Eigen::Index i = 0; i < x.size(); ++i) {
-        if ((*solution)(i) >= 0 || x[i] / (x[i] - (*solution)(i)) >= reach) continue;
-        reach = x[i] / (x[i] - (*solution)(i));
-        leaving = i;
-      }
-      x += reach * (*solution - x);
-      if (leaving >= 0) x[leaving] = is_free[leaving] = 0;
-    }
+  for (Eigen::Index n = 0; n < a.cols(); ++n) {
+    const auto step =
+        bounded_step(gram, gram.lazyProduct(x) - target, -x, x.array() + infinity, ridge);
+    if (!step || step->norm() < least_step) break;  // Any x is feasible, and judged by its cost.
+    x += *step;
   }
   return x;
 }
@@ -179,9 +163,8 @@ std::vector<double> search_globally(CurveProblem& problem, const CurveFitOptions
   if (space.low.empty()) return problem.with_best_shares({});
   Random random(options.seed);
   SearchPoint best = anneal(space, random);
-  for (int start = 1; start < options.starts; ++start) {
-    if (SearchPoint found = anneal(space, random); found.cost < best.cost) best = std::move(found);
-  }
+  for (int start = 1; start < options.starts; ++start)
+    best = std::ranges::min(best, anneal(space, random), {}, &SearchPoint::cost);
   return problem.with_best_shares(ant_colony(space, best, random).position);
 }
 

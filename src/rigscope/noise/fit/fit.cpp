@@ -5,6 +5,7 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/noise/fit/selection.hpp"
+#include "rigscope/noise/spectrum/lines.hpp"
 
 namespace rigscope {
 namespace {
@@ -64,7 +65,7 @@ std::vector<MarkovTerm> markov_bounds(const Attempt& attempt, const NoiseModel& 
   constexpr double fewest_correlation_times = 100;  // In the recording, for a near-normal score.
   constexpr double near_decades = 0.7;  // Within a factor of 5, a found term already answers.
   std::vector<double> tcs;
-  const double shortest = 3 * std::exp(attempt.likelihood.lower_bound(Hypothesis::log_tc(0)));
+  const double shortest = 3 * std::exp(attempt.likelihood.bounds(Hypothesis::log_tc(0)).first);
   for (auto decade = static_cast<int>(std::ceil(std::log10(shortest)));
        std::pow(10, decade) < spectrum.duration / fewest_correlation_times; ++decade) {
     const double tc = std::pow(10, decade);
@@ -86,14 +87,6 @@ void add_relative_error(Estimate& estimate, double error) {
   const double margin = z95 * error * estimate.value;
   estimate.low = std::max(0.0, estimate.value - std::hypot(estimate.value - estimate.low, margin));
   estimate.high = estimate.value + std::hypot(estimate.high - estimate.value, margin);
-}
-
-std::vector<Tone> strongest(std::vector<Tone> tones, std::optional<int> count) {
-  while (count && std::ssize(tones) > *count) {
-    tones.erase(
-        std::ranges::min_element(tones, {}, [](const Tone& tone) { return tone.amplitude.value; }));
-  }
-  return tones;
 }
 
 }  // namespace
@@ -122,7 +115,7 @@ std::optional<ModelFit> fit_noise_model(const Spectrum& spectrum, const FitOptio
   // Whittle's likelihood takes the noise to be normal; heavy tails make its level less certain.
   for (Estimate& h : fit.model.laws) add_relative_error(h, spectrum.tail_error);
   for (MarkovTerm& term : fit.model.markov) add_relative_error(term.q, spectrum.tail_error / 2);
-  fit.model.periodic = strongest(spectrum.tones, options.tones);
+  fit.model.periodic = strongest(spectrum.tones, options.tones.value_or(spectrum.tones.size()));
   fit.markov_bounds = markov_bounds(attempt, fit.model, spectrum);
   return fit;
 }

@@ -2,6 +2,7 @@
 #include <cmath>
 #include <tuple>
 
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/noise/fit/selection.hpp"
 
 namespace rigscope::noise {
@@ -30,8 +31,8 @@ class Profile {
     // An amplitude approaches zero geometrically, so that the model never loses its only term.
     const auto position = [&](double distance) {
       if (is_amplitude && direction < 0) return centre * std::exp(-distance / centre);
-      return std::clamp(centre + direction * distance, likelihood_.lower_bound(parameter),
-                        likelihood_.upper_bound(parameter));
+      return std::clamp(centre + direction * distance, likelihood_.bounds(parameter).first,
+                        likelihood_.bounds(parameter).second);
     };
     const double scale = is_amplitude ? centre : 1;
     double distance = target_ * errors_[parameter];
@@ -106,10 +107,7 @@ Estimate exponential(const Estimate& logarithm, double power) {
 NoiseModel model_with_intervals(const Whittle& likelihood, const Selection& selection) {
   const Hypothesis& best = selection.best;
   const double dispersion = selection.quality.dispersion;
-  std::array<Estimate, Hypothesis::size> found;
-  for (std::size_t i = 0; i < found.size(); ++i) {
-    found[i] = {best.values[i], best.values[i], best.values[i]};
-  }
+  auto found = values_of(best.values, [](double x) { return Estimate{x, x, x}; });
   for (std::size_t law = 0; law < all_laws.size(); ++law) {
     if (best.used[law]) continue;
     const Hypothesis with_it = likelihood.optimise(best.with_law(law));

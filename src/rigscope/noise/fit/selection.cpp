@@ -30,20 +30,16 @@ constexpr double hopeless_loss = 3 * markov_price;  // No pruning wins this devi
 constexpr double sure_sigmas = 12;  // A term so far from zero stays without a trial.
 
 FitQuality judge(const Whittle& likelihood, const Hypothesis& hypothesis) {
-  struct Octave {
-    double dof = 0;
-    double weighted_ratio = 0;
-  };
-  std::map<int, Octave> octaves;
+  std::map<int, std::pair<double, double>> octaves;  // Σ dof, and Σ dof × ratio.
   const std::vector<double> ratios = likelihood.ratios(hypothesis);
   double expected = -static_cast<double>(hypothesis.used.count());
   for (std::size_t b = 0; b < ratios.size(); ++b) {
     const SpectralBin& bin = likelihood.bins()[b];
     expected += 1 + 0.3 / bin.dof;  // Bartlett's correction: about 1 + 1 / (3 dof).
-    Octave& octave =
+    auto& [dof, weighted] =
         octaves[std::ilogb(bin.frequency / likelihood.bins().back().frequency * 0.999)];
-    octave.dof += bin.dof;
-    octave.weighted_ratio += bin.dof * ratios[b];
+    dof += bin.dof;
+    weighted += bin.dof * ratios[b];
   }
   expected = std::max(expected, 1.0);
   FitQuality quality{.p_value = chi_squared_tail(hypothesis.deviance, expected)};
@@ -51,8 +47,8 @@ FitQuality judge(const Whittle& likelihood, const Hypothesis& hypothesis) {
   if (!quality.fits) quality.dispersion = hypothesis.deviance / expected;
   double worst = 0;
   for (const auto& [exponent, octave] : octaves) {
-    const double ratio = octave.weighted_ratio / octave.dof;
-    const double deviance = octave.dof * (ratio - 1 - std::log(ratio));
+    const double ratio = octave.second / octave.first;
+    const double deviance = octave.first * (ratio - 1 - std::log(ratio));
     if (deviance <= worst) continue;
     worst = deviance;
     quality.worst_frequency = std::ldexp(1.4 * likelihood.bins().back().frequency, exponent);
@@ -66,8 +62,8 @@ class Search {
   Search(const Whittle& likelihood, std::optional<int> markov_terms)
       : likelihood_(likelihood), markov_terms_(markov_terms) {
     const std::size_t tc = Hypothesis::log_tc(0);
-    const double first = likelihood.lower_bound(tc);
-    for (int i = 0; first + i * grid_step < likelihood.upper_bound(tc) - grid_margin; ++i)
+    const double first = likelihood.bounds(tc).first;
+    for (int i = 0; first + i * grid_step < likelihood.bounds(tc).second - grid_margin; ++i)
       grid_.push_back(std::exp(first + i * grid_step));
   }
 

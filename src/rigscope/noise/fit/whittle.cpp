@@ -48,9 +48,8 @@ std::pair<Column, Column> markov_shape(double tc, double rate_hz,
           1 - 2 * x * phi * phi / top - x * phi * (4 * column(sine_squared) - 2 * decay) * inverse};
 }
 
-/// The step that minimises g·s + s·H s / 2 with low <= s <= high, found by pinning the
-/// parameters that leave the box. `damping` is Levenberg's, on H's diagonal.
-/// Nothing if the system cannot be factorised.
+}  // namespace
+
 std::optional<Vector> bounded_step(const Matrix& information, const Vector& gradient,
                                    const Vector& low, const Vector& high, double damping) {
   const Eigen::Index count = gradient.size();
@@ -58,7 +57,7 @@ std::optional<Vector> bounded_step(const Matrix& information, const Vector& grad
   Matrix system = scale.asDiagonal() * information * scale.asDiagonal();
   system.diagonal().setConstant(1 + damping);
   Vector right = -gradient.cwiseProduct(scale);
-  std::bitset<Hypothesis::size> pinned;
+  std::vector<bool> pinned(count);
   const auto pin = [&](Eigen::Index i, double value) {
     right -= system.col(i) * (value / scale[i]);
     system.row(i).setZero();
@@ -84,24 +83,16 @@ std::optional<Vector> bounded_step(const Matrix& information, const Vector& grad
   return std::nullopt;
 }
 
-}  // namespace
-
 std::size_t Hypothesis::markov_count() const {
   std::size_t count = 0;
   while (count < max_markov_terms && used[log_q2(count)]) ++count;
   return count;
 }
 
-Hypothesis Hypothesis::with_law(std::size_t law) const {
+Hypothesis Hypothesis::with_law(std::size_t law, bool is_used) const {
   Hypothesis result = *this;
-  result.used[law] = true;
-  return result;
-}
-
-Hypothesis Hypothesis::without_law(std::size_t law) const {
-  Hypothesis result = *this;
-  result.used[law] = false;
-  result.values[law] = 0;
+  result.used[law] = is_used;
+  if (!is_used) result.values[law] = 0;
   return result;
 }
 
@@ -165,16 +156,11 @@ Whittle::Whittle(const Spectrum& spectrum, double top_hz, double shortest_tc)
   }
 }
 
-double Whittle::lower_bound(std::size_t parameter) const {
-  if (parameter < Hypothesis::first_markov) return 0;
-  if (parameter >= Hypothesis::first_filter) return -largest_filter;
-  return (parameter - Hypothesis::first_markov) % 2 == 1 ? std::log(shortest_tc_) : -largest_log_q2;
-}
-
-double Whittle::upper_bound(std::size_t parameter) const {
-  if (parameter < Hypothesis::first_markov) return infinity;
-  if (parameter >= Hypothesis::first_filter) return largest_filter;
-  return (parameter - Hypothesis::first_markov) % 2 == 1 ? std::log(longest_tc_) : largest_log_q2;
+std::pair<double, double> Whittle::bounds(std::size_t parameter) const {
+  if (parameter < Hypothesis::first_markov) return {0, infinity};
+  if (parameter >= Hypothesis::first_filter) return {-largest_filter, largest_filter};
+  if ((parameter - Hypothesis::first_markov) % 2 == 0) return {-largest_log_q2, largest_log_q2};
+  return {std::log(shortest_tc_), std::log(longest_tc_)};
 }
 
 Hypothesis Whittle::first_guess() const {
@@ -245,8 +231,8 @@ Hypothesis Whittle::optimise(Hypothesis start, std::optional<std::size_t> fixed,
     Vector high(count);
     for (Eigen::Index i = 0; i < count; ++i) {
       const double limit = free[i] < Hypothesis::first_markov ? infinity : log_step_limit;
-      low[i] = std::clamp(lower_bound(free[i]) - start.values[free[i]], -limit, 0.0);
-      high[i] = std::clamp(upper_bound(free[i]) - start.values[free[i]], 0.0, limit);
+      low[i] = std::clamp(bounds(free[i]).first - start.values[free[i]], -limit, 0.0);
+      high[i] = std::clamp(bounds(free[i]).second - start.values[free[i]], 0.0, limit);
     }
     const double negligible = negligible_deviance + negligible_share * current.deviance;
     double gain = 0;
@@ -289,7 +275,7 @@ std::array<double, Hypothesis::size> Whittle::standard_errors(const Hypothesis& 
 std::vector<MarkovScore> Whittle::score_markov(const Hypothesis& at,
                                                const std::vector<double>& tcs) const {
   Indices free = used_parameters(at);
-  std::erase_if(free, [&](std::size_t i) { return at.values[i] <= lower_bound(i); });
+  std::erase_if(free, [&](std::size_t i) { return at.values[i] <= bounds(i).first; });
   const Evaluation here = evaluate(at);
   const Matrix inverse = covariance_from_information(here.information(free));
   std::vector<MarkovScore> scores;

@@ -28,8 +28,8 @@ struct Hypothesis {
   StopReason stop = StopReason::not_finite;  ///< Of the search that gave these values.
 
   [[nodiscard]] std::size_t markov_count() const;
-  [[nodiscard]] Hypothesis with_law(std::size_t law) const;
-  [[nodiscard]] Hypothesis without_law(std::size_t law) const;
+  [[nodiscard]] Hypothesis with_law(std::size_t law, bool is_used = true) const;
+  [[nodiscard]] Hypothesis without_law(std::size_t law) const { return with_law(law, false); }
   [[nodiscard]] Hypothesis with_markov(double q2, double tc) const;
   [[nodiscard]] Hypothesis without_markov(std::size_t term) const;
 };
@@ -56,8 +56,7 @@ class Whittle {
   Whittle(const Spectrum& spectrum, double top_hz, double shortest_tc);
 
   [[nodiscard]] const std::vector<SpectralBin>& bins() const { return bins_; }
-  [[nodiscard]] double lower_bound(std::size_t parameter) const;
-  [[nodiscard]] double upper_bound(std::size_t parameter) const;
+  [[nodiscard]] std::pair<double, double> bounds(std::size_t parameter) const;
 
   /// All five laws, each as large as the spectrum allows.
   [[nodiscard]] Hypothesis first_guess() const;
@@ -84,6 +83,13 @@ class Whittle {
   std::vector<double> sine_squared_;  ///< sin²(π f / rate).
   std::array<std::vector<double>, all_laws.size()> law_shapes_;
 };
+
+/// The step that minimises g·s + s·H s / 2 with low <= s <= high, found by pinning the
+/// parameters that leave the box. `damping` is Levenberg's, on H's diagonal.
+/// Nothing if the system cannot be factorised.
+[[nodiscard]] std::optional<Vector> bounded_step(const Matrix& information, const Vector& gradient,
+                                                 const Vector& low, const Vector& high,
+                                                 double damping);
 
 /// Throws UndeterminedError unless the search for the hypothesis converged.
 inline void require_converged(const Hypothesis& hypothesis) {

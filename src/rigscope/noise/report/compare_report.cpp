@@ -13,14 +13,17 @@ namespace {
 
 using namespace noise;
 
-constexpr std::size_t most_findings_shown = 20;
 constexpr std::size_t most_channels_drawn = 24;
 
-std::size_t count_of(const Comparison& comparison, const std::string& label,
-                     std::string_view kind) {
-  return static_cast<std::size_t>(std::ranges::count_if(
-      comparison.findings,
-      [&](const Finding& finding) { return finding.label == label && finding.kind == kind; }));
+/// The messages of one kind, about the result with this label or else about any.
+std::vector<std::string> messages(const Comparison& comparison, std::string_view kind,
+                                  const std::string* label = nullptr) {
+  std::vector<std::string> lines;
+  for (const Finding& finding : comparison.findings) {
+    if (finding.kind == kind && (label == nullptr || finding.label == *label))
+      lines.push_back(finding.message);
+  }
+  return lines;
 }
 
 Table results_table(const Comparison& comparison) {
@@ -32,19 +35,10 @@ Table results_table(const Comparison& comparison) {
     table.rows.push_back(
         {label, result.source, format_duration(first.duration()),
          format_quantity(first.rate_hz, "Hz", 6),
-         is_baseline ? "baseline" : format_count(count_of(comparison, label, "worse")),
-         is_baseline ? "" : format_count(count_of(comparison, label, "better"))});
+         is_baseline ? "baseline" : format_count(messages(comparison, "worse", &label).size()),
+         is_baseline ? "" : format_count(messages(comparison, "better", &label).size())});
   }
   return table;
-}
-
-void add_findings(const Comparison& comparison, std::string_view kind, const std::string& heading,
-                  Document& document) {
-  std::vector<std::string> lines;
-  for (const Finding& finding : comparison.findings) {
-    if (finding.kind == kind) lines.push_back(finding.message);
-  }
-  add_short_list(heading, std::move(lines), most_findings_shown, "the JSON result", document);
 }
 
 std::string legend_label(const Comparison& comparison, std::size_t result) {
@@ -69,16 +63,6 @@ Figure curves_figure(const Comparison& comparison, const ChannelNoise& baseline,
   return figure;
 }
 
-/// Each result's model of the channel; null where it has none.
-std::vector<const NoiseModel*> models_of(const Comparison& comparison, const std::string& name) {
-  std::vector<const NoiseModel*> models;
-  for (const LabelledResult& each : comparison.results) {
-    const ChannelNoise* channel = find_channel(each.result, name);
-    models.push_back(channel != nullptr && channel->fit ? &channel->fit->model : nullptr);
-  }
-  return models;
-}
-
 void add_point(Figure& figure, double x, const Estimate& y, const Style& style) {
   figure.error_bars({&x, 1}, {&y.low, 1}, {&y.high, 1}, {.colour = style.colour, .size = 1.2});
   figure.points({&x, 1}, {&y.value, 1}, style);
@@ -92,12 +76,12 @@ std::optional<Figure> count_figure(const Comparison& comparison, const std::stri
                 {fmt::format("{} ({})", law_symbol(law), law_unit(law, unit)), true}};
   figure.height = 280;
   std::vector<double> times_count;
-  const auto models = models_of(comparison, name);
-  for (std::size_t i = 0; i < models.size(); ++i) {
+  for (std::size_t i = 0; i < comparison.results.size(); ++i) {
     const double count = comparison.counts[i];
     figure.x.ticks.emplace_back(count, format_number(count));
-    if (models[i] == nullptr) continue;
-    const Estimate& h = (*models[i])[law];
+    const ChannelNoise* channel = find_channel(comparison.results[i].result, name);
+    if (channel == nullptr || !channel->fit) continue;
+    const Estimate& h = channel->fit->model[law];
     if (h.is_absent()) {
       figure.points({&count, 1}, {&h.high, 1},
                     {.label = "upper bound", .colour = faint_ink, .size = 3});
@@ -119,10 +103,10 @@ std::optional<Figure> markov_figure(const Comparison& comparison, const std::str
                                     const std::string& unit) {
   Figure figure{name + ": Markov terms", {"Tc (s)", true}, {fmt::format("q ({}/√s)", unit), true}};
   figure.height = 280;
-  const auto models = models_of(comparison, name);
-  for (std::size_t i = 0; i < models.size(); ++i) {
-    for (std::size_t k = 0; models[i] != nullptr && k < models[i]->markov.size(); ++k) {
-      const auto& [q, tc] = models[i]->markov[k];
+  for (std::size_t i = 0; i < comparison.results.size(); ++i) {
+    const ChannelNoise* channel = find_channel(comparison.results[i].result, name);
+    if (channel == nullptr || !channel->fit) continue;
+    for (const auto& [q, tc] : channel->fit->model.markov) {
       figure.segment(tc.low, q.value, tc.high, q.value, {.colour = palette(i), .size = 1.2});
       add_point(figure, tc.value, q,
                 {.label = legend_label(comparison, i), .colour = palette(i), .size = 3.5});
@@ -163,9 +147,9 @@ Document comparison_summary(const Comparison& comparison) {
     summary.table(table);
   }
   if (comparison.findings.empty()) summary.paragraph("Nothing changed beyond chance.");
-  add_findings(comparison, "worse", "Worse", summary);
-  add_findings(comparison, "better", "Better", summary);
-  add_findings(comparison, "not_compared", "Not compared", summary);
+  add_short_list("Worse", messages(comparison, "worse"), summary);
+  add_short_list("Better", messages(comparison, "better"), summary);
+  add_short_list("Not compared", messages(comparison, "not_compared"), summary);
   return summary;
 }
 

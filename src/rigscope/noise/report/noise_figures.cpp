@@ -85,10 +85,9 @@ Figure estimator_figure(const ChannelNoise& channel, bool phase) {
 }
 
 Figure spectrum_figure(const ChannelNoise& channel, bool phase) {
+  const std::string unit = law_unit(Law::white, noise_unit(channel, phase));
   Figure figure{
-      channel.name + ": spectrum",
-      {"frequency (Hz)", true},
-      {fmt::format("density ({})", law_unit(Law::white, noise_unit(channel, phase))), true}};
+      channel.name + ": spectrum", {"frequency (Hz)", true}, {"density (" + unit + ")", true}};
   const std::vector<double> frequency = values_of(channel.spectrum.bins, &SpectralBin::frequency);
   const std::vector<double> density = values_of(channel.spectrum.bins, &SpectralBin::density);
   std::vector<double> model;

@@ -39,16 +39,13 @@ void gather(std::vector<Shared<Item>>& all, const Item& item, const ChannelNoise
 
 /// Describes the strongest few, and counts the rest.
 template <class Item, class Describe>
-void add_lines(std::vector<Shared<Item>> all, std::string_view noun, const Describe& describe,
+void add_lines(std::vector<Shared<Item>> all, const std::string& noun, const Describe& describe,
                std::vector<std::string>& lines) {
   std::ranges::stable_sort(all, std::greater(), &Shared<Item>::strength);
-  for (std::size_t i = 0; i < std::min(all.size(), most_lines); ++i)
-    lines.push_back(describe(all[i]));
-  if (all.size() > most_lines) {
-    lines.push_back(
-        fmt::format("The JSON result lists {}.",
-                    format_count(all.size() - most_lines, "smaller " + std::string(noun))));
-  }
+  const std::size_t rest = all.size() - std::min(all.size(), most_lines);
+  std::transform(all.begin(), all.end() - rest, std::back_inserter(lines), describe);
+  if (rest > 0)
+    lines.push_back("The JSON result lists " + format_count(rest, "smaller " + noun) + ".");
 }
 
 void add_tones(const Channels& channels, std::vector<std::string>& lines) {
@@ -185,8 +182,8 @@ std::vector<std::string> noise_findings(const NoiseResult& result) {
   return lines;
 }
 
-void add_short_list(const std::string& heading, std::vector<std::string> lines, std::size_t most,
-                    std::string_view rest_in, Document& document) {
+void add_short_list(const std::string& heading, std::vector<std::string> lines, Document& document,
+                    std::size_t most, std::string_view rest_in) {
   if (lines.empty()) return;
   if (lines.size() > most) {
     lines[most] = fmt::format("{} more are in {}.", lines.size() - most, rest_in);

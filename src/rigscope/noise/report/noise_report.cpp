@@ -36,13 +36,6 @@ Document opening(const NoiseResult& result) {
   return document;
 }
 
-void add_findings(const NoiseResult& result, Document& document) {
-  if (const std::vector<std::string> findings = noise_findings(result); !findings.empty()) {
-    document.heading("Findings");
-    document.list(findings);
-  }
-}
-
 bool has_regimes(const ChannelNoise& channel) {
   return channel.status == ChannelStatus::still && channel.highlights &&
          !channel.highlights->regimes.empty();
@@ -51,11 +44,11 @@ bool has_regimes(const ChannelNoise& channel) {
 void add_regimes(const NoiseResult& result, Document& document) {
   std::vector<std::string> lines;
   for (const ChannelNoise& channel : result.channels) {
-    if (!has_regimes(channel)) continue;
-    lines.push_back(channel.name + ": " + describe_regimes(*channel.highlights));
+    if (has_regimes(channel))
+      lines.push_back(channel.name + ": " + describe_regimes(*channel.highlights));
   }
-  add_short_list("The dominant noise at each averaging time", std::move(lines), most_regime_lines,
-                 "the report and the JSON result", document);
+  add_short_list("The dominant noise at each averaging time", std::move(lines), document,
+                 most_regime_lines, "the report and the JSON result");
 }
 
 void add_imu(const NoiseResult& result, Document& document) {
@@ -157,7 +150,7 @@ Document noise_summary(const NoiseResult& result) {
       summary.table(model_table(channel, result.phase));
     }
   }
-  add_findings(result, summary);
+  add_short_list("Findings", noise_findings(result), summary);
   if (!is_few)
     summary.paragraph("For every coefficient and the figures, add --report FILE.html or --json.");
   return summary;
@@ -176,7 +169,7 @@ Document noise_report(const NoiseResult& result) {
   } else {
     page.append(overview);
   }
-  add_findings(result, page);
+  add_short_list("Findings", noise_findings(result), page);
   add_imu(result, page);
   add_channels(result, groups, page);
   for (const GaussianPair& pair : result.pairs) {

@@ -47,7 +47,7 @@ namespace rigscope::noise {
 [[nodiscard]] std::vector<std::string> noise_findings(const NoiseResult& result);
 
 /// At most `most` of the lines, and where the rest are; nothing if there are none.
-void add_short_list(const std::string& heading, std::vector<std::string> lines, std::size_t most,
-                    std::string_view rest_in, Document& document);
+void add_short_list(const std::string& heading, std::vector<std::string> lines, Document& document,
+                    std::size_t most = 20, std::string_view rest_in = "the JSON result");
 
 }  // namespace rigscope::noise

@@ -39,7 +39,7 @@ void add_half_integer_laws(std::vector<double>& samples, const NoiseModel& model
     spectrum[k] = {random.normal(0, sd), random.normal(0, sd)};
   }
   spectrum.back() = spectrum.back().real() * std::sqrt(2.0);
-  const std::vector<double> noise = Fourier().inverse(spectrum);
+  const std::vector<double> noise = inverse_fourier(spectrum);
   std::transform(samples.begin(), samples.end(), noise.begin(), samples.begin(), std::plus());
 }
 
@@ -139,21 +139,18 @@ Recording simulate_recording(const NoiseSimulation& simulation) {
     for (double& x : values) x += channel.mean;
     add_spikes(values, faults.spike_share,
                std::sqrt(model_allan_variance(channel.model, 0, rate_hz)), random);
-    const auto first_of_group =
-        std::ranges::find(channels, channel.group, &SimulatedChannel::group);
-    const std::size_t place = channel.group.empty() ? 0 : i - (first_of_group - channels.begin());
+    const auto first = std::ranges::find(channels, channel.group, &SimulatedChannel::group);
+    const std::size_t place = channel.group.empty() ? 0 : i - (first - channels.begin());
     Random shared(simulation.seed, 2 * (i - place) + 1);
     add_gaps(values, faults.gap_share, faults.gap_length * rate_hz, shared);
     const bool is_vector =
         std::ranges::count(channels, channel.group, &SimulatedChannel::group) == 3 && place < 3 &&
         !channel.group.empty();
-    recording.channels[i] = {channel.name,
-                             channel.unit,
-                             is_vector ? channel.role : Role::unknown,
-                             is_vector ? channel.group : "",
-                             is_vector ? "xyz"[place] : '\0',
-                             clock,
-                             std::move(values)};
+    Channel& made = recording.channels[i];
+    made = {channel.name, channel.unit, Role::unknown, "", 0, clock, std::move(values)};
+    if (is_vector)
+      std::tie(made.role, made.group, made.component) =
+          std::tie(channel.role, channel.group, "xyz"[place]);
   });
   return recording;
 }

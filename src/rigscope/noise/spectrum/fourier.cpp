@@ -2,26 +2,31 @@
 
 #include <unsupported/Eigen/FFT>
 
+#include "rigscope/core/sequences.hpp"
+
 namespace rigscope::noise {
 
-struct Fourier::Plan {
-  Eigen::FFT<double> transform{{}, Eigen::FFT<double>::HalfSpectrum};
-  std::vector<Complex> spectrum;
-};
+using Transform = Eigen::FFT<double>;
 
-Fourier::Fourier() : plan_(std::make_unique<Plan>()) {}
-Fourier::~Fourier() = default;
-
-std::span<const Complex> Fourier::forward(std::span<const double> values) {
-  plan_->spectrum.resize(values.size() / 2 + 1);
-  plan_->transform.fwd(plan_->spectrum.data(), values.data(), std::ssize(values));
-  return plan_->spectrum;
+std::vector<Complex> fourier(std::span<const double> values) {
+  thread_local Transform transform({}, Transform::HalfSpectrum);  // It keeps its twiddle factors.
+  std::vector<Complex> spectrum(values.size() / 2 + 1);
+  transform.fwd(spectrum.data(), values.data(), std::ssize(values));
+  return spectrum;
 }
 
-std::vector<double> Fourier::inverse(std::span<const Complex> half_spectrum) {
+std::vector<double> inverse_fourier(std::span<const Complex> half_spectrum) {
   std::vector<double> values(2 * (half_spectrum.size() - 1));
-  plan_->transform.inv(values.data(), half_spectrum.data(), std::ssize(values));
+  Transform().inv(values.data(), half_spectrum.data(), std::ssize(values));
   return values;
+}
+
+std::vector<double> periodogram(std::span<const double> values) {
+  return values_of(fourier(values), [](Complex z) { return (z * std::conj(z)).real(); });
+}
+
+std::vector<double> lag_sums(const std::vector<double>& power) {
+  return inverse_fourier(std::vector<Complex>(power.begin(), power.end()));
 }
 
 std::vector<double> convolve(const std::vector<double>& a, const std::vector<double>& b) {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <complex>
-#include <memory>
 #include <span>
 #include <vector>
 
@@ -9,23 +8,14 @@ namespace rigscope::noise {
 
 using Complex = std::complex<double>;
 
-/// Discrete Fourier transforms. An object keeps its twiddle factors and serves one thread.
-class Fourier {
- public:
-  Fourier();
-  Fourier(const Fourier&) = delete;
-  Fourier& operator=(const Fourier&) = delete;
-  ~Fourier();
-
-  /// The n/2 + 1 non-negative frequencies of n real values. Valid until the next call.
-  [[nodiscard]] std::span<const Complex> forward(std::span<const double> values);
-  /// The inverse of forward(), for an even n.
-  [[nodiscard]] std::vector<double> inverse(std::span<const Complex> half_spectrum);
-
- private:
-  struct Plan;
-  std::unique_ptr<Plan> plan_;
-};
+/// The discrete Fourier transform of n real values, at its n/2 + 1 non-negative frequencies.
+[[nodiscard]] std::vector<Complex> fourier(std::span<const double> values);
+/// The inverse of fourier(), for an even n.
+[[nodiscard]] std::vector<double> inverse_fourier(std::span<const Complex> half_spectrum);
+/// The squared magnitudes of fourier().
+[[nodiscard]] std::vector<double> periodogram(std::span<const double> values);
+/// The circular sums of products at each lag, from their periodogram.
+[[nodiscard]] std::vector<double> lag_sums(const std::vector<double>& power);
 
 /// The direct sum, for short filters.
 [[nodiscard]] std::vector<double> convolve(const std::vector<double>& a,

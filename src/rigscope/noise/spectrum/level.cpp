@@ -59,13 +59,11 @@ std::vector<double> block_means(std::span<const double> samples, std::size_t blo
     means.push_back(std::isnan(whole) ? moments(part).mean : whole);
   }
   // Both edges of a long gap must continue their own side.
-  std::vector<double> filled = means;
   for (std::size_t k = 0; k < count; ++k) {
-    if (!std::isnan(means[k])) continue;
-    const bool before_data = k + 1 < count && !std::isnan(means[k + 1]);
-    filled[k] = before_data ? means[k + 1] : k > 0 ? filled[k - 1] : missing_value;
+    const double next = k + 1 < count ? means[k + 1] : missing_value;
+    if (std::isnan(means[k])) means[k] = std::isnan(next) && k > 0 ? means[k - 1] : next;
   }
-  return filled;
+  return means;
 }
 
 }  // namespace

@@ -130,9 +130,9 @@ double best_offset(const std::vector<Complex>& sums) {
   for (std::size_t i = 0; i < sums.size(); ++i) {
     shifted[i] = (sums[i] * std::polar(1.0, pi / 2 * static_cast<double>(i % 4))).real();
   }
-  Fourier fourier;
-  const auto band = fourier.forward(shifted).subspan(shifted.size() / 8, shifted.size() / 4 + 1);
-  const auto peak = std::ranges::max_element(band, {}, [](Complex z) { return std::norm(z); });
+  const std::vector<double> power = periodogram(shifted);
+  const auto band = std::span(power).subspan(shifted.size() / 8, shifted.size() / 4 + 1);
+  const auto peak = std::ranges::max_element(band);
   double step = 1 / static_cast<double>(shifted.size());
   double offset = static_cast<double>(peak - band.begin()) * step - 0.125;
   for (int pass = 0; pass < 4; ++pass, step /= 4) {  // Parabolas through ever closer points.
@@ -236,6 +236,13 @@ Tone measure_line(const Line& line, const Welch& spectrum, std::span<const float
   if (wanders || amplitude < sure_sigmas * amplitude_error) return by_power;
   return {Estimate::from_deviation(amplitude, amplitude_error),
           Estimate::from_deviation(cycles, amplitude_error / (2 * pi * amplitude * time_spread))};
+}
+
+std::vector<Tone> strongest(std::vector<Tone> tones, std::size_t count) {
+  std::ranges::sort(tones, {}, [](const Tone& tone) { return -tone.amplitude.value; });
+  tones.resize(std::min(tones.size(), count));
+  std::ranges::sort(tones, {}, [](const Tone& tone) { return tone.frequency.value; });
+  return tones;
 }
 
 }  // namespace rigscope::noise

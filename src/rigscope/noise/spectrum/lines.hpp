@@ -31,4 +31,7 @@ struct LineSearch {
 [[nodiscard]] Tone measure_line(const Line& line, const Welch& spectrum,
                                 std::span<const float> samples);
 
+/// At most `count` of the tones, by rising frequency.
+[[nodiscard]] std::vector<Tone> strongest(std::vector<Tone> tones, std::size_t count);
+
 }  // namespace rigscope::noise

@@ -119,10 +119,7 @@ Spectrum estimate_spectrum(std::span<const double> samples, double rate_hz) {
   append_bands(slow_modes(level, top * level.rate_hz), spectrum.duration, spectrum.bins);
 
   std::ranges::sort(spectrum.bins, {}, &SpectralBin::frequency);
-  std::ranges::sort(spectrum.tones, std::greater(),
-                    [](const Tone& tone) { return tone.amplitude.value; });
-  if (spectrum.tones.size() > most_tones) spectrum.tones.resize(most_tones);
-  std::ranges::sort(spectrum.tones, {}, [](const Tone& tone) { return tone.frequency.value; });
+  spectrum.tones = strongest(spectrum.tones, most_tones);
   return spectrum;
 }
 

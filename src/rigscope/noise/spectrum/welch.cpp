@@ -17,12 +17,8 @@ struct PowerSums {
   double whole_segments = 0;  ///< Those left out of `weights`, because theirs is the window's.
 };
 
-void add_power(Fourier& fourier, const std::vector<double>& values, std::vector<double>& sums,
-               double times = 1) {
-  const auto spectrum = fourier.forward(values);
-  for (std::size_t k = 0; k < sums.size(); ++k) {
-    sums[k] += times * (square(spectrum[k].real()) + square(spectrum[k].imag()));
-  }
+void add(const std::vector<double>& power, std::vector<double>& sums, double times = 1) {
+  for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += times * power[k];
 }
 
 /// Segment s starts half a segment before s × half, so the ends are covered as often as the rest.
@@ -32,7 +28,6 @@ PowerSums sum_segments(std::span<const float> samples, const std::vector<double>
   const auto count = std::ssize(samples);
   const std::ptrdiff_t ramp = std::min(length / 8, count / 16);  // Softens the record's ends.
   PowerSums sums{std::vector(window.size() / 2 + 1, 0.0), std::vector(window.size() / 2 + 1, 0.0)};
-  Fourier fourier;
   std::vector<double> values(window.size());
   std::vector<double> weights(window.size());
   for (std::size_t s = first; s < last; ++s) {
@@ -51,11 +46,11 @@ PowerSums sum_segments(std::span<const float> samples, const std::vector<double>
       }
       values[i] = present ? weights[i] * samples[start + i] : 0;
     }
-    add_power(fourier, values, sums.data);
+    add(periodogram(values), sums.data);
     if (whole) {
       ++sums.whole_segments;
     } else {
-      add_power(fourier, weights, sums.weights);
+      add(periodogram(weights), sums.weights);
     }
   }
   return sums;
@@ -71,16 +66,11 @@ PowerSums sum_all_segments(std::span<const float> samples, const std::vector<dou
   });
   PowerSums total = parts.front();
   for (std::size_t i = 1; i < parts.size(); ++i) {
-    std::ranges::transform(total.data, parts[i].data, total.data.begin(), std::plus());
-    std::ranges::transform(total.weights, parts[i].weights, total.weights.begin(), std::plus());
+    add(parts[i].data, total.data);
+    add(parts[i].weights, total.weights);
     total.whole_segments += parts[i].whole_segments;
   }
   return total;
-}
-
-/// The circular sums of products at each lag, from their periodogram.
-std::vector<double> lag_sums(Fourier& fourier, const std::vector<double>& power) {
-  return fourier.inverse(std::vector<Complex>(power.begin(), power.end()));
 }
 
 }  // namespace
@@ -92,14 +82,13 @@ Welch welch(std::span<const float> samples, std::size_t segment) {
     window[i] = std::sin(pi * (static_cast<double>(i) + 0.5) / length);
   }
   PowerSums sums = sum_all_segments(samples, window);
-  Fourier fourier;
-  add_power(fourier, window, sums.weights, sums.whole_segments);
+  add(periodogram(window), sums.weights, sums.whole_segments);
   std::vector<double> window_power(sums.data.size());
-  add_power(fourier, window, window_power, 2 / length);
+  add(periodogram(window), window_power, 2 / length);
 
-  std::vector<double> covariance = lag_sums(fourier, sums.data);
-  const std::vector<double> pairs = lag_sums(fourier, sums.weights);
-  const std::vector<double> ideal = lag_sums(fourier, window_power);
+  std::vector<double> covariance = lag_sums(sums.data);
+  const std::vector<double> pairs = lag_sums(sums.weights);
+  const std::vector<double> ideal = lag_sums(window_power);
   Welch result{segment, {}, {}, pairs[0]};
   constexpr double fewest_pairs = 8;  // With fewer, a covariance is mostly noise.
   if (pairs[0] < fewest_pairs) return result;
@@ -114,8 +103,7 @@ Welch welch(std::span<const float> samples, std::size_t segment) {
     // A lag with hardly any pairs would only add noise.
     covariance[k] /= std::max(pairs[k] / ideal[k], typical_pairs / 2);
   }
-  for (const Complex& value : fourier.forward(covariance))
-    result.density.push_back(2 * value.real());
+  for (const Complex& value : fourier(covariance)) result.density.push_back(2 * value.real());
 
   constexpr std::size_t smoothing = 8;  // Ordinates to each side.
   for (std::size_t k = 0; k < result.density.size(); ++k) {

@@ -44,9 +44,9 @@ void run_bounded(std::size_t count, std::size_t samples_each,
 
 std::optional<GaussianPair> analyse_pair(const PairSeries& pair, NoiseOptions options) {
   options.curve.phase = false;
-  auto result = gaussian_pair(CleanedSeries(pair.first, options).values(),
-                              CleanedSeries(pair.second, options).values(),
-                              CleanedSeries(pair.distance, options).values());
+  auto result = gaussian_pair(CleanedSeries(pair.first, options).values,
+                              CleanedSeries(pair.second, options).values,
+                              CleanedSeries(pair.distance, options).values);
   if (result) {
     result->first_name = pair.first.name;
     result->second_name = pair.second.name;
@@ -90,7 +90,7 @@ NoiseResult analyse_plan(const SeriesPlan& plan, const NoiseOptions& options, No
   result.channels.resize(plan.channels.size());
   std::vector<std::optional<GaussianPair>> pairs(plan.pairs.size());
   std::size_t longest = 0;
-  for (const Series& series : plan.channels) longest = std::max(longest, series.count);
+  for (const Series& series : plan.channels) longest = std::max(longest, series.stored.size());
 
   const std::size_t tasks = plan.channels.size() + pairs.size();
   std::atomic<std::size_t> done = 0;
@@ -143,15 +143,8 @@ NoiseResult analyse_noise(const std::vector<NoiseSamples>& columns, double rate_
         "channels, distances, rigid bodies and scales need a recording, not plain samples");
   }
   SeriesPlan plan;
-  for (const auto& [name, unit, values] : columns) {
-    const auto [first, count] = sample_range(values.size(), rate_hz, options);
-    plan.channels.push_back({.name = name,
-                             .unit = unit,
-                             .rate_hz = rate_hz,
-                             .start = static_cast<double>(first) / rate_hz,
-                             .count = count,
-                             .stored = values.subspan(first, count)});
-  }
+  for (const auto& [name, unit, values] : columns)
+    plan.channels.push_back(chosen_part({name, unit, {}, "", rate_hz, 0, values}, options));
   return analyse_plan(plan, options, {.source = "samples"});
 }
 

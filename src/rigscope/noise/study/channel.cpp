@@ -30,15 +30,15 @@ void record_outline(const CleanedSeries& cleaned, ChannelNoise& channel) {
   const auto time = [&](std::size_t index) {
     return channel.start + static_cast<double>(index) / channel.rate_hz;
   };
-  for (const std::size_t i : outline_indices(cleaned.values(), outline_runs)) {
+  for (const std::size_t i : outline_indices(cleaned.values, outline_runs)) {
     channel.outline.time.push_back(time(i));
-    channel.outline.value.push_back(cleaned.values()[i]);
+    channel.outline.value.push_back(cleaned.values[i]);
   }
-  std::vector<Outlier> largest(std::min(cleaned.outliers().size(), most_outlier_times));
+  std::vector<Outlier> largest(std::min(cleaned.outliers.size(), most_outlier_times));
   const auto distance = [](const Outlier& outlier) {
     return std::abs(outlier.value - outlier.median);
   };
-  std::ranges::partial_sort_copy(cleaned.outliers(), largest, std::greater(), distance, distance);
+  std::ranges::partial_sort_copy(cleaned.outliers, largest, std::greater(), distance, distance);
   std::ranges::sort(largest, {}, &Outlier::index);
   for (const Outlier& outlier : largest) {
     channel.outlier_times.push_back(time(outlier.index));
@@ -146,21 +146,21 @@ void fit_model(const NoiseOptions& options, double noise_sd, ChannelNoise& chann
 
 ChannelNoise analyse_series(const Series& series, const NoiseOptions& options) {
   const CleanedSeries cleaned(series, options);
-  const std::span<const double> values = cleaned.values();
-  const bool unchanged = cleaned.outliers().empty() && !options.curve.phase;
-  const Moments spread = unchanged ? cleaned.as_read() : moments(values);
+  const std::span<const double> values = cleaned.values;
+  const bool unchanged = cleaned.outliers.empty() && !options.curve.phase;
+  const Moments spread = unchanged ? cleaned.as_read : moments(values);
   ChannelNoise channel{.name = series.name,
                        .unit = series.unit,
                        .role = series.role,
                        .group = series.group,
                        .rate_hz = series.rate_hz,
                        .start = series.start,
-                       .samples = series.count,
-                       .missing = series.count - cleaned.as_read().count,
-                       .mean = cleaned.as_read().mean,
-                       .sd = options.curve.phase ? cleaned.as_read().sd : spread.sd,
-                       .step = cleaned.step(),
-                       .outliers = cleaned.outliers().size(),
+                       .samples = series.stored.size(),
+                       .missing = series.stored.size() - cleaned.as_read.count,
+                       .mean = cleaned.as_read.mean,
+                       .sd = options.curve.phase ? cleaned.as_read.sd : spread.sd,
+                       .step = cleaned.step,
+                       .outliers = cleaned.outliers.size(),
                        .curve = {options.curve.estimator}};
   if (channel.missing == channel.samples) channel.status = ChannelStatus::empty;
   if (spread.count < fewest_samples) return channel;
@@ -170,7 +170,7 @@ ChannelNoise analyse_series(const Series& series, const NoiseOptions& options) {
   }
 
   // Phase is best used as it is, since a gap in it spoils fewer terms than one in its differences.
-  const bool as_phase = options.curve.phase && cleaned.outliers().empty() && !series.derive;
+  const bool as_phase = options.curve.phase && cleaned.outliers.empty() && !series.derive;
   const auto curve = [&](CurveOptions wanted) {
     wanted.phase = as_phase;
     return stability_curve(as_phase ? series.stored : values, series.rate_hz, wanted);
@@ -181,7 +181,7 @@ ChannelNoise analyse_series(const Series& series, const NoiseOptions& options) {
   if (channel.allan.tau.empty()) return channel;
 
   record_outline(cleaned, channel);
-  channel.timeline = find_events(values, series.rate_hz, cleaned.step(), series.start);
+  channel.timeline = find_events(values, series.rate_hz, cleaned.step, series.start);
   channel.spectrum = estimate_spectrum(values, series.rate_hz);
   channel.status = is_moving(channel) ? ChannelStatus::moving : ChannelStatus::still;
   if (options.fit) fit_model(options, spread.sd, channel);

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/noise/kernels.hpp"
 
 namespace rigscope::noise {
@@ -30,41 +31,31 @@ std::size_t half_window(double rate_hz, const NoiseOptions& options) {
 }  // namespace
 
 CleanedSeries::CleanedSeries(const Series& series, const NoiseOptions& options)
-    : values_(series.stored) {
-  if (series.derive) values_ = storage_ = series.derive();
-  as_read_ = moments(values_);
-  if (std::max(-as_read_.min, as_read_.max) > largest_value) {
+    : values(series.stored) {
+  if (series.derive) values = storage = series.derive();
+  as_read = moments(values);
+  if (std::max(-as_read.min, as_read.max) > largest_value) {
     throw InputError(
         "{} holds {}, which is past the limit of ±{}; a missing sample must be empty or NaN",
-        series.name, as_read_.max > largest_value ? as_read_.max : as_read_.min, largest_value);
+        series.name, as_read.max > largest_value ? as_read.max : as_read.min, largest_value);
   }
-  if (options.curve.phase && !values_.empty()) {
-    own();
-    for (std::size_t i = 0; i + 1 < storage_.size(); ++i)
-      storage_[i] = (storage_[i + 1] - storage_[i]) * series.rate_hz;
-    storage_.pop_back();
-    values_ = storage_;
+  if (options.curve.phase) {
+    values = storage = differences({values.begin(), values.end()});
+    for (double& x : storage) x *= series.rate_hz;
   }
-  step_ = smallest_step(values_);
-  for (const auto source : series.sources) step_ = std::max(step_, smallest_step(source));
+  step = smallest_step(values);
+  for (const auto source : series.sources) step = std::max(step, smallest_step(source));
   if (!options.clean) return;
 
   const std::size_t half = half_window(series.rate_hz, options);
-  if (options.hampel_sigmas && !(*options.hampel_sigmas > 0))
-    throw InputError("the Hampel threshold must be above zero");
-  if (!options.hampel_sigmas && as_read_.count < fewest_to_clean) return;
-  outliers_ = hampel_outliers(values_, options.hampel_sigmas
-                                           ? HampelOptions{half, *options.hampel_sigmas}
-                                           : cautious_hampel_options(values_, half, step_));
-  if (!outliers_.empty()) own();
+  if (!options.hampel_sigmas && as_read.count < fewest_to_clean) return;
+  outliers =
+      hampel_outliers(values, options.hampel_sigmas ? HampelOptions{half, *options.hampel_sigmas}
+                                                    : cautious_hampel_options(values, half, step));
+  if (!outliers.empty() && storage.empty()) values = storage = {values.begin(), values.end()};
   // A median in an outlier's place has too little noise, and would bias h₀ by their share.
-  for (const Outlier& outlier : outliers_)
-    storage_[outlier.index] = options.hampel_sigmas ? outlier.median : missing_value;
-}
-
-void CleanedSeries::own() {
-  if (storage_.empty()) storage_.assign(values_.begin(), values_.end());
-  values_ = storage_;
+  for (const Outlier& outlier : outliers)
+    storage[outlier.index] = options.hampel_sigmas ? outlier.median : missing_value;
 }
 
 }  // namespace rigscope::noise

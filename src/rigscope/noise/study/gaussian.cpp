@@ -1,5 +1,6 @@
 #include "rigscope/noise/gaussian.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <array>
 #include <bit>
@@ -26,26 +27,15 @@ std::vector<double> thinned(std::span<const double> samples, std::size_t most) {
   return kept;
 }
 
-/// Sums over frames of (first, second, distance), each counted from its own origin.
+/// Σ v vᵀ over frames, with v = (first, second, distance, 1), each counted from its own origin.
 struct PairSums {
-  double count = 0;
-  std::array<double, 3> sum{};
-  std::array<double, 3> squares{};
-  double products = 0;
+  Eigen::Matrix4d sums = Eigen::Matrix4d::Zero();
 
-  void add(const PairSums& other, double sign) {
-    count += sign * other.count;
-    products += sign * other.products;
-    for (std::size_t k = 0; k < 3; ++k) {
-      sum[k] += sign * other.sum[k];
-      squares[k] += sign * other.squares[k];
-    }
+  [[nodiscard]] double mean(int k) const { return sums(k, 3) / sums(3, 3); }
+  [[nodiscard]] double covariance(int j = 0, int k = 1) const {
+    return (sums(j, k) - sums(j, 3) * mean(k)) / (sums(3, 3) - 1);
   }
-  [[nodiscard]] double mean(std::size_t k) const { return sum[k] / count; }
-  [[nodiscard]] double sd(std::size_t k) const {
-    return std::sqrt(std::max(0.0, squares[k] - sum[k] * mean(k)) / (count - 1));
-  }
-  [[nodiscard]] double covariance() const { return (products - sum[0] * mean(1)) / (count - 1); }
+  [[nodiscard]] double sd(int k) const { return std::sqrt(std::max(0.0, covariance(k, k))); }
   [[nodiscard]] DistanceDeviations deviations() const {
     return distance_deviations(sd(0), sd(1), covariance());
   }
@@ -56,13 +46,9 @@ Estimate jackknife(const std::vector<PairSums>& blocks,
                    const std::function<double(const PairSums&)>& statistic,
                    double lowest = -infinity, double highest = infinity) {
   PairSums total;
-  for (const PairSums& block : blocks) total.add(block, 1);
+  for (const PairSums& block : blocks) total.sums += block.sums;
   std::vector<double> values;
-  for (const PairSums& block : blocks) {
-    PairSums rest = total;
-    rest.add(block, -1);
-    values.push_back(statistic(rest));
-  }
+  for (const PairSums& block : blocks) values.push_back(statistic({total.sums - block.sums}));
   const auto count = static_cast<double>(values.size());
   const double margin =
       student_quantile(0.975, count - 1) * moments(values).sd * (count - 1) / std::sqrt(count);
@@ -90,13 +76,11 @@ Normality test_normality(std::span<const double> samples) {
     result.excess_kurtosis += square(x * x) / count;
   }
   values.resize(std::bit_ceil(2 * values.size()));
-  Fourier fourier;
-  std::vector<Complex> power;
-  for (const Complex& z : fourier.forward(values)) power.emplace_back(std::norm(z) / count);
   // Correlation multiplies the variances of the third and fourth moments by Σρ³ and Σρ⁴.
   double cubes = 0;
   double fourth_powers = 0;
-  for (const double rho : fourier.inverse(power)) {
+  for (const double products : lag_sums(periodogram(values))) {
+    const double rho = products / count;
     cubes += rho * rho * rho;
     fourth_powers += square(rho * rho);
   }
@@ -136,19 +120,17 @@ std::optional<GaussianPair> gaussian_pair(std::span<const double> first,
   for (std::size_t k = 0; k < 3; ++k) origin[k] = moments(thinned(series[k], 1 << 16)).mean;
   std::vector<PairSums> blocks(jackknife_blocks);
   for (std::size_t b = 0; b < jackknife_blocks; ++b) {
-    PairSums sums;
     for (std::size_t i = b * first.size() / jackknife_blocks;
          i < (b + 1) * first.size() / jackknife_blocks; ++i) {
-      const std::array x{first[i] - origin[0], second[i] - origin[1], distance[i] - origin[2]};
-      if (std::isnan(x[0] + x[1] + x[2])) continue;
-      sums.add({1, x, {square(x[0]), square(x[1]), square(x[2])}, x[0] * x[1]}, 1);
+      const Eigen::Vector4d v(first[i] - origin[0], second[i] - origin[1], distance[i] - origin[2],
+                              1);
+      if (!v.hasNaN()) blocks[b].sums += v * v.transpose();
     }
-    blocks[b] = sums;
   }
-  std::erase_if(blocks, [](const PairSums& block) { return block.count == 0; });
+  std::erase_if(blocks, [](const PairSums& block) { return block.sums(3, 3) == 0; });
   if (blocks.size() < fewest_blocks) return std::nullopt;
 
-  const auto describe = [&](std::size_t k) {
+  const auto describe = [&](int k) {
     return GaussianSeries{
         jackknife(blocks, [&](const PairSums& sums) { return origin[k] + sums.mean(k); }),
         jackknife(
@@ -162,15 +144,16 @@ std::optional<GaussianPair> gaussian_pair(std::span<const double> first,
   const auto correlation = [](const PairSums& sums) {
     return sums.sd(0) * sums.sd(1) > 0 ? sums.covariance() / (sums.sd(0) * sums.sd(1)) : 0;
   };
-  return GaussianPair{.first = describe(0),
-                      .second = describe(1),
-                      .distance = describe(2),
-                      .covariance = jackknife(blocks, &PairSums::covariance),
-                      .correlation = jackknife(blocks, correlation, -1, 1),
-                      .sigma_a1 = sigma(&DistanceDeviations::a1),
-                      .sigma_a2 = sigma(&DistanceDeviations::a2),
-                      .sigma_b = sigma(&DistanceDeviations::b),
-                      .sigma_c = sigma(&DistanceDeviations::c)};
+  return GaussianPair{
+      .first = describe(0),
+      .second = describe(1),
+      .distance = describe(2),
+      .covariance = jackknife(blocks, [](const PairSums& sums) { return sums.covariance(); }),
+      .correlation = jackknife(blocks, correlation, -1, 1),
+      .sigma_a1 = sigma(&DistanceDeviations::a1),
+      .sigma_a2 = sigma(&DistanceDeviations::a2),
+      .sigma_b = sigma(&DistanceDeviations::b),
+      .sigma_c = sigma(&DistanceDeviations::c)};
 }
 
 Estimate standard_error_of_mean(const NoiseModel& model, double tau, double rate_hz,

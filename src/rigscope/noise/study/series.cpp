@@ -58,12 +58,9 @@ class Planner {
   }
 
   [[nodiscard]] Series stored(const Channel& channel) const {
-    const double rate_hz = channel.clock->rate_hz;
-    const auto [first, count] = sample_range(channel.values.size(), rate_hz, options_);
-    return {channel.name, channel.unit,
-            channel.role, channel.group,
-            rate_hz,      static_cast<double>(first) / rate_hz,
-            count,        std::span(channel.values).subspan(first, count)};
+    return chosen_part({channel.name, channel.unit, channel.role, channel.group,
+                        channel.clock->rate_hz, 0, channel.values},
+                       options_);
   }
 
   [[nodiscard]] Series channel_series(std::size_t index) const {
@@ -220,10 +217,11 @@ class Planner {
 
 }  // namespace
 
-SampleRange sample_range(std::size_t samples, double rate_hz, const NoiseOptions& options) {
+Series chosen_part(Series whole, const NoiseOptions& options) {
+  const double rate_hz = whole.rate_hz;
   if (!(rate_hz > 0 && std::isfinite(rate_hz)))
     throw InputError("the rate must be above zero: give --rate");
-  const auto total = static_cast<double>(samples);
+  const auto total = static_cast<double>(whole.stored.size());
   const auto index = [&](double time) {
     return std::clamp(std::ceil(time * rate_hz - 1e-6), 0.0, total);
   };
@@ -235,7 +233,9 @@ SampleRange sample_range(std::size_t samples, double rate_hz, const NoiseOptions
         "and the recording lasts {}",
         format_duration(total / rate_hz));
   }
-  return {static_cast<std::size_t>(first), static_cast<std::size_t>(end - first)};
+  whole.start = first / rate_hz;
+  whole.stored = whole.stored.subspan(std::lround(first), std::lround(end - first));
+  return whole;
 }
 
 SeriesPlan plan_series(const Recording& recording, const NoiseOptions& options) {

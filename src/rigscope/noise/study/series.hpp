@@ -9,15 +9,6 @@
 
 namespace rigscope::noise {
 
-/// The part of a channel that --from and --to leave.
-struct SampleRange {
-  std::size_t first = 0;
-  std::size_t count = 0;
-};
-/// Throws InputError if the range is empty or lies past the end.
-[[nodiscard]] SampleRange sample_range(std::size_t samples, double rate_hz,
-                                       const NoiseOptions& options);
-
 /// One thing to analyse: a channel, or a distance or rotation derived from several.
 struct Series {
   std::string name;
@@ -26,13 +17,15 @@ struct Series {
   std::string group;
   double rate_hz = 0;
   double start = 0;  ///< s.
-  std::size_t count = 0;
   std::span<const double> stored;
   /// Set for derived values, which are made only when their turn comes, to save memory.
   std::function<std::vector<double>()> derive;
   /// What derived values are made of: their quantisation shows only there.
   std::vector<std::span<const double>> sources;
 };
+
+/// The part of the samples that --from and --to leave. Throws InputError if there is none.
+[[nodiscard]] Series chosen_part(Series whole, const NoiseOptions& options);
 
 /// Each marker's position along the line between two markers, and their distance.
 struct PairSeries {
