@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <map>
+#include <utility>
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
@@ -21,58 +22,33 @@ struct Search {
 
 /// Enough images to keep the threads busy, without holding a whole video.
 constexpr std::size_t batch_size = 16;
-/// Each camera keeps this many images without a board, to explain a total failure.
-constexpr int example_count = 3;
-
-void search_batch(std::span<Search> batch, const Board& board, const CornerOptions& options,
-                  std::vector<int>& examples_kept) {
-  parallel_for(batch.size(), [&](std::size_t i) {
-    batch[i].view.corners = detect_board(batch[i].image, board, options);
-  });
-  for (Search& search : batch) {
-    if (!search.view.corners.empty() || ++examples_kept[search.view.camera] > example_count) {
-      search.image.pixels = std::vector<std::uint8_t>();
-    }
-  }
-}
-
-[[noreturn]] void explain_failure(const Camera& camera, std::span<Search* const> searches,
-                                  const Board& board) {
-  const auto telling = std::ranges::find_if(searches, [](const Search* search) {
-    return !search->image.empty() && identify_board(search->image);
-  });
-  const Search& example = **(telling == searches.end() ? searches.begin() : telling);
-  throw UndeterminedError("camera '{}': no {}x{} board in any of {} images, such as {}. {}",
-                          camera.name, board.columns, board.rows, searches.size(), example.name,
-                          explain_missing_board(example.image, board));
-}
+/// Each camera keeps its first few images, to explain a total failure.
+constexpr std::size_t example_count = 3;
 
 /// Gives the camera its commonest image size, and keeps the views of that size.
-void collect_views(std::size_t index, std::vector<Search>& all, BoardViews& result) {
-  Camera& camera = result.cameras[index];
-  std::vector<Search*> searches;
+void collect_views(const std::vector<Search>& searches, Camera& camera, BoardViews& result) {
   std::map<std::pair<int, int>, int> sizes;
-  for (Search& search : all) {
-    if (search.view.camera != index) continue;
-    searches.push_back(&search);
-    ++sizes[{search.image.width, search.image.height}];
-  }
+  for (const Search& search : searches) ++sizes[{search.image.width, search.image.height}];
   Lens& lens = camera.lens;
   std::tie(lens.width, lens.height) =
       std::ranges::max_element(sizes, {}, [](const auto& entry) { return entry.second; })->first;
-  if (std::ranges::all_of(searches, [](const Search* s) { return s->view.corners.empty(); })) {
-    explain_failure(camera, searches, result.board);
+  if (std::ranges::all_of(searches, [](const Search& s) { return s.view.corners.empty(); })) {
+    const auto telling = std::ranges::find_if(
+        searches, [](const Search& s) { return !s.image.empty() && identify_board(s.image); });
+    const Search& example = telling == searches.end() ? searches.front() : *telling;
+    throw UndeterminedError("camera '{}': no {}x{} board in any of {} images, such as {}. {}",
+                            camera.name, result.board.columns, result.board.rows, searches.size(),
+                            example.name, explain_missing_board(example.image, result.board));
   }
   std::vector<std::string> resized;
   std::vector<std::string> boardless;
-  for (Search* search : searches) {
-    if (search->image.width != lens.width || search->image.height != lens.height) {
-      resized.push_back(
-          fmt::format("{} ({}x{})", search->name, search->image.width, search->image.height));
-    } else if (search->view.corners.empty()) {
-      boardless.push_back(result.frames[search->view.frame]);
+  for (const auto& [view, name, image] : searches) {
+    if (image.width != lens.width || image.height != lens.height) {
+      resized.push_back(fmt::format("{} ({}x{})", name, image.width, image.height));
+    } else if (view.corners.empty()) {
+      boardless.push_back(result.frames[view.frame]);
     } else {
-      result.views.push_back(search->view);
+      result.views.push_back(view);
     }
   }
   if (!resized.empty()) {
@@ -101,30 +77,34 @@ BoardViews find_board_views(const std::vector<CameraSource>& sources, const Boar
   const std::size_t stride =
       sets.has_video() && most > 0 ? std::max<std::size_t>(1, (sets.size() + most - 1) / most) : 1;
 
-  std::vector<Search> searches;
-  std::vector<int> examples_kept(sources.size());
-  std::size_t searched = 0;
+  std::vector<std::vector<Search>> searches(sources.size());
+  std::vector<Search> pending;
   const auto search_pending = [&] {
-    search_batch(std::span(searches).subspan(searched), board, options.corners, examples_kept);
-    searched = searches.size();
+    parallel_for(pending.size(), [&](std::size_t i) {
+      pending[i].view.corners = detect_board(pending[i].image, board, options.corners);
+    });
+    for (Search& search : std::exchange(pending, {})) {
+      std::vector<Search>& own = searches[search.view.camera];
+      if (own.size() >= example_count) search.image.pixels = std::vector<std::uint8_t>();
+      own.push_back(std::move(search));
+    }
   };
   while (sets.advance()) {
     if (sets.index() % stride != 0 && sets.label() != options.needed_frame) continue;
     std::vector<GreyImage> images = sets.read();
     for (std::size_t camera = 0; camera < images.size(); ++camera) {
       if (images[camera].empty()) continue;
-      searches.push_back(
+      pending.push_back(
           {{camera, result.frames.size()}, sets.frame_name(camera), std::move(images[camera])});
     }
     result.frames.push_back(sets.label());
-    if (searches.size() >= searched + batch_size) search_pending();
+    if (pending.size() >= batch_size) search_pending();
     options.progress("finding the board", sets.index(), sets.size());
   }
   search_pending();
   result.warnings = sets.finish();
-  for (std::size_t camera = 0; camera < sources.size(); ++camera) {
-    collect_views(camera, searches, result);
-  }
+  for (std::size_t c = 0; c < sources.size(); ++c)
+    collect_views(searches[c], result.cameras[c], result);
   return result;
 }
 

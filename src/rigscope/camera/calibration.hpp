@@ -41,6 +41,8 @@ struct ViewFit {
   bool detached = false;
   double rms_px = 0;  ///< Of its kept corners; of all, if the view is rejected.
   std::vector<CornerFit> corners;
+  double rms_before_px = 0;            ///< Of all its corners, before anything was rejected.
+  double held_out_px = missing_value;  ///< With its frame left out of the rig's fit, if it can be.
 };
 
 /// Errors are root mean square corner distances.

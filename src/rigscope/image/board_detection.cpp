@@ -31,14 +31,9 @@ struct Grid {
   Board board;
   std::vector<Corner> corners;
 
-  [[nodiscard]] const Eigen::Vector2d& at(int column, int row) const {
-    const int id = row * board.columns + column;
-    return corners[static_cast<std::size_t>(id)].pixel;
-  }
-  template <typename NewId>
-  void renumber(NewId new_id) {
-    for (Corner& corner : corners) corner.id = new_id(corner.id);
-    std::ranges::sort(corners, {}, &Corner::id);
+  [[nodiscard]] const Eigen::Vector2d& at(int column, int row, int quarter_turns = 0) const {
+    return corners[turned_corner(board, row * board.columns + column, (4 - quarter_turns) % 4)]
+        .pixel;
   }
 };
 
@@ -57,24 +52,22 @@ void orient(const GreyImage& image, Grid& grid) {
   const Eigen::Vector2d along = grid.at(1, 0) - grid.at(0, 0);
   const Eigen::Vector2d down = grid.at(0, 1) - grid.at(0, 0);
   if (along.x() * down.y() < along.y() * down.x()) {
-    grid.renumber([&](int id) { return id - 2 * (id % columns) + columns - 1; });
+    for (Corner& corner : grid.corners) corner.id += columns - 1 - 2 * (corner.id % columns);
+    std::ranges::sort(grid.corners, {}, &Corner::id);
   }
   for (const int turns : grid_symmetries(grid.board)) {
-    Grid turned = grid;
-    turned.renumber([&](int id) { return turned_corner(grid.board, id, turns); });
     double excess = 0;  // of the squares that should be dark over the others
     for (int row = 0; row + 1 < grid.board.rows; ++row) {
-      for (int column = 0; column + 2 < columns; ++column) {
-        const auto square = [&](int c) {
-          return level_at(image, (turned.at(c, row) + turned.at(c + 1, row + 1)) / 2);
-        };
+      const auto square = [&](int c) {
+        return level_at(image, (grid.at(c, row, turns) + grid.at(c + 1, row + 1, turns)) / 2);
+      };
+      for (int column = 0; column + 2 < columns; ++column)
         excess += ((row + column) % 2 == 0 ? 1 : -1) * (square(column) - square(column + 1));
-      }
     }
-    if (excess < 0) {
-      grid = std::move(turned);
-      return;
-    }
+    if (!(excess < 0)) continue;
+    for (Corner& corner : grid.corners) corner.id = turned_corner(grid.board, corner.id, turns);
+    std::ranges::sort(grid.corners, {}, &Corner::id);
+    return;
   }
 }
 
@@ -118,14 +111,10 @@ bool continues_outside(const GreyImage& image, const Grid& grid) {
 /// OpenCV's two detectors fail on different images. Quadrilaterals are the quicker.
 enum class Detector { quadrilaterals, sectors };
 
-std::vector<Corner> rough_grid(const GreyImage& image, const Board& board, Detector detector,
-                               double scale) {
-  cv::Mat picture = opencv::view(image);
-  if (scale < 1) {
-    cv::Mat scaled;
-    cv::resize(picture, scaled, {}, scale, scale, cv::INTER_AREA);
-    picture = scaled;
-  }
+std::vector<Corner> rough_grid(const GreyImage& image, const Board& board, Detector detector) {
+  const double scale = std::min(1.0, 1.0 * search_side_px / std::max(image.width, image.height));
+  cv::Mat picture;
+  cv::resize(opencv::view(image), picture, {}, scale, scale, cv::INTER_AREA);
   std::vector<cv::Point2f> points;
   const cv::Size size(board.columns, board.rows);
   const int check = picture.cols > fast_check_px ? cv::CALIB_CB_FAST_CHECK : 0;
@@ -135,13 +124,10 @@ std::vector<Corner> rough_grid(const GreyImage& image, const Board& board, Detec
       detector == Detector::sectors
           ? cv::findChessboardCornersSB(picture, size, points)
           : cv::findChessboardCorners(picture, size, points, cv::CALIB_CB_ADAPTIVE_THRESH | check);
+  if (!found || std::ssize(points) != board.corner_count()) return {};
   std::vector<Corner> corners;
-  if (found && std::ssize(points) == board.corner_count()) {
-    for (const cv::Point2f& point : points) {
-      corners.push_back({static_cast<int>(corners.size()),
-                         {(point.x + 0.5) / scale - 0.5, (point.y + 0.5) / scale - 0.5}});
-    }
-  }
+  for (int id = 0; const auto& [x, y] : points)
+    corners.push_back({id++, {(x + 0.5) / scale - 0.5, (y + 0.5) / scale - 0.5}});
   return corners;
 }
 
@@ -166,17 +152,11 @@ std::vector<Corner> detect_checkerboard(const GreyImage& image, const Board& boa
   JunctionSearch quick = search_junctions(image, board);
   if (quick.is_hopeless) return {};
   std::vector<Corner> corners = confirm(image, {board, std::move(quick.corners)}, options);
-  const double longer = std::max(image.width, image.height);
-  const double scale = std::min(1.0, search_side_px / longer);
   for (const Detector detector : {Detector::quadrilaterals, Detector::sectors}) {
     if (corners.empty())
-      corners = confirm(image, {board, rough_grid(image, board, detector, scale)}, options);
+      corners = confirm(image, {board, rough_grid(image, board, detector)}, options);
   }
   return corners;
-}
-
-bool is_large_enough(const GreyImage& image) {
-  return std::min(image.width, image.height) >= least_side_px;
 }
 
 }  // namespace
@@ -185,14 +165,14 @@ std::vector<Corner> detect_board(const GreyImage& image, const Board& board,
                                  const CornerOptions& options) {
   check_board(board);
   opencv::prepare();
-  if (!is_large_enough(image)) return {};
+  if (std::min(image.width, image.height) < least_side_px) return {};
   return board.charuco ? detect_charuco(image, board, options)
                        : detect_checkerboard(image, board, options);
 }
 
 std::optional<Board> identify_board(const GreyImage& image) {
   opencv::prepare();
-  if (!is_large_enough(image)) return std::nullopt;
+  if (std::min(image.width, image.height) < least_side_px) return std::nullopt;
   if (std::optional<Board> board = identify_charuco(image)) return board;
   std::vector<cv::Point2f> points;
   cv::Mat layout;

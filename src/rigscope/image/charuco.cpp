@@ -1,6 +1,8 @@
 #include "rigscope/image/charuco.hpp"
 
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/sequences.hpp"
+#include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/image/corner_refinement.hpp"
 #include "rigscope/image/opencv_bridge.hpp"
@@ -118,36 +120,27 @@ std::vector<Neighbours> diagonal_neighbours(const std::vector<Marker>& markers) 
     }
   }
   // Markers two squares apart on a diagonal pass the test above when they fill their squares.
-  double nearest = 0;
-  if (!pairs.empty()) {
-    const auto quartile = pairs.begin() + std::ssize(pairs) / 4;
-    std::ranges::nth_element(pairs, quartile, {}, [](const auto& p) { return p.offset.norm(); });
-    nearest = quartile->offset.norm();
-  }
+  const double nearest =
+      quantile(values_of(pairs, [](const auto& p) { return p.offset.norm(); }), 0.25);
   std::erase_if(pairs,
                 [&](const Neighbours& p) { return p.offset.norm() > most_offset_ratio * nearest; });
   return pairs;
 }
 
-std::vector<Neighbours> agreeing(std::vector<Neighbours> pairs, const Layout& layout) {
-  std::erase_if(pairs, [&](const Neighbours& pair) {
-    const Eigen::Vector2i step = layout.square(pair.second->id) - layout.square(pair.first->id);
-    return step != pair.offset.cwiseSign().cast<int>();
-  });
-  return pairs;
-}
-
-/// The better of the two colourings of a board this wide, and the pairs that bear it out.
+/// The colouring of a board this wide that the pairs bear out, and those that do; or none.
 std::pair<Layout, std::vector<Neighbours>> best_layout(const std::vector<Neighbours>& pairs,
                                                        int squares_per_row) {
-  const std::vector<Neighbours> black = agreeing(pairs, {squares_per_row, false});
-  const std::vector<Neighbours> white = agreeing(pairs, {squares_per_row, true});
-  const bool first_is_white = white.size() > black.size();
-  return {{squares_per_row, first_is_white}, first_is_white ? white : black};
-}
-
-bool convincing(std::size_t agreeing_pairs, std::size_t all_pairs) {
-  return agreeing_pairs >= least_pairs && 1.0 * agreeing_pairs / all_pairs >= least_agreeing_share;
+  for (const bool first_is_white : {false, true}) {
+    const Layout layout{squares_per_row, first_is_white};
+    std::vector<Neighbours> agreeing;
+    std::ranges::copy_if(pairs, std::back_inserter(agreeing), [&](const Neighbours& pair) {
+      return layout.square(pair.second->id) - layout.square(pair.first->id) ==
+             pair.offset.cwiseSign().cast<int>();
+    });
+    if (agreeing.size() >= std::max<double>(least_pairs, least_agreeing_share * pairs.size()))
+      return {layout, agreeing};
+  }
+  return {};
 }
 
 /// The corners of the squares of markers that their neighbours confirm.
@@ -167,7 +160,6 @@ std::vector<Corner> rough_corners(const Board& board, const Layout& layout,
     }
   }
   std::vector<Corner> corners;
-  corners.reserve(sums.size());
   for (const auto& [id, sum] : sums) corners.push_back({id, sum.head<2>() / sum.z()});
   return corners;
 }
@@ -175,13 +167,10 @@ std::vector<Corner> rough_corners(const Board& board, const Layout& layout,
 std::vector<Corner> detect_with(const GreyImage& image, const Board& board,
                                 std::string_view dictionary, const CornerOptions& options) {
   const std::vector<Marker> markers = find_markers(image, dictionary);
-  const std::vector<Neighbours> all_pairs = diagonal_neighbours(markers);
-  const auto [layout, pairs] = best_layout(all_pairs, board.columns + 1);
-  if (!convincing(pairs.size(), all_pairs.size())) return {};
+  const auto [layout, pairs] = best_layout(diagonal_neighbours(markers), board.columns + 1);
+  if (pairs.empty()) return {};
   double spacing = 0;
-  for (const Neighbours& pair : pairs) {
-    spacing += pair.offset.cwiseAbs().mean() / static_cast<double>(pairs.size());
-  }
+  for (const Neighbours& pair : pairs) spacing += pair.offset.cwiseAbs().mean() / pairs.size();
   const double ratio = 1 / spacing;
   // The white margin and the outer half of the marker's black border are point-symmetric too.
   const double border = ratio / (dictionary_named(dictionary)->markerSize + 2);
@@ -201,9 +190,7 @@ std::vector<Corner> detect_with(const GreyImage& image, const Board& board,
 }  // namespace
 
 BoardPattern::BoardPattern(const Board& board)
-    : board_(board),
-      markers_(static_cast<std::size_t>(board.columns + 1) *
-               static_cast<std::size_t>(board.rows + 1)) {
+    : board_(board), markers_(static_cast<std::size_t>((board.columns + 1) * (board.rows + 1))) {
   if (!board.charuco) return;
   const cv::Ptr<cv::aruco::Dictionary> dictionary = dictionary_named(board.charuco->dictionary);
   const int needed = static_cast<int>(markers_.size() / 2);
@@ -216,14 +203,12 @@ BoardPattern::BoardPattern(const Board& board)
     const Eigen::Vector2i square = layout.square(id);
     cv::Mat cells;
     dictionary->drawMarker(id, dictionary->markerSize + 2, cells);
-    const int index = square.y() * layout.squares_per_row + square.x();
-    markers_[static_cast<std::size_t>(index)] = opencv::grey_from(cells);
+    markers_[square.y() * layout.squares_per_row + square.x()] = opencv::grey_from(cells);
   }
 }
 
 const GreyImage& BoardPattern::marker(int column, int row) const {
-  const int index = row * (board_.columns + 1) + column;
-  return markers_.at(static_cast<std::size_t>(index));
+  return markers_.at(row * (board_.columns + 1) + column);
 }
 
 bool BoardPattern::is_ink(double x, double y) const {
@@ -240,13 +225,10 @@ bool BoardPattern::is_ink(double x, double y) const {
 
 std::vector<Corner> detect_charuco(const GreyImage& image, const Board& board,
                                    const CornerOptions& options) {
-  if (board.charuco && !board.charuco->dictionary.empty()) {
-    return detect_with(image, board, board.charuco->dictionary, options);
-  }
-  for (const std::string_view dictionary : dictionaries_to_try) {
-    if (auto corners = detect_with(image, board, dictionary, options); !corners.empty()) {
-      return corners;
-    }
+  const std::string& named = board.charuco->dictionary;
+  if (!named.empty()) return detect_with(image, board, named, options);
+  for (const std::string_view name : dictionaries_to_try) {
+    if (auto corners = detect_with(image, board, name, options); !corners.empty()) return corners;
   }
   return {};
 }
@@ -259,7 +241,7 @@ std::optional<Board> identify_charuco(const GreyImage& image) {
     std::size_t most = 0;
     for (int columns = 3; columns <= max_board_side; ++columns) {
       const auto [layout, pairs] = best_layout(all_pairs, columns + 1);
-      if (pairs.size() <= most || !convincing(pairs.size(), all_pairs.size())) continue;
+      if (pairs.size() <= most) continue;
       most = pairs.size();
       best = Board{columns, 0, 1, CharucoMarkers{std::string(dictionary)}};
       for (const Neighbours& pair : pairs) {

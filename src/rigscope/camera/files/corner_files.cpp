@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <iterator>
 #include <map>
 #include <sstream>
 
@@ -92,19 +93,16 @@ ListedCorners parse_corner_list(const std::string& path, const Board& board) {
   for (const std::string& line : split(read_text_file(path), '\n')) {
     ++number;
     std::istringstream words(line);
-    std::string name;
-    std::string x;
-    std::string y;
-    std::string level;
-    if (!(words >> name) || name.starts_with('#')) continue;
-    words >> x >> y >> level;
-    const auto u = parse_number(x);
-    const auto v = parse_number(y);
-    if (x != "-" && !(u && v)) {
+    std::vector<std::string> cells(std::istream_iterator<std::string>(words), {});
+    if (cells.empty() || cells[0].starts_with('#')) continue;
+    cells.resize(4);
+    const auto u = parse_number(cells[1]);
+    const auto v = parse_number(cells[2]);
+    if (cells[1] != "-" && !(u && v)) {
       throw InputError("{}: line {}: expected a file name, x and y", path, number);
     }
-    const bool is_usable = u && v && *u >= 0 && !level.starts_with('-');
-    std::vector<Corner>& corners = listed[name];
+    const bool is_usable = u && v && *u >= 0 && !cells[3].starts_with('-');
+    std::vector<Corner>& corners = listed[cells[0]];
     corners.push_back(
         {is_usable ? static_cast<int>(corners.size()) : -1, {u.value_or(0), v.value_or(0)}});
   }
@@ -154,18 +152,15 @@ BoardViews read_corner_tables(const std::vector<CameraSource>& sources, const Bo
   std::map<double, std::vector<BoardView>> frames;
   for (const CameraSource& source : sources) {
     const NumberTable table = read_number_table(source.files.front());
-    for (auto& [number, corners] : corners_by_frame(table, board)) {
+    for (auto& [number, corners] : corners_by_frame(table, board))
       frames[number].push_back({views.cameras.size(), 0, std::move(corners)});
-    }
     const auto [width, height] = size_in(table, size);
     views.cameras.push_back({source.name, {width, height}});
     views.warnings.insert(views.warnings.end(), table.warnings.begin(), table.warnings.end());
   }
-  for (auto& [number, seen] : frames) {
-    for (BoardView& view : seen) {
-      view.frame = views.frames.size();
-      views.views.push_back(std::move(view));
-    }
+  for (const auto& [number, seen] : frames) {
+    for (const auto& [camera, frame, corners] : seen)
+      views.views.push_back({camera, views.frames.size(), corners});
     views.frames.push_back(fmt::format("{}", number));
   }
   return views;

@@ -26,14 +26,14 @@ std::string yaml_list(const Matrix& matrix) {
   return "[" + join(numbers, ", ") + "]";
 }
 
-std::string opencv_matrix(std::string_view key, const Matrix& matrix) {
-  return fmt::format("{}: !!opencv-matrix\n   rows: {}\n   cols: {}\n   dt: d\n   data: {}\n", key,
-                     matrix.rows(), matrix.cols(), yaml_list(matrix));
-}
-
 std::string ros_matrix(std::string_view key, const Matrix& matrix) {
   return fmt::format("{}:\n  rows: {}\n  cols: {}\n  data: {}\n", key, matrix.rows(), matrix.cols(),
                      yaml_list(matrix));
+}
+
+std::string opencv_matrix(std::string_view key, const Matrix& matrix) {
+  return fmt::format("{}: !!opencv-matrix\n   rows: {}\n   cols: {}\n   dt: d\n   data: {}\n", key,
+                     matrix.rows(), matrix.cols(), yaml_list(matrix));
 }
 
 std::string name_and_size(const Camera& camera) {
@@ -66,30 +66,23 @@ std::optional<Matrix3> rectified_from_world(const Rig& rig) {
 /// The lens without k3 and skew that is nearest over the middle 80% of the image, and its RMS miss.
 std::pair<Lens, double> without_k3_and_skew(const Lens& lens) {
   constexpr int side = 13;  // Of the grid of pixels: far more than the eight unknowns.
+  const std::array fitted{0, 1, 2, 3, 5, 6, 7, 8};
   const auto reduced = [&](const Vector& p) {
     return Lens{lens.width, lens.height, p[0], p[1], p[2], p[3], 0, {p[4], p[5], p[6], p[7], 0}};
   };
-  std::vector<Vector3> rays;
-  for (int row = 0; row < side; ++row) {
-    for (int column = 0; column < side; ++column) {
-      rays.push_back(unproject(lens, {(0.1 + 0.8 * column / (side - 1)) * lens.width,
-                                      (0.1 + 0.8 * row / (side - 1)) * lens.height}));
+  const auto linearise = [&](const Vector& p) {
+    Vector misses(2 * side * side);
+    Matrix slopes(misses.size(), p.size());
+    for (int i = 0; i < side * side; ++i) {
+      const Eigen::Array2d share = 0.1 + 0.8 * Eigen::Array2d(i % side, i / side) / (side - 1);
+      const Vector3 ray = unproject(lens, share * Eigen::Array2d(lens.width, lens.height));
+      const Projection projection = project_with_jacobians(reduced(p), ray);
+      misses.segment<2>(2 * i) = projection.pixel - project(lens, ray);
+      slopes.middleRows<2>(2 * i) = projection.by_lens(Eigen::all, fitted);
     }
-  }
-  const auto misses = [&](const Vector& p) {
-    Vector result(2 * std::ssize(rays));
-    for (Eigen::Index i = 0; i < std::ssize(rays); ++i) {
-      result.segment<2>(2 * i) = project(reduced(p), rays[i]) - project(lens, rays[i]);
-    }
-    return result;
+    return linearise_residuals(misses, slopes);
   };
-  Vector start(8);
-  start << parameters_of(lens).head<4>(), parameters_of(lens).segment<4>(5);
-  const LeastSquaresSummary fit = minimise(
-      [&](const Vector& p) {
-        return linearise_residuals(misses(p), numerical_jacobian(misses, p));
-      },
-      start);
+  const LeastSquaresSummary fit = minimise(linearise, parameters_of(lens)(fitted));
   require_converged(fit.stop, "the lens without k3 and skew that Kalibr needs",
                     "Calibrate with --radial 2 and no skew.");
   return {reduced(fit.parameters), std::sqrt(fit.at_solution.cost) / side};

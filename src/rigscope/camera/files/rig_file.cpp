@@ -34,14 +34,11 @@ Camera camera_from_json(const Json& json) {
                  number_field(json, "cx"),
                  number_field(json, "cy"),
                  json.contains("skew") ? number_field(json, "skew") : 0};
-  const auto distortion = json.value("distortion", std::vector<double>());
-  for (std::size_t i = 0; i < distortion.size(); ++i) {
-    if (i < camera.lens.distortion.size()) {
-      camera.lens.distortion[i] = distortion[i];
-    } else if (distortion[i] != 0) {
-      throw InputError("'distortion' has terms after k1, k2, p1, p2, k3, which are not supported");
-    }
-  }
+  auto terms = json.value("distortion", std::vector<double>());
+  while (!terms.empty() && terms.back() == 0) terms.pop_back();
+  if (terms.size() > camera.lens.distortion.size())
+    throw InputError("'distortion' has terms after k1, k2, p1, p2, k3, which are not supported");
+  std::ranges::copy(terms, camera.lens.distortion.begin());
   if (json.contains("camera_from_world")) {
     camera.camera_from_world = json["camera_from_world"].get<Pose>();
   }

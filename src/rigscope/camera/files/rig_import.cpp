@@ -70,15 +70,11 @@ Lens complete_lens(Lens lens, const YAML::Node& map, Keys distortion_keys) {
         "{} '{}' is not supported: only a pinhole with radial and tangential distortion is", key,
         model);
   }
-  const Numbers terms = numbers_at(map, distortion_keys, 0).value_or(Numbers());
-  for (std::size_t i = 0; i < terms.size(); ++i) {
-    if (i < lens.distortion.size()) {
-      lens.distortion[i] = terms[i];
-    } else if (terms[i] != 0) {
-      throw InputError(
-          "the distortion has terms after k1, k2, p1, p2, k3, which are not supported");
-    }
-  }
+  Numbers terms = numbers_at(map, distortion_keys, 0).value_or(Numbers());
+  while (!terms.empty() && terms.back() == 0) terms.pop_back();
+  if (terms.size() > lens.distortion.size())
+    throw InputError("the distortion has terms after k1, k2, p1, p2, k3, which are not supported");
+  std::ranges::copy(terms, lens.distortion.begin());
   if (const auto size = numbers_at(map, {"resolution", "image_size", "imageSize"}, 2)) {
     lens.width = pixels((*size)[0]);
     lens.height = pixels((*size)[1]);

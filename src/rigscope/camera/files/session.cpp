@@ -17,8 +17,11 @@ namespace {
 
 constexpr double most_frames = 1e6;  ///< More is a mistyped duration, and would fill a disk.
 
-std::vector<CameraSource> image_paths(const Rig& rig, const std::string& folder,
-                                      std::size_t frames) {
+/// Writes render(camera, frame) for every camera and frame.
+template <class Render>
+std::vector<CameraSource> write_images(const Rig& rig, const std::string& folder,
+                                       std::size_t frames, const Progress& progress,
+                                       Render render) {
   std::vector<CameraSource> sources;
   for (const Camera& camera : rig.cameras) {
     const std::string own = folder + "/" + file_stem_for(camera.name);
@@ -32,13 +35,7 @@ std::vector<CameraSource> image_paths(const Rig& rig, const std::string& folder,
     CameraSource& source = sources.emplace_back(CameraSource{camera.name});
     for (std::size_t frame = 0; frame < frames; ++frame) source.files.push_back(path(frame));
   }
-  return sources;
-}
-
-template <class Render>
-void write_images(const std::vector<CameraSource>& sources, const Progress& progress,
-                  Render render) {
-  const std::size_t total = sources.empty() ? 0 : sources.size() * sources.front().files.size();
+  const std::size_t total = sources.size() * frames;
   std::atomic<std::size_t> done = 0;
   parallel_for(total, [&](std::size_t i) {
     const std::size_t camera = i % sources.size();
@@ -46,10 +43,7 @@ void write_images(const std::vector<CameraSource>& sources, const Progress& prog
     write_file(sources[camera].files[frame], encode_png(render(camera, frame)));
     progress("rendering", ++done, total);
   });
-}
-
-bool is_within(std::size_t frame, std::size_t frames, double from, double to) {
-  return frame >= from * frames && frame < to * frames;
+  return sources;
 }
 
 std::string truth_table(const Session& session, double rate_hz) {
@@ -69,11 +63,13 @@ std::string truth_table(const Session& session, double rate_hz) {
 void write_marker_scene(const Rig& rig, const SessionOptions& options, const std::string& folder,
                         Session& session) {
   const auto frames = static_cast<std::size_t>(std::llround(options.duration_s * options.rate_hz));
+  const auto is_hazard = [&](std::size_t frame, double from, double to) {
+    return options.hazards && frame >= from * frames && frame < to * frames;
+  };
   for (std::size_t i = 0; i < frames; ++i) {
     const auto motion = options.scene == MarkerScene::pivot ? pivot_pose : sweep_pose;
-    const bool is_away = options.hazards && is_within(i, frames, 0.7, 0.75);
-    session.truth.push_back(
-        is_away ? std::nullopt : std::optional(motion(options.workspace, i / options.rate_hz)));
+    session.truth.emplace_back(motion(options.workspace, i / options.rate_hz));
+    if (is_hazard(i, 0.7, 0.75)) session.truth.back().reset();
   }
   const Lens& first = rig.cameras.front().lens;
   std::vector<Lamp> lamps;
@@ -81,16 +77,14 @@ void write_marker_scene(const Rig& rig, const SessionOptions& options, const std
     lamps.push_back({0, {0.62 * first.width, 0.35 * first.height}, first.width / 90.0});
   const Renderer renderer(rig, options.render, lamps);
   Tool tool = options.scene == MarkerScene::tip ? Tool{{"tip"}, {Vector3::Zero()}} : example_tool();
-  session.marker_images = image_paths(rig, folder + "/markers", frames);
-  write_images(session.marker_images, options.progress, [&](std::size_t camera, std::size_t frame) {
+  const auto render = [&](std::size_t camera, std::size_t frame) {
     std::vector<Vector3> points;
-    const bool is_hidden =
-        options.hazards && camera == 1 && is_within(frame, frames, 0.3, 0.3 + 1.0 / 6);
-    if (session.truth[frame] && !is_hidden) {
+    if (session.truth[frame] && !(camera == 1 && is_hazard(frame, 0.3, 0.3 + 1.0 / 6))) {
       for (const Vector3& marker : tool.markers) points.push_back(*session.truth[frame] * marker);
     }
     return renderer.markers(camera, points, frame);
-  });
+  };
+  session.marker_images = write_images(rig, folder + "/markers", frames, options.progress, render);
   write_file(folder + "/true-track.csv", truth_table(session, options.rate_hz));
   if (options.scene == MarkerScene::pivot) {  // As a user would measure it: from a marker.
     const Vector3 origin = tool.markers.front();
@@ -116,11 +110,12 @@ Session write_session(const Rig& rig, const SessionOptions& options, const std::
     poses = board_poses(rig, options.board, centre, options.views_per_pair, random);
   }
   make_folder(folder);
-  session.board_images = image_paths(rig, folder + "/board", poses.size());
   const Renderer renderer(rig, options.render);
-  write_images(session.board_images, options.progress, [&](std::size_t camera, std::size_t frame) {
+  const auto render = [&](std::size_t camera, std::size_t frame) {
     return renderer.board(camera, options.board, poses[frame], frame, options.bow);
-  });
+  };
+  session.board_images =
+      write_images(rig, folder + "/board", poses.size(), options.progress, render);
   write_marker_scene(rig, options, folder, session);
   write_file(folder + "/true-rig.json", json_text(rig_to_json({rig.cameras})));
   return session;

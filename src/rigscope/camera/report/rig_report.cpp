@@ -9,15 +9,14 @@
 namespace rigscope {
 namespace {
 
-Table lens_table(const Rig& rig, std::initializer_list<int> parameters, const char* unit) {
+Table lens_table(const Rig& rig, int first, int end, const char* unit) {
   Table table{{"camera"}};
-  for (const int i : parameters)
+  for (int i = first; i < end; ++i)
     table.header.push_back(std::string(lens_parameter_names[i]) + unit);
   for (std::size_t c = 0; c < rig.cameras.size(); ++c) {
     std::vector<std::string>& row = table.rows.emplace_back(1, rig.cameras[c].name);
-    for (const int i : parameters) {
+    for (int i = first; i < end; ++i)
       row.push_back(plus_minus(parameters_of(rig.cameras[c].lens)[i], rig.lens_deviations(c)[i]));
-    }
   }
   return table;
 }
@@ -103,9 +102,8 @@ Document rig_summary(const Rig& rig) {
   Document summary("Camera rig");
   const bool has_skew =
       std::ranges::any_of(rig.cameras, [](const Camera& c) { return c.lens.skew != 0; });
-  summary.table(has_skew ? lens_table(rig, {0, 1, 2, 3, 4}, " (px)")
-                         : lens_table(rig, {0, 1, 2, 3}, " (px)"));
-  summary.table(lens_table(rig, {5, 6, 7, 8, 9}, ""));
+  summary.table(lens_table(rig, 0, has_skew ? 5 : 4, " (px)"));
+  summary.table(lens_table(rig, 5, 10, ""));
   if (rig.cameras.size() > 1 || !rig.cameras[0].position().isZero())
     summary.table(position_table(rig));
   return summary;

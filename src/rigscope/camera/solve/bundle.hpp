@@ -81,4 +81,10 @@ void adjust_roughly(Bundle& bundle, double tolerance = 1e-3);
 /// adjusts again. With `sigmas` 0 it only weights the cameras. Returns why the last fit stopped.
 [[nodiscard]] StopReason adjust_without_outliers(Bundle& bundle, double sigmas, bool fit_dents);
 
+/// Gives the result of an adjusted bundle its covariance, its bow and its views' held-out errors.
+/// With `world_frame`, the cameras' covariance is that of
+/// camera_from_world * world_from_board[world_frame] * board_from_new_world.
+void add_uncertainty(const Bundle& bundle, std::optional<std::size_t> world_frame,
+                     const Pose& board_from_new_world, Calibration& result);
+
 }  // namespace rigscope::camera

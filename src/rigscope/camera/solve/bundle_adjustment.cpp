@@ -30,17 +30,17 @@ double total_cost(const Bundle& bundle, double soft_px) {
 /// (MacKay, "Bayesian interpolation", 1992). The two directions along the board share one size.
 void learn_dent_size(const Matrix& information, Bundle& bundle) {
   const Vector variances = invert_information(information).diagonal().tail(bundle.dents.size());
-  Eigen::Array2d squares = Eigen::Array2d::Zero();
-  Eigen::Array2d determined = Eigen::Array2d::Constant(1e-9);
-  for (Eigen::Index i = 0; i < bundle.dents.size(); ++i) {
-    squares[i % 3 / 2] += square(bundle.dents[i]);
-    determined[i % 3 / 2] += std::max(0.0, 1 - variances[i] / square(bundle.dent_deviations[i]));
-  }
+  const Vector set = (1 - variances.array() / bundle.dent_deviations.array().square()).max(0);
+  const Matrix3 shared{{1, 1, 0}, {1, 1, 0}, {0, 0, 1}};
+  const auto total = [&](const Vector& v) {
+    return Vector3(shared * v.reshaped(3, v.size() / 3).rowwise().sum());
+  };
+  const Vector3 size =
+      (total(bundle.dents.cwiseAbs2()).array() / (1e-9 + total(set).array())).sqrt();
   const double side = bundle.board.square_m;
-  const Eigen::Array2d size =
-      (squares / determined).sqrt().max(least_dent_size * side).min(most_dent_size * side);
-  for (Eigen::Index i = 0; i < bundle.dents.size(); ++i)
-    bundle.dent_deviations[i] = size[i % 3 / 2];
+  bundle.dent_deviations = size.cwiseMax(least_dent_size * side)
+                               .cwiseMin(most_dent_size * side)
+                               .replicate(set.size() / 3, 1);
 }
 
 /// The damping follows Madsen, Nielsen and Tingleff, "Methods for non-linear least squares
@@ -91,8 +91,8 @@ void set_aside(Bundle& bundle, ViewFit& view) {
   for (CornerFit& corner : view.corners) corner.kept = true;
 }
 
-double median_distance(const ViewFit& view) {
-  return median(values_of(view.corners, [](const CornerFit& c) { return c.residual.norm(); }));
+std::vector<double> distances_of(const ViewFit& view) {
+  return values_of(view.corners, [](const CornerFit& c) { return c.residual.norm(); });
 }
 
 /// Each camera's noise on one axis, from the corners within `sigmas` of it. It is found from
@@ -128,17 +128,13 @@ bool reject_views(Bundle& bundle, double sigmas) {
   std::vector<std::pair<double, ViewFit*>> worst(bundle.world_from_board.size(), {1, nullptr});
   for (ViewFit& view : bundle.views) {
     if (!view.kept) continue;
-    const double excess =
-        median_distance(view) / std::max(sigmas * bundle.noise_px[view.camera], harmless_px / 2);
+    const double excess = median(distances_of(view)) /
+                          std::max(sigmas * bundle.noise_px[view.camera], harmless_px / 2);
     if (excess > worst[view.frame].first) worst[view.frame] = {excess, &view};
   }
-  bool any = false;
-  for (const auto& [excess, view] : worst) {
-    if (view == nullptr) continue;
-    set_aside(bundle, *view);
-    any = true;
-  }
-  return any;
+  std::erase_if(worst, [](const auto& entry) { return entry.second == nullptr; });
+  for (const auto& [excess, view] : worst) set_aside(bundle, *view);
+  return !worst.empty();
 }
 
 /// Judges every corner afresh, and returns how many verdicts changed.

@@ -1,5 +1,3 @@
-#include "rigscope/camera/solve/bundle_uncertainty.hpp"
-
 #include <algorithm>
 
 #include "rigscope/camera/solve/normal_equations.hpp"
@@ -28,24 +26,12 @@ Matrix relative_to(const Bundle& bundle, const EliminatedFrame& frame, const Mat
   return propagate(by_rig, covariance) + propagate(by_board, frame.covariance);
 }
 
-/// The cost per degree of freedom. A dent uses up only the share of one that its prior leaves.
-double unit_variance(const Bundle& bundle, double cost, std::size_t frames,
-                     const Matrix& covariance) {
-  double freedom = -free_parameters(bundle).sum() - 6.0 * frames;
-  for (const ViewFit& view : bundle.views) {
-    if (view.kept) freedom += 2.0 * std::ranges::count(view.corners, true, &CornerFit::kept);
-  }
-  const Vector variances = covariance.diagonal().tail(bundle.dents.size());
-  freedom += variances.cwiseQuotient(bundle.dent_deviations.cwiseAbs2()).sum();
-  return cost / std::max(freedom, 1.0);
-}
-
 /// Leaves out each fold k, by the step δ = (H − H_k)⁻¹ g_k, and returns how many times larger the
 /// cameras' variance is than independent errors of unit variance would make it. With those,
 /// (H⁻¹ g_k) δᵀ has the expectation H⁻¹ H_k H⁻¹; errors that a frame's corners share raise it.
 double cross_validate(const Bundle& bundle, const std::vector<NormalEquations>& folds,
                       const Linearisation& all, const Matrix& covariance,
-                      std::vector<double>& held_out_squares) {
+                      std::vector<ViewFit>& views) {
   const Eigen::Index size = first_bow_parameter(bundle);
   const Matrix rows = covariance.topRows(size);
   const Matrix whitened = multiply(invert_information(rows.leftCols(size)), rows);
@@ -56,10 +42,11 @@ double cross_validate(const Bundle& bundle, const std::vector<NormalEquations>& 
         most_fold_share * all.information - fold.rig.information, fold.rig.gradient - all.gradient);
     if (!step || fold.frames.empty()) continue;
     const Bundle moved = stepped(bundle, *step, fold.frames);
-    for (std::size_t v = 0; v < bundle.views.size(); ++v) {
-      const ViewFit& view = bundle.views[v];
-      if (view.kept && std::ranges::count(fold.frames, view.frame, &EliminatedFrame::frame) > 0)
-        held_out_squares[v] = view_cost(moved, view, 0) * square(bundle.noise_px[view.camera]);
+    for (ViewFit& view : views) {
+      if (!view.kept || std::ranges::count(fold.frames, view.frame, &EliminatedFrame::frame) == 0)
+        continue;
+      const double kept = std::ranges::count(view.corners, true, &CornerFit::kept);
+      view.held_out_px = std::sqrt(view_cost(moved, view, 0) / kept) * bundle.noise_px[view.camera];
     }
     influence += multiply(whitened, fold.rig.gradient).col(0).dot(step->head(size));
     spared += fold.rig.information;
@@ -70,42 +57,45 @@ double cross_validate(const Bundle& bundle, const std::vector<NormalEquations>& 
 
 }  // namespace
 
-BundleUncertainty bundle_uncertainty(const Bundle& bundle, std::optional<std::size_t> world_frame,
-                                     const Pose& board_from_new_world) {
+void add_uncertainty(const Bundle& bundle, std::optional<std::size_t> world_frame,
+                     const Pose& board_from_new_world, Calibration& result) {
   const Vector free = free_parameters(bundle);
   const std::size_t fold_count = std::min(most_folds, bundle.world_from_board.size());
   std::vector<NormalEquations> folds;
   Linearisation all{0, Vector::Zero(free.size()), Matrix::Zero(free.size(), free.size())};
-  std::size_t frames = 0;
+  double freedom = -free.sum();
   for (std::size_t k = 0; k < fold_count; ++k) {
     const NormalEquations& fold =
         folds.emplace_back(normal_equations(bundle, 0, least_damping, k, fold_count));
     all.cost += fold.rig.cost;
     all.gradient += fold.rig.gradient;
     all.information += fold.rig.information;
-    frames += fold.frames.size();
+    freedom -= 6.0 * fold.frames.size();
   }
   add_priors(bundle, all);
   Matrix covariance = invert_information(all.information);
 
-  BundleUncertainty result{.held_out_squares = std::vector(bundle.views.size(), missing_value)};
-  const double variance = unit_variance(bundle, all.cost, frames, covariance);
+  for (const ViewFit& view : bundle.views)
+    freedom += 2.0 * std::ranges::count(view.corners, true, &CornerFit::kept);
+  // A dent uses up only the share of a degree of freedom that its prior leaves.
+  const Vector variances = covariance.diagonal().tail(bundle.dents.size());
+  freedom += variances.cwiseQuotient(bundle.dent_deviations.cwiseAbs2()).sum();
+  const double variance = all.cost / std::max(freedom, 1.0);
   const double scale =
-      std::max(variance, cross_validate(bundle, folds, all, covariance, result.held_out_squares));
+      std::max(variance, cross_validate(bundle, folds, all, covariance, result.views));
   result.deviation_scale = scale > variance ? std::sqrt(scale / variance) : 1;
 
   covariance = free.asDiagonal() * covariance * free.asDiagonal();
   const Eigen::Index size = first_bow_parameter(bundle);
-  result.bow_deviations = (scale * covariance.diagonal().segment<3>(size)).cwiseSqrt();
-  result.cameras = covariance.topLeftCorner(size, size);
+  for (Eigen::Index i = 0; i < 3; ++i)
+    result.bow[i] =
+        Estimate::from_deviation(bundle.bow[i], std::sqrt(scale * covariance(size + i, size + i)));
   if (world_frame) {
     const std::vector<EliminatedFrame>& own = folds[*world_frame % fold_count].frames;
-    result.cameras =
-        relative_to(bundle, *std::ranges::find(own, *world_frame, &EliminatedFrame::frame),
-                    covariance, board_from_new_world);
+    const auto frame = std::ranges::find(own, *world_frame, &EliminatedFrame::frame);
+    covariance = relative_to(bundle, *frame, covariance, board_from_new_world);
   }
-  result.cameras *= scale;
-  return result;
+  result.rig.covariance = scale * covariance.topLeftCorner(size, size);
 }
 
 }  // namespace rigscope::camera

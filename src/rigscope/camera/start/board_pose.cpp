@@ -16,26 +16,15 @@ constexpr double least_pivot = 1e-5;     ///< Of the normalised equations; corne
 constexpr double far_off_px = 2;
 constexpr double far_off_ratio = 20;
 
-struct PoseFit : BoardPose {
-  StopReason stop;
-};
-
-/// The similarity that gives points zero mean and unit spread (Hartley, 1997).
-template <class PointOf>
-Matrix3 normaliser(std::span<const Corner> corners, PointOf point_of) {
-  const auto count = static_cast<double>(corners.size());
-  Vector2 mean = Vector2::Zero();
-  for (const Corner& corner : corners) mean += point_of(corner) / count;
-  double variance = 0;
-  for (const Corner& corner : corners) variance += (point_of(corner) - mean).squaredNorm() / count;
-  const double scale = 1 / std::sqrt(variance);
-  Matrix3 result;
-  result << scale, 0, -scale * mean.x(), 0, scale, -scale * mean.y(), 0, 0, 1;
-  return result;
+/// The similarity that gives points (x, y, 1) zero mean and unit spread (Hartley, 1997).
+Matrix3 normaliser(const Eigen::Matrix3Xd& points) {
+  const Vector3 mean = points.rowwise().mean();
+  const double scale = 1 / std::sqrt((points.colwise() - mean).squaredNorm() / points.cols());
+  return Matrix3{{scale, 0, -scale * mean.x()}, {0, scale, -scale * mean.y()}, {0, 0, 1}};
 }
 
-PoseFit refine(const Lens& lens, const Board& board, std::span<const Corner> corners,
-               const Pose& start) {
+std::pair<BoardPose, StopReason> refine(const Lens& lens, const Board& board,
+                                        std::span<const Corner> corners, const Pose& start) {
   const auto linearise = [&](const Vector& step) {
     const Pose pose = start.perturbed(step);
     double cost = 0;
@@ -47,8 +36,7 @@ PoseFit refine(const Lens& lens, const Board& board, std::span<const Corner> cor
       const Projection projection = project_with_jacobians(lens, point);
       const Vector2 residual = projection.pixel - corner.pixel;
       Eigen::Matrix<double, 6, 2> rows;
-      rows.topRows<3>() = skew(arm) * projection.by_point.transpose();
-      rows.bottomRows<3>() = projection.by_point.transpose();
+      rows << skew(arm) * projection.by_point.transpose(), projection.by_point.transpose();
       cost += point.z() > 0 ? residual.squaredNorm() : infinity;
       gradient += rows * residual;
       information += rows.lazyProduct(rows.transpose());
@@ -78,31 +66,26 @@ Pose opposite_tilt(const Pose& pose) {
 
 std::optional<Matrix3> fit_homography(const Board& board, std::span<const Corner> corners) {
   if (corners.size() < 4) return std::nullopt;
-  const auto on_board = [&](const Corner& c) { return Vector2(board.corner(c.id).head<2>()); };
-  const Matrix3 from = normaliser(corners, on_board);
-  const Matrix3 to = normaliser(corners, [](const Corner& c) { return c.pixel; });
-  // The centroid is in front of the camera, so the last element can be held at 1.
-  using Row = Eigen::Matrix<double, 8, 1>;
-  Eigen::Matrix<double, 8, 8> normal = Eigen::Matrix<double, 8, 8>::Zero();
-  Row right = Row::Zero();
-  for (const Corner& corner : corners) {
-    const Vector3 p = from * Vector3(on_board(corner).x(), on_board(corner).y(), 1);
-    const Vector3 q = to * Vector3(corner.pixel.x(), corner.pixel.y(), 1);
-    for (int axis = 0; axis < 2; ++axis) {
-      Row row = Row::Zero();
-      row.segment<3>(3 * axis) = p;
-      row.tail<2>() = -q[axis] * p.head<2>();
-      normal += row.lazyProduct(row.transpose());
-      right += row * q[axis];
-    }
+  Eigen::Matrix3Xd places = Eigen::Matrix3Xd::Ones(3, std::ssize(corners));
+  Eigen::Matrix3Xd pixels = places;
+  for (int i = 0; i < places.cols(); ++i) {
+    places.col(i).head<2>() = board.corner(corners[i].id).head<2>();
+    pixels.col(i).head<2>() = corners[i].pixel;
   }
-  const std::optional<Matrix> factor = cholesky(normal);
-  const std::optional<Matrix> solution = solve_positive(normal, right);
-  if (!factor || !solution || factor->diagonal().minCoeff() < least_pivot) return std::nullopt;
-  const Matrix& h = *solution;
-  Matrix3 homography;
-  homography << h(0), h(1), h(2), h(3), h(4), h(5), h(6), h(7), 1;
-  return to.inverse() * homography * from;
+  const Matrix3 from = normaliser(places);
+  const Matrix3 to = normaliser(pixels);
+  // The centroid is in front of the camera, so the last element can be held at 1.
+  Eigen::Matrix<double, 9, 9> normal = Eigen::Matrix<double, 9, 9>::Zero();
+  for (int i = 0; i < 2 * places.cols(); ++i) {
+    Eigen::Matrix<double, 9, 1> row = Eigen::Matrix<double, 9, 1>::Zero();
+    row.segment<3>(3 * (i % 2)) = from * places.col(i / 2);
+    row.tail<3>() = -to.row(i % 2).dot(pixels.col(i / 2)) * row.segment<3>(3 * (i % 2));
+    normal += row.lazyProduct(row.transpose());
+  }
+  const std::optional<Matrix> factor = cholesky(normal.topLeftCorner<8, 8>());
+  if (!factor || factor->diagonal().minCoeff() < least_pivot) return std::nullopt;
+  const Matrix h = *solve_positive(normal.topLeftCorner<8, 8>(), -normal.topRightCorner<8, 1>());
+  return to.inverse() * Matrix3{{h(0), h(1), h(2)}, {h(3), h(4), h(5)}, {h(6), h(7), 1}} * from;
 }
 
 Pose pose_from_homography(const Matrix3& ray_from_board) {
@@ -118,17 +101,18 @@ std::optional<BoardPose> estimate_board_pose(const Lens& lens, const Board& boar
   for (const Corner& c : corners) rays.push_back({c.id, unproject(lens, c.pixel).head<2>()});
   const std::optional<Matrix3> homography = fit_homography(board, rays);
   if (!homography) return std::nullopt;
-  const PoseFit first = refine(lens, board, corners, pose_from_homography(*homography));
+  auto best = refine(lens, board, corners, pose_from_homography(*homography));
   // Under strong perspective the opposite tilt is too far off to be worth refining.
-  const Pose opposite = opposite_tilt(first.camera_from_board);
+  const Pose opposite = opposite_tilt(best.first.camera_from_board);
   const auto is_far_off = [&](const Corner& corner) {
     return (project(lens, opposite * board.corner(corner.id)) - corner.pixel).norm() >
-           far_off_px + far_off_ratio * first.rms_px;
+           far_off_px + far_off_ratio * best.first.rms_px;
   };
-  const PoseFit second =
-      std::ranges::any_of(corners, is_far_off) ? first : refine(lens, board, corners, opposite);
-  const PoseFit& best = second.rms_px < first.rms_px ? second : first;
-  return best.stop == StopReason::converged ? std::optional<BoardPose>(best) : std::nullopt;
+  if (std::ranges::none_of(corners, is_far_off)) {
+    best = std::ranges::min(best, refine(lens, board, corners, opposite), {},
+                            [](const auto& fit) { return fit.first.rms_px; });
+  }
+  return best.second == StopReason::converged ? std::optional(best.first) : std::nullopt;
 }
 
 }  // namespace rigscope

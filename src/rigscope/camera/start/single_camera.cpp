@@ -35,19 +35,16 @@ double misfit_squares(const Board& board, const PlanarView& planar) {
 
 std::vector<PlanarView> planar_views(const BoardViews& views, std::size_t camera) {
   std::vector<PlanarView> result;
-  std::size_t scrambled = 0;
+  std::size_t planar_count = 0;
   for (const BoardView& view : views.views) {
     if (view.camera != camera || view.corners.size() < least_view_corners) continue;
     const std::optional<Matrix3> homography = fit_homography(views.board, view.corners);
     if (!homography) continue;
     const PlanarView planar{&view, *homography};
-    if (misfit_squares(views.board, planar) < most_misfit_squares) {
-      result.push_back(planar);
-    } else {
-      ++scrambled;
-    }
+    ++planar_count;
+    if (misfit_squares(views.board, planar) < most_misfit_squares) result.push_back(planar);
   }
-  if (scrambled > result.size()) {
+  if (planar_count > 2 * result.size()) {
     throw UndeterminedError(
         "camera '{0}': the corners do not form a {1}x{2} grid, so the board size is wrong. It "
         "counts inner corners, with the length of a row first; is it {2}x{1}?",
@@ -57,9 +54,7 @@ std::vector<PlanarView> planar_views(const BoardViews& views, std::size_t camera
 }
 
 Matrix3 ray_from_pixel(const Lens& lens) {
-  Matrix3 matrix;
-  matrix << lens.fx, lens.skew, lens.cx, 0, lens.fy, lens.cy, 0, 0, 1;
-  return matrix.inverse();
+  return Matrix3{{lens.fx, lens.skew, lens.cx}, {0, lens.fy, lens.cy}, {0, 0, 1}}.inverse();
 }
 
 /// The centred lens whose focal length best makes the board's axes equal and square (Zhang, 2000).
@@ -86,11 +81,9 @@ Lens starting_lens(const Lens& size, const std::vector<PlanarView>& views) {
 }
 
 CameraMask lens_mask(const CalibrationOptions& options) {
-  const auto flag = [](bool free) { return free ? 1.0 : 0.0; };
   CameraMask mask = CameraMask::Zero();
-  mask.head<lens_parameter_count>() << 1, 1, 1, 1, flag(options.skew),
-      flag(options.radial_terms >= 1), flag(options.radial_terms >= 2), flag(options.tangential),
-      flag(options.tangential), flag(options.radial_terms >= 3);
+  mask.head<lens_parameter_count>() << 1, 1, 1, 1, options.skew, options.radial_terms >= 1,
+      options.radial_terms >= 2, options.tangential, options.tangential, options.radial_terms >= 3;
   return mask;
 }
 
