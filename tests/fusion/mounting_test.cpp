@@ -37,7 +37,7 @@ TEST(Preintegration, JacobiansMatchFiniteDifferences) {
     correct(state, step * ErrorVector::Unit(i));
     expect_slope(integrate(state, {}), nominal.per_error.col(i), i);
   }
-  for (int i = parameter_at::lever_arm; i < parameter_count; ++i) {
+  for (int i = parameter_at::rotation; i < parameter_count; ++i) {
     Mounting mounting;
     correct(mounting, step * Parameters::Unit(i));
     expect_slope(integrate(start, mounting), nominal.per_parameter.col(i), i);

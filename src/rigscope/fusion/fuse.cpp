@@ -7,6 +7,7 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/format.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/fusion/filter/tracker.hpp"
 #include "rigscope/fusion/option_declarations.hpp"
@@ -63,14 +64,13 @@ InnovationSummary summarise(const std::vector<Innovation>& innovations) {
 }
 
 void check_run(const Fusion& fusion, const ImuLog& imu, const OpticalTrack& optical) {
-  const InnovationSummary& seen = fusion.innovations;
   const std::string_view remedy =
       fusion.mounting_reused
           ? "The mounting may be of another rig, clock or unit: leave out --mounting, or give "
             "--time-offset"
           : "Check that the IMU and the markers are on one rigid body, and that neither clock "
             "jumps";
-  if (seen.fixes == 0) {
+  if (fusion.run.innovations.empty()) {
     throw UndeterminedError("no fix of {} falls within the time of {}. {}", optical.source,
                             imu.source, remedy);
   }
@@ -81,17 +81,13 @@ void check_run(const Fusion& fusion, const ImuLog& imu, const OpticalTrack& opti
   };
   FilterHealth health;
   for (const Innovation& innovation : fusion.run.innovations) health.note(innovation);
-  std::string symptom;
-  if (std::ranges::any_of(fusion.run.points, broken)) {
-    symptom = "its numbers overflowed";
-  } else if (fusion.kind == FilterKind::error_state && health.diverged()) {
-    symptom = fmt::format("{} of {} fixes disagree with the IMU",
-                          format_count(std::max(health.rejected, health.surprises)),
-                          format_count(health.fixes));
-  } else {
-    return;
+  if (std::ranges::any_of(fusion.run.points, broken))
+    throw UndeterminedError("the filter diverged: its numbers overflowed. {}", remedy);
+  if (fusion.kind == FilterKind::error_state && health.diverged()) {
+    throw UndeterminedError("the filter diverged: {} of {} fixes disagree with the IMU. {}",
+                            format_count(std::max(health.rejected, health.surprises)),
+                            format_count(health.fixes), remedy);
   }
-  throw UndeterminedError("the filter diverged: {}. {}", symptom, remedy);
 }
 
 /// The thesis's filters have no gate to show that they are lost, so the default filter checks the
@@ -101,7 +97,6 @@ void check_thesis_run(Fusion& fusion, const ImuLog& imu, const OpticalTrack& opt
   Fusion control{FilterKind::error_state, false, fusion.mounting_reused};
   control.run = run_filter(imu.samples, optical.fixes, fusion.fit.mounting,
                            {options.tip, infinity, infinity, options.holder});
-  control.innovations = summarise(control.run.innovations);
   check_run(control, imu, optical);
   std::vector<double> apart;
   for (std::size_t i = 0; i < control.run.points.size(); ++i) {
@@ -141,17 +136,14 @@ void fill_start(FilterRun& run) {
 }
 
 void assess(Fusion& fusion) {
-  std::vector<double> position_sds;
-  std::vector<double> angle_sds;
-  for (const TrackPoint& point : fusion.run.points) {
-    fusion.valid_share += point.valid ? 1 : 0;
-    if (!point.has_pose()) continue;
-    position_sds.push_back(point.position_sd.norm());
-    angle_sds.push_back(point.angle_sd);
-  }
-  fusion.valid_share /= static_cast<double>(fusion.run.points.size());
-  fusion.typical_position_sd = median(std::move(position_sds));
-  fusion.typical_angle_sd = median(std::move(angle_sds));
+  const std::vector<TrackPoint>& points = fusion.run.points;
+  const auto typical = [&points](const auto& value) {
+    return median(
+        values_of(points, [&](auto& p) { return p.has_pose() ? value(p) : missing_value; }));
+  };
+  fusion.valid_share = 1.0 * std::ranges::count(points, true, &TrackPoint::valid) / points.size();
+  fusion.typical_position_sd = typical([](auto& p) { return p.position_sd.norm(); });
+  fusion.typical_angle_sd = typical([](auto& p) { return p.angle_sd; });
   fusion.innovations = summarise(fusion.run.innovations);
 }
 
@@ -204,11 +196,9 @@ MountingFit reuse_mounting(MountingFit fit, const MountingOptions& options) {
 Fusion fuse(const ImuLog& imu, const OpticalTrack& optical, const FuseOptions& options,
             const Progress& progress) {
   check_options(options);
-  OpticalTrack thinned{optical.source, {}, optical.unit};
-  if (options.fix_rate_hz) {
-    thinned.fixes = thin_fixes(optical.fixes, 1 / *options.fix_rate_hz, -infinity, infinity);
-  }
-  const OpticalTrack& used = options.fix_rate_hz ? thinned : optical;
+  OpticalTrack used = optical;
+  if (options.fix_rate_hz)
+    used.fixes = thin_fixes(used.fixes, 1 / *options.fix_rate_hz, -infinity, infinity);
   check_times(imu.samples, imu.source);
   check_times(used.fixes, used.source);
 

@@ -26,15 +26,6 @@ bool usable(const Fix& fix) {
 }  // namespace
 
 struct LiveFilter::State {
-  State(Mounting rig, FilterOptions settings, std::size_t history)
-      : mounting(std::move(rig)),
-        options(std::move(settings)),
-        tracker(mounting, options),
-        saved(history / stride + 3, tracker),
-        samples(saved.size() * stride) {
-    fixes.reserve(2 * samples.size());
-  }
-
   [[nodiscard]] const ImuSample& sample(std::size_t index) const {
     return samples[index % samples.size()];
   }
@@ -66,17 +57,20 @@ struct LiveFilter::State {
 
   Mounting mounting;
   FilterOptions options;
-  Tracker tracker;
-  std::vector<Tracker> saved;      ///< A ring: the tracker before every `stride`th sample.
-  std::vector<ImuSample> samples;  ///< A ring.
-  std::vector<Fix> fixes;          ///< In order of time. It never outgrows its capacity.
+  std::size_t history;
+  Tracker tracker{mounting, options};
+  /// Rings: of the tracker before every `stride`th sample, and of the samples.
+  std::vector<Tracker> saved = std::vector(history / stride + 3, tracker);
+  std::vector<ImuSample> samples = std::vector<ImuSample>(saved.size() * stride);
+  std::vector<Fix> fixes;  ///< In order of time. It never outgrows its capacity.
   std::size_t received = 0;
   std::size_t processed = 0;
   std::size_t dropped = 0;
 };
 
 LiveFilter::LiveFilter(const Mounting& mounting, const FilterOptions& options, std::size_t history)
-    : state_(std::make_unique<State>(mounting, options, history)) {
+    : state_(new State{mounting, options, history}) {
+  state_->fixes.reserve(2 * state_->samples.size());
   check_options(options);
 }
 LiveFilter::LiveFilter(LiveFilter&&) noexcept = default;

@@ -31,21 +31,20 @@ bool was_used(const std::vector<Innovation>& innovations, double time) {
   return next != innovations.end() && next->time < time + same_time;
 }
 
-Score score_fixes(const FilterRun& run, const std::vector<const Fix*>& fixes,
-                  const Vector3& factors) {
+Score score_fixes(const FilterRun& run, const std::vector<Fix>& fixes, const Vector3& factors) {
   Score score;
   std::vector<double> distances;
   std::vector<double> valid_distances;
   std::vector<double> angles;
-  for (const Fix* fix : fixes) {
-    const TrackPoint point = point_at(run.points, fix->time);
+  for (const Fix& fix : fixes) {
+    const TrackPoint point = point_at(run.points, fix.time);
     if (!point.has_pose()) continue;
-    const Vector3 error = point.position - fix->position.cwiseProduct(factors);
-    score.errors.push_back({fix->time, error, point.position_sd});
+    const Vector3 error = point.position - fix.position.cwiseProduct(factors);
+    score.errors.push_back({fix.time, error, point.position_sd});
     score.coverage += (error.array().abs() <= z95 * point.position_sd.array()).count();
     distances.push_back(error.norm());
     if (point.valid) valid_distances.push_back(error.norm());
-    if (fix->orientation) angles.push_back(point.orientation.angularDistance(*fix->orientation));
+    if (fix.orientation) angles.push_back(point.orientation.angularDistance(*fix.orientation));
   }
   const Moments spread = moments(distances);
   score.samples = distances.size();
@@ -61,16 +60,13 @@ Score score_fixes(const FilterRun& run, const std::vector<const Fix*>& fixes,
 }  // namespace
 
 Score score_run(const FilterRun& run, const OpticalTrack& reference, const Mounting& mounting) {
-  std::vector<const Fix*> within;
-  std::vector<const Fix*> withheld;
-  if (run.points.size() >= 2 && !run.innovations.empty()) {
-    for (const Fix& fix : reference.fixes) {
-      if (fix.time < run.innovations.front().time || fix.time > run.points.back().time) continue;
-      within.push_back(&fix);
-      if (!was_used(run.innovations, fix.time)) withheld.push_back(&fix);
-    }
-  }
-  const std::vector<const Fix*>& scored = withheld.empty() ? within : withheld;
+  const std::vector<Fix> within =
+      run.points.size() < 2 || run.innovations.empty()
+          ? std::vector<Fix>()
+          : thin_fixes(reference.fixes, 0, run.innovations.front().time, run.points.back().time);
+  std::vector<Fix> scored = within;
+  std::erase_if(scored, [&run](const Fix& fix) { return was_used(run.innovations, fix.time); });
+  if (scored.empty()) scored = within;
   const Vector3 signs = mounting.optical_factors.cwiseSign();
   const std::optional<Unit> unit = find_unit(reference.unit);
   Score score = score_fixes(run, scored, unit ? unit->to_si * signs : mounting.optical_factors);

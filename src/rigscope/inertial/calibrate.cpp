@@ -44,14 +44,6 @@ ImuProcedure recognise(const Sessions& sessions, const std::vector<StillPosition
                                                  : ImuProcedure::positions;
 }
 
-/// As the readings would have been at the reference temperature.
-void remove_temperature(Sessions& sessions, const ImuCalibration& thermal,
-                        std::vector<std::string>& warnings) {
-  ImuCalibration drift = thermal;
-  drift.gyro.model.bias.setZero();
-  for (ImuSession& session : sessions) session.log = drift.apply(std::move(session.log), warnings);
-}
-
 double gravity_rms(const Sessions& sessions, const ImuCalibrationResult& result) {
   std::vector<double> errors;
   for (const StillPosition& position : result.positions) {
@@ -119,21 +111,22 @@ ImuCalibrationResult calibrate_imu(const std::vector<ImuSession>& sessions,
   }
 
   result.thermal_sessions = choose_thermal(sessions, options.procedure);
-  Sessions thermal;
-  Sessions main;
   std::vector<std::size_t> main_indices;
   for (std::size_t i = 0; i < sessions.size(); ++i) {
-    const bool is_thermal = std::ranges::count(result.thermal_sessions, i) > 0;
-    (is_thermal ? thermal : main).push_back(sessions[i]);
-    if (!is_thermal) main_indices.push_back(i);
+    if (std::ranges::count(result.thermal_sessions, i) == 0) main_indices.push_back(i);
   }
+  const auto session_at = [&sessions](std::size_t i) { return sessions[i]; };
+  const Sessions thermal = values_of(result.thermal_sessions, session_at);
+  Sessions main = values_of(main_indices, session_at);
   const auto mean_temperature = [](auto& s) { return moments(s.log.temperatures).mean; };
   const double usual = moments(values_of(main.empty() ? thermal : main, mean_temperature)).mean;
   calibration.reference_temperature = options.reference_temperature.value_or(
       std::isnan(usual) ? calibration.reference_temperature : usual);
   if (!thermal.empty()) {
     fit_temperature(thermal, result);
-    remove_temperature(main, calibration, result.warnings);
+    ImuCalibration drift = calibration;  // Takes the readings to the reference temperature.
+    drift.gyro.model.bias.setZero();
+    for (ImuSession& one : main) one.log = drift.apply(std::move(one.log), result.warnings);
   }
   if (main.empty()) {
     result.procedure = ImuProcedure::thermal;

@@ -68,11 +68,13 @@ std::vector<double> gyro_units(const ImuLog& imu) {
   return {likely, likely == 1 ? degree : 1};
 }
 
-/// One way to read the files.
-struct Reading {
+/// One way to read the files, and how well they then match.
+struct Candidate {
   double gyro_unit = 1;
   Vector3 gyro_signs = Vector3::Ones();
   MatchOptions match;
+  OffsetMatch found;
+  double spacing = 0;
 
   /// The accelerometer's axes can only be told from the gyro's up to a half turn of both. These
   /// are the signs of the two with the fewest mirrored axes.
@@ -90,8 +92,10 @@ struct Reading {
     }
     return best;
   }
-  [[nodiscard]] bool plain() const {
-    return gyro_signs.sum() + match.force_sign + match.optical_signs.sum() == 7;
+  [[nodiscard]] double rank() const {
+    const bool plain = gyro_signs.sum() + match.force_sign + match.optical_signs.sum() == 7;
+    return found.match.cost() * (plain ? 1 : mirror_penalty) *
+           (match.optical_signs.sum() < 3 ? optical_mirror_penalty : 1);
   }
 };
 
@@ -100,17 +104,6 @@ Vector3 signs(int pattern) {
   const auto sign = [pattern](int bit) { return (pattern & bit) != 0 ? -1.0 : 1.0; };
   return {sign(1), sign(2), sign(4)};
 }
-
-struct Candidate {
-  Reading reading;
-  OffsetMatch found;
-  double spacing = 0;
-
-  [[nodiscard]] double rank() const {
-    return found.match.cost() * (reading.plain() ? 1 : mirror_penalty) *
-           (reading.match.optical_signs.sum() < 3 ? optical_mirror_penalty : 1);
-  }
-};
 
 class Aligner {
  public:
@@ -128,7 +121,7 @@ class Aligner {
     seen_ = seen_at(best.spacing);
     if (matched) best = best_signs(best);
     const NamedUnit length = length_unit(best.found.match);
-    best.reading.match.units_per_metre = 1 / length.to_si;
+    best.match.units_per_metre = 1 / length.to_si;
     if (matched) best = best_signs(best);
     Alignment result = assemble(best, length);
     describe_corrections(best, length, result.warnings);
@@ -157,33 +150,21 @@ class Aligner {
       for (const double unit : units) {
         const InertialPath path = path_for(unit, signs(pattern), Vector3::Ones(), {});
         for (const double spacing : {jerk_spacing, slow_spacing}) {
-          if (pattern > 0 && spacing == slow_spacing) continue;
-          search_path(path, {unit, signs(pattern), {with_orientation_}}, spacing, best);
+          const std::vector<SeenMotion> seen = seen_at(spacing);
+          if (seen.empty() || (pattern > 0 && spacing == slow_spacing)) continue;
+          search_clock(seen, path, {with_orientation_}, time_offset_,
+                       pattern == 0 ? most_windows : 1,
+                       [&](const MatchOptions& options, const OffsetMatch& found) {
+                         const Candidate trial{unit, signs(pattern), options, found, spacing};
+                         if (trial.rank() < best.rank()) best = trial;
+                         return best.found.match.cost() < convincing_cost;
+                       });
           if (best.found.match.cost() < convincing_cost) return best;
         }
       }
       if (best.found.match.cost() < acceptable_cost) break;
     }
     return best;
-  }
-
-  void search_path(const InertialPath& path, Reading reading, double spacing,
-                   Candidate& best) const {
-    const std::vector<SeenMotion> seen = seen_at(spacing);
-    if (seen.empty()) return;
-    const ClockSearch clocks(seen, path, with_orientation_);
-    const std::size_t windows = reading.plain() ? most_windows : 1;
-    for (std::size_t window = 0; window < std::min(clocks.window_count(), windows); ++window) {
-      for (const double force_sign : {1, -1}) {
-        reading.match.force_sign = force_sign;
-        const Candidate trial{reading,
-                              time_offset_ ? clocks.at_offset(window, *time_offset_, reading.match)
-                                           : clocks.best_offset(window, reading.match),
-                              spacing};
-        if (trial.rank() < best.rank()) best = trial;
-        if (best.found.match.cost() < convincing_cost) return;
-      }
-    }
   }
 
   /// With a given offset, too little motion is no reason to stop: the files are taken as they are.
@@ -199,7 +180,9 @@ class Aligner {
                         .shifted(-*time_offset_)
                         .within({optical_.fixes.front().time, optical_.fixes.back().time});
     span.last = std::min(span.last, span.first + matching_window);
-    return {{gyro_units(imu_).front(), Vector3::Ones(), {with_orientation_}},
+    return {gyro_units(imu_).front(),
+            Vector3::Ones(),
+            {with_orientation_},
             {*time_offset_, {}, span},
             jerk_spacing};
   }
@@ -210,17 +193,17 @@ class Aligner {
     const double offset = start.found.offset;
     const auto seen = seen_within(seen_, start.found.span);
     for (int pattern = 0; pattern < 8; ++pattern) {
-      const InertialPath path = path_for(start.reading.gyro_unit, signs(pattern), Vector3::Ones(),
+      const InertialPath path = path_for(start.gyro_unit, signs(pattern), Vector3::Ones(),
                                          start.found.span.shifted(offset));
       Candidate trial = start;
-      trial.reading.gyro_signs = signs(pattern);
+      trial.gyro_signs = signs(pattern);
       // Without orientations, a mirrored position cannot be told from a reversed accelerometer.
       for (const int optical_pattern : {0, 1, 2, 4}) {
         if (optical_pattern != 0 && (!with_orientation_ || pattern != 0)) continue;
-        trial.reading.match.optical_signs = signs(optical_pattern);
+        trial.match.optical_signs = signs(optical_pattern);
         for (const double force_sign : {1, -1}) {
-          trial.reading.match.force_sign = force_sign;
-          trial.found.match = match_motion(seen, path, offset, trial.reading.match);
+          trial.match.force_sign = force_sign;
+          trial.found.match = match_motion(seen, path, offset, trial.match);
           if (best.spacing == 0 || trial.rank() < best.rank()) best = trial;
         }
       }
@@ -251,15 +234,15 @@ class Aligner {
   }
 
   [[nodiscard]] Alignment assemble(const Candidate& best, const NamedUnit& length) const {
-    const auto [gyro_signs, accel_signs] = best.reading.simplest_signs();
+    const auto [gyro_signs, accel_signs] = best.simplest_signs();
     const double offset = best.found.offset;
-    MatchOptions options = best.reading.match;
+    MatchOptions options = best.match;
     options.force_sign = 1;
     options.iterations *= 3;  // The search only ranks its matches; this one starts the fit.
     const MotionMatch match = match_motion(
         seen_within(seen_, best.found.span),
-        path_for(best.reading.gyro_unit, gyro_signs, accel_signs, best.found.span.shifted(offset)),
-        offset, options);
+        path_for(best.gyro_unit, gyro_signs, accel_signs, best.found.span.shifted(offset)), offset,
+        options);
     if (match.count == 0 || match.gravity.isZero()) {
       throw UndeterminedError(
           "{} and {} overlap too little at a clock offset of {} s. Record 20 s or more of both",
@@ -272,7 +255,7 @@ class Aligner {
     mounting.imu_from_body = Quaternion(match.body_from_imu.transpose());
     mounting.rotation_known = with_orientation_;
     mounting.gravity = match.gravity;
-    mounting.gyro_matrix = (best.reading.gyro_unit * gyro_signs).asDiagonal();
+    mounting.gyro_matrix = (best.gyro_unit * gyro_signs).asDiagonal();
     mounting.accel_matrix = (accel_unit_.to_si * accel_signs).asDiagonal();
     mounting.optical_factors = length.to_si * options.optical_signs;
     return result;
@@ -286,14 +269,14 @@ class Aligner {
       warnings.push_back(fmt::format("{} in {}{}; converted", what, found.name,
                                      stated ? ", although the file says otherwise" : ""));
     };
-    const double gyro = best.reading.gyro_unit;
+    const double gyro = best.gyro_unit;
     unit("the gyro reads", {gyro == 1 ? "rad/s" : "deg/s", gyro},
          declared(imu_.gyro_unit, Dimension::angular_rate));
     unit("the accelerometer reads", accel_unit_,
          declared(imu_.accel_unit, Dimension::acceleration));
     unit("the optical positions are", length, declared(optical_.unit, Dimension::length));
 
-    const auto [gyro_signs, accel_signs] = best.reading.simplest_signs();
+    const auto [gyro_signs, accel_signs] = best.simplest_signs();
     for (int axis = 0; axis < 3; ++axis) {
       const char name = static_cast<char>('x' + axis);
       if (gyro_signs[axis] < 0 && accel_signs[axis] < 0 && accel_signs.sum() > -3) {
@@ -304,7 +287,7 @@ class Aligner {
       } else if (accel_signs[axis] < 0 && accel_signs.sum() > -3) {
         warnings.push_back(fmt::format("the accelerometer's {} axis is mirrored; corrected", name));
       }
-      if (best.reading.match.optical_signs[axis] < 0) {
+      if (best.match.optical_signs[axis] < 0) {
         warnings.push_back(fmt::format(
             "the optical {0} axis is mirrored against the orientations; the trajectory's {0} has "
             "the opposite sign",

@@ -1,9 +1,9 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <vector>
 
-#include "rigscope/fusion/align/correlation.hpp"
 #include "rigscope/fusion/align/motion_match.hpp"
 
 namespace rigscope::fusion {
@@ -32,30 +32,11 @@ struct OffsetMatch {
 
 /// Finds the clock offset, of any size. Correlating magnitudes, which no rotation changes,
 /// proposes offsets; match_motion() then judges them.
-class ClockSearch {
- public:
-  /// `seen` is not empty. Both must outlive the search.
-  ClockSearch(const std::vector<SeenMotion>& seen, const InertialPath& path, bool with_orientation);
-
-  /// The shorter recording is cut into this many windows, the busiest first.
-  [[nodiscard]] std::size_t window_count() const { return windows_.size(); }
-  [[nodiscard]] OffsetMatch best_offset(std::size_t window, const MatchOptions& options) const;
-  [[nodiscard]] OffsetMatch at_offset(std::size_t window, double offset,
-                                      const MatchOptions& options) const;
-
- private:
-  [[nodiscard]] std::vector<double> proposals(std::size_t window) const;
-  /// Climbs from `start` to the best offset nearby.
-  [[nodiscard]] OffsetMatch refine(std::size_t window, OffsetMatch start,
-                                   const MatchOptions& options) const;
-
-  const std::vector<SeenMotion>& seen_;
-  const InertialPath& path_;
-  double spacing_;
-  bool optical_is_shorter_;
-  std::vector<std::pair<GridSignal, GridSignal>> cues_;  ///< Seen, and felt.
-  std::vector<TimeSpan> windows_;
-};
+/// `seen` is not empty. The shorter recording is cut into windows, and `take` gets the best match
+/// of each of the `windows` busiest, with either sign of the force, until it returns true.
+void search_clock(const std::vector<SeenMotion>& seen, const InertialPath& path,
+                  MatchOptions options, std::optional<double> known_offset, std::size_t windows,
+                  const std::function<bool(const MatchOptions&, const OffsetMatch&)>& take);
 
 /// The part of `seen` whose middles lie in `span`.
 [[nodiscard]] std::span<const SeenMotion> seen_within(const std::vector<SeenMotion>& seen,

@@ -7,28 +7,12 @@
 #include <complex>
 #include <unsupported/Eigen/FFT>
 
+#include "rigscope/core/sequences.hpp"
+
 namespace rigscope::fusion {
 namespace {
 
 using Spectrum = std::vector<std::complex<double>>;
-
-/// Of the signal to the powers 0, 1 and 2, with nothing where it is missing.
-std::array<Spectrum, 3> power_spectra(Eigen::FFT<double>& fft, const GridSignal& signal,
-                                      std::size_t size) {
-  std::array<Spectrum, 3> spectra;
-  std::vector<double> power(size, 0.0);
-  for (std::size_t i = 0; i < signal.values.size(); ++i) {
-    power[i] = std::isnan(signal.values[i]) ? 0 : 1;
-  }
-  for (Spectrum& spectrum : spectra) {
-    spectrum.resize(size / 2 + 1);
-    fft.fwd(spectrum.data(), power.data(), static_cast<Eigen::Index>(size));
-    for (std::size_t i = 0; i < signal.values.size(); ++i) {
-      if (power[i] != 0) power[i] *= signal.values[i];
-    }
-  }
-  return spectra;
-}
 
 /// For each lag from 1 - a's length up: the correlation coefficient, less for a short overlap.
 /// Its six sums over the overlap are each a cross-correlation (Padfield 2012, masked registration).
@@ -37,8 +21,16 @@ std::vector<double> lag_scores(const GridSignal& a, const GridSignal& b) {
   const std::size_t size = std::bit_ceil(std::max<std::size_t>(lags, 8));
   Eigen::FFT<double> fft;
   fft.SetFlag(Eigen::FFT<double>::HalfSpectrum);
-  const auto of_a = power_spectra(fft, a, size);
-  const auto of_b = power_spectra(fft, b, size);
+  const auto spectrum = [&](const GridSignal& signal, int power) {
+    std::vector<double> raised = values_of(
+        signal.values, [power](double x) { return std::isnan(x) ? 0 : std::pow(x, power); });
+    raised.resize(size);
+    Spectrum result;
+    fft.fwd(result, raised);
+    return result;
+  };
+  const std::array of_a{spectrum(a, 0), spectrum(a, 1), spectrum(a, 2)};
+  const std::array of_b{spectrum(b, 0), spectrum(b, 1), spectrum(b, 2)};
   const auto sums = [&](int power_of_a, int power_of_b) {
     Spectrum product(size / 2 + 1);
     for (std::size_t i = 0; i < product.size(); ++i) {

@@ -9,8 +9,6 @@ InertialPath::InertialPath(const std::vector<ImuSample>& samples, const Mounting
                            double first, double last, const Vector3& gyro_bias) {
   const std::size_t begin = step_holding(samples, first);
   const std::size_t end = std::max(begin, step_holding(samples, last)) + 2;
-  times_.reserve(end - begin);
-  states_.reserve(end - begin);
   Kinematics state;
   ImuSample previous;
   for (std::size_t i = begin; i < end; ++i) {

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "rigscope/core/linear_algebra.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/fusion/limits.hpp"
 
@@ -34,7 +35,7 @@ struct Row {
   Vector3 acceleration;
   Vector3 force;
   Matrix3 force_per_lever;
-  Matrix3 to_world;
+  Matrix3 to_world = Matrix3::Identity();
   std::size_t block = 0;
   double plausibility = 1;
   double weight = 1;
@@ -53,11 +54,10 @@ std::vector<Row> make_rows(std::span<const SeenMotion> seen, const InertialPath&
     if (options.with_orientation && !motion.orientation) continue;
     const FeltMotion felt = felt_motion(path, motion.stencil, offset);
     const Matrix3 attitude = felt.attitude.toRotationMatrix();
-    Matrix3 from_path = Matrix3::Identity();
+    const Matrix3 from_path =
+        options.with_orientation ? Matrix3(attitude.transpose()) : Matrix3::Identity();
     Row& row = rows.emplace_back();
-    row.to_world.setIdentity();
     if (options.with_orientation) {
-      from_path = attitude.transpose();
       row.to_world = motion.orientation->toRotationMatrix();
     } else if (times[0] - block_start > (times[3] - times[0]) / 3 * block_size) {
       block += rows.size() > 1 ? 1 : 0;
@@ -156,9 +156,7 @@ class Matcher {
       };
       products_[0] = scaled(products_[0], match_.force_misfit) + scaled(rates, match_.rate_misfit);
     }
-    for (std::size_t i = 0; i < rotations_.size(); ++i) {
-      rotations_[i] = nearest_rotation(products_[i]);
-    }
+    rotations_ = values_of(products_, nearest_rotation);
   }
 
   void fit_unknowns() {

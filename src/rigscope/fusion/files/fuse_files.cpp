@@ -8,17 +8,11 @@
 namespace rigscope {
 namespace {
 
-OpticalTrack read_reference(const FuseFiles& files, std::vector<std::string>& warnings) {
-  if (files.reference == files.optical) {
-    std::vector<std::string> repeated;
-    return read_optical_file(files.optical, files.optical_reading, files.body, repeated).track;
-  }
-  try {
-    return read_optical_file(files.reference, {}, "", warnings).track;
-  } catch (const InputError&) {
-    if (files.body.empty()) throw;
-    return read_optical_file(files.reference, {}, files.body, warnings).track;
-  }
+OpticalTrack read_reference(const FuseFiles& files, std::vector<std::string>& warnings) try {
+  return read_optical_file(files.reference, {}, "", warnings).track;
+} catch (const InputError&) {
+  if (files.body.empty()) throw;
+  return read_optical_file(files.reference, {}, files.body, warnings).track;
 }
 
 /// Runs `read`, and spells the flags in its messages as they are for the recording `name`.
@@ -42,7 +36,9 @@ Fusion fuse_files(const FuseFiles& files, FuseOptions options, const Progress& p
   read_as("optical", warnings, [&] {
     inputs.optical = read_optical_file(files.optical, files.optical_reading, files.body, warnings);
   });
-  if (!files.reference.empty()) inputs.reference = read_reference(files, inputs.warnings);
+  if (!files.reference.empty())
+    inputs.reference =
+        files.reference == files.optical ? inputs.optical.track : read_reference(files, warnings);
   return fuse_inputs(std::move(inputs), files, std::move(options), progress);
 }
 

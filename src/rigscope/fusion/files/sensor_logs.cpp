@@ -49,7 +49,8 @@ OpticalRecording optical_from_recording(const Recording& recording, const std::s
   }
   std::optional<Triple> deviation = named_triple(recording, position.group + ".s", x);
   if (!deviation) deviation = named_triple(recording, "s", x);
-  const double to_position_unit = deviation ? factor_to(*deviation, x.unit) : 1;
+  const double to_position_unit =
+      deviation ? conversion_factor((*deviation)[0]->unit, x.unit).value_or(1) : 1;
 
   OpticalRecording result{{recording.source, {}, x.unit}};
   for (const Channel* channel : position.xyz) result.channels.push_back(channel->name);

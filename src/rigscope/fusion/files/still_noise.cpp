@@ -82,32 +82,28 @@ struct SplitNoise {
   double white = 0;  ///< Variances.
   double correlated = 0;
   double log_time = 0;  ///< Summed with the variances as weights.
-
-  void add(double variance, double correlation_time, double interval) {
-    if (correlation_time < interval / 2) {
-      white += variance;
-    } else {
-      correlated += variance;
-      log_time += variance * std::log(correlation_time);
-    }
-  }
 };
 
 SplitNoise split_noise(const ChannelNoise& channel, double interval) {
   const NoiseModel& model = channel.fit->model;
   SplitNoise split;
+  const auto add = [&](double variance, double correlation_time) {
+    const bool fades = correlation_time < interval / 2;
+    (fades ? split.white : split.correlated) += variance;
+    if (!fades) split.log_time += variance * std::log(correlation_time);
+  };
   for (const Law law : {Law::white, Law::blue, Law::violet}) {
     split.white += model[law].value * law_allan_variance(law, 1 / channel.rate_hz, channel.rate_hz);
   }
   for (const Tone& tone : model.periodic) split.white += square(tone.amplitude.value) / 2;
   for (const MarkovTerm& term : model.markov) {
-    split.add(square(term.q.value) * term.tc.value / 2, term.tc.value, interval);
+    add(square(term.q.value) * term.tc.value / 2, term.tc.value);
   }
   // Flicker and random walk have no variance of their own; these are theirs over a minute.
   constexpr double minute = 60;
-  split.add(model[Law::flicker].value * std::log(1 + minute * channel.rate_hz),
-            std::sqrt(minute * interval), interval);
-  split.add(model[Law::random_walk].value * square(pi) * minute, minute, interval);
+  add(model[Law::flicker].value * std::log(1 + minute * channel.rate_hz),
+      std::sqrt(minute * interval));
+  add(model[Law::random_walk].value * square(pi) * minute, minute);
   return split;
 }
 

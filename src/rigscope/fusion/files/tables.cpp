@@ -24,21 +24,19 @@ void append_trajectory_row(std::string& text, const TrackPoint& point) {
 }
 
 void write_trajectory_csv(const std::vector<TrackPoint>& points, std::ostream& out) {
-  write_rows(out, trajectory_header, points.size(), [&points](std::string& text, std::size_t i) {
-    append_trajectory_row(text, points[i]);
-  });
+  write_rows(out, trajectory_header, points, append_trajectory_row);
 }
 
 void write_trajectory_tum(const std::vector<TrackPoint>& points, std::ostream& out) {
-  const auto append_row = [&points](std::string& text, std::size_t i) {
-    if (!points[i].has_pose()) return;
-    const Quaternion& q = points[i].orientation;
-    append(text, points[i].time, time_decimals);
-    append(text, points[i].position, ' ');
+  const auto append_row = [](std::string& text, const TrackPoint& point) {
+    if (!point.has_pose()) return;
+    const Quaternion& q = point.orientation;
+    append(text, point.time, time_decimals);
+    append(text, point.position, ' ');
     append(text, {q.x(), q.y(), q.z(), q.w()}, ' ');
     text += '\n';
   };
-  write_rows(out, "# timestamp tx ty tz qx qy qz qw\n", points.size(), append_row);
+  write_rows(out, "# timestamp tx ty tz qx qy qz qw\n", points, append_row);
 }
 
 void write_optical_csv(const OpticalTrack& track, std::ostream& out) {
@@ -47,14 +45,12 @@ void write_optical_csv(const OpticalTrack& track, std::ostream& out) {
   const std::string header = "t" + vector_header("", track.unit, "m") +
                              (posed ? ",qw,qx,qy,qz" : "") +
                              (stated ? vector_header("s", track.unit, "m") : "") + '\n';
-  write_rows(out, header, track.fixes.size(), [&](std::string& text, std::size_t i) {
-    const Fix& fix = track.fixes[i];
+  write_rows(out, header, track.fixes, [&](std::string& text, const Fix& fix) {
     append(text, fix.time, time_decimals);
     append(text, fix.position);
-    if (posed && fix.orientation) append(text, *fix.orientation);
-    if (posed && !fix.orientation) text += ",,,,";
-    if (stated && fix.deviation) append(text, *fix.deviation);
-    if (stated && !fix.deviation) text += ",,,";
+    if (posed)
+      append(text, fix.orientation.value_or(Quaternion(Eigen::Vector4d::Constant(missing_value))));
+    if (stated) append(text, fix.deviation.value_or(Vector3::Constant(missing_value)));
     text += '\n';
   });
 }

@@ -27,11 +27,8 @@ Conditioner::Conditioner(const FilterOptions& options, const FusionNoise& noise)
     : steady_rate_(least_rate +
                    steady_sigmas * noise.sd[NoiseTerm::gyro] / std::sqrt(2 * short_memory)),
       steady_force_(least_force +
-                    steady_sigmas * noise.sd[NoiseTerm::accel] / std::sqrt(2 * short_memory)) {
-  const auto pair = [](double hz) { return FilterPair{Butterworth(hz), Butterworth(hz)}; };
-  if (options.tremor_cutoff_hz > 0) tremor_ = pair(options.tremor_cutoff_hz);
-  if (options.bias_cutoff_hz > 0) bias_ = pair(options.bias_cutoff_hz);
-}
+                    steady_sigmas * noise.sd[NoiseTerm::accel] / std::sqrt(2 * short_memory)),
+      options_(&options) {}
 
 ImuSample Conditioner::step(const ImuSample& sample, const Vector3& resting_force) {
   if (!last_time_) recent_ = earlier_ = sample;
@@ -40,13 +37,13 @@ ImuSample Conditioner::step(const ImuSample& sample, const Vector3& resting_forc
   watch_for_rest(sample, dt);
 
   ImuSample result = sample;
-  if (tremor_) {
-    result.gyro = tremor_->gyro.step(result.gyro, dt).low_pass;
-    result.accel = tremor_->accel.step(result.accel, dt).low_pass;
+  if (options_->tremor_cutoff_hz > 0) {
+    result.gyro = gyro_low_.step(result.gyro, dt).low_pass;
+    result.accel = accel_low_.step(result.accel, dt).low_pass;
   }
-  if (bias_) {
-    result.gyro = bias_->gyro.step(result.gyro, dt).high_pass;
-    result.accel = resting_force + bias_->accel.step(result.accel - resting_force, dt).high_pass;
+  if (options_->bias_cutoff_hz > 0) {
+    result.gyro = gyro_high_.step(result.gyro, dt).high_pass;
+    result.accel = resting_force + accel_high_.step(result.accel - resting_force, dt).high_pass;
   }
   // The removed motion acts as noise that stays correlated for about one hand movement.
   constexpr double movement_time = 0.5;  // s

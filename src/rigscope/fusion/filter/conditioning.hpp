@@ -25,14 +25,11 @@ class Conditioner {
   void watch_for_rest(const ImuSample& sample, double dt);
   void allow_for_gap(double dt);
 
-  struct FilterPair {
-    Butterworth gyro;
-    Butterworth accel;
-  };
   double steady_rate_;  ///< The most that the running means differ by at rest.
   double steady_force_;
-  std::optional<FilterPair> tremor_;
-  std::optional<FilterPair> bias_;
+  const FilterOptions* options_;
+  Butterworth gyro_low_{options_->tremor_cutoff_hz}, accel_low_ = gyro_low_;
+  Butterworth gyro_high_{options_->bias_cutoff_hz}, accel_high_ = gyro_high_;
   NoiseRates removed_;  ///< Running mean squares per axis of what the filters took out.
   NoiseRates extra_noise_;
   std::optional<double> last_time_;

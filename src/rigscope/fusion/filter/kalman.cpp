@@ -48,8 +48,7 @@ void symmetrise(ErrorMatrix& m) {
   }
 }
 
-}  // namespace
-
+/// m × columns. It is quickest where `columns` has blocks of zeros, as Jacobians do.
 [[gnu::flatten]] ErrorColumns times_columns(const ErrorMatrix& m, const ErrorColumns& columns) {
   ErrorColumns product;
   for (int j = 0; j < 3; ++j) {
@@ -62,19 +61,21 @@ void symmetrise(ErrorMatrix& m) {
   return product;
 }
 
+/// m ← D m D, where D is the identity but for `decay` at the optical errors.
 void decay_optical(ErrorMatrix& m, const Vector3& decay) {
   if (decay.isOnes(0)) return;
   m.rightCols<3>().array().rowwise() *= decay.array().transpose();
   m.bottomRows<3>().array().colwise() *= decay.array();
 }
 
+}  // namespace
+
 void drift_errors(ErrorMatrix& p, double dt, const Vector3& decay, const FusionNoise& noise) {
   decay_optical(p, decay);
-  for (int i = 0; i < 3; ++i) {
-    p(gyro_bias + i, gyro_bias + i) += square(noise.sd[NoiseTerm::gyro_walk]) * dt;
-    p(accel_bias + i, accel_bias + i) += square(noise.sd[NoiseTerm::accel_walk]) * dt;
-    p(optical + i, optical + i) += square(noise.correlated_sd[i]) * (1 - square(decay[i]));
-  }
+  p.diagonal().segment<3>(gyro_bias).array() += square(noise.sd[NoiseTerm::gyro_walk]) * dt;
+  p.diagonal().segment<3>(accel_bias).array() += square(noise.sd[NoiseTerm::accel_walk]) * dt;
+  p.diagonal().tail<3>().array() +=
+      noise.correlated_sd.array().square() * (1 - decay.array().square());
 }
 
 void correct(NavigationState& state, const ErrorVector& error) {
@@ -214,6 +215,14 @@ void Adjoint::step_back(const Transition& transition) {
   for (int i = 3; i < 15; i += 2) times_transition(matrix.middleRows<2>(i), transition);
   vector.tail<3>().array() *= transition.optical_decay.array();
   decay_optical(matrix, transition.optical_decay);
+}
+
+Belief Adjoint::smoothed(Belief belief) const {
+  const Eigen::Matrix<double, error_size, 9> cross = belief.covariance.leftCols<9>();
+  correct(belief.state, belief.covariance.lazyProduct(vector));
+  belief.covariance.topLeftCorner<9, 9>() -=
+      cross.transpose().lazyProduct(matrix.lazyProduct(cross).eval());
+  return belief;
 }
 
 }  // namespace rigscope::fusion

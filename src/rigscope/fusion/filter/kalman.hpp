@@ -21,11 +21,6 @@ using ErrorVector = Eigen::Matrix<double, error_size, 1>;
 using ErrorMatrix = Eigen::Matrix<double, error_size, error_size>;
 using ErrorColumns = Eigen::Matrix<double, error_size, 3>;
 
-/// m × columns. It is quickest where `columns` has blocks of zeros, as Jacobians do.
-[[nodiscard]] ErrorColumns times_columns(const ErrorMatrix& m, const ErrorColumns& columns);
-
-/// m ← D m D, where D is the identity but for `decay` at the optical errors.
-void decay_optical(ErrorMatrix& m, const Vector3& decay);
 /// Moves a covariance over `dt` seconds of the biases' random walks and of the optical error, a
 /// Gauss-Markov process: its variance becomes decay² P + (1 - decay²) σ².
 void drift_errors(ErrorMatrix& p, double dt, const Vector3& decay, const FusionNoise& noise);
@@ -95,6 +90,9 @@ struct Update {
 Update update_covariance(ErrorMatrix& covariance, const Observation& observation,
                          const Weighing& weighing);
 
+/// Nothing before it is tied to anything after it.
+struct Restart {};
+
 /// What later observations say of the errors (Bryson and Frazier, as modified by Bierman): for a
 /// filtered covariance P, the smoothed error is P λ and its covariance P - P Λ P.
 struct Adjoint {
@@ -109,6 +107,9 @@ struct Adjoint {
   };
   Disturbance step_back(const Update& update);
   void step_back(const Transition& transition);
+  void step_back(Restart /*restart*/) { *this = {}; }
+  /// Of the covariance, only the part of position, velocity and attitude is smoothed.
+  [[nodiscard]] Belief smoothed(Belief belief) const;
 };
 
 }  // namespace rigscope::fusion

@@ -39,18 +39,8 @@ FilterRun forward(const std::vector<ImuSample>& samples, const std::vector<Fix>&
 struct Filtered {
   std::optional<Belief> belief;
   Vector3 rate;
-  std::size_t journal_size = 0;
+  Journal journal;  ///< Since the sample before.
 };
-
-void step_back(Adjoint& later, const JournalEntry& entry) {
-  if (const auto* transition = std::get_if<Transition>(&entry)) {
-    later.step_back(*transition);
-  } else if (const auto* update = std::get_if<Update>(&entry)) {
-    later.step_back(*update);
-  } else {
-    later = {};
-  }
-}
 
 /// The filter was lost from the first of the rejections that ended in each restart.
 void invalidate_before_restarts(FilterRun& run) {
@@ -79,7 +69,6 @@ FilterRun run_smoother(const std::vector<ImuSample>& samples, const std::vector<
   std::vector<Checkpoint> checkpoints;
   FilterRun run = forward(samples, fixes, mounting, options, &checkpoints, progress);
   Adjoint later;
-  std::vector<JournalEntry> journal;
   std::vector<Filtered> filtered(stretch);
   for (; !checkpoints.empty(); checkpoints.pop_back()) {
     auto& [tracker, cursor] = checkpoints.back();
@@ -88,21 +77,20 @@ FilterRun run_smoother(const std::vector<ImuSample>& samples, const std::vector<
     progress("smoothing", samples.size() - first - count, samples.size());
     for (std::size_t i = 0; i < count; ++i) {
       const ImuSample& sample = samples[first + i];
-      tracker.advance(sample, cursor.take_until(sample.time), {nullptr, &journal});
-      filtered[i].belief.reset();
-      if (const Belief* belief = tracker.settled_belief()) filtered[i].belief = *belief;
+      filtered[i].journal.clear();
+      tracker.advance(sample, cursor.take_until(sample.time), {nullptr, &filtered[i].journal});
+      filtered[i].belief = tracker.settled_belief();
       filtered[i].rate = tracker.rate();
-      filtered[i].journal_size = journal.size();
     }
     for (std::size_t i = count; i-- > 0;) {
       if (filtered[i].belief) {
-        TrackPoint& point = run.points[first + i];
-        const double time = point.time;
-        point = describe(*filtered[i].belief, filtered[i].rate, mounting, options, &later);
-        point.time = time;
+        TrackPoint point =
+            describe(later.smoothed(*filtered[i].belief), filtered[i].rate, mounting, options);
+        point.time = run.points[first + i].time;
+        run.points[first + i] = point;
       }
-      const std::size_t earlier = i > 0 ? filtered[i - 1].journal_size : 0;
-      for (; journal.size() > earlier; journal.pop_back()) step_back(later, journal.back());
+      for (auto entry = filtered[i].journal.rbegin(); entry != filtered[i].journal.rend(); ++entry)
+        std::visit([&later](const auto& step) { later.step_back(step); }, *entry);
     }
   }
   invalidate_before_restarts(run);

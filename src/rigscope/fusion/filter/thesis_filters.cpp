@@ -33,17 +33,12 @@ struct Vision {
 class ThesisFilter {
  public:
   ThesisFilter(FilterKind kind, const Mounting& mounting, const FilterOptions& options)
-      : kind_(kind),
-        mounting_(mounting),
-        options_(options),
-        conditioner_(options, mounting.noise) {}
+      : kind_(kind), mounting_(mounting), options_(options) {}
 
   void advance(const ImuSample& raw, std::span<const Fix> fixes, std::vector<Innovation>& log) {
     ImuSample sample = mounting_.to_si(raw);
-    if (mounting_.start) {  // The thesis calibrates its biases beforehand.
-      sample.gyro -= mounting_.start->state.gyro_bias;
-      sample.accel -= mounting_.start->state.accel_bias;
-    }
+    sample.gyro -= biases_.gyro_bias;
+    sample.accel -= biases_.accel_bias;
     sample = conditioner_.step(sample,
                                vision_ ? attitude_.conjugate() * -mounting_.gravity : sample.accel);
     if (!last_) last_ = sample;
@@ -69,10 +64,8 @@ class ThesisFilter {
     point.angle_sd = std::sqrt(covariance_.diagonal().tail<3>().sum());
     point.position_sd =
         (position_variance().array() + square(point.angle_sd) * arm.squaredNorm() * 2 / 9).sqrt();
-    if (mounting_.start) {
-      point.gyro_bias = mounting_.start->state.gyro_bias;
-      point.accel_bias = mounting_.start->state.accel_bias;
-    }
+    point.gyro_bias = biases_.gyro_bias;
+    point.accel_bias = biases_.accel_bias;
     point.valid = point.position_sd.norm() <= options_.position_tolerance &&
                   point.angle_sd <= options_.angle_tolerance;
     return point;
@@ -217,7 +210,9 @@ class ThesisFilter {
   FilterKind kind_;
   const Mounting& mounting_;
   const FilterOptions& options_;
-  Conditioner conditioner_;
+  Conditioner conditioner_{options_, mounting_.noise};
+  /// The thesis calibrates its biases beforehand.
+  NavigationState biases_ = mounting_.start.value_or(StartingState{}).state;
   std::optional<ImuSample> last_;
   std::optional<Vision> vision_;
   Vector3 first_ = Vector3::Zero();
@@ -242,9 +237,8 @@ FilterRun run_thesis_filter(FilterKind kind, const std::vector<ImuSample>& sampl
                             const std::vector<Fix>& fixes, const Mounting& mounting,
                             const FilterOptions& options) {
   FilterRun run;
-  if (samples.empty()) return run;
   ThesisFilter filter(kind, mounting, options);
-  FixCursor cursor(fixes, mounting.clock, samples.front().time);
+  FixCursor cursor(fixes, mounting.clock, samples.empty() ? 0 : samples.front().time);
   run.points.reserve(samples.size());
   for (const ImuSample& sample : samples) {
     filter.advance(sample, cursor.take_until(sample.time), run.innovations);

@@ -28,10 +28,6 @@ constexpr double fresh_velocity_sd = 2;       // m/s; a fast hand.
 constexpr double fresh_attitude_sd = 0.1;     // rad
 constexpr double fitted_state_sd = 0.01;      // m and m/s, where the mounting's fit gave the state.
 
-void note(const TrackerLog& log, const JournalEntry& entry) {
-  if (log.journal != nullptr) log.journal->push_back(entry);
-}
-
 struct Verdict {
   Vector3 sd;
   double chi_squared = 0;
@@ -39,21 +35,18 @@ struct Verdict {
   bool rejected = false;
 };
 
-double chi_squared_of(const Vector3& residual, const Matrix3& spread) {
-  return residual.dot(spread.inverse() * residual);
-}
-
 /// Updates the belief unless the observation's χ² reaches `limit`. A `level` follows the
 /// innovations, and scales the observation's noise.
-Verdict gated_update(Belief& belief, const Observation& observation, const TrackerLog& log,
+Verdict gated_update(Belief& belief, const Observation& observation, Journal* journal,
                      double limit = outlier_chi_squared, NoiseLevel* level = nullptr) {
   Weighing weighing = weigh(belief.covariance, observation);
   const Matrix3 usual = weighing.spread;
   const auto chi_squared_now = [&] {
     if (level != nullptr) weighing.spread = usual + (level->factor() - 1) * observation.noise;
-    return chi_squared_of(observation.residual, weighing.spread);
+    return observation.residual.dot(weighing.spread.inverse() * observation.residual);
   };
-  Verdict verdict{usual.diagonal().cwiseSqrt(), chi_squared_of(observation.residual, usual)};
+  Verdict verdict{usual.diagonal().cwiseSqrt(),
+                  observation.residual.dot(usual.inverse() * observation.residual)};
   if (level != nullptr) level->note(chi_squared_now());
   const double chi_squared = chi_squared_now();
   verdict.rejected = !(chi_squared < limit);
@@ -63,7 +56,7 @@ Verdict gated_update(Belief& belief, const Observation& observation, const Track
   weighing.spread *= std::max(1.0, chi_squared / doubtful_chi_squared);
   const Update update = update_covariance(belief.covariance, observation, weighing);
   correct(belief.state, update.gain * update.residual);
-  note(log, update);
+  if (journal != nullptr) journal->push_back(update);
   return verdict;
 }
 
@@ -77,17 +70,6 @@ Vector3 systematic_variance(const FusionNoise& noise, const Fix& fix, const Moti
   // What a tracker states beyond the scatter of its fixes is its calibration's error.
   const double scatter = square(noise.sd[stated_deviation]);
   return (share * scatter + std::max(0.0, 1 - scatter)) * fix.deviation->cwiseAbs2();
-}
-
-Matrix3 covariance_of(const ErrorColumns& jacobian, const ErrorMatrix& covariance,
-                      const Adjoint* later) {
-  const ErrorColumns cross = times_columns(covariance, jacobian);
-  Matrix3 result = jacobian.transpose().lazyProduct(cross);
-  if (later != nullptr) {
-    const ErrorColumns informed = times_columns(later->matrix, cross);
-    result -= cross.transpose().lazyProduct(informed);
-  }
-  return result;
 }
 
 }  // namespace
@@ -108,39 +90,27 @@ bool FilterHealth::diverged() const {
 
 double NoiseLevel::factor() const {
   constexpr double usual_excess = 0.7;  // With normal errors the mean seldom passes 1 by more.
-  return std::max(1.0, mean_ - usual_excess);
+  return std::max(1.0, mean - usual_excess);
 }
 
 void NoiseLevel::note(double chi_squared) {
   constexpr double share = 0.25;  // Of the newest fix: a bad spell shows within about four.
   constexpr double cap = 100;     // Of one χ² and of the mean: deviations grow tenfold at most.
   if (!(chi_squared < gross_chi_squared)) return;
-  mean_ = std::min(mean_ + share * (factor() * std::min(chi_squared, cap) / 3 - mean_), cap);
+  mean = std::min(mean + share * (factor() * std::min(chi_squared, cap) / 3 - mean), cap);
 }
 
 TrackPoint describe(const Belief& belief, const Vector3& rate, const Mounting& mounting,
-                    const FilterOptions& options, const Adjoint* later) {
+                    const FilterOptions& options) {
   using error_at::attitude;
   const ErrorMatrix& p = belief.covariance;
-  NavigationState state = belief.state;
+  const NavigationState& state = belief.state;
   const Vector3 lever = mounting.lever_arm + mounting.imu_from_body * options.tip;
   const Matrix3 swing = skew(state.attitude * lever);
-  Matrix3 spread;
-  double angle_variance = 0;
-  if (later != nullptr) {
-    correct(state, p.lazyProduct(later->vector));
-    ErrorColumns jacobian = ErrorColumns::Zero();
-    jacobian.middleRows<3>(attitude).setIdentity();
-    angle_variance = covariance_of(jacobian, p, later).trace();
-    jacobian.topRows<3>().setIdentity();
-    jacobian.middleRows<3>(attitude) = swing;
-    spread = covariance_of(jacobian, p, later);
-  } else {
-    const Matrix3 mixed = p.block<3, 3>(0, attitude) * swing;
-    spread = p.topLeftCorner<3, 3>() + mixed + mixed.transpose() +
-             swing.transpose() * p.block<3, 3>(attitude, attitude) * swing;
-    angle_variance = p.block<3, 3>(attitude, attitude).trace();
-  }
+  const Matrix3 mixed = p.block<3, 3>(0, attitude) * swing;
+  Matrix3 spread = p.topLeftCorner<3, 3>() + mixed + mixed.transpose() +
+                   swing.transpose() * p.block<3, 3>(attitude, attitude) * swing;
+  double angle_variance = p.block<3, 3>(attitude, attitude).trace();
   const Motion motion = motion_of(state, rate - state.gyro_bias, lever);
   // Optical errors that come with motion depend on the pose, so averaging does not remove them.
   visit_motion_position_terms(motion, SumTerms{mounting.noise.sd, spread});
@@ -183,6 +153,7 @@ Tracker::Tracker(const Mounting& mounting, const FilterOptions& options)
     : mounting_(&mounting), options_(&options), conditioner_(options, mounting.noise) {}
 
 void Tracker::advance(const ImuSample& raw, std::span<const Fix> fixes, const TrackerLog& log) {
+  log_ = log;
   const ImuSample reading = mounting_->to_si(raw);
   const Vector3 resting_force =
       active_count_ > 0 ? hypotheses_[0].belief.state.attitude.conjugate() * -mounting_->gravity
@@ -191,14 +162,14 @@ void Tracker::advance(const ImuSample& raw, std::span<const Fix> fixes, const Tr
   if (!last_) last_ = sample;
   for (const Fix& fix : fixes) {
     const double time = mounting_->clock.imu_time(fix.time);
-    move_to(interpolate(*last_, sample, std::clamp(time, last_->time, sample.time)), log);
-    use(mounting_->to_si(fix), log);
+    move_to(interpolate(*last_, sample, std::clamp(time, last_->time, sample.time)));
+    use(mounting_->to_si(fix));
   }
-  move_to(sample, log);
-  if (options_->holder) rest_in_holder(log);
+  move_to(sample);
+  if (options_->holder) rest_in_holder();
 }
 
-void Tracker::move_to(const ImuSample& sample, const TrackerLog& log) {
+void Tracker::move_to(const ImuSample& sample) {
   if (sample.time > last_->time) {
     for (Hypothesis& hypothesis : active()) {
       const auto [from, to] = mounting_->compensate(*last_, sample, hypothesis.belief.state);
@@ -207,60 +178,55 @@ void Tracker::move_to(const ImuSample& sample, const TrackerLog& log) {
       extra.velocity +=
           (hypothesis.position_level.factor() - 1) * square(mounting_->noise.sd[NoiseTerm::accel]);
       const Transition transition = predict(hypothesis.belief, from, to, *mounting_, extra);
-      if (log.journal != nullptr && active_count_ == 1) note(log, transition);
+      if (journal() != nullptr) journal()->push_back(transition);
     }
   }
   last_ = sample;
 }
 
-void Tracker::use(const Fix& fix, const TrackerLog& log) {
-  if (active_count_ == 0) start(fix, log);
-  Innovation innovation =
-      correct_with(hypotheses_[0], fix, active_count_ == 1 ? log : TrackerLog{});
+void Tracker::use(const Fix& fix) {
+  if (active_count_ == 0) start(fix);
+  Innovation innovation = correct_with(hypotheses_[0], fix);
   for (Hypothesis& other : active().subspan(1)) {
-    const Innovation seen = correct_with(other, fix, {});
+    const Innovation seen = correct_with(other, fix);
     if (innovation.rejected && !seen.rejected) innovation = seen;
   }
   prune();
   positions_.note(fix.time, innovation.rejected);
   if (fix.orientation) orientations_.note(fix.time, innovation.orientation_rejected);
   if (positions_.exhausted(fix.time) || orientations_.exhausted(fix.time)) {
-    restart(fix, log);
+    restart(fix);
     innovation.restarted = true;
   }
   health_.note(innovation);
-  if (log.innovations != nullptr) log.innovations->push_back(innovation);
+  if (log_.innovations != nullptr) log_.innovations->push_back(innovation);
 }
 
-Innovation Tracker::correct_with(Hypothesis& hypothesis, const Fix& fix, const TrackerLog& log) {
+Innovation Tracker::correct_with(Hypothesis& hypothesis, const Fix& fix) {
   Belief& belief = hypothesis.belief;
   const Motion motion =
       motion_of(belief.state, last_->gyro - belief.state.gyro_bias, mounting_->lever_arm);
   const auto update = [&](const Observation& seen, const Streak& streak, NoiseLevel& level) {
     // A lasting offset must not creep in as the covariance grows: it would be taken for motion.
     return streak.rejections >= lasting_rejections
-               ? gated_update(belief, seen, log, doubtful_chi_squared)
-               : gated_update(belief, seen, log, outlier_chi_squared, &level);
+               ? gated_update(belief, seen, journal(), doubtful_chi_squared)
+               : gated_update(belief, seen, journal(), outlier_chi_squared, &level);
   };
-  Innovation innovation{fix.time};
+  Verdict turned;
+  double angle = missing_value;
   if (fix.orientation) {
     const Observation seen =
         observe_orientation(belief.state, *mounting_, *fix.orientation, motion);
-    const Verdict verdict = update(seen, orientations_, hypothesis.orientation_level);
-    innovation.angle = seen.residual.norm();
-    innovation.orientation_rejected = verdict.rejected;
-    hypothesis.cost += verdict.cost;
+    turned = update(seen, orientations_, hypothesis.orientation_level);
+    angle = seen.residual.norm();
   }
   const Observation seen = observe_position(belief.state, *mounting_, fix, motion);
   const Verdict verdict = update(seen, positions_, hypothesis.position_level);
   if (!verdict.rejected)
     belief.systematic_variance = systematic_variance(mounting_->noise, fix, motion);
-  innovation.position = seen.residual;
-  innovation.position_sd = verdict.sd;
-  innovation.chi_squared = verdict.chi_squared;
-  innovation.rejected = verdict.rejected;
-  hypothesis.cost += verdict.cost;
-  return innovation;
+  hypothesis.cost += turned.cost + verdict.cost;
+  return {fix.time, seen.residual,    verdict.sd,     verdict.chi_squared,
+          angle,    verdict.rejected, turned.rejected};
 }
 
 Belief Tracker::fresh_belief() const {
@@ -275,21 +241,21 @@ Belief Tracker::fresh_belief() const {
   return belief;
 }
 
-void Tracker::start(const Fix& fix, const TrackerLog& log) {
+void Tracker::start(const Fix& fix) {
   constexpr double same_place = 1e-6;                 // m; the rounding of a table.
   constexpr double widest_attitude_sd = 20 * degree;  // What one of the eight headings can mend.
   Belief belief = fresh_belief();
   const std::optional<StartingState>& known = mounting_->start;
   if (!known || std::abs(fix.time - known->time) > same_time ||
       (fix.position - known->fix_position).norm() > same_place) {
-    begin(belief, fix, false, log);
+    begin(belief, fix, false);
     return;
   }
   belief.state = known->state;
   belief.reset(error_at::gyro_bias, known->gyro_bias_sd);
   belief.reset(error_at::accel_bias, known->accel_bias_sd);
   const bool heading_known = known->attitude_covariance.trace() < square(widest_attitude_sd);
-  begin(belief, fix, heading_known, log);
+  begin(belief, fix, heading_known);
   if (!heading_known) return;
   belief.reset(error_at::position, fitted_state_sd);
   belief.reset(error_at::velocity, fitted_state_sd);
@@ -298,7 +264,7 @@ void Tracker::start(const Fix& fix, const TrackerLog& log) {
   hypotheses_[0].belief = belief;
 }
 
-void Tracker::restart(const Fix& fix, const TrackerLog& log) {
+void Tracker::restart(const Fix& fix) {
   constexpr double probation = 3;  // s; a second restart so soon shows that the first did not help.
   constexpr double usable_attitude_variance = 0.1;  // rad²; 18°, which still linearises.
   Belief belief = hypotheses_[0].belief;
@@ -309,12 +275,12 @@ void Tracker::restart(const Fix& fix, const TrackerLog& log) {
       belief.covariance.diagonal().segment<3>(error_at::attitude).sum() < usable_attitude_variance;
   last_restart_ = fix.time;
   if (!keep) belief = fresh_belief();
-  begin(belief, fix, keep, log);
-  for (Hypothesis& hypothesis : active()) correct_with(hypothesis, fix, {});
+  begin(belief, fix, keep);
+  for (Hypothesis& hypothesis : active()) correct_with(hypothesis, fix);
 }
 
-void Tracker::begin(Belief belief, const Fix& fix, bool attitude_known, const TrackerLog& log) {
-  note(log, Restart{});
+void Tracker::begin(Belief belief, const Fix& fix, bool attitude_known) {
+  if (log_.journal != nullptr) log_.journal->emplace_back(Restart{});
   positions_ = orientations_ = Streak{fix.time, fix.time};
   NavigationState& state = belief.state;
   const Vector3 up = -mounting_->gravity.normalized();
@@ -362,41 +328,32 @@ void Tracker::prune() {
   active_count_ = 1 + (std::remove_if(others.begin(), others.end(), redundant) - others.begin());
 }
 
-void Tracker::rest_in_holder(const TrackerLog& log) {
+void Tracker::rest_in_holder() {
   constexpr double interval = 0.1;  // s; the holder's error is constant, so it must count seldom.
   constexpr double resting_speed_sd = 1e-3;  // m/s; of a tool that rattles in its holder.
   const Holder& holder = *options_->holder;
   if (active_count_ == 0) {
     const Fix pose{mounting_->clock.optical_time(last_->time), holder.position, holder.orientation};
-    begin(fresh_belief(), pose, false, log);
+    begin(fresh_belief(), pose, false);
   } else if (!conditioner_.at_rest() || last_->time - last_holder_update_ < interval) {
     return;
   }
   last_holder_update_ = last_->time;
-  const TrackerLog journal = active_count_ == 1 ? log : TrackerLog{};
   for (Hypothesis& hypothesis : active()) {
     Belief& belief = hypothesis.belief;
     Observation seated = observe_point(belief.state, mounting_->lever_arm, holder.position);
     seated.noise.diagonal().setConstant(square(holder.position_sd));
-    const bool elsewhere = gated_update(belief, seated, journal, doubtful_chi_squared).rejected;
+    const bool elsewhere = gated_update(belief, seated, journal(), doubtful_chi_squared).rejected;
     if (elsewhere) continue;
     Observation still{-belief.state.velocity};
     still.jacobian.middleRows<3>(error_at::velocity).setIdentity();
     still.noise.diagonal().setConstant(square(resting_speed_sd));
-    gated_update(belief, still, journal);
+    gated_update(belief, still, journal());
     if (!holder.orientation) continue;
     Observation aligned = observe_orientation(belief.state, *mounting_, *holder.orientation, {});
     aligned.noise = square(holder.orientation_sd) * Matrix3::Identity();
-    gated_update(belief, aligned, journal);
+    gated_update(belief, aligned, journal());
   }
-}
-
-bool Tracker::disputed() const {
-  return std::max(positions_.rejections, orientations_.rejections) >= disputing_rejections;
-}
-
-const Belief* Tracker::settled_belief() const {
-  return active_count_ == 1 ? &hypotheses_[0].belief : nullptr;
 }
 
 TrackPoint Tracker::point() const {
@@ -418,7 +375,8 @@ TrackPoint Tracker::point() const {
           hypotheses_[0].belief.state.attitude);
       point.angle_sd = std::max(point.angle_sd, apart / std::numbers::sqrt3);
     }
-    point.valid = point.valid && point.angle_sd <= options_->angle_tolerance && !disputed();
+    point.valid = point.valid && point.angle_sd <= options_->angle_tolerance &&
+                  std::max(positions_.rejections, orientations_.rejections) < disputing_rejections;
   }
   point.time = time;
   return point;

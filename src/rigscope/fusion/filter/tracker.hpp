@@ -9,14 +9,12 @@
 
 namespace rigscope::fusion {
 
-/// Nothing before it in a journal is tied to anything after it.
-struct Restart {};
-using JournalEntry = std::variant<Restart, Transition, Update>;
+using Journal = std::vector<std::variant<Restart, Transition, Update>>;
 
 /// Where a tracker notes what it does. Either may be null.
 struct TrackerLog {
   std::vector<Innovation>* innovations = nullptr;
-  std::vector<JournalEntry>* journal = nullptr;
+  Journal* journal = nullptr;
 };
 
 struct FilterHealth {
@@ -32,21 +30,18 @@ struct FilterHealth {
 
 /// Optical tracking has bad spells, as at the edge of its volume or with a marker hidden. This
 /// follows the size of the last few innovations.
-class NoiseLevel {
- public:
+struct NoiseLevel {
+  double mean = 1;
+
   /// What the usual variance of a fix is multiplied by; 1 while the innovations are as expected.
   [[nodiscard]] double factor() const;
   /// `chi_squared` is under the present factor.
   void note(double chi_squared);
-
- private:
-  double mean_ = 1;
 };
 
 /// The followed point of a belief, with its deviations. `rate` is the gyro's reading in SI.
 [[nodiscard]] TrackPoint describe(const Belief& belief, const Vector3& rate,
-                                  const Mounting& mounting, const FilterOptions& options,
-                                  const Adjoint* later = nullptr);
+                                  const Mounting& mounting, const FilterOptions& options);
 
 /// The error-state filter with all that surrounds it: starting, gating, recovery and the holder.
 /// It is a value, so copying it saves its state; assigning to one does not allocate.
@@ -62,7 +57,9 @@ class Tracker {
   [[nodiscard]] TrackPoint point() const;
   [[nodiscard]] const FilterHealth& health() const { return health_; }
   /// The belief, if there is exactly one.
-  [[nodiscard]] const Belief* settled_belief() const;
+  [[nodiscard]] std::optional<Belief> settled_belief() const {
+    return active_count_ == 1 ? std::optional(hypotheses_[0].belief) : std::nullopt;
+  }
   [[nodiscard]] const Vector3& rate() const { return last_->gyro; }
 
  private:
@@ -87,20 +84,21 @@ class Tracker {
     [[nodiscard]] bool exhausted(double time) const;
   };
 
-  void move_to(const ImuSample& sample, const TrackerLog& log);
-  void use(const Fix& fix, const TrackerLog& log);
-  Innovation correct_with(Hypothesis& hypothesis, const Fix& fix, const TrackerLog& log);
-  void start(const Fix& fix, const TrackerLog& log);
-  void restart(const Fix& fix, const TrackerLog& log);
-  void begin(Belief belief, const Fix& fix, bool attitude_known, const TrackerLog& log);
+  void move_to(const ImuSample& sample);
+  void use(const Fix& fix);
+  Innovation correct_with(Hypothesis& hypothesis, const Fix& fix);
+  void start(const Fix& fix);
+  void restart(const Fix& fix);
+  void begin(Belief belief, const Fix& fix, bool attitude_known);
   void prune();
-  void rest_in_holder(const TrackerLog& log);
+  void rest_in_holder();
   [[nodiscard]] Belief fresh_belief() const;
-  [[nodiscard]] bool disputed() const;
+  [[nodiscard]] Journal* journal() const { return active_count_ == 1 ? log_.journal : nullptr; }
   [[nodiscard]] std::span<Hypothesis> active() { return {hypotheses_.data(), active_count_}; }
 
   const Mounting* mounting_;
   const FilterOptions* options_;
+  TrackerLog log_;  ///< Of the present advance().
   Conditioner conditioner_;
   std::array<Hypothesis, heading_count> hypotheses_;  ///< The best first.
   std::size_t active_count_ = 0;

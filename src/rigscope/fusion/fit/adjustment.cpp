@@ -29,25 +29,16 @@ constexpr double loose_position_sd = 0.3, loose_velocity_sd = 2, loose_attitude_
 /// The covariance of position, velocity and attitude from unit white noise over a preintegration:
 /// ∫ g gᵀ ds over the time s left, with g = (s, 1, 0) for the accelerometer, and for the gyro
 /// g = (-[f]× s²/2, -[f]× s, 1) under the mean force f.
-Matrix9 accel_noise_shape(const Preintegration& imu) {
-  const double t = imu.duration;
-  Matrix9 shape = Matrix9::Zero();
-  for (int i = 0; i < 3; ++i) {
-    shape(i, i) = t * t * t / 3;
-    shape(i, 3 + i) = shape(3 + i, i) = t * t / 2;
-    shape(3 + i, 3 + i) = t;
-  }
-  return shape;
-}
-
-Matrix9 gyro_noise_shape(const Preintegration& imu) {
+Matrix9 noise_shape(const Preintegration& imu, const NoiseRates& rates) {
   const double t = imu.duration;
   const Matrix3 tilt = -skew(imu.mean_force) * t;
-  const Matrix3 both = tilt * tilt.transpose() * t;
+  const Matrix3 both = tilt * tilt.transpose() * (t * rates.angle);
+  const Matrix3 turned = tilt * (t * rates.angle);
+  const Matrix3 pushed = Matrix3::Identity() * (t * rates.velocity);
   Matrix9 shape;
-  shape << both * (t * t / 20), both * (t / 8), tilt * (t * t / 6),  //
-      both * (t / 8), both / 3, tilt * (t / 2),                      //
-      tilt.transpose() * (t * t / 6), tilt.transpose() * (t / 2), t * Matrix3::Identity();
+  shape << (both / 20 + pushed / 3) * t * t, (both / 8 + pushed / 2) * t, turned * (t / 6),  //
+      (both / 8 + pushed / 2) * t, both / 3 + pushed, turned / 2,                            //
+      turned.transpose() * (t / 6), turned.transpose() / 2, Matrix3::Identity() * (t * rates.angle);
   return shape;
 }
 
@@ -66,6 +57,16 @@ struct Stage {
   Affine<error_size> error;
   Measured position;
   std::optional<Measured> orientation;
+
+  /// m Φ, for the transition Φ from the knot before.
+  template <int rows>
+  [[nodiscard]] auto times_transition(Eigen::Matrix<double, rows, error_size> m) const {
+    const auto moving = m.template leftCols<9>().eval();
+    m.template leftCols<9>().setZero();
+    m.template leftCols<moved>() += moving.lazyProduct(imu.per_error);
+    m.template rightCols<3>().array().rowwise() *= optical_decay.array().transpose();
+    return m;
+  }
 };
 
 class Adjuster {
@@ -138,8 +139,7 @@ class Adjuster {
     p.topRows<9>() = columns.transpose();
     const NoiseRates rates =
         imu_noise_rates(mounting_.noise.sd, imu.mean_rate_squared, imu.mean_acceleration_squared);
-    p.topLeftCorner<9, 9>() =
-        corner + rates.velocity * accel_noise_shape(imu) + rates.angle * gyro_noise_shape(imu);
+    p.topLeftCorner<9, 9>() = corner + noise_shape(imu, rates);
     const Affine<9> carried = imu.per_error.lazyProduct(error_.topRows<moved>());
     error_.topRows<9>() = carried;
     error_.topLeftCorner<9, parameter_count>() += imu.per_parameter;
@@ -251,20 +251,9 @@ class Adjuster {
       count(term, imu.duration * r.segment<3>(index).squaredNorm(),
             imu.duration * n.diagonal().segment<3>(index).sum());
     }
-    r.tail<3>().array() *= stages_[k].optical_decay.array();
-    decay_optical(n, stages_[k].optical_decay);
-    const Eigen::Matrix<double, 9, 1> moving = r.head<9>();
-    r.head<9>().setZero();
-    if (knots_[k].bridged) {
-      count_imu_noise(imu, moving, n.topLeftCorner<9, 9>());
-      r.head<moved>() += imu.per_error.transpose().lazyProduct(moving);
-    }
-    for (int side = 0; side < 2; ++side) {  // N ← Φᵀ N Φ.
-      const Eigen::Matrix<double, error_size, 9> columns = n.leftCols<9>();
-      n.leftCols<9>().setZero();
-      if (knots_[k].bridged) n.leftCols<moved>() += columns.lazyProduct(imu.per_error);
-      n.transposeInPlace();
-    }
+    if (knots_[k].bridged) count_imu_noise(imu, r.head<9>(), n.topLeftCorner<9, 9>());
+    r = stages_[k].times_transition<1>(r.transpose()).transpose();
+    n = stages_[k].times_transition<error_size>(stages_[k].times_transition(n).transpose());
   }
 
   void count_imu_noise(const Preintegration& imu, const Eigen::Matrix<double, 9, 1>& r,
@@ -275,9 +264,9 @@ class Adjuster {
       const double expected = n.cwiseProduct(shape).sum();
       for (const auto& [term, factor] : terms) count(term, factor * seen, factor * expected);
     };
-    count_terms(gyro_noise_shape(imu),
+    count_terms(noise_shape(imu, {1, 0}),
                 {{NoiseTerm::gyro, 1}, {NoiseTerm::gyro_per_rate, imu.mean_rate_squared}});
-    count_terms(accel_noise_shape(imu),
+    count_terms(noise_shape(imu, {0, 1}),
                 {{NoiseTerm::accel, 1},
                  {NoiseTerm::accel_per_rate, imu.mean_rate_squared},
                  {NoiseTerm::accel_per_accel, imu.mean_acceleration_squared}});

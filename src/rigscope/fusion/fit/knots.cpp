@@ -100,11 +100,7 @@ void seed_run(std::span<Knot> knots, const std::vector<ImuSample>& samples,
               const Mounting& mounting, const Vector3& gyro_bias) {
   const InertialPath path(samples, mounting, mounting.clock.imu_time(knots.front().fix.time),
                           mounting.clock.imu_time(knots.back().fix.time), gyro_bias);
-  if (mounting.rotation_known) {
-    attitudes_from_fixes(knots, path, mounting);
-  } else {
-    attitudes_from_motion(knots, path, mounting);
-  }
+  (mounting.rotation_known ? attitudes_from_fixes : attitudes_from_motion)(knots, path, mounting);
   // Positions and velocities enter linearly, so any guess serves.
   for (Knot& knot : knots) {
     knot.state.position = knot.fix.position - knot.state.attitude * mounting.lever_arm;
@@ -116,16 +112,12 @@ void seed_run(std::span<Knot> knots, const std::vector<ImuSample>& samples,
 
 std::vector<Knot> seed_knots(const std::vector<ImuSample>& samples, const std::vector<Fix>& fixes,
                              const Mounting& mounting, const Vector3& gyro_bias) {
-  std::vector<Fix> covered;
-  for (const Fix& fix : fixes) {
+  std::vector<Fix> covered = values_of(fixes, [&](const Fix& fix) { return mounting.to_si(fix); });
+  std::erase_if(covered, [&](const Fix& fix) {
     const double time = mounting.clock.imu_time(fix.time);
-    if (time < samples.front().time - offset_slack || time > samples.back().time + offset_slack)
-      continue;
-    covered.push_back(mounting.to_si(fix));
-  }
-  if (covered.size() < 2) return {};
-  std::vector<Knot> knots;
-  for (const Fix& fix : covered) knots.push_back({fix});
+    return time < samples.front().time - offset_slack || time > samples.back().time + offset_slack;
+  });
+  std::vector<Knot> knots = values_of(covered, [](const Fix& fix) { return Knot{fix}; });
   const double longest = std::max(bridged_time, bridged_steps * inertial::median_step(covered));
   bridge_knots(knots, samples, mounting.clock, longest);
   for (std::size_t first = 0, k = 1; k <= knots.size(); ++k) {

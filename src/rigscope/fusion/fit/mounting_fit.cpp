@@ -30,29 +30,21 @@ constexpr double scale_sd = 0.02;
 constexpr NoiseValues lowest_noise{{1e-5, 1e-6, 1e-4, 1e-6, 1e-6, 2e-6, 2e-5,  //
                                     2e-6, 2e-6, 2e-6, 0.05, 1e-7, 1e-7, 2e-5, 1e-6, 1e-7}};
 
-/// White noise densities of the gyro and the accelerometer, from second differences in the
-/// quietest second. Motion can only add to them.
-std::pair<double, double> white_noise_bounds(const std::vector<ImuSample>& samples,
-                                             const Mounting& mounting) {
+/// A sensor's white noise density, from second differences in the quietest second. Motion can only
+/// add to it.
+double white_noise_bound(const std::vector<ImuSample>& samples, Vector3 ImuSample::*sensor,
+                         const Matrix3& to_si) {
   const double step = typical_step(samples);
   constexpr double fewest = 50;   // Samples, for a variance good to about a sixth.
   constexpr double quiet = 0.05;  // The quantile of the seconds that stands for the quietest.
   const std::size_t window = inertial::samples_in(1, step, fewest);
-  std::vector<double> gyro;
-  std::vector<double> accel;
-  for (std::size_t first = 0; first + window + 2 <= samples.size(); first += window) {
-    gyro.push_back(0);
-    accel.push_back(0);
-    for (const ImuSample* s = &samples[first]; s != &samples[first + window]; ++s) {
-      gyro.back() += (mounting.gyro_matrix * (s[0].gyro - 2 * s[1].gyro + s[2].gyro)).squaredNorm();
-      accel.back() +=
-          (mounting.accel_matrix * (s[0].accel - 2 * s[1].accel + s[2].accel)).squaredNorm();
-    }
+  std::vector<double> sums((samples.size() - 2) / window);
+  for (std::size_t i = 0; i < sums.size() * window; ++i) {
+    const ImuSample* s = &samples[i];
+    sums[i / window] += (to_si * (s[0].*sensor - 2 * s[1].*sensor + s[2].*sensor)).squaredNorm();
   }
-  if (gyro.empty()) return {0, 0};
   const double to_density = step / (18.0 * window);  // Three axes; 1² + 2² + 1².
-  return {std::sqrt(quantile(gyro, quiet) * to_density),
-          std::sqrt(quantile(accel, quiet) * to_density)};
+  return sums.empty() ? 0 : std::sqrt(quantile(sums, quiet) * to_density);
 }
 
 /// The parameters that scale an axis which shows little but noise. Fitting them would shrink the
@@ -64,10 +56,8 @@ std::vector<int> idle_parameters(const std::vector<ImuSample>& samples, const Mo
   std::array<std::vector<double>, 6> means;
   for (std::size_t first = 0; first + width <= samples.size(); first += width) {
     ImuSample sum;
-    for (const ImuSample& sample : std::span(samples).subspan(first, width)) {
-      sum.gyro += sample.gyro;
-      sum.accel += sample.accel;
-    }
+    for (const ImuSample& s : std::span(samples).subspan(first, width))
+      sum = {0, sum.gyro + s.gyro, sum.accel + s.accel};
     sum = mounting.to_si(sum);
     for (int i = 0; i < 6; ++i) means[i].push_back((i < 3 ? sum.gyro : sum.accel)[i % 3] / width);
   }
@@ -110,7 +100,10 @@ class Fitter {
     start_noise();
     constexpr double spare_time = 10;  // s beyond the matched window that need no second fit.
     const bool is_long = overlap().length() > rough_.span.length() + spare_time;
-    knots_ = seed(fixes_in(is_long ? rough_.span : overlap()), rough_.gyro_bias);
+    const TimeSpan span = is_long ? rough_.span : overlap();
+    const double spacing = std::max(closest_knots, span.length() / most_knots);
+    knots_ = seed(thin_fixes(optical_.fixes, spacing, span.first - offset_slack, span.last),
+                  rough_.gyro_bias);
     StopReason stop = fit_knots();  // Of a long recording, this only seeds the next.
     if (is_long) {
       const TimeSpan whole = overlap();
@@ -145,11 +138,6 @@ class Fitter {
         .within({optical_.fixes.front().time, optical_.fixes.back().time});
   }
 
-  [[nodiscard]] std::vector<Fix> fixes_in(const TimeSpan& span) const {
-    return thin_fixes(optical_.fixes, std::max(closest_knots, span.length() / most_knots),
-                      span.first - offset_slack, span.last);
-  }
-
   /// Of a long recording: the matched window, and short stretches from its start to its end.
   [[nodiscard]] std::vector<Fix> fixes_across(const TimeSpan& whole) const {
     constexpr int stretches = 8;         // Together as long as the window, so the knots double.
@@ -177,16 +165,16 @@ class Fitter {
   }
 
   void start_noise() {
-    const auto [gyro, accel] = white_noise_bounds(imu_.samples, mounting_);
     FusionNoise& noise = mounting_.noise;
     const FusionNoise measured = options_.still.in_si(mounting_);
-    floor_ = lowest_noise;
     // With few knots white noise is hard to tell from optical noise; the readings bound it.
     const auto bound = [this](NoiseTerm term, double seen) {
       floor_[term] = std::clamp(seen / 2, lowest_noise[term], FusionNoise{}.sd[term]);
     };
-    bound(NoiseTerm::gyro, gyro);
-    bound(NoiseTerm::accel, accel);
+    bound(NoiseTerm::gyro,
+          white_noise_bound(imu_.samples, &ImuSample::gyro, mounting_.gyro_matrix));
+    bound(NoiseTerm::accel,
+          white_noise_bound(imu_.samples, &ImuSample::accel, mounting_.accel_matrix));
     for (std::size_t i = 0; i < noise_term_count; ++i) {
       const double still = measured.sd.values[i];
       floor_.values[i] = std::max(still > 0 ? lowest_noise.values[i] : floor_.values[i], still);
@@ -319,9 +307,7 @@ class Fitter {
       uncertainty.drift = sd[drift];
       fit.drift = mounting_.clock.drift;
     }
-    uncertainty.imu_from_body << c.block<3, 3>(rotation, rotation),
-        c.block<3, 3>(rotation, lever_arm), c.block<3, 3>(lever_arm, rotation),
-        c.block<3, 3>(lever_arm, lever_arm);
+    uncertainty.imu_from_body = c.block<6, 6>(rotation, rotation);
     if (never_turns())
       uncertainty.imu_from_body.diagonal().tail<3>().setConstant(square(prior_lever_arm_sd));
     uncertainty.gravity = c.block<3, 3>(gravity, gravity);
@@ -342,25 +328,23 @@ class Fitter {
     constexpr double worst_orientation = 0.15;  // rad; 9°, which no tracker is as bad as.
     const NoiseValues& sd = mounting_.noise.sd;
     const NoiseRates imu = imu_noise_rates(sd, 1, 1);
-    std::string symptom;
-    if (last_.outlier_share > most_outliers) {
-      symptom =
-          fmt::format("{:.0f}% of the fixes disagree with the IMU", 100 * last_.outlier_share);
-    } else if (!((gyro_change() - Matrix3::Identity()).norm() < most_change) ||
-               !(imu.angle < square(worst_gyro))) {
-      symptom = "the gyro does not follow the optical motion";
-    } else if (!((accel_change() - Matrix3::Identity()).norm() < most_change) ||
-               !(imu.velocity < square(worst_accel))) {
-      symptom = "the accelerometer does not follow the optical motion";
-    } else if (mounting_.rotation_known &&
-               std::hypot(sd[NoiseTerm::orientation], sd[NoiseTerm::orientation_moving]) >
-                   worst_orientation) {
-      symptom = "the optical orientations do not follow the gyro";
-    } else {
-      return;
-    }
-    throw UndeterminedError("the fit of {} to {} diverged: {}. {}", imu_.source, optical_.source,
-                            symptom, divergence_advice);
+    const auto require = [this](bool sound, std::string_view symptom) {
+      if (sound) return;
+      throw UndeterminedError("the fit of {} to {} diverged: {}. {}", imu_.source, optical_.source,
+                              symptom, divergence_advice);
+    };
+    require(last_.outlier_share <= most_outliers,
+            fmt::format("{:.0f}% of the fixes disagree with the IMU", 100 * last_.outlier_share));
+    require((gyro_change() - Matrix3::Identity()).norm() < most_change &&
+                imu.angle < square(worst_gyro),
+            "the gyro does not follow the optical motion");
+    require((accel_change() - Matrix3::Identity()).norm() < most_change &&
+                imu.velocity < square(worst_accel),
+            "the accelerometer does not follow the optical motion");
+    const double turn_sd =
+        std::hypot(sd[NoiseTerm::orientation], sd[NoiseTerm::orientation_moving]);
+    require(!mounting_.rotation_known || turn_sd <= worst_orientation,
+            "the optical orientations do not follow the gyro");
   }
 
   /// At the first fix that the filter will use.
@@ -393,7 +377,7 @@ class Fitter {
   Alignment rough_;
   Mounting mounting_;
   std::vector<int> idle_;
-  NoiseValues floor_;
+  NoiseValues floor_ = lowest_noise;
   std::vector<Knot> knots_;
   Adjustment last_;
   StopReason noise_stop_ = StopReason::iteration_limit;

@@ -99,7 +99,6 @@ Preintegration preintegrate(const std::vector<ImuSample>& samples, const Mountin
   result.per_error.block<3, 3>(3, error_at::attitude) = -skew(impulse);
   result.per_error.middleCols<3>(error_at::gyro_bias) = by_gyro.leftCols<3>();
   result.per_error.block<6, 3>(0, error_at::accel_bias) = by_accel.leftCols<3>();
-  result.per_parameter.setZero();
   result.per_parameter.block<3, 3>(0, parameter_at::gravity).diagonal().setConstant(t * t / 2);
   result.per_parameter.block<3, 3>(3, parameter_at::gravity).diagonal().setConstant(t);
   result.per_parameter.middleCols<9>(parameter_at::gyro_matrix) = by_gyro.rightCols<9>();

@@ -12,8 +12,8 @@ namespace rigscope::fusion {
 namespace parameter_at {
 inline constexpr int offset = 0;
 inline constexpr int drift = 1;
-inline constexpr int lever_arm = 2;
-inline constexpr int rotation = 5;  ///< imu_from_body ← exp(δ) imu_from_body.
+inline constexpr int rotation = 2;  ///< imu_from_body ← exp(δ) imu_from_body.
+inline constexpr int lever_arm = 5;
 inline constexpr int gravity = 8;
 /// gyro_matrix ← (I + δ) gyro_matrix, column by column.
 inline constexpr int gyro_matrix = 11;
@@ -32,8 +32,8 @@ struct Preintegration {
   NavigationState end;
   double duration = 0;
   /// Of the end's position, velocity and attitude; the other errors only carry over.
-  Eigen::Matrix<double, 9, error_at::optical> per_error;
-  Eigen::Matrix<double, 9, parameter_count> per_parameter;
+  Eigen::Matrix<double, 9, error_at::optical> per_error = decltype(per_error)::Zero();
+  Eigen::Matrix<double, 9, parameter_count> per_parameter = decltype(per_parameter)::Zero();
   Vector3 mean_force;  ///< In the world.
   double mean_rate_squared = 0;
   double mean_acceleration_squared = 0;

@@ -18,10 +18,9 @@ using namespace inertial;
 class Resampler {
  public:
   explicit Resampler(const Channel& channel) {
-    for (std::size_t i = 0; i < channel.values.size(); ++i) {
-      if (std::isfinite(channel.values[i]))
-        known_.emplace_back(time_of(channel, i), channel.values[i]);
-    }
+    for (const double value : channel.values)
+      known_.emplace_back(time_of(channel, known_.size()), value);
+    std::erase_if(known_, [](const auto& sample) { return !std::isfinite(sample.second); });
   }
 
   /// Missing where the nearest sample is more than `reach` seconds away.
@@ -79,15 +78,6 @@ double wandering(const Triple& xyz) {
   return far / noise;
 }
 
-const Channel* find_temperature(const std::vector<Recording>& recordings) {
-  for (const Recording& recording : recordings) {
-    for (const Channel& channel : recording.channels) {
-      if (lower_case(channel.name).find("temp") != std::string::npos) return &channel;
-    }
-  }
-  return nullptr;
-}
-
 std::pair<Triple, Triple> choose_sensors(const std::vector<Recording>& recordings) {
   Sensors found;
   std::vector<Triple> unnamed;
@@ -143,11 +133,15 @@ ImuRecording imu_from_recordings(const std::vector<Recording>& recordings) {
   constexpr double reach_steps = 1.01;  // Bridges one lost sample, with slack for jitter.
   const double reach = reach_steps / accel[0]->clock->rate_hz;
   std::optional<Resampler> temperature;
-  if (const Channel* channel = find_temperature(recordings)) temperature.emplace(*channel);
+  for (const Recording& recording : recordings) {
+    const auto warm = [](auto& c) { return lower_case(c.name).find("temp") != std::string::npos; };
+    const auto channel = std::ranges::find_if(recording.channels, warm);
+    if (!temperature && channel != recording.channels.end()) temperature.emplace(*channel);
+  }
   const std::optional<Triple> rates = named_triple(recordings.front(), "ref_g", *gyro[0]);
   const std::optional<Triple> loads = named_triple(recordings.front(), "ref_a", *gyro[0]);
-  const double to_rate = rates ? factor_to(*rates, "rad/s") : 1;
-  const double to_force = loads ? factor_to(*loads, "m/s^2") : 1;
+  const double to_rate = conversion_factor(rates ? (*rates)[0]->unit : "", "rad/s").value_or(1);
+  const double to_force = conversion_factor(loads ? (*loads)[0]->unit : "", "m/s^2").value_or(1);
 
   log.samples.reserve(gyro[0]->values.size());
   for (std::size_t i = 0; i < gyro[0]->values.size(); ++i) {
@@ -204,10 +198,11 @@ void write_imu_csv(const ImuSession& session, std::ostream& out) {
                        vector_header("a", log.accel_unit, "m/s^2");
   if (!log.temperatures.empty()) header += ",temperature";
   if (!session.inputs.empty()) header += ",ref_gx,ref_gy,ref_gz,ref_ax,ref_ay,ref_az";
-  write_rows(out, header + '\n', log.samples.size(), [&](std::string& text, std::size_t i) {
-    append(text, log.samples[i].time, time_decimals);
-    append(text, log.samples[i].gyro);
-    append(text, log.samples[i].accel);
+  write_rows(out, header + '\n', log.samples, [&](std::string& text, const ImuSample& sample) {
+    const auto i = &sample - log.samples.data();
+    append(text, sample.time, time_decimals);
+    append(text, sample.gyro);
+    append(text, sample.accel);
     if (!log.temperatures.empty()) append(text += ',', log.temperatures[i], 3);
     if (!session.inputs.empty()) {
       append(text, session.inputs[i].gyro);

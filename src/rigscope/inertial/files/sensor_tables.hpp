@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <cmath>
 #include <ostream>
+#include <utility>
 
 #include "rigscope/core/pose.hpp"
 #include "rigscope/core/quoting.hpp"
@@ -46,11 +48,6 @@ inline std::optional<Triple> named_triple(const Recording& recording, const std:
   return xyz;
 }
 
-/// What takes a value in one unit to another, or 1 if either is unknown.
-inline double factor_to(const Triple& xyz, const std::string& unit) {
-  return conversion_factor(xyz[0]->unit, unit).value_or(1);
-}
-
 inline Recording read_noting(const std::string& path, const ReadOptions& options,
                              std::vector<std::string>& warnings) {
   Recording recording = read_recording(path, options);
@@ -65,7 +62,9 @@ inline Recording read_noting(const std::string& path, const ReadOptions& options
 inline constexpr int time_decimals = 7;
 inline constexpr int value_decimals = 9;
 
+/// A missing value leaves its cell empty.
 inline void append(std::string& text, double value, int decimals) {
+  if (std::isnan(value)) return;
   std::array<char, 336> digits;  // The largest double has 309 before the point.
   text.append(digits.data(), std::to_chars(digits.data(), digits.data() + digits.size(), value,
                                            std::chars_format::fixed, decimals)
@@ -87,15 +86,14 @@ inline void append(std::string& text, const Quaternion& q) {
   append(text, {q.w(), q.x(), q.y(), q.z()});
 }
 
-template <class AppendRow>
-inline void write_rows(std::ostream& out, std::string_view header, std::size_t count,
-                       const AppendRow& append_row) {
+/// append_row(text, item) appends a line, or nothing.
+template <class Items, class AppendRow>
+void write_rows(std::ostream& out, std::string_view header, const Items& items,
+                const AppendRow& append_row) {
   std::string text(header);
-  for (std::size_t i = 0; i < count; ++i) {
-    append_row(text, i);
-    if (text.size() < 1 << 16) continue;
-    out << text;
-    text.clear();
+  for (const auto& item : items) {
+    append_row(text, item);
+    if (text.size() >= 1 << 16) out << std::exchange(text, {});
   }
   out << text;
 }

@@ -68,10 +68,9 @@ void fit_accelerometer(const Sphere& sphere, ImuCalibrationResult& result) {
                     "Keep the IMU quite still in each position, and point every axis up and down");
 
   const auto model = [&](const Vector& p) {
-    Vector entries(12);
-    Eigen::Map<Matrix3>(entries.data()) = triangle(p).inverse() * (sphere.radius / result.gravity);
-    entries.tail<3>() = sphere.centre + sphere.radius * p.tail<3>();
-    return entries;
+    const Matrix3 sensitivity = triangle(p).inverse() * (sphere.radius / result.gravity);
+    return (Vector(12) << sensitivity.reshaped(), sphere.centre + sphere.radius * p.tail<3>())
+        .finished();
   };
   const Vector values = model(fit.parameters);
   const Matrix covariance = propagate(numerical_jacobian(model, fit.parameters),
@@ -80,8 +79,8 @@ void fit_accelerometer(const Sphere& sphere, ImuCalibrationResult& result) {
                     std::max(1.0, scatter(fit.at_solution.cost, static_cast<double>(count - 9)));
   SensorCalibration& accel = result.calibration.accel;
   accel.scaled = true;
-  accel.model.sensitivity = Eigen::Map<const Matrix3>(values.data());
-  accel.sd.sensitivity = Eigen::Map<const Matrix3>(sd.data());
+  accel.model.sensitivity = Matrix3(values.data());
+  accel.sd.sensitivity = Matrix3(sd.data());
   accel.model.bias = values.tail<3>();
   accel.sd.bias = sd.tail<3>();
 }
@@ -148,7 +147,7 @@ std::vector<Movement> find_movements(const Sessions& sessions, const ImuCalibrat
 
 /// The accelerometer roughly shows which way is up during a movement too, and up' = up × ω is
 /// linear in the gyro's correction. That gives a start for any unit and any order of axes.
-Matrix3 rough_correction(const std::vector<Movement>& movements) {
+Vector rough_correction(const std::vector<Movement>& movements) {
   const auto count = static_cast<Eigen::Index>(movements.size());
   Matrix design = Matrix::Zero(3 * count, 9);
   Vector change(3 * count);
@@ -162,7 +161,7 @@ Matrix3 rough_correction(const std::vector<Movement>& movements) {
     }
     change.segment<3>(3 * k) = movements[k].up_after - movements[k].up_before;
   }
-  return Eigen::Map<const Matrix3>(solve_least_squares(design, change).data());
+  return solve_least_squares(design, change);
 }
 
 /// By how much a movement misses its final direction of gravity, and the slopes of that:
@@ -190,7 +189,7 @@ LeastSquaresSummary fit_correction(const std::vector<Movement>& movements, const
     Vector residuals(3 * movements.size());
     Matrix jacobian(residuals.size(), 9);
     for (Eigen::Index k = 0; 3 * k < residuals.size(); ++k) {
-      const auto [residual, slopes] = miss(movements[k], Eigen::Map<const Matrix3>(p.data()));
+      const auto [residual, slopes] = miss(movements[k], Matrix3(p.data()));
       residuals.segment<3>(3 * k) = residual;
       jacobian.middleRows<3>(3 * k) = slopes;
     }
@@ -219,57 +218,49 @@ double scatter(double squares, double dof) {
 
 void fit_gyro_to_movements(const Sessions& sessions, ImuCalibrationResult& result) {
   std::vector<Movement> movements = find_movements(sessions, result);
-  const std::string unscaled = "the gyro's scales are undetermined, and it keeps its unit: ";
+  const auto leave_unscaled = [&result](const std::string& why) {
+    result.warnings.push_back("the gyro's scales are undetermined, and it keeps its unit: " + why);
+  };
   if (std::ranges::all_of(sessions.front().log.samples,
                           [](const auto& s) { return s.gyro.isZero(0); })) {
     result.warnings.emplace_back("there is no gyro, so only the accelerometer is calibrated");
     return;
   }
-  if (movements.size() < fewest_movements) {
-    result.warnings.push_back(unscaled + "record the movements between positions too, in one file");
-    return;
-  }
-  const Matrix3 rough = rough_correction(movements);
-  LeastSquaresSummary fit = fit_correction(movements, Eigen::Map<const Vector>(rough.data(), 9));
-  while (drop_outlier(movements, Eigen::Map<const Matrix3>(fit.parameters.data()))) {
+  if (movements.size() < fewest_movements)
+    return leave_unscaled("record the movements between positions too, in one file");
+  LeastSquaresSummary fit = fit_correction(movements, rough_correction(movements));
+  while (drop_outlier(movements, Matrix3(fit.parameters.data()))) {
     fit = fit_correction(movements, fit.parameters);  // Only the last fit needs to converge.
   }
-  const Matrix3 correction = Eigen::Map<const Matrix3>(fit.parameters.data());
+  const Matrix3 correction = Matrix3(fit.parameters.data());
   const double count = static_cast<double>(movements.size());
   const Matrix covariance = covariance_from_information(fit.at_solution.information) *
                             square(scatter(fit.at_solution.cost, 2 * count - 9));
   const Vector variances = covariance.diagonal();
   int worst = 0;
-  const double doubt =
-      std::sqrt(Eigen::Map<const Matrix3>(variances.data()).colwise().sum().maxCoeff(&worst) * 3 /
-                correction.squaredNorm());
+  const double doubt = std::sqrt(Matrix3(variances.data()).colwise().sum().maxCoeff(&worst) * 3 /
+                                 correction.squaredNorm());
   const double rms = std::sqrt(fit.at_solution.cost / count);
   if (!fit.converged || !(rms < largest_miss)) {
     const std::string symptom =
         fit.converged ? "it does not follow the movements"
                       : fmt::format("its fit did not converge: {}", describe(fit.stop));
-    result.warnings.push_back(
-        unscaled + symptom +
-        ". Turn more slowly, so that it does not saturate, and lose no samples");
-    return;
+    return leave_unscaled(symptom +
+                          ". Turn more slowly, so that it does not saturate, and lose no samples");
   }
   const std::string advice = fmt::format(
       "turn the IMU about its {} axis, held level, between several more positions", "xyz"[worst]);
-  if (!(doubt < largest_scale_sd)) {
-    result.warnings.push_back(unscaled + advice);
-    return;
-  }
+  if (!(doubt < largest_scale_sd)) return leave_unscaled(advice);
   if (doubt > fair_scale_sd) result.advice.push_back("For better gyro scales, " + advice + ".");
 
   SensorCalibration& gyro = result.calibration.gyro;
   gyro.scaled = true;
   const Matrix3 sensitivity = gyro.model.sensitivity = correction.inverse();
   Matrix slopes(9, 9);  // δ(M⁻¹) = -M⁻¹ δM M⁻¹.
-  for (int i = 0; i < 9; ++i) {
-    Eigen::Map<Matrix3>(slopes.col(i).data()) = -sensitivity.col(i % 3) * sensitivity.row(i / 3);
-  }
+  for (int i = 0; i < 9; ++i)
+    slopes.col(i) = (-sensitivity.col(i % 3) * sensitivity.row(i / 3)).eval().reshaped();
   const Vector sd = propagate(slopes, covariance).diagonal().cwiseSqrt();
-  gyro.sd.sensitivity = Eigen::Map<const Matrix3>(sd.data());
+  gyro.sd.sensitivity = Matrix3(sd.data());
   result.turns = movements.size();
   result.turn_rms = rms;
 }

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "rigscope/core/constants.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 
 namespace rigscope {
@@ -60,34 +62,24 @@ bool RecursiveLeastSquares::determines(Eigen::Index input) const {
 }
 
 LinearFit fit_recursively(const Matrix& inputs, const Matrix& outputs) {
-  std::vector<bool> kept(inputs.cols(), true);
+  std::vector<Eigen::Index> kept(inputs.cols());
+  std::iota(kept.begin(), kept.end(), 0);
   for (int pass = 0;; ++pass) {
     RecursiveLeastSquares estimator(inputs.rows(), outputs.rows());
-    for (Eigen::Index i = 0; i < inputs.cols(); ++i) {
-      if (kept[i]) estimator.add(inputs.col(i), outputs.col(i));
-    }
+    for (const Eigen::Index i : kept) estimator.add(inputs.col(i), outputs.col(i));
     LinearFit fit{estimator.coefficients(), estimator.coefficients(), Vector(outputs.rows())};
+    for (Eigen::Index i = 0; i < inputs.rows(); ++i)
+      fit.determined.push_back(estimator.determines(i));
     const Matrix residuals = outputs - transpose_multiply(fit.coefficients, inputs);
     for (Eigen::Index output = 0; output < outputs.rows(); ++output) {
-      std::vector<double> used;
-      for (Eigen::Index i = 0; i < inputs.cols(); ++i) {
-        if (kept[i]) used.push_back(residuals(output, i));
-      }
+      const auto used = values_of(kept, [&](Eigen::Index i) { return residuals(output, i); });
       fit.residual_sd[output] = root_mean_square(used);
       fit.sd.col(output) = (estimator.unit_variances() * long_run_variance(used)).cwiseSqrt();
     }
-    bool dropped = false;
-    for (Eigen::Index i = 0; pass < outlier_passes && i < inputs.cols(); ++i) {
-      if (kept[i] &&
-          (residuals.col(i).array().abs() > outlier_sigmas * fit.residual_sd.array()).any()) {
-        kept[i] = false;
-        dropped = true;
-      }
-    }
-    if (dropped) continue;
-    for (Eigen::Index i = 0; i < inputs.rows(); ++i)
-      fit.determined.push_back(estimator.determines(i));
-    return fit;
+    const auto outlier = [&](Eigen::Index i) {
+      return (residuals.col(i).array().abs() > outlier_sigmas * fit.residual_sd.array()).any();
+    };
+    if (pass == outlier_passes || std::erase_if(kept, outlier) == 0) return fit;
   }
 }
 

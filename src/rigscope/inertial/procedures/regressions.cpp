@@ -32,26 +32,20 @@ std::vector<double> all_temperatures(const Sessions& sessions) {
 /// One row per power of the temperature above `reference`, from the first.
 Matrix temperature_powers(const std::vector<double>& temperatures, double reference, int degree) {
   Matrix powers(degree, temperatures.size());
-  for (Eigen::Index i = 0; i < powers.cols(); ++i) {
-    const double warmer = (temperatures[i] - reference) / temperature_unit;
-    for (int row = 0; row < degree; ++row)
-      powers(row, i) = row == 0 ? warmer : powers(row - 1, i) * warmer;
-  }
+  const Eigen::Map<const Eigen::ArrayXXd> celsius(temperatures.data(), 1, powers.cols());
+  for (int row = 0; row < degree; ++row)
+    powers.row(row) = ((celsius - reference) / temperature_unit).pow(row + 1);
   return powers;
 }
 
 /// The gyro's three rows, then the accelerometer's; one column per sample.
 Matrix stack_samples(const Sessions& sessions, bool true_inputs = false) {
-  const auto select = [=](auto& s) { return &(true_inputs ? s.inputs : s.log.samples); };
-  Eigen::Index count = 0;
-  for (const ImuSession& session : sessions) count += select(session)->size();
-  Matrix stacked(6, count);
-  count = 0;
+  std::vector<Vector6> columns;
   for (const ImuSession& session : sessions) {
-    for (const ImuSample& sample : *select(session))
-      stacked.col(count++) << sample.gyro, sample.accel;
+    for (const ImuSample& sample : true_inputs ? session.inputs : session.log.samples)
+      columns.emplace_back() << sample.gyro, sample.accel;
   }
-  return stacked;
+  return Eigen::Map<Matrix>(columns.front().data(), 6, std::ssize(columns));
 }
 
 Matrix stack(std::initializer_list<Matrix> parts) {

@@ -21,9 +21,9 @@ constexpr double least_radius = 100;      // A position's deviations; smaller is
 constexpr double ample_coverage = 0.5;    // Advice aims well above the coverage that prompts it.
 constexpr double most_face_tilt = 10 * degree;  // Allows for rough directions and a skewed case.
 
-/// For each sample, the variance (summed over the axes) of the `width` samples from it on.
-std::vector<double> window_variances(const std::vector<ImuSample>& samples, Sensor sensor,
-                                     std::size_t width) {
+/// For each sample, whether the variance of the `width` samples from it on is that of rest.
+std::vector<bool> quiet_windows(const std::vector<ImuSample>& samples, Sensor sensor,
+                                std::size_t width) {
   std::vector<double> variances;
   Vector3 sum = Vector3::Zero();
   double squares = 0;
@@ -36,25 +36,23 @@ std::vector<double> window_variances(const std::vector<ImuSample>& samples, Sens
     sum -= samples[i + 1 - width].*sensor - origin;
     squares -= (samples[i + 1 - width].*sensor - origin).squaredNorm();
   }
-  return variances;
-}
-
-/// A few times the variance of the quietest tenth, and never so small that rounding passes it.
-double rest_threshold(const std::vector<double>& variances) {
-  return rest_factor * quantile(variances, quiet_quantile) + 1e-9 * std::ranges::max(variances);
+  // A few times the variance of the quietest tenth, and never so small that rounding passes it.
+  const double limit =
+      rest_factor * quantile(variances, quiet_quantile) + 1e-9 * std::ranges::max(variances);
+  return values_of(variances, [limit](double variance) { return variance <= limit; });
 }
 
 StillPosition summarise(const std::vector<ImuSample>& samples, std::size_t session,
                         std::size_t first, std::size_t end) {
   StillPosition position{session, first, end};
-  const auto count = static_cast<double>(end - first);
   position.mean.time = (samples[first].time + samples[end - 1].time) / 2;
   for (const Sensor sensor : {&ImuSample::gyro, &ImuSample::accel}) {
-    Vector3& mean = position.mean.*sensor;
-    Vector3 squares = Vector3::Zero();
-    for (std::size_t i = first; i < end; ++i) mean += samples[i].*sensor / count;
-    for (std::size_t i = first; i < end; ++i) squares += (samples[i].*sensor - mean).cwiseAbs2();
-    position.error.*sensor = (squares / (count * (count - 1))).cwiseSqrt();
+    for (int axis = 0; axis < 3; ++axis) {
+      const auto reading = [=](const ImuSample& sample) { return (sample.*sensor)[axis]; };
+      const Moments rest = moments(values_of(std::span(&samples[first], end - first), reading));
+      (position.mean.*sensor)[axis] = rest.mean;
+      (position.error.*sensor)[axis] = rest.sd / std::sqrt(rest.count);
+    }
   }
   return position;
 }
@@ -93,12 +91,10 @@ std::vector<StillPosition> find_still_positions(const Sessions& sessions) {
     if (samples.size() / 2 < fewest_in_window) continue;
     const std::size_t width = samples_in(rest_window, typical_step(samples), fewest_in_window);
     if (samples.size() < 2 * width) continue;
-    const std::vector<double> gyro = window_variances(samples, &ImuSample::gyro, width);
-    const std::vector<double> accel = window_variances(samples, &ImuSample::accel, width);
-    const double gyro_limit = rest_threshold(gyro);
-    const double accel_limit = rest_threshold(accel);
+    const std::vector<bool> gyro = quiet_windows(samples, &ImuSample::gyro, width);
+    const std::vector<bool> accel = quiet_windows(samples, &ImuSample::accel, width);
     for (std::size_t first = 0, i = 0; i <= gyro.size(); ++i) {
-      if (i < gyro.size() && gyro[i] <= gyro_limit && accel[i] <= accel_limit) continue;
+      if (i < gyro.size() && gyro[i] && accel[i]) continue;
       // The middles of the quiet windows: their edges may hold the start of a movement.
       if (i >= first + width) {
         positions.push_back(summarise(samples, session, first + width / 2, i + width / 2));

@@ -123,23 +123,23 @@ void add_thermal(const ImuCalibrationResult& result, const std::vector<ImuSessio
   for (std::size_t channel = 0; channel < 6; ++channel) {
     const auto axis = static_cast<int>(channel % 3);
     const SensorModel& model = (channel < 3 ? calibration.gyro : calibration.accel).model;
-    std::vector<double> temperatures;
-    std::vector<double> recorded;
-    std::vector<double> corrected;
+    Coordinates recorded;
+    Coordinates corrected;
     for (const std::size_t index : result.thermal_sessions) {
       const ImuLog& log = sessions[index].log;
       for (std::size_t i = 0; i < log.samples.size(); i += log.samples.size() / 600 + 1) {
         const double warmer = log.temperatures[i] - calibration.reference_temperature;
         const Vector3 powers(warmer, square(warmer), warmer * square(warmer));
-        temperatures.push_back(log.temperatures[i]);
-        recorded.push_back((channel < 3 ? log.samples[i].gyro : log.samples[i].accel)[axis]);
-        corrected.push_back((recorded.back() - model.bias_drift.row(axis).dot(powers)) /
-                            (1 + model.scale_drift[axis] * warmer));
+        recorded.add(log.temperatures[i],
+                     (channel < 3 ? log.samples[i].gyro : log.samples[i].accel)[axis]);
+        corrected.add(log.temperatures[i],
+                      (recorded.y.back() - model.bias_drift.row(axis).dot(powers)) /
+                          (1 + model.scale_drift[axis] * warmer));
       }
     }
     Figure figure{channel_name(channel), {"temperature (°C)"}, {"reading"}};
-    figure.points(temperatures, recorded, {"recorded", faint_ink, 1.2});
-    figure.points(temperatures, corrected, {"corrected", palette(0), 1.2});
+    figure.points(recorded.x, recorded.y, {"recorded", faint_ink, 1.2});
+    figure.points(corrected.x, corrected.y, {"corrected", palette(0), 1.2});
     page.figure(figure);
   }
 }
