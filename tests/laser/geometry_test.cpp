@@ -6,7 +6,7 @@
 #include "rigscope/laser/segments/find_segments.hpp"
 #include "rigscope/laser/segments/still_moments.hpp"
 #include "rigscope/laser/solve/beam_residual.hpp"
-#include "rigscope/laser/solve/three_planes.hpp"
+#include "rigscope/laser/solve/search.hpp"
 
 namespace rigscope::test {
 namespace {

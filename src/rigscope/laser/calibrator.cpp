@@ -31,17 +31,11 @@ LaserOptions checked(LaserOptions options) {
   return options;
 }
 
-bool is_same_view(const View& a, const View& b) {
-  const auto same_image = [](const BoardImage& x, const BoardImage& y) {
-    return x.camera == y.camera &&
-           std::ranges::equal(x.corners, y.corners, {}, &Corner::pixel, &Corner::pixel);
-  };
-  const auto same_scan = [](const NamedScan& x, const NamedScan& y) {
-    return x.laser == y.laser &&
-           std::ranges::equal(x.scan.beams, y.scan.beams, {}, &Beam::range, &Beam::range);
-  };
-  return std::ranges::equal(a.images, b.images, same_image) &&
-         std::ranges::equal(a.scans, b.scans, same_scan);
+/// All that was measured in a view, to tell copies by.
+auto measurements_of(const View& view) {
+  auto image = [](auto& i) { return std::pair(i.camera, values_of(i.corners, &Corner::pixel)); };
+  auto scan = [](auto& s) { return std::pair(s.laser, values_of(s.scan.beams, &Beam::range)); };
+  return std::pair(values_of(view.images, image), values_of(view.scans, scan));
 }
 
 /// The covariance of J_a δa + J_b δb, for the poses whose steps start at rows `a` and `b` of `all`.
@@ -167,9 +161,7 @@ void LaserCalibrator::check_view(const View& view) const {
 
 bool LaserCalibrator::add_view(View view) {
   check_view(view);
-  if (std::ranges::any_of(views_, [&](const View& old) { return is_same_view(old, view); })) {
-    return false;
-  }
+  if (std::ranges::count(views_, measurements_of(view), measurements_of) > 0) return false;
   boards_.push_back(locator_.locate(view.images));
   segments_.emplace_back();
   for (const auto& [laser, scan] : view.scans) {

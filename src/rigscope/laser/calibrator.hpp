@@ -43,6 +43,10 @@ class LaserCalibrator {
   [[nodiscard]] const std::vector<View>& views() const { return views_; }
   /// The rig's cameras, with the camera of the results as their world.
   [[nodiscard]] const std::vector<Camera>& cameras() const { return locator_.cameras(); }
+  /// A camera's place in the rig; without a name, that of the results' camera.
+  [[nodiscard]] std::size_t camera_named(const std::string& name) const {
+    return name.empty() ? camera_ : rig_.index_of(name);
+  }
 
  private:
   void check_view(const View& view) const;

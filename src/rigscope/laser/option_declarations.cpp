@@ -5,6 +5,7 @@
 
 #include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/text.hpp"
 
 namespace rigscope {
@@ -117,10 +118,7 @@ void declare(OptionSet& set, BagOptions& options) {
 
   const auto topics = [](std::vector<SensorTopic>& target) {
     return [&target](const Option::Cells& cells) {
-      for (const std::string& cell : cells) {
-        auto [name, topic] = split_name(cell);
-        target.push_back({std::move(name), std::move(topic)});
-      }
+      for (auto& [name, topic] : values_of(cells, split_name)) target.push_back({name, topic});
     };
   };
   set.names("--image-topic", topics(options.images),

@@ -5,6 +5,7 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 
 namespace rigscope {
@@ -78,17 +79,6 @@ std::vector<Beam> with_no_returns(const std::vector<Beam>& beams, double spacing
   return filled;
 }
 
-double common_elevation(const std::vector<double>& elevations) {
-  const double spread = quantile(elevations, 0.95) - quantile(elevations, 0.05);
-  if (spread > layer_thickness) {
-    throw InputError(
-        "the points spread over {:.1f}° of elevation, so they are not one layer in the laser's own "
-        "frame. Save each layer as its own scan, with z up",
-        spread / degree);
-  }
-  return median(elevations);
-}
-
 }  // namespace
 
 Vector3 Scan::direction(double angle) const {
@@ -139,11 +129,17 @@ Scan scan_from_points(std::span<const Vector3> points, std::optional<BeamRange> 
   if (beams.size() < 2) throw InputError("the scan has fewer than 2 points with a return");
   std::ranges::stable_sort(beams, {}, &Beam::angle);
 
-  std::vector<double> gaps{beams.front().angle + 2 * pi - beams.back().angle};
-  for (std::size_t i = 1; i < beams.size(); ++i)
-    gaps.push_back(beams[i].angle - beams[i - 1].angle);
+  std::vector<double> gaps = differences(values_of(beams, &Beam::angle));
+  gaps.insert(gaps.begin(), beams.front().angle + 2 * pi - beams.back().angle);
   start_at(beams, static_cast<std::size_t>(std::ranges::max_element(gaps) - gaps.begin()));
-  Scan scan{{}, std::max(median(gaps), 2 * pi / max_scan_beams), common_elevation(elevations)};
+  const double spread = quantile(elevations, 0.95) - quantile(elevations, 0.05);
+  if (spread > layer_thickness) {
+    throw InputError(
+        "the points spread over {:.1f}° of elevation, so they are not one layer in the laser's own "
+        "frame. Save each layer as its own scan, with z up",
+        spread / degree);
+  }
+  Scan scan{{}, std::max(median(gaps), 2 * pi / max_scan_beams), median(elevations)};
   check_elevation(scan.elevation);
   scan.beams = with_no_returns(beams, scan.spacing);
   move_seam(scan);

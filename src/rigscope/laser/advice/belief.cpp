@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/laser/solve/sampling.hpp"
 
 namespace rigscope::laser {
@@ -52,7 +53,7 @@ LaserGuess make_guess(const Pose& pose, const std::vector<Crossing>& crossings,
   LaserGuess guess{pose, pose.inverse()};
   guess.prior_information << Vector3::Constant(1 / square(prior_angle)),
       Vector3::Constant(1 / square(prior_angle * board_distance));
-  Matrix6 information = guess.prior_information.asDiagonal();
+  NormalEquations sums{guess.prior_information.asDiagonal()};
   for (const Crossing& crossing : crossings) {
     const Pose& board = crossing.camera_from_board.pose;
     const Vector2 cosines = beam_residuals(pose, board, crossing.segment->nodes).cosines;
@@ -63,11 +64,10 @@ LaserGuess make_guess(const Pose& pose, const std::vector<Crossing>& crossings,
           square(belief.view_sd) + plane_variance(crossing.camera_from_board, pose * node);
       const Vector3 normal = board.rotation.col(2);
       guess.constraints.push_back({node, normal, normal.dot(board.translation), 1 / variance});
-      const Vector6 row = guess.constraints.back().row(pose);
-      information.noalias() += row * row.transpose() / variance;
+      sums.add(0, guess.constraints.back().row(pose), 1 / variance);
     }
   }
-  guess.covariance = covariance_from_information(information);
+  guess.covariance = covariance_from_information(sums.information);
   return guess;
 }
 
@@ -100,30 +100,19 @@ Pose draw_near(const LaserEvidence& evidence, const PoseHypothesis& hypothesis, 
 }
 
 void sample_hypotheses(const LaserState& laser, Random& random, LaserBelief& belief) {
-  std::vector<double> weights;
-  for (const PoseHypothesis& hypothesis : laser.hypotheses) {
-    weights.push_back(std::exp(tempering * (hypothesis.score - laser.hypotheses.front().score)));
-  }
+  const auto weights = values_of(laser.hypotheses, [&](const PoseHypothesis& hypothesis) {
+    return std::exp(tempering * (hypothesis.score - laser.hypotheses.front().score));
+  });
   while (belief.samples.size() < open_samples) {
     const PoseHypothesis& drawn = laser.hypotheses[weighted_index(weights, random)];
     belief.samples.push_back(draw_near(laser.evidence, drawn, random).inverse());
     if (belief.guesses.size() == open_guesses) continue;
-    std::vector<Crossing> crossings;
-    for (const Match& match : drawn.matches) {
-      crossings.push_back(
-          {match.view->view, match.view->camera_from_board, match.candidate->segment});
-    }
+    const auto crossings = values_of(drawn.matches, [](const Match& match) {
+      return Crossing{match.view->view, match.view->camera_from_board, match.candidate->segment};
+    });
     belief.guesses.push_back(
         make_guess(drawn.camera_from_laser, crossings, belief, laser.evidence.board_distance));
   }
-}
-
-/// The search always finds something. Segments that never move are only furniture.
-bool has_met_board(const LaserState& laser) {
-  return !laser.hypotheses.empty() &&
-         std::ranges::any_of(laser.hypotheses.front().matches, [](const Match& match) {
-           return match.candidate->log_odds > furniture_log_odds;
-         });
 }
 
 /// For a laser that has not met the board: it is near the camera and looks about the same way,
@@ -164,9 +153,11 @@ LaserBelief form_belief(const LaserState& laser, Random& random) {
   for (const Crossing& crossing : laser.fit.crossings) {
     belief.range_sd += crossing.range_sd / static_cast<double>(laser.fit.crossings.size());
   }
+  // The search always finds something. Segments that never move are only furniture.
+  const auto moves = [](const Match& m) { return m.candidate->log_odds > furniture_log_odds; };
   if (laser.result.is_determined()) {
     sample_result(laser, random, belief);
-  } else if (has_met_board(laser)) {
+  } else if (!laser.hypotheses.empty() && std::ranges::any_of(laser.hypotheses[0].matches, moves)) {
     sample_hypotheses(laser, random, belief);
   } else {
     sample_prior(laser.evidence, random, belief);

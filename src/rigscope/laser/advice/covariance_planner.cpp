@@ -46,38 +46,34 @@ double cost_of(const ViewPlanning& planning, const BoardPlacement& placement, do
   return cost + risk_price * planning.risk(board->pose, (to_beat - cost) / risk_price);
 }
 
-struct Scored {
-  double cost = infinity;
-  BoardPlacement placement = BoardPlacement::Zero();
-};
-
 }  // namespace
 
 std::optional<BoardPlacement> plan_by_covariance(const ViewPlanning& planning, Random& random) {
   // Each restart takes the best of its own batch, so that they find different local minima.
-  Scored best;
+  std::optional<BoardPlacement> best;
+  double least = infinity;
   for (int restart = 0; restart < restarts; ++restart) {
-    Scored local;
+    BoardPlacement local = BoardPlacement::Zero();
+    double local_cost = infinity;
     const auto consider = [&](const BoardPlacement& placement) {
-      const double cost = cost_of(planning, placement, local.cost);
-      if (cost < local.cost) local = {cost, placement};
+      const double cost = cost_of(planning, placement, local_cost);
+      if (cost < local_cost) std::tie(local_cost, local) = std::tie(cost, placement);
     };
     for (int k = 0; k < random_tries; ++k) consider(planning.random_placement(random));
-    if (std::isinf(local.cost)) continue;
+    if (std::isinf(local_cost)) continue;
     // Random steps that shrink: the cost has jumps and walls, so it has no useful gradient.
     for (int step = 0; step < local_steps; ++step) {
       const double size = std::pow(last_step_size, static_cast<double>(step) / local_steps);
-      BoardPlacement moved = local.placement;
+      BoardPlacement moved = local;
       for (int k = 0; k < 5; ++k) {
         if (random.uniform() >= move_chance) continue;
         moved[k] += size * planning.step_scale()[k] * random.normal();
       }
       consider(planning.confine(moved));
     }
-    if (local.cost < best.cost) best = local;
+    if (local_cost < least) std::tie(least, best) = std::tie(local_cost, local);
   }
-  if (std::isinf(best.cost)) return std::nullopt;
-  return best.placement;
+  return best;
 }
 
 }  // namespace rigscope::laser

@@ -6,6 +6,7 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/linear_algebra.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/laser/solve/sampling.hpp"
 
 namespace rigscope::laser {
@@ -137,8 +138,8 @@ McGmm::Result McGmm::run(const std::function<double(const Vector6&)>& error,
                          double half_width) const {
   const std::size_t count = options_.samples;
   const auto n = static_cast<double>(count);
-  std::vector<Vector6> points;
-  for (const Vector6& unit : uniform_) points.emplace_back(half_width * unit);
+  auto points =
+      values_of(uniform_, [&](const Vector6& unit) -> Vector6 { return half_width * unit; });
   Vector log_proposal = Vector::Zero(count);
   Vector errors(count);
   for (int round = 1;; ++round) {

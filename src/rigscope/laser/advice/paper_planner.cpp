@@ -67,18 +67,16 @@ double cost_of(const ViewPlanning& planning, const McGmm& sampler, const BoardPl
 /// Equations 20 to 22, in units of the step scales.
 Vector6 gradient_at(const ViewPlanning& planning, const McGmm& sampler,
                     const BoardPlacement& placement, const PoseEstimate& board, Random& random) {
-  Matrix6 normal = ridge * Matrix6::Identity();
-  Vector6 right = Vector6::Zero();
+  NormalEquations sums{ridge * Matrix6::Identity()};
   for (int s = 0; s < variations; ++s) {
     Vector6 variation;
     for (double& part : variation) part = random.uniform() < 0.5 ? -variation_size : variation_size;
     const Vector6 step = variation.cwiseProduct(planning.step_scale());
     const double change = cost_of(planning, sampler, placement + step, board) -
                           cost_of(planning, sampler, placement - step, board);
-    normal += variation * variation.transpose();
-    right += variation * change / 2;
+    sums.add(change / 2, variation);
   }
-  return solve_positive(normal, right).value_or(Vector6::Zero());
+  return solve_positive(sums.information, sums.gradient).value_or(Vector6::Zero());
 }
 
 /// A few placements that are about as safe as any, and the risk that they keep under.

@@ -51,20 +51,17 @@ Eigen::AlignedBox2d visible_rays(const Lens& lens) {
 /// Without a workspace, the room is known to be free only about where the board has been.
 BoardWorkspace around(const std::vector<Pose>& seen) {
   const Vector3 free_around(0.4, 0.25, 0.35);  // In board distances; floors limit the height.
-  BoardWorkspace box{Vector3::Constant(infinity), Vector3::Constant(-infinity)};
-  for (const Pose& board : seen) {
-    const Vector3 slack = board.translation.norm() * free_around;
-    box.low = box.low.cwiseMin(board.translation - slack);
-    box.high = box.high.cwiseMax(board.translation + slack);
+  Eigen::AlignedBox3d box;
+  for (const auto& [rotation, at] : seen) {
+    box.extend(at - at.norm() * free_around).extend(at + at.norm() * free_around);
   }
-  return box;
+  return {box.min(), box.max()};
 }
 
 }  // namespace
 
 Pose pose_of(const BoardPlacement& placement) {
   const Matrix3 tilt = exp_rotation(Vector3(placement[3], placement[4], 0));
-  if (placement[5] == 0) return {tilt, placement.head<3>()};
   return {tilt * exp_rotation(placement[5] * Vector3::UnitZ()), placement.head<3>()};
 }
 
@@ -136,7 +133,7 @@ bool ViewPlanning::sees(const Frustum& frustum, const Pose& board) const {
 }
 
 std::optional<PoseEstimate> ViewPlanning::predict_board(const Pose& camera_from_board) const {
-  Matrix6 information = Matrix6::Zero();
+  NormalEquations sums;
   for (const Frustum& frustum : frustums_) {
     if (!sees(frustum, camera_from_board)) continue;
     const Matrix3& rotation = frustum.camera_from_reference.rotation;
@@ -147,12 +144,11 @@ std::optional<PoseEstimate> ViewPlanning::predict_board(const Pose& camera_from_
       for (int axis = 0; axis < 2; ++axis) {
         const Vector3 slope = (rotation.row(axis) - point[axis] / point.z() * rotation.row(2)) *
                               (frustum.focal_px / point.z());
-        const Vector6 row = plane_jacobian(camera_from_board.rotation * corner, slope);
-        information.noalias() += row * row.transpose();
+        sums.add(0, plane_jacobian(camera_from_board.rotation * corner, slope));
       }
     }
   }
-  const Eigen::LLT<Matrix6> factor(information);
+  const Eigen::LLT<Matrix6> factor(sums.information);
   if (factor.info() != Eigen::Success) return std::nullopt;  // As when no camera sees it.
   Matrix6 covariance = Matrix6::Identity() * (4 * square(corner_sd_px_) / panel_.corners);
   for (auto column : covariance.colwise()) factor.solveInPlace(column);
@@ -161,7 +157,7 @@ std::optional<PoseEstimate> ViewPlanning::predict_board(const Pose& camera_from_
 
 std::optional<Chord> ViewPlanning::usable_chord(const LaserBelief& laser, const Vector2& half,
                                                 const Pose& laser_from_board) const {
-  std::optional<Chord> chord = chord_across(half, laser_from_board, laser.elevation);
+  const std::optional<Chord> chord = chord_across(half, laser_from_board, laser.elevation);
   if (!chord) return std::nullopt;
   const auto [from, to] = *chord;
   const double depth = laser_from_board.rotation.col(2).dot(laser_from_board.translation);
@@ -175,12 +171,11 @@ std::optional<Chord> ViewPlanning::usable_chord(const LaserBelief& laser, const 
     const bool must_be_free = k == pieces / 2 || k == first || k == last;
     if (must_be_free && !laser.is_in_free_space(from + k * piece)) return std::nullopt;
   }
-  chord = Chord{from + first * piece, from + last * piece};
-  const double sweep = (*chord)[0].normalized().cross((*chord)[1].normalized()).norm();
-  if (((*chord)[1] - (*chord)[0]).norm() < shortest_chord * panel_.short_side())
+  const Vector3 a = from + first * piece, b = from + last * piece;
+  if ((b - a).norm() < shortest_chord * panel_.short_side()) return std::nullopt;
+  if (a.normalized().cross(b.normalized()).norm() < fewest_beams * laser.spacing)
     return std::nullopt;
-  if (sweep < fewest_beams * laser.spacing) return std::nullopt;
-  return chord;
+  return Chord{a, b};
 }
 
 std::optional<std::array<PlaneConstraint, 2>> ViewPlanning::predict_scan(

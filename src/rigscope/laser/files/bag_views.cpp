@@ -7,6 +7,7 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/laser/files/images.hpp"
@@ -27,9 +28,8 @@ constexpr std::size_t images_per_batch = 8;  ///< Searched in parallel, and held
 
 std::vector<std::string> topics_of_type(const BagSummary& bag, std::string_view type) {
   std::vector<std::string> names;
-  for (const BagTopic& topic : bag.topics) {
-    if (topic.type.starts_with("sensor_msgs/") && topic.type.ends_with(type))
-      names.push_back(topic.name);
+  for (const auto& [name, kind, count] : bag.topics) {
+    if (kind.starts_with("sensor_msgs/") && kind.ends_with(type)) names.push_back(name);
   }
   return names;
 }
@@ -58,18 +58,13 @@ BagOptions choose_topics(const std::string& path, const Rig& rig, BagOptions opt
   const std::vector<std::string> images = topics_of_type(bag, "Image");
   const std::vector<std::string> scans = topics_of_type(bag, "/LaserScan");
   if (options.images.empty() && images.size() == 1) options.images.push_back({"", images.front()});
-  if (options.images.empty()) {
-    for (const Camera& camera : rig.cameras) {
-      const auto has_name = [&](const std::string& topic) {
-        return topic.find(camera.name) != std::string::npos;
-      };
-      if (std::ranges::count_if(images, has_name) != 1) continue;
-      options.images.push_back({camera.name, *std::ranges::find_if(images, has_name)});
-    }
+  for (const Camera& camera : options.images.empty() ? rig.cameras : std::vector<Camera>()) {
+    auto named = images;
+    std::erase_if(named, [&](auto& topic) { return topic.find(camera.name) == std::string::npos; });
+    if (named.size() == 1) options.images.push_back({camera.name, named.front()});
   }
-  if (options.scans.empty()) {
-    for (const std::string& topic : scans) options.scans.push_back({"", topic});
-  }
+  if (options.scans.empty())
+    options.scans = values_of(scans, [](auto& topic) { return SensorTopic{"", topic}; });
   check_topics(options.images, images, "image", path);
   check_topics(options.scans, scans, "LaserScan", path);
   for (SensorTopic& laser : options.scans) {
@@ -82,13 +77,13 @@ struct CameraTrack {
   std::size_t camera = 0;
   std::string topic;
   std::vector<TimedCorners> samples;
+  std::vector<std::string> previews;  ///< Of the samples that show the board.
 };
 
 struct Moment {
   StillMoment span;
   double time = 0;  ///< Of its image.
   View view;
-  std::vector<double> image_times;
   std::map<std::string, std::vector<ScanMessage>> scans;  ///< By topic.
 };
 
@@ -97,8 +92,7 @@ class BagReader {
   BagReader(std::string path, const LaserCalibrator& calibrator, BagOptions options)
       : path_(std::move(path)), calibrator_(calibrator), options_(std::move(options)) {
     for (const SensorTopic& sensor : options_.images) {
-      const std::string& name = sensor.name.empty() ? calibrator.options().camera : sensor.name;
-      tracks_.push_back({name.empty() ? 0 : calibrator.rig().index_of(name), sensor.topic});
+      tracks_.push_back({calibrator.camera_named(sensor.name), sensor.topic});
     }
   }
 
@@ -111,12 +105,12 @@ class BagReader {
       if (!track.samples.empty() && time < track.samples.back().time + image_interval) return;
       pending_.push_back({&track, track.samples.size(), grey_image_of(message)});
       track.samples.push_back({time});
+      track.previews.emplace_back();
       if (pending_.size() == images_per_batch) search_pending();
       progress("Finding the board", ++count, 0);
     };
-    SensorCallbacks callbacks{.on_image = on_image};
-    for (const CameraTrack& track : tracks_) callbacks.topics.push_back(track.topic);
-    BagSummary summary = read_sensor_messages(path_, callbacks);
+    BagSummary summary = read_sensor_messages(
+        path_, {.topics = values_of(tracks_, &CameraTrack::topic), .on_image = on_image});
     search_pending();
     return summary.warnings;
   }
@@ -145,11 +139,8 @@ class BagReader {
 
   /// The second pass.
   std::vector<View> collect_views() {
-    SensorCallbacks callbacks{.on_scan = [&](const ScanMessage& message) { keep(message); },
-                              .on_image = [&](const ImageMessage& message) { keep(message); }};
-    for (const CameraTrack& track : tracks_) callbacks.topics.push_back(track.topic);
-    for (const SensorTopic& laser : options_.scans) callbacks.topics.push_back(laser.topic);
-    read_sensor_messages(path_, callbacks);
+    read_sensor_messages(path_, {.topics = values_of(options_.scans, &SensorTopic::topic),
+                                 .on_scan = [&](const ScanMessage& message) { keep(message); }});
     std::vector<View> views;
     for (Moment& moment : moments_) {
       for (const SensorTopic& laser : options_.scans) {
@@ -165,12 +156,6 @@ class BagReader {
   }
 
  private:
-  struct PendingImage {
-    CameraTrack* track = nullptr;
-    std::size_t sample = 0;
-    GreyImage image;
-  };
-
   double seconds(std::int64_t stamp_ns) {
     if (!start_ns_) start_ns_ = stamp_ns;
     return 1e-9 * static_cast<double>(stamp_ns - *start_ns_);
@@ -181,6 +166,7 @@ class BagReader {
       const auto& [track, sample, image] = pending_[i];
       track->samples[sample].corners =
           find_board_in(image, path_ + ", " + track->topic, track->camera, calibrator_).corners;
+      if (!track->samples[sample].corners.empty()) track->previews[sample] = make_preview(image);
     });
     pending_.clear();
   }
@@ -192,22 +178,18 @@ class BagReader {
       const auto nearest = std::ranges::min_element(
           track.samples, {},
           [&](const TimedCorners& sample) { return std::abs(sample.time - time); });
-      if (nearest == track.samples.end() || nearest->time < span.start ||
-          nearest->time > span.end) {
-        continue;
-      }
-      moment.view.images.push_back({track.camera, nearest->corners});
-      moment.image_times.push_back(nearest->time);
+      if (nearest == track.samples.end() || !span.holds(nearest->time)) continue;
+      moment.view.images.push_back(
+          {track.camera, nearest->corners, "", track.previews[nearest - track.samples.begin()]});
     }
     return moment;
   }
 
   void keep(const ScanMessage& message) {
-    if (std::ranges::count(options_.scans, message.topic, &SensorTopic::topic) == 0) return;
     const double time = seconds(message.stamp_ns);
     for (Moment& moment : moments_) {
       const double reach = std::max(scan_window, (moment.span.end - moment.span.start) / 4);
-      if (time < moment.span.start || time > moment.span.end) continue;
+      if (!moment.span.holds(time)) continue;
       if (std::abs(time - moment.time) > std::min(reach, longest_scan_window)) continue;
       std::vector<ScanMessage>& scans = moment.scans[message.topic];
       // Some drivers change their angles from sweep to sweep; only like sweeps can be combined.
@@ -218,27 +200,12 @@ class BagReader {
     }
   }
 
-  void keep(const ImageMessage& message) {
-    const std::size_t camera =
-        std::ranges::find(tracks_, message.topic, &CameraTrack::topic)->camera;
-    for (Moment& moment : moments_) {
-      for (std::size_t i = 0; i < moment.image_times.size(); ++i) {
-        BoardImage& image = moment.view.images[i];
-        if (image.camera != camera || moment.image_times[i] != seconds(message.stamp_ns)) continue;
-        image.preview = make_preview(grey_image_of(message));
-      }
-    }
-  }
-
   [[nodiscard]] Scan median_scan(const std::vector<ScanMessage>& scans,
                                  const SensorTopic& laser) const {
     std::vector<double> ranges;
     for (std::size_t beam = 0; beam < scans[0].ranges.size(); ++beam) {
-      std::vector<double> returns;
-      for (const ScanMessage& scan : scans) {
-        if (std::isfinite(scan.ranges[beam]) && scan.ranges[beam] > 0)
-          returns.push_back(scan.ranges[beam]);
-      }
+      auto returns = values_of(scans, [&](const ScanMessage& scan) { return scan.ranges[beam]; });
+      std::erase_if(returns, [](double range) { return !(range > 0 && range < infinity); });
       ranges.push_back(2 * returns.size() >= scans.size() ? median(returns) : infinity);
     }
     return naming(path_ + ", " + laser.topic, [&] {
@@ -251,7 +218,7 @@ class BagReader {
   const LaserCalibrator& calibrator_;
   BagOptions options_;
   std::vector<CameraTrack> tracks_;
-  std::vector<PendingImage> pending_;
+  std::vector<std::tuple<CameraTrack*, std::size_t, GreyImage>> pending_;  ///< With their samples.
   std::vector<Moment> moments_;
   std::optional<std::int64_t> start_ns_;
 };

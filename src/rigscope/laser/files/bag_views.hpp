@@ -28,8 +28,8 @@ struct BagViews {
 };
 
 /// One view for each moment in which a camera sees the board hold still, with each beam's median
-/// over the middle of that moment. Reads the bag twice and keeps no image. Throws InputError for
-/// missing topics, and UndeterminedError if the board is never seen still.
+/// over the middle of that moment. Reads the bag twice and keeps only previews. Throws InputError
+/// for missing topics, and UndeterminedError if the board is never seen still.
 [[nodiscard]] BagViews read_bag_views(const std::string& path, const LaserCalibrator& calibrator,
                                       const BagOptions& options = {},
                                       const Progress& progress = {});

@@ -8,22 +8,16 @@
 #include "rigscope/laser/files/view_json.hpp"
 
 namespace rigscope {
-namespace {
-
-/// Views saved under another rig or board must not be mixed with new ones.
-Json setup_of(const LaserCalibrator& calibrator) {
-  const Board& board = calibrator.options().board;
-  return {{"board", {board.columns, board.rows}},
-          {"square", board.square_m},
-          {"cameras", rig_to_json({calibrator.rig().cameras})["cameras"]}};
-}
-
-}  // namespace
 
 OnlineSession::OnlineSession(LaserCalibrator& calibrator, OnlineOptions options)
     : calibrator_(calibrator), options_(std::move(options)) {
   if (!options_.journal.empty()) {
-    journal_.emplace(options_.journal, setup_of(calibrator), options_.fresh);
+    // Views saved under another rig or board must not be mixed with new ones.
+    const Board& board = calibrator.options().board;
+    const Json setup{{"board", {board.columns, board.rows}},
+                     {"square", board.square_m},
+                     {"cameras", rig_to_json({calibrator.rig().cameras})["cameras"]}};
+    journal_.emplace(options_.journal, setup, options_.fresh);
     for (const Json& line : journal_->earlier_views()) {
       View view = view_from_json(line, journal_->path(), "", calibrator, options_.settings);
       view.name.clear();
@@ -50,13 +44,11 @@ void OnlineSession::take(std::string_view text) {
   std::erase_if(view.images, [](const BoardImage& image) { return image.corners.empty(); });
   if (view.images.empty()) throw InputError(source + ": the board was not found in the image");
   view.name.clear();
-  if (!convert_json(source, [&] { return calibrator_.add_view(std::move(view)); })) {
-    update();
-    result_.warnings.push_back(source + " is a copy of an earlier view, and was left out.");
-    return;
-  }
+  const bool is_new = convert_json(source, [&] { return calibrator_.add_view(std::move(view)); });
   update();
-  if (!journal_) return;
+  if (!is_new)
+    result_.warnings.push_back(source + " is a copy of an earlier view, and was left out.");
+  if (!is_new || !journal_) return;
   // The corners are saved too, because a robot may write each image to the same file.
   Json saved = view_to_json({.images = calibrator_.views().back().images}, calibrator_);
   saved["scans"] = line["scans"];

@@ -7,6 +7,7 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/core/units.hpp"
@@ -34,62 +35,43 @@ bool is_pcd(const std::string& text) {
   return start.find("\nFIELDS") != std::string::npos && start.find("\nDATA") != std::string::npos;
 }
 
-/// The columns of x, y and z in a PCD file's rows; a field may take several columns.
-std::vector<std::size_t> pcd_columns(const std::vector<std::string>& fields,
-                                     const std::vector<std::string>& counts) {
-  std::vector<std::size_t> columns;
-  for (const std::string axis : {"x", "y", "z"}) {
-    std::size_t column = 0;
-    for (std::size_t i = 1; i < fields.size(); ++i) {
-      if (lower_case(fields[i]) == axis) columns.push_back(column);
-      const double count = i < counts.size() ? parse_number(counts[i]).value_or(1) : 1;
-      column += static_cast<std::size_t>(std::clamp(count, 0.0, 1e6));
-    }
-    if (columns.size() < (axis == "x" ? 1U : 2U)) throw InputError("FIELDS has no " + axis);
-  }
-  columns.resize(std::min<std::size_t>(columns.size(), 3));
-  return columns;
-}
-
-Vector3 pcd_point(const std::vector<std::string>& words, const std::vector<std::size_t>& columns,
-                  std::size_t line) {
-  Vector3 point = Vector3::Zero();
-  for (std::size_t k = 0; k < columns.size(); ++k) {
-    if (columns[k] >= words.size()) throw InputError("line {} is cut short", line);
-    const std::string word = lower_case(words[columns[k]]);
-    const std::optional<double> value = parse_number(word);
-    if (!value && !word.ends_with("nan") && !word.ends_with("inf")) {
-      throw InputError("line {}: '{}' is not a number", line, word.substr(0, 30));
-    }
-    point[static_cast<Eigen::Index>(k)] = value.value_or(missing_value);
-  }
-  return point;
-}
-
 std::vector<Vector3> pcd_points(const std::string& text) {
   std::map<std::string, std::vector<std::string>> header;
-  std::vector<std::size_t> columns;
+  std::map<std::string, std::size_t> columns;  // A field may take several.
   std::vector<Vector3> points;
-  std::istringstream lines(text);
+  std::istringstream lines(lower_case(text));
   std::size_t number = 0;
-  for (std::string line; std::getline(lines, line) && points.size() <= max_scan_beams;) {
-    ++number;
+  std::string line;
+  for (; !header.contains("data") && std::getline(lines, line); ++number) {
+    if (const auto words = words_of(line); !words.empty()) header[words[0]] = words;
+  }
+  if (header["data"].size() != 2 || header["data"][1] != "ascii") {
+    throw InputError("only ASCII PCD is read; convert it with pcl_convert_pcd_ascii_binary");
+  }
+  header["count"].resize(header["fields"].size());
+  for (std::size_t i = 1, column = 0; i < header["fields"].size(); ++i) {
+    columns[header["fields"][i]] = column;
+    column += std::lround(std::clamp(parse_number(header["count"][i]).value_or(1), 0.0, 1e6));
+  }
+  for (const char* axis : {"x", "y"}) {
+    if (!columns.contains(axis)) throw InputError("FIELDS has no {}", axis);
+  }
+  while (++number, points.size() <= max_scan_beams && std::getline(lines, line)) {
     const std::vector<std::string> words = words_of(line);
     if (words.empty() || words[0].starts_with('#')) continue;
-    if (!columns.empty()) {
-      points.push_back(pcd_point(words, columns, number));
-    } else if (words[0] != "DATA") {
-      header[words[0]] = words;
-    } else if (words.size() == 2 && lower_case(words[1]) == "ascii") {
-      columns = pcd_columns(header["FIELDS"], header["COUNT"]);
-    } else {
-      throw InputError("only ASCII PCD is read; convert it with pcl_convert_pcd_ascii_binary");
-    }
+    const auto value = [&](const char* axis) {
+      if (columns[axis] >= words.size()) throw InputError("line {} is cut short", number);
+      const std::string& word = words[columns[axis]];
+      if (word.ends_with("nan") || word.ends_with("inf")) return missing_value;
+      if (const std::optional<double> parsed = parse_number(word)) return *parsed;
+      throw InputError("line {}: '{}' is not a number", number, word.substr(0, 30));
+    };
+    points.push_back({value("x"), value("y"), columns.contains("z") ? value("z") : 0});
   }
-  const std::vector<std::string>& declared = header["POINTS"];
-  if (declared.size() == 2 && points.size() <= max_scan_beams &&
-      parse_number(declared[1]).value_or(0) > static_cast<double>(points.size())) {
-    throw InputError("it is cut short: {} of {} points", points.size(), declared[1]);
+  header["points"].resize(2);
+  if (points.size() <= max_scan_beams &&
+      parse_number(header["points"][1]).value_or(0) > static_cast<double>(points.size())) {
+    throw InputError("it is cut short: {} of {} points", points.size(), header["points"][1]);
   }
   return points;
 }
@@ -153,11 +135,9 @@ Scan scan_of_polar(std::vector<double> angles, const std::vector<double>& ranges
 bool looks_polar(const NumberTable& table) {
   const std::vector<double>& first = table.columns[0];
   const double step = (first.back() - first.front()) / static_cast<double>(first.size() - 1);
-  for (std::size_t i = 1; i < first.size(); ++i) {
-    if (!(std::abs(first[i] - first[i - 1] - step) < even_step_slack * std::abs(step)))
-      return false;
-  }
-  return true;
+  return std::ranges::all_of(differences(first), [&](double rise) {
+    return std::abs(rise - step) < even_step_slack * std::abs(step);
+  });
 }
 
 Scan scan_of_table(const NumberTable& table, const ScanSettings& settings) {
@@ -168,9 +148,7 @@ Scan scan_of_table(const NumberTable& table, const ScanSettings& settings) {
   }
   if (table.columns.size() == 1) return scan_of_list(column_in_si(table, 0, unit), settings);
   if (table.rows() == 1) {
-    std::vector<double> ranges;
-    for (const std::vector<double>& column : table.columns) ranges.push_back(unit * column[0]);
-    return scan_of_list(ranges, settings);
+    return scan_of_list(values_of(table.columns, [&](auto& c) { return unit * c[0]; }), settings);
   }
   if (const auto range = find_column(table, {"range", "ranges", "distance", "r"});
       range && table.find("x") == nullptr) {
@@ -189,18 +167,14 @@ Scan scan_of_table(const NumberTable& table, const ScanSettings& settings) {
         is_named ? find_column(table, {std::string_view("xyz").substr(axis, 1)}) : axis;
     if (!column || *column >= table.columns.size()) continue;
     const std::vector<double> values = column_in_si(table, *column, unit);
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      points[i][static_cast<Eigen::Index>(axis)] = values[i];
-    }
+    for (std::size_t i = 0; i < values.size(); ++i) points[i].data()[axis] = values[i];
   }
   return scan_from_points(points, settings.beams);
 }
 
 void check_unit(const Scan& scan) {
-  std::vector<double> ranges;
-  for (const Beam& beam : scan.beams) {
-    if (std::isfinite(beam.range)) ranges.push_back(beam.range);
-  }
+  std::vector<double> ranges = values_of(scan.beams, &Beam::range);
+  std::erase(ranges, infinity);
   // Some scanners write their largest range for a no-return, so look at the near end.
   if (const double near = quantile(ranges, 0.05); near > farthest_near_range) {
     throw InputError(
@@ -212,18 +186,13 @@ void check_unit(const Scan& scan) {
 }  // namespace
 
 ScanSettings settings_for(const ScanSettingsByLaser& all, const std::string& laser) {
-  ScanSettings merged;
-  for (const std::string& name : {std::string(), laser}) {
-    const auto entry = all.find(name);
-    if (entry == all.end()) continue;
-    const ScanSettings& given = entry->second;
-    if (given.angle_min) merged.angle_min = given.angle_min;
-    if (given.angle_max) merged.angle_max = given.angle_max;
-    if (given.angle_increment) merged.angle_increment = given.angle_increment;
-    if (given.metres_per_unit) merged.metres_per_unit = given.metres_per_unit;
-    if (given.beams) merged.beams = given.beams;
-  }
-  return merged;
+  const auto of = [&](const std::string& name) {
+    return all.contains(name) ? all.at(name) : ScanSettings{};
+  };
+  const auto field = [&](auto member) { return of(of(laser).*member ? laser : "").*member; };
+  return {field(&ScanSettings::angle_min), field(&ScanSettings::angle_max),
+          field(&ScanSettings::angle_increment), field(&ScanSettings::metres_per_unit),
+          field(&ScanSettings::beams)};
 }
 
 Scan read_scan_file(const std::string& path, const ScanSettings& settings) {

@@ -98,9 +98,7 @@ std::map<std::size_t, const Json*> by_camera(const Json& line, const std::string
   if (!line.contains(key) || line[key].is_null()) return values;
   const Rig& rig = calibrator.rig();
   if (!line[key].is_object()) {
-    const std::string name = line.value("camera", calibrator.options().camera);
-    values[name.empty() ? 0 : rig.index_of(name)] = &line[key];
-    return values;
+    return {{calibrator.camera_named(line.value("camera", "")), &line[key]}};
   }
   for (const auto& entry : line[key].items()) {
     if (!entry.value().is_null()) values[rig.index_of(entry.key())] = &entry.value();
@@ -188,10 +186,9 @@ Json view_to_json(const View& view, const LaserCalibrator& calibrator) {
   for (const auto& [laser, scan] : view.scans) {
     Json entry{{"angle_min", scan.beams.front().angle}, {"angle_increment", scan.spacing}};
     if (scan.elevation != 0) entry["elevation"] = scan.elevation;
-    Json& ranges = entry["ranges"];
     constexpr double per_metre = 1e5;  // Finer than any scanner, and half as long as all digits.
     for (const Beam& beam : scan.beams)
-      ranges.push_back(std::round(beam.range * per_metre) / per_metre);
+      entry["ranges"].push_back(std::round(beam.range * per_metre) / per_metre);
     line["scans"][laser] = std::move(entry);
   }
   return line;

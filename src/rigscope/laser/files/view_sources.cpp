@@ -74,13 +74,11 @@ void check_view_count(std::size_t count, const std::string& source) {
 
 std::vector<View> read_views_file(const std::string& path, const LaserCalibrator& calibrator,
                                   const ScanSettingsByLaser& settings, const Progress& progress) {
-  const std::string text = read_text_file(path);
   std::vector<std::pair<std::size_t, Json>> lines;
   std::size_t number = 0;
   const auto source = [&](std::size_t line) { return fmt::format("{}, line {}", path, line); };
-  for (std::size_t at = 0, end = 0; at < text.size(); at = end + 1) {
-    end = std::min(text.find('\n', at), text.size());
-    const std::string_view line = trim(std::string_view(text).substr(at, end - at));
+  for (const std::string& text : split(read_text_file(path), '\n')) {
+    const std::string_view line = trim(text);
     ++number;
     if (line.empty() || line.starts_with('#') || line.starts_with("//")) continue;
     if (line.starts_with('[')) {
@@ -123,8 +121,7 @@ std::vector<View> read_view_files(const std::vector<SensorFiles>& images,
   std::atomic<std::size_t> done = 0;
   std::set<std::size_t> cameras;
   for (const SensorFiles& files : images) {
-    const std::string& name = files.name.empty() ? calibrator.options().camera : files.name;
-    const std::size_t camera = name.empty() ? 0 : calibrator.rig().index_of(name);
+    const std::size_t camera = calibrator.camera_named(files.name);
     if (!cameras.insert(camera).second) throw InputError("--images names one camera twice");
     const std::vector<std::string> paths = paired(leader, files);
     parallel_for(views.size(), [&](std::size_t i) {
@@ -137,9 +134,7 @@ std::vector<View> read_view_files(const std::vector<SensorFiles>& images,
 }
 
 std::vector<std::string> add_usable_views(std::vector<View> views, LaserCalibrator& calibrator) {
-  std::vector<std::string> without_board;
-  std::vector<std::string> copies;
-  std::vector<std::string> refusals;
+  std::vector<std::string> without_board, copies, refusals;
   std::string example_image;
   for (View& view : views) {
     if (example_image.empty() && !view.images.empty()) example_image = view.images.front().path;

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/laser/files/images.hpp"
 
 namespace rigscope::laser {
@@ -89,13 +90,11 @@ std::vector<Vector3> points_of(const Scan& scan, double farthest) {
 Figure advice_in_image(const LaserCalibrator& calibrator, const LaserCalibration& result) {
   const Pose& pose = result.next->camera_from_board;
   const std::vector<Vector3> border = border_of(calibrator.panel().inner_half);
-  std::size_t index = result.camera;
-  for (std::size_t other = 0; other < calibrator.cameras().size(); ++other) {
-    const auto seen = [&](std::size_t i) {
-      return in_image(calibrator.cameras()[i], pose, border).x.size();
-    };
-    if (seen(other) > seen(index)) index = other;
-  }
+  const auto seen = values_of(calibrator.cameras(), [&](const Camera& camera) {
+    return in_image(camera, pose, border).x.size();
+  });
+  std::size_t index = std::ranges::max_element(seen) - seen.begin();
+  if (seen[index] == seen[result.camera]) index = result.camera;
   const Camera& camera = calibrator.cameras()[index];
   const std::vector<BoardImage>& last = calibrator.views().back().images;
   const auto image = std::ranges::find(last, index, &BoardImage::camera);

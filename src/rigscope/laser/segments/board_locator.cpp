@@ -9,6 +9,7 @@
 #include "rigscope/core/least_squares.hpp"
 #include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
+#include "rigscope/laser/solve/beam_residual.hpp"
 
 namespace rigscope {
 
@@ -71,9 +72,7 @@ std::vector<CornerObservation> match_corners(const BoardImage& image, const Came
       turned.push_back({image.camera, place, corner.pixel});
       error += (pixel_of(camera, pose * place) - corner.pixel).norm();
     }
-    if (!(error < least)) continue;
-    least = error;
-    best = std::move(turned);
+    if (error < least) std::tie(least, best) = std::tie(error, turned);
   }
   return best;
 }
@@ -84,9 +83,7 @@ StopReason fit_board(const std::vector<Camera>& cameras, std::vector<CornerObser
   const Pose start = located.camera_from_board;
   const auto linearise = [&](const Vector& offset) {
     const Pose pose = start.perturbed(offset);
-    double cost = 0;
-    Vector6 gradient = Vector6::Zero();
-    Matrix6 information = Matrix6::Zero();
+    laser::NormalEquations sums;
     for (CornerObservation& corner : seen) {
       const Camera& camera = cameras[corner.camera];
       const Projection projection =
@@ -96,11 +93,9 @@ StopReason fit_board(const std::vector<Camera>& cameras, std::vector<CornerObser
       corner.by_pose << skew(pose.rotation * corner.on_board) * by_point, by_point;
       const Vector2 error = projection.pixel - corner.pixel;
       corner.error_px = error.norm();
-      cost += error.squaredNorm();
-      gradient += corner.by_pose * error;
-      information.noalias() += corner.by_pose * corner.by_pose.transpose();
+      for (int axis = 0; axis < 2; ++axis) sums.add(error[axis], corner.by_pose.col(axis));
     }
-    return Linearisation{cost, gradient, information};
+    return Linearisation{sums.cost, sums.gradient, sums.information};
   };
   const auto apply_step = [&](const Vector& offset, const Vector& step) -> Vector {
     return start.step_to(start.perturbed(offset).perturbed(step));
@@ -142,9 +137,9 @@ LocatedBoard BoardLocator::locate(std::span<const BoardImage> images) const {
   LocatedBoard located{leader.camera_from_world.inverse() * alone->camera_from_board};
   std::vector<CornerObservation> seen;
   for (const BoardImage& image : images) {
-    const auto corners =
-        match_corners(image, cameras_[image.camera], board_, located.camera_from_board);
-    seen.insert(seen.end(), corners.begin(), corners.end());
+    std::ranges::copy(
+        match_corners(image, cameras_[image.camera], board_, located.camera_from_board),
+        std::back_inserter(seen));
   }
   StopReason stop = fit_board(cameras_, seen, located);
 
@@ -190,15 +185,12 @@ double corner_noise(std::span<const LocatedBoard> boards) {
 std::vector<BoardMeasurement> weigh_boards(std::span<const LocatedBoard> boards) {
   constexpr double clearly = 3;  // SDs of a variance estimate, which are √(2 / dof) of it.
   const double common = square(corner_noise(boards));
-  std::vector<BoardMeasurement> measurements;
-  for (const LocatedBoard& board : boards) {
+  return values_of(boards, [&](const LocatedBoard& board) {
     const double own = board.sum_squares / board.degrees_of_freedom;
     const bool is_worse = own > common * (1 + clearly * std::sqrt(2 / board.degrees_of_freedom));
-    measurements.push_back(
-        {{board.camera_from_board, (is_worse ? own : common) * board.unit_covariance},
-         board.by_rig_error});
-  }
-  return measurements;
+    const Matrix6 covariance = (is_worse ? own : common) * board.unit_covariance;
+    return BoardMeasurement{{board.camera_from_board, covariance}, board.by_rig_error};
+  });
 }
 
 }  // namespace rigscope

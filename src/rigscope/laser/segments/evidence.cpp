@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/laser/segments/find_segments.hpp"
 #include "rigscope/laser/solve/beam_residual.hpp"
@@ -13,7 +14,7 @@ namespace {
 
 constexpr std::size_t max_candidates = 12;   ///< In a view. More would slow the search.
 constexpr std::size_t max_comparisons = 16;  ///< Other views in which a segment is looked for.
-constexpr int probe_count = 7;               ///< Its beams that are looked at there.
+constexpr std::size_t probe_count = 7;       ///< Its beams that are looked at there.
 constexpr int probes_if_gone = 3, probes_if_stayed = 5;  ///< Allows for a partly hidden segment.
 
 // Log odds that a segment is the board. They are judgements, which only order the search.
@@ -29,12 +30,6 @@ double range_sd(const Segment& segment) {
 /// something hides the place say nothing.
 double movement_log_odds(const Segment& segment, const LaserView& view,
                          const std::vector<LaserView>& views) {
-  std::array<Beam, probe_count> probes;
-  for (std::size_t k = 0; k < probes.size(); ++k) {
-    const Vector3& point =
-        segment.points[(2 * k + 1) * segment.points.size() / (2 * probes.size())];
-    probes[k] = {std::atan2(point.y(), point.x()), point.norm()};
-  }
   constexpr double range_drift = 0.015;  // m, that a still surface's range may change by.
   const double tolerance = range_drift + laser::noise_sds * range_sd(segment);
   int stayed = 0;
@@ -44,16 +39,14 @@ double movement_log_odds(const Segment& segment, const LaserView& view,
     if (!planes_differ(view.camera_from_board.pose, views[i].camera_from_board.pose)) continue;
     int same = 0;
     int farther = 0;
-    for (const Beam& probe : probes) {
-      const double change = views[i].scan->beam_at(probe.angle).range - probe.range;
+    for (std::size_t k = 0; k < probe_count; ++k) {
+      const Vector3& p = segment.points[(2 * k + 1) * segment.points.size() / (2 * probe_count)];
+      const double change = views[i].scan->beam_at(std::atan2(p.y(), p.x())).range - p.norm();
       same += std::abs(change) <= tolerance ? 1 : 0;
       farther += change > tolerance ? 1 : 0;
     }
-    if (farther >= probes_if_gone) {
-      ++left;
-    } else if (same >= probes_if_stayed) {
-      ++stayed;
-    }
+    left += farther >= probes_if_gone ? 1 : 0;
+    stayed += same >= probes_if_stayed ? 1 : 0;
   }
   if (stayed == 0) return left > 0 ? always_gone : 0;
   if (left == 0) return always_stayed;
@@ -87,22 +80,25 @@ Candidate weigh(const Segment& segment, const LaserView& view, const LaserEviden
 LaserEvidence weigh_evidence(const Panel& panel, std::vector<LaserView> views) {
   LaserEvidence evidence{panel, std::move(views)};
   if (evidence.views.empty()) return evidence;
-  std::vector<double> distances;
+  evidence.board_distance = median(values_of(
+      evidence.views, [](auto& view) { return view.camera_from_board.pose.translation.norm(); }));
   for (LaserView& view : evidence.views) {
     const Vector3& centre = view.camera_from_board.pose.translation;
     evidence.pivot += centre / static_cast<double>(evidence.views.size());
-    distances.push_back(centre.norm());
-    for (const Segment& segment : view.segments) {
-      view.candidates.push_back(weigh(segment, view, evidence));
-    }
+    view.candidates = values_of(view.segments, [&](auto& s) { return weigh(s, view, evidence); });
     // Among equals the one at the board's distance goes first.
     std::ranges::stable_sort(view.candidates, {}, [&](const Candidate& candidate) {
       return std::log1p(std::abs(candidate.segment->middle().norm() - centre.norm())) -
              candidate.log_odds;
     });
     if (view.candidates.size() > max_candidates) view.candidates.resize(max_candidates);
+    view.draw_weights = values_of(view.candidates, [&](const Candidate& candidate) {
+      constexpr double tempering = 0.6;  // The odds are rough, so unlikely ones get a turn too.
+      const double gap = candidate.segment->middle().norm() - centre.norm();
+      return std::exp(tempering * candidate.log_odds) /
+             (1 + square(gap / (2 * evidence.typical_offset())));
+    });
   }
-  evidence.board_distance = median(distances);
   return evidence;
 }
 

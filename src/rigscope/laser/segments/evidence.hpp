@@ -23,6 +23,7 @@ struct LaserView {
   const Scan* scan = nullptr;
   std::span<const Segment> segments;
   std::vector<Candidate> candidates;  ///< The likeliest first.
+  std::vector<double> draw_weights;   ///< How often the search should start from each.
 };
 
 /// All that is known about one laser before its pose is searched for.

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 
 namespace rigscope::laser {
@@ -56,12 +57,14 @@ class SplitAndMerge {
       points_.push_back(p);
       prefix_.push_back(prefix_.back().plus({1, p, p * p.transpose()}));
     }
-    noise_ = estimate_noise();
+    // In second differences smooth surfaces cancel, and noise has the variance 6σ².
+    auto bends =
+        differences(differences(values_of(returns_, [&](auto i) { return scan.beams[i].range; })));
+    for (double& bend : bends) bend = std::abs(bend);
+    if (!bends.empty()) noise_ = std::max(least_noise, median(bends) * sd_per_mad / std::sqrt(6.0));
   }
 
-  [[nodiscard]] double noise() const { return noise_; }
-
-  [[nodiscard]] std::vector<Stretch> stretches() const {
+  [[nodiscard]] std::vector<Segment> segments() const {
     std::vector<Stretch> merged;
     for (const Span& span : straight_spans()) {
       Stretch* continued = find_continued(merged, span);
@@ -70,23 +73,24 @@ class SplitAndMerge {
       stretch.last = span.end - 1;
       stretch.sums = stretch.sums.plus(sums(span));
     }
-    return merged;
+    const double shortest = 0.2 * panel_.short_side();  // m: a chord across a corner.
+    const double longest =
+        2.2 * panel_.outer_half.norm() + 0.1;  // m: the diagonal, 10% and a hand.
+    const double roughest = 3 * noise_ + 1.5 * colour_allowance;  // m RMS: more is no plane.
+    std::vector<Segment> found;
+    for (const Stretch& stretch : merged) {
+      std::optional<Segment> segment = fit_segment(scan_, stretch.beams);
+      if (!segment || segment->length() < shortest || segment->length() > longest) continue;
+      if (segment->sum_squares > square(roughest) * segment->degrees_of_freedom()) continue;
+      found.push_back(std::move(*segment));
+    }
+    return found;
   }
 
  private:
   [[nodiscard]] const Beam& beam(std::size_t k) const { return scan_.beams[returns_[k]]; }
   [[nodiscard]] Sums sums(const Span& span) const {
     return prefix_[span.end].plus(prefix_[span.begin], -1);
-  }
-
-  /// From second differences, in which smooth surfaces cancel and noise has the variance 6σ².
-  [[nodiscard]] double estimate_noise() const {
-    std::vector<double> bends;
-    for (std::size_t k = 2; k < returns_.size(); ++k) {
-      bends.push_back(std::abs(beam(k).range - 2 * beam(k - 1).range + beam(k - 2).range));
-    }
-    if (bends.empty()) return 0;
-    return std::max(least_noise, median(bends) * sd_per_mad / std::sqrt(6.0));
   }
 
   [[nodiscard]] bool is_jump(std::size_t k) const {
@@ -121,25 +125,20 @@ class SplitAndMerge {
   }
 
   [[nodiscard]] std::vector<Span> straight_spans() const {
-    std::vector<Span> pending;
-    std::size_t end = returns_.size();
-    for (std::size_t k = end; k-- > 0;) {
-      if (k > 0 && !is_jump(k)) continue;
-      pending.push_back({k, end});
-      end = k;
-    }
     std::vector<Span> straight;
-    while (!pending.empty()) {
-      const Span span = pending.back();
-      pending.pop_back();
-      if (span.end - span.begin < 2) continue;
-      const std::size_t corner = find_corner(span);
-      if (corner == span.begin) {
-        straight.push_back(span);
-      } else {
-        pending.push_back({corner, span.end});
-        pending.push_back({span.begin, corner});
+    std::vector<std::size_t> ends{
+        returns_.size()};  // Of the spans still to check, the nearest last.
+    for (std::size_t k = returns_.size(); k-- > 1;) {
+      if (is_jump(k)) ends.push_back(k);
+    }
+    for (std::size_t begin = 0; !ends.empty();) {
+      if (const std::size_t corner = find_corner({begin, ends.back()}); corner != begin) {
+        ends.push_back(corner);
+        continue;
       }
+      if (ends.back() - begin >= 2) straight.push_back({begin, ends.back()});
+      begin = ends.back();
+      ends.pop_back();
     }
     return straight;
   }
@@ -183,19 +182,7 @@ class SplitAndMerge {
 }  // namespace
 
 std::vector<Segment> find_segments(const Scan& scan, const Panel& panel) {
-  const SplitAndMerge splitter(scan, panel);
-  const double shortest = 0.2 * panel.short_side();            // m: a chord across a corner.
-  const double longest = 2.2 * panel.outer_half.norm() + 0.1;  // m: the diagonal, 10% and a hand.
-  const double roughest =
-      3 * splitter.noise() + 1.5 * colour_allowance;  // m RMS: more is no plane.
-  std::vector<Segment> segments;
-  for (const Stretch& stretch : splitter.stretches()) {
-    std::optional<Segment> segment = fit_segment(scan, stretch.beams);
-    if (!segment || segment->length() < shortest || segment->length() > longest) continue;
-    if (segment->sum_squares > square(roughest) * segment->degrees_of_freedom()) continue;
-    segments.push_back(std::move(*segment));
-  }
-  return segments;
+  return SplitAndMerge(scan, panel).segments();
 }
 
 }  // namespace rigscope::laser

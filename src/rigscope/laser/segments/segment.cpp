@@ -5,6 +5,7 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/least_squares.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/laser/segments/find_segments.hpp"
 
 namespace rigscope {
@@ -124,23 +125,19 @@ Vector3 point_on(const Scan& scan, const Vector2& line, const Vector2& toward) {
 void place_nodes(const Scan& scan, const std::vector<Sample>& samples, const Vector2& line,
                  Segment& segment) {
   const Vector2 along = Vector2(-line.y(), line.x()).normalized();
-  double weight = 0;
-  double first_moment = 0;
-  double second_moment = 0;
+  Vector3 sums = Vector3::Zero();  // Of the weights, times the positions' powers 0, 1 and 2.
   for (const Sample& sample : samples) {
     const double range = sample.range - sample.residual;
     const double position = range * along.dot(sample.heading);
-    weight += square(range);
-    first_moment += square(range) * position;
-    second_moment += square(range * position);
+    sums += square(range) * Vector3(1, position, square(position));
   }
-  const double mean = first_moment / weight;
-  const double spread = std::sqrt(std::max(second_moment / weight - square(mean), 1e-12));
+  const double mean = sums[1] / sums[0];
+  const double spread = std::sqrt(std::max(sums[2] / sums[0] - square(mean), 1e-12));
   for (std::size_t k = 0; k < 2; ++k) {
     const Vector2 node =
         line / line.squaredNorm() + along * (k == 0 ? mean - spread : mean + spread);
     segment.nodes[k] = point_on(scan, line, node);
-    segment.node_beams[k] = weight / (2 * node.squaredNorm());
+    segment.node_beams[k] = sums[0] / (2 * node.squaredNorm());
   }
 }
 
@@ -148,10 +145,9 @@ void place_nodes(const Scan& scan, const std::vector<Sample>& samples, const Vec
 
 std::optional<Segment> fit_segment(const Scan& scan, std::span<const std::size_t> beams) {
   if (beams.size() < min_segment_beams) return std::nullopt;
-  std::vector<Sample> samples;
-  for (const std::size_t i : beams) {
-    samples.push_back({i, heading_of(scan.beams[i].angle), scan.beams[i].range});
-  }
+  std::vector<Sample> samples = values_of(beams, [&](std::size_t i) {
+    return Sample{i, heading_of(scan.beams[i].angle), scan.beams[i].range};
+  });
   // The outermost beams may be partly on the background, by too little to stand out.
   const bool spare_ends = samples.size() >= 2 * min_segment_beams;
   if (spare_ends) samples = {samples.begin() + 1, samples.end() - 1};

@@ -17,6 +17,8 @@ struct StillMoment {
   double start = 0;
   double end = 0;
   std::size_t middle = 0;  ///< The sample nearest the middle.
+
+  [[nodiscard]] bool holds(double time) const { return start <= time && time <= end; }
 };
 
 inline constexpr double shortest_still_moment = 0.45;  ///< s: three images looked at.

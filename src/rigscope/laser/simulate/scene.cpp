@@ -36,40 +36,33 @@ struct Hit {
   bool on_black = false;
 };
 
-class Room {
- public:
-  Room(const LaserScene& scene, const Pose& camera_from_board)
-      : board_(scene.options.board),
-        half_(*scene.options.panel_size / 2),
-        board_from_camera_(camera_from_board.inverse()),
-        person_(camera_from_board * Vector3(half_.x() + 0.1, 0, 0.3)) {}
+struct Room {
+  const LaserOptions& options;
+  Pose camera_from_board;
+  Vector2 half = *options.panel_size / 2;
+  Pose board_from_camera = camera_from_board.inverse();
+  Vector3 person = camera_from_board * Vector3(half.x() + 0.1, 0, 0.3);
 
   [[nodiscard]] Hit cast(const Ray& ray) const {
     double range = through_box(ray, {-4, -2.5, -2}, {4, 1.6, 6.5}).second;
     const auto [enter, leave] = through_box(ray, {-3.4, -0.6, 5.6}, {-2, 1.6, 6.5});
     if (enter > 0 && enter < leave) range = std::min(range, enter);
     range = std::min(
-        {range, to_cylinder(ray, 2.8, 3.5, 0.2), to_cylinder(ray, person_.x(), person_.z(), 0.17)});
+        {range, to_cylinder(ray, 2.8, 3.5, 0.2), to_cylinder(ray, person.x(), person.z(), 0.17)});
 
-    const Vector3 origin = board_from_camera_ * ray.origin;
-    const Vector3 direction = board_from_camera_.rotation * ray.direction;
+    const Vector3 origin = board_from_camera * ray.origin;
+    const Vector3 direction = board_from_camera.rotation * ray.direction;
     const double to_board = -origin.z() / direction.z();
     const Vector2 place = (origin + to_board * direction).head<2>();
-    if (!(to_board > 0 && to_board < range && (place.cwiseAbs() - half_).maxCoeff() <= 0)) {
+    if (!(to_board > 0 && to_board < range && (place.cwiseAbs() - half).maxCoeff() <= 0)) {
       return {range};
     }
-    const double column = std::floor(place.x() / board_.square_m + (board_.columns + 1) / 2.0);
-    const double row = std::floor(place.y() / board_.square_m + (board_.rows + 1) / 2.0);
-    const bool on_pattern =
-        column >= 0 && column <= board_.columns && row >= 0 && row <= board_.rows;
+    const Board& board = options.board;
+    const double column = std::floor(place.x() / board.square_m + (board.columns + 1) / 2.0);
+    const double row = std::floor(place.y() / board.square_m + (board.rows + 1) / 2.0);
+    const bool on_pattern = column >= 0 && column <= board.columns && row >= 0 && row <= board.rows;
     return {to_board, true, on_pattern && std::fmod(column + row, 2) == 0};
   }
-
- private:
-  const Board& board_;
-  Vector2 half_;
-  Pose board_from_camera_;
-  Vector3 person_;
 };
 
 Ray beam_ray(const SimulatedLaser& laser, double beam) {
@@ -136,7 +129,7 @@ std::optional<View> observe_board(const LaserScene& scene, const Pose& camera_fr
     if (std::ssize(image.corners) == board.corner_count()) view.images.push_back(std::move(image));
   }
   if (view.images.empty()) return std::nullopt;
-  const Room room(scene, camera_from_board);
+  const Room room{scene.options, camera_from_board};
   for (const SimulatedLaser& laser : scene.lasers) {
     view.scans.push_back({laser.name, sweep(room, laser, scene.noise, random)});
   }
@@ -150,7 +143,7 @@ bool is_usable_pose(const LaserScene& scene, const Pose& camera_from_board) {
         [&](const Vector3& corner) { return camera.see(camera_from_board * corner).has_value(); });
   };
   if (std::ranges::none_of(scene.rig.cameras, sees_panel)) return false;
-  const Room room(scene, camera_from_board);
+  const Room room{scene.options, camera_from_board};
   return std::ranges::all_of(scene.lasers, [&](const SimulatedLaser& laser) {
     constexpr int enough = 10;  // Beams: a segment's fewest, after its ends are lost.
     int hits = 0;

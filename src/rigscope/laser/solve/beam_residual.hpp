@@ -12,6 +12,20 @@ namespace rigscope::laser {
   return {moment.x(), moment.y(), moment.z(), normal.x(), normal.y(), normal.z()};
 }
 
+/// The sums of a fit of six parameters, in fixed sizes for speed.
+struct NormalEquations {
+  Matrix6 information = Matrix6::Zero();
+  Vector6 gradient = Vector6::Zero();
+  double cost = 0;
+
+  void add(double value, const Vector6& row, double weight = 1) {
+    const Vector6 weighted = weight * row;
+    information.noalias() += weighted * row.transpose();
+    gradient += weighted * value;
+    cost += weight * value * value;
+  }
+};
+
 /// Two measured ranges, less the ranges at which their beams meet the board's plane.
 struct BeamResiduals {
   Vector2 values;

@@ -31,53 +31,46 @@ struct Term {
 };
 
 /// The geometry of one match under one pose.
-class MatchTerms {
- public:
-  MatchTerms(const LaserEvidence& evidence, const Pose& camera_from_laser, const Match& match)
-      : evidence_(evidence),
-        laser_(camera_from_laser),
-        board_(match.view->camera_from_board.pose),
-        segment_(*match.candidate->segment) {}
+struct MatchTerms {
+  const LaserEvidence& evidence;
+  const Pose& laser;
+  const Match& match;
+  const Pose& board = match.view->camera_from_board.pose;
+  const Segment& segment = *match.candidate->segment;
 
   [[nodiscard]] Term off_plane(std::size_t node) const {
-    return coordinate(laser_ * segment_.nodes[node], 2);
+    return coordinate(laser * segment.nodes[node], 2);
   }
   [[nodiscard]] Term off_centre(int axis) const {
-    return coordinate(laser_ * segment_.middle(), axis);
+    return coordinate(laser * segment.middle(), axis);
   }
 
   /// An end may not lie outside the panel, nor an open end inside it.
   [[nodiscard]] Term off_edge(std::size_t end) const {
-    const Vector3 point = laser_ * segment_.ends[end];
-    const Vector2 place = (board_.rotation.transpose() * (point - board_.translation)).head<2>();
+    const Vector3 point = laser * segment.ends[end];
+    const Vector2 place = (board.rotation.transpose() * (point - board.translation)).head<2>();
     int axis = 0;
-    double excess = (place.cwiseAbs() - evidence_.panel.outer_half).maxCoeff(&axis);
+    double excess = (place.cwiseAbs() - evidence.panel.outer_half).maxCoeff(&axis);
     if (excess < 0) {
-      excess = (place.cwiseAbs() - evidence_.panel.inner_half).maxCoeff(&axis);
-      if (excess > 0 || !segment_.open[end]) return {};
+      excess = (place.cwiseAbs() - evidence.panel.inner_half).maxCoeff(&axis);
+      if (excess > 0 || !segment.open[end]) return {};
     }
     return {excess, std::copysign(1.0, place[axis]) * coordinate(point, axis).row};
   }
 
   /// The laser sees the side that the camera sees, and not edge on.
   [[nodiscard]] bool faces_laser() const {
-    const Vector3 normal = board_.rotation.col(2);
-    const double depth = normal.dot(board_.translation - laser_.translation);
-    return depth * std::copysign(1.0, normal.dot(board_.translation)) >
-           least_incidence * segment_.middle().norm();
+    const Vector3 normal = board.rotation.col(2);
+    const double depth = normal.dot(board.translation - laser.translation);
+    return depth * std::copysign(1.0, normal.dot(board.translation)) >
+           least_incidence * segment.middle().norm();
   }
 
- private:
   [[nodiscard]] Term coordinate(const Vector3& point, int axis) const {
-    const Vector3 direction = board_.rotation.col(axis);
-    return {direction.dot(point - board_.translation),
-            plane_jacobian(point - evidence_.pivot, direction)};
+    const Vector3 direction = board.rotation.col(axis);
+    return {direction.dot(point - board.translation),
+            plane_jacobian(point - evidence.pivot, direction)};
   }
-
-  const LaserEvidence& evidence_;
-  const Pose& laser_;
-  const Pose& board_;
-  const Segment& segment_;
 };
 
 // Edges and the mounting distance follow Student's t with 3 degrees of freedom, because hands, dark
@@ -89,17 +82,12 @@ double heavy_tail_weight(double z2, double dimensions) { return (3 + dimensions)
 
 /// Sets the hypothesis's information, and gives the gradient.
 Vector6 linearise(const LaserEvidence& evidence, PoseHypothesis& hypothesis) {
-  Matrix6 information = Matrix6::Identity() / square(local_position_sd);
-  information.diagonal().head<3>().fill(1 / square(local_rotation_sd));
-  Vector6 gradient = Vector6::Zero();
-  const auto add = [&](const Term& term, double weight) {
-    const Vector6 weighted = weight * term.row;
-    information.noalias() += weighted * term.row.transpose();
-    gradient += weighted * term.value;
-  };
+  NormalEquations sums{Matrix6::Identity() / square(local_position_sd)};
+  sums.information.diagonal().head<3>().fill(1 / square(local_rotation_sd));
+  const auto add = [&](const Term& term, double weight) { sums.add(term.value, term.row, weight); };
   const Pose& pose = hypothesis.camera_from_laser;
   for (const Match& match : hypothesis.matches) {
-    const MatchTerms terms(evidence, pose, match);
+    const MatchTerms terms{evidence, pose, match};
     const double edge_variance = square(match.candidate->edge_sd);
     for (int k = 0; k < 2; ++k) {
       add(terms.off_plane(k), 1 / square(match.candidate->plane_sd));
@@ -115,8 +103,8 @@ Vector6 linearise(const LaserEvidence& evidence, PoseHypothesis& hypothesis) {
          plane_jacobian(pose.translation - evidence.pivot, Vector3::Unit(axis))},
         weight);
   }
-  hypothesis.information = information;
-  return gradient;
+  hypothesis.information = sums.information;
+  return sums.gradient;
 }
 
 /// The log odds that a match adds, for a pose that is uncertain by `covariance` (if given). Lines
@@ -124,7 +112,7 @@ Vector6 linearise(const LaserEvidence& evidence, PoseHypothesis& hypothesis) {
 /// follow Student's t with 4 degrees of freedom.
 double match_gain(const LaserEvidence& evidence, const Pose& pose, const Match& match,
                   const Matrix6* covariance) {
-  const MatchTerms terms(evidence, pose, match);
+  const MatchTerms terms{evidence, pose, match};
   if (!terms.faces_laser()) return -infinity;
   const Candidate& candidate = *match.candidate;
   const auto spread = [&](const Term& a, const Term& b) {
@@ -280,7 +268,7 @@ double edge_cost(const LaserEvidence& evidence, const Pose& camera_from_laser,
                  const std::vector<Match>& matches) {
   double cost = 0;
   for (const Match& match : matches) {
-    const MatchTerms terms(evidence, camera_from_laser, match);
+    const MatchTerms terms{evidence, camera_from_laser, match};
     for (std::size_t end = 0; end < 2; ++end) {
       cost += heavy_tail_cost(square(terms.off_edge(end).value / match.candidate->edge_sd), 1);
     }

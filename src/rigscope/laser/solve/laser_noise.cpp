@@ -8,6 +8,7 @@
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/distributions.hpp"
 #include "rigscope/core/linear_algebra.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/laser/segments/find_segments.hpp"
 #include "rigscope/laser/solve/beam_residual.hpp"
 
@@ -154,12 +155,9 @@ LaserNoise measure_range_noise(std::vector<Crossing>& crossings) {
 
 std::vector<std::size_t> measure_view_noise(const Pose& camera_from_laser,
                                             std::vector<Crossing>& crossings, LaserNoise& noise) {
-  std::vector<Row> rows;
-  for (const Crossing& seen : crossings) {
-    rows.push_back(
-        {beam_residuals(camera_from_laser, seen.camera_from_board.pose, seen.segment->nodes),
-         &seen});
-  }
+  std::vector<Row> rows = values_of(crossings, [&](const Crossing& c) {
+    return Row{beam_residuals(camera_from_laser, c.camera_from_board.pose, c.segment->nodes), &c};
+  });
   const double expected = std::min(noise.pattern_sd, unchecked_view_sd);
   std::vector<std::size_t> rejected;
   for (const Crossing* outlier : find_outliers(rows, expected)) {

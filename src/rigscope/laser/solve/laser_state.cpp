@@ -7,8 +7,9 @@
 #include <functional>
 
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/sequences.hpp"
+#include "rigscope/core/statistics.hpp"
 #include "rigscope/laser/solve/search.hpp"
-#include "rigscope/laser/solve/verdict.hpp"
 #include "rigscope/laser/solve/zhang_pless.hpp"
 
 namespace rigscope {
@@ -23,19 +24,16 @@ auto block_of(auto& covariance, std::size_t a, std::size_t b) {
 
 double plane_rms(const Pose& camera_from_laser, const Crossing& crossing) {
   const Pose board_from_laser = crossing.camera_from_board.pose.inverse() * camera_from_laser;
-  double sum = 0;
-  for (const Vector3& point : crossing.segment->points)
-    sum += square((board_from_laser * point).z());
-  return std::sqrt(sum / static_cast<double>(crossing.segment->points.size()));
+  return root_mean_square(values_of(crossing.segment->points, [&](const Vector3& point) {
+    return (board_from_laser * point).z();
+  }));
 }
 
 /// `without(i)` gives the pose fitted without crossing i, where there is one.
 void record_errors(LaserState& laser,
                    const std::function<std::optional<Pose>(std::size_t)>& without) {
   LaserResult& result = laser.result;
-  double squares = 0;
-  double left_out_squares = 0;
-  double count = 0;
+  Vector3 sums = Vector3::Zero();  // Over the points: their count, and both squared errors.
   result.views.clear();
   for (std::size_t i = 0; i < laser.fit.crossings.size(); ++i) {
     const Crossing& crossing = laser.fit.crossings[i];
@@ -43,13 +41,10 @@ void record_errors(LaserState& laser,
     const LaserViewFit& view = result.views.emplace_back(LaserViewFit{
         crossing.view, crossing.segment->points, plane_rms(result.best_fit->pose, crossing),
         other ? plane_rms(*other, crossing) : missing_value});
-    const auto points = static_cast<double>(view.points.size());
-    squares += points * square(view.rms);
-    left_out_squares += points * square(view.left_out_rms);
-    count += points;
+    sums += view.points.size() * Vector3(1, square(view.rms), square(view.left_out_rms));
   }
-  result.rms = std::sqrt(squares / count);
-  result.left_out_rms = std::sqrt(left_out_squares / count);
+  result.rms = std::sqrt(sums[1] / sums[0]);
+  result.left_out_rms = std::sqrt(sums[2] / sums[0]);
   result.accuracy = accuracy_of(result.best_fit->covariance);
 }
 
@@ -58,13 +53,11 @@ void record_joint_fit(const JointFit& joint, std::size_t index, LaserState& lase
   const std::vector<Crossing>& crossings = laser.fit.crossings;
   result.best_fit = {joint.camera_from_laser[index], block_of(joint.covariance, index, index)};
   result.accuracy_floor = accuracy_of(block_of(joint.systematic_covariance, index, index));
-  result.accuracy_after.clear();
-  for (std::size_t view = 0; view < joint.covariance_after.size(); ++view) {
+  result.accuracy_after.assign(crossings[fewest_views - 1].view, {});
+  for (std::size_t view = result.accuracy_after.size(); view < joint.covariance_after.size();
+       ++view)
     result.accuracy_after.push_back(
-        view < crossings[fewest_views - 1].view
-            ? PoseAccuracy{}
-            : accuracy_of(block_of(joint.covariance_after[view], index, index)));
-  }
+        accuracy_of(block_of(joint.covariance_after[view], index, index)));
   record_errors(laser, [&](std::size_t i) -> std::optional<Pose> {
     if (crossings.size() <= fewest_views) return std::nullopt;
     return joint.without_view[crossings[i].view][index];
@@ -200,7 +193,8 @@ LaserSolution solve_lasers(std::span<const BoardMeasurement> boards, std::span<L
     const bool can_fit = laser.fit.crossings.size() >= fewest_views;
     const JointFit alone = can_fit ? refine_jointly(boards, {&laser.fit, 1}) : JointFit{};
     if (can_fit) record_joint_fit(alone, 0, laser);
-    judge_laser(laser);
+    std::tie(laser.result.status, laser.result.finding) =
+        verdict_on(laser.evidence, laser.hypotheses, laser.result.best_fit);
     check_convergence(alone.stop, laser.result);
     if (solver == LaserSolver::zhang_pless) replace_by_baseline(laser);
     if (!laser.result.is_determined()) continue;
@@ -210,10 +204,9 @@ LaserSolution solve_lasers(std::span<const BoardMeasurement> boards, std::span<L
     fits.push_back(laser.fit);
   }
 
-  LaserSolution solution{Matrix::Zero(6 * std::ssize(lasers), 6 * std::ssize(lasers))};
-  for (const BoardMeasurement& board : boards) {
-    solution.camera_from_board.push_back(board.camera_from_board.pose);
-  }
+  LaserSolution solution{
+      Matrix::Zero(6 * std::ssize(lasers), 6 * std::ssize(lasers)),
+      values_of(boards, [](auto& board) { return board.camera_from_board.pose; })};
   if (solver == LaserSolver::zhang_pless || trusted.empty()) {
     for (const std::size_t l : trusted) {
       block_of(solution.covariance, l, l) = lasers[l].result.best_fit->covariance;

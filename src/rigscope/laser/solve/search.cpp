@@ -4,10 +4,11 @@
 #include <algorithm>
 #include <cmath>
 #include <set>
+#include <utility>
 
 #include "rigscope/core/constants.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/laser/solve/sampling.hpp"
-#include "rigscope/laser/solve/three_planes.hpp"
 
 namespace rigscope::laser {
 namespace {
@@ -30,43 +31,19 @@ Vector3 direction_of(const Match& match) {
 const Pose& board_of(const Match& match) { return match.view->camera_from_board.pose; }
 
 /// Draws matches from different views, favouring likely candidates at about the board's distance.
-class MatchSampler {
- public:
-  explicit MatchSampler(const LaserEvidence& evidence) : evidence_(evidence) {
-    constexpr double tempering = 0.6;  // The odds are rough, so unlikely candidates get a turn too.
-    for (const LaserView& view : evidence.views) {
-      std::vector<double>& weights = candidate_weights_.emplace_back();
-      double total = 0;
-      for (const Candidate& candidate : view.candidates) {
-        const double gap =
-            candidate.segment->middle().norm() - view.camera_from_board.pose.translation.norm();
-        weights.push_back(std::exp(tempering * candidate.log_odds) /
-                          (1 + square(gap / (2 * evidence.typical_offset()))));
-        total += weights.back();
-      }
-      view_weights_.push_back(std::sqrt(total));
-    }
+std::vector<Match> draw_matches(const LaserEvidence& evidence, std::size_t count, Random& random) {
+  std::vector<double> weights = values_of(evidence.views, [](const LaserView& view) {
+    return std::sqrt(std::accumulate(view.draw_weights.begin(), view.draw_weights.end(), 0.0));
+  });
+  std::vector<Match> matches;
+  while (matches.size() < count) {
+    const std::size_t index = weighted_index(weights, random);
+    if (std::exchange(weights[index], 0) == 0) continue;
+    const LaserView& view = evidence.views[index];
+    matches.push_back({&view, &view.candidates[weighted_index(view.draw_weights, random)]});
   }
-
-  [[nodiscard]] std::vector<Match> draw(std::size_t count, Random& random) const {
-    std::vector<double> weights = view_weights_;
-    std::vector<Match> matches;
-    while (matches.size() < count) {
-      const std::size_t index = weighted_index(weights, random);
-      if (weights[index] == 0) continue;
-      weights[index] = 0;
-      const LaserView& view = evidence_.views[index];
-      matches.push_back(
-          {&view, &view.candidates[weighted_index(candidate_weights_[index], random)]});
-    }
-    return matches;
-  }
-
- private:
-  const LaserEvidence& evidence_;
-  std::vector<std::vector<double>> candidate_weights_;
-  std::vector<double> view_weights_;
-};
+  return matches;
+}
 
 /// Puts the segments in their planes and, where that leaves a choice, in the middle of the panels.
 Vector3 translation_for(const Matrix3& rotation, const std::vector<Match>& matches) {
@@ -83,26 +60,19 @@ Vector3 translation_for(const Matrix3& rotation, const std::vector<Match>& match
   return information.inverse() * target;
 }
 
-/// Within a panel's diagonal of their centres.
-bool lands_near_panels(const LaserEvidence& evidence, const PoseHypothesis& seed) {
-  return std::ranges::all_of(seed.matches, [&](const Match& match) {
-    const Vector3 middle = seed.camera_from_laser * match.candidate->segment->middle();
-    return (middle - board_of(match).translation).norm() < 2 * evidence.panel.outer_half.norm();
-  });
-}
-
 void add_exact_seeds(const LaserEvidence& evidence, const std::vector<Match>& triple,
                      std::vector<PoseHypothesis>& seeds) {
-  std::array<Vector3, 3> normals;
-  std::array<Vector3, 3> directions;
-  for (std::size_t i = 0; i < 3; ++i) {
-    normals[i] = board_of(triple[i]).rotation.col(2);
-    directions[i] = direction_of(triple[i]);
-  }
-  for (const Matrix3& rotation : rotations_onto_planes(normals, directions)) {
+  const auto normal = [&](int i) -> Vector3 { return board_of(triple[i]).rotation.col(2); };
+  const auto line = [&](int i) { return direction_of(triple[i]); };
+  for (const Matrix3& rotation :
+       rotations_onto_planes({normal(0), normal(1), normal(2)}, {line(0), line(1), line(2)})) {
     PoseHypothesis seed{.camera_from_laser = {rotation, translation_for(rotation, triple)},
                         .matches = triple};
-    if (!lands_near_panels(evidence, seed)) continue;
+    const auto is_near = [&](const Match& match) {  // Within a panel's diagonal of its centre.
+      const Vector3 middle = seed.camera_from_laser * match.candidate->segment->middle();
+      return (middle - board_of(match).translation).norm() < 2 * evidence.panel.outer_half.norm();
+    };
+    if (!std::ranges::all_of(triple, is_near)) continue;
     fit_hypothesis(evidence, seed, exact_seed_steps);
     seeds.push_back(std::move(seed));
   }
@@ -139,10 +109,8 @@ bool covers(const LaserEvidence& evidence, const PoseHypothesis& known,
             const PoseHypothesis& other) {
   constexpr double same_angle = 0.2;       // rad: well within what one hypothesis stands for.
   constexpr double same_chi_squared = 16;  // About the 99% quantile for 6 degrees of freedom.
-  const bool has_matches = std::ranges::all_of(other.matches, [&](const Match& match) {
-    return std::ranges::find(known.matches, match) != known.matches.end();
-  });
-  if (!has_matches) return false;
+  const auto is_known = [&](const Match& m) { return std::ranges::count(known.matches, m) > 0; };
+  if (!std::ranges::all_of(other.matches, is_known)) return false;
   const Vector6 step =
       step_between(evidence.pivot, other.camera_from_laser, known.camera_from_laser);
   return step.head<3>().norm() < same_angle &&
@@ -191,7 +159,6 @@ int promising_views(const LaserEvidence& evidence) {
 }  // namespace
 
 std::vector<PoseHypothesis> search_poses(const LaserEvidence& evidence, Random& random) {
-  const MatchSampler sampler(evidence);
   const auto is_usable = [](const LaserView& view) { return !view.candidates.empty(); };
   const auto largest_seed =
       std::min<std::size_t>(std::ranges::count_if(evidence.views, is_usable), fewest_views);
@@ -201,14 +168,14 @@ std::vector<PoseHypothesis> search_poses(const LaserEvidence& evidence, Random& 
   for (int round = 0; largest_seed > 0 && round < rounds; ++round) {
     std::vector<PoseHypothesis> seeds;
     for (int k = 0; largest_seed == fewest_views && k < triples_per_round; ++k) {
-      const std::vector<Match> triple = sampler.draw(3, random);
+      const std::vector<Match> triple = draw_matches(evidence, 3, random);
       std::array key{triple[0].candidate, triple[1].candidate, triple[2].candidate};
       std::ranges::sort(key);
       if (tried.insert(key).second) add_exact_seeds(evidence, triple, seeds);
     }
     for (int k = 0; k < random_starts_per_round; ++k) {
       const std::size_t size = std::min<std::size_t>(1 + random.index(3), largest_seed);
-      seeds.push_back(random_seed(evidence, sampler.draw(size, random), random));
+      seeds.push_back(random_seed(evidence, draw_matches(evidence, size, random), random));
     }
     grow_best_seeds(evidence, std::move(seeds), found);
     if (round == 0 || found.empty()) continue;

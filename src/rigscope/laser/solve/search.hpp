@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "rigscope/laser/result.hpp"
 #include "rigscope/laser/solve/hypothesis.hpp"
 
 namespace rigscope::laser {
@@ -14,6 +15,12 @@ inline constexpr int fewest_views = 3;  ///< Each gives two equations for the si
 [[nodiscard]] std::vector<PoseHypothesis> search_poses(const LaserEvidence& evidence,
                                                        Random& random);
 
+/// The rotations R with normals[i]·R directions[i] = 0, for three unit directions in the x y plane:
+/// up to eight, in pairs half a turn about z apart. Where noise has turned a double root into a
+/// near miss, the rotation that comes closest is included.
+[[nodiscard]] std::vector<Matrix3> rotations_onto_planes(const std::array<Vector3, 3>& normals,
+                                                         const std::array<Vector3, 3>& directions);
+
 /// How many of the matched views have planes of their own.
 [[nodiscard]] int distinct_planes(const PoseHypothesis& hypothesis);
 
@@ -23,5 +30,11 @@ inline constexpr int fewest_views = 3;  ///< Each gives two equations for the si
 /// A clearly different pose that explains the views nearly as well as the best; or null.
 [[nodiscard]] const PoseHypothesis* find_rival(const LaserEvidence& evidence,
                                                const std::vector<PoseHypothesis>& hypotheses);
+
+/// Whether `fit` may be reported. If not, the text says what is unknown and what to record.
+using Verdict = std::pair<LaserStatus, std::string>;
+[[nodiscard]] Verdict verdict_on(const LaserEvidence& evidence,
+                                 const std::vector<PoseHypothesis>& hypotheses,
+                                 const std::optional<PoseEstimate>& fit);
 
 }  // namespace rigscope::laser

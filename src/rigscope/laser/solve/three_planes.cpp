@@ -1,8 +1,7 @@
-#include "rigscope/laser/solve/three_planes.hpp"
-
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
+#include "rigscope/laser/solve/search.hpp"
 
 namespace rigscope::laser {
 

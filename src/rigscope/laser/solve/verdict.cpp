@@ -1,13 +1,11 @@
-#include "rigscope/laser/solve/verdict.hpp"
-
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <cmath>
-#include <tuple>
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/linear_algebra.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/laser/solve/search.hpp"
 
 namespace rigscope::laser {
@@ -21,8 +19,6 @@ constexpr std::size_t plenty_of_views = 7;
 /// The normals must vary by this much, and by more where the fit is in doubt anyway.
 constexpr double least_spread = degree, least_doubtful_spread = 3 * degree;
 constexpr double least_spread_in_noise = 3;  ///< Standard deviations of a normal's error.
-
-using Verdict = std::pair<LaserStatus, std::string>;
 
 std::size_t main_axis(const Vector3& direction) {
   std::size_t axis = 0;
@@ -124,15 +120,13 @@ Verdict too_little_found(const LaserEvidence& evidence,
                       format_count(views, "view"))};
 }
 
+}  // namespace
+
 Verdict verdict_on(const LaserEvidence& evidence, const std::vector<PoseHypothesis>& hypotheses,
                    const std::optional<PoseEstimate>& fit) {
   const bool is_found = fit && is_convincing(evidence, hypotheses.front());
-  std::vector<const LaserView*> views;
-  if (is_found) {
-    for (const Match& match : hypotheses.front().matches) views.push_back(match.view);
-  } else {
-    for (const LaserView& view : evidence.views) views.push_back(&view);
-  }
+  const auto views = is_found ? values_of(hypotheses.front().matches, &Match::view)
+                              : values_of(evidence.views, [](auto& view) { return &view; });
   if (views.size() < fewest_views) return too_little_found(evidence, hypotheses);
 
   // Noise in the normals passes for tilt, so with many upright boards the covariance looks fine.
@@ -153,13 +147,6 @@ Verdict verdict_on(const LaserEvidence& evidence, const std::vector<PoseHypothes
                         step.head<3>().norm() / degree, step.tail<3>().norm())};
   }
   return {LaserStatus::determined, ""};
-}
-
-}  // namespace
-
-void judge_laser(LaserState& laser) {
-  std::tie(laser.result.status, laser.result.finding) =
-      verdict_on(laser.evidence, laser.hypotheses, laser.result.best_fit);
 }
 
 }  // namespace rigscope::laser

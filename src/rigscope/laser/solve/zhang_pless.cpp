@@ -10,20 +10,17 @@ using namespace laser;
 
 /// Each point (x, y) gives nᵀ H (x, y, 1) = d, for the plane nᵀ p = d and H = [r₁ r₂ t].
 Pose linear_solution(std::span<const Crossing> crossings) {
-  Eigen::Index rows = 0;
-  for (const Crossing& crossing : crossings) rows += std::ssize(crossing.segment->points);
-  Matrix design(rows, 9);
-  Vector distances(rows);
-  Eigen::Index row = 0;
+  std::vector<double> rows;  // Nine factors and the distance.
   for (const Crossing& crossing : crossings) {
     const Pose& board = crossing.camera_from_board.pose;
     const Vector3 normal = board.rotation.col(2);
     for (const Vector3& point : crossing.segment->points) {
-      for (int k = 0; k < 9; ++k) design(row, k) = normal[k % 3] * (k < 6 ? point[k / 3] : 1);
-      distances[row++] = normal.dot(board.translation);
+      for (int k = 0; k < 9; ++k) rows.push_back(normal[k % 3] * (k < 6 ? point[k / 3] : 1));
+      rows.push_back(normal.dot(board.translation));
     }
   }
-  const Vector h = solve_least_squares(design, distances);
+  const Matrix system = Matrix::Map(rows.data(), 10, std::ssize(rows) / 10).transpose();
+  const Vector h = solve_least_squares(system.leftCols(9), system.col(9));
   const Vector3 first = h.segment<3>(0);
   const Vector3 second = h.segment<3>(3);
   return {nearest_rotation((Matrix3() << first, second, first.cross(second)).finished()),
@@ -31,22 +28,16 @@ Pose linear_solution(std::span<const Crossing> crossings) {
 }
 
 Linearisation point_to_plane(std::span<const Crossing> crossings, const Pose& pose) {
-  double cost = 0;
-  Vector6 gradient = Vector6::Zero();
-  Matrix6 information = Matrix6::Zero();
+  NormalEquations sums;
   for (const Crossing& crossing : crossings) {
     const Pose& board = crossing.camera_from_board.pose;
     const Vector3 normal = board.rotation.col(2);
     for (const Vector3& point : crossing.segment->points) {
-      const Vector3 turned = pose.rotation * point;
-      const double distance = normal.dot(turned + pose.translation - board.translation);
-      const Vector6 row = plane_jacobian(turned, normal);
-      cost += distance * distance;
-      gradient += distance * row;
-      information.noalias() += row * row.transpose();
+      sums.add(normal.dot(pose * point - board.translation),
+               plane_jacobian(pose.rotation * point, normal));
     }
   }
-  return {cost, gradient, information};
+  return {sums.cost, sums.gradient, sums.information};
 }
 
 /// The sandwich formula H⁻¹ Cov(g) H⁻¹ for the fit's information H and gradient g, with each node
