@@ -1,1 +1,2 @@
-rigscope_tests(image LINK rigscope::camera rigscope::files opencv_core opencv_imgcodecs opencv_aruco)
+rigscope_tests(image LINK rigscope::camera rigscope::files opencv_core opencv_imgcodecs opencv_aruco
+                          rigscope_recording_samples)

@@ -4,13 +4,9 @@
 #include <string>
 #include <vector>
 
-namespace rigscope {
+#include "rigscope/image/frames.hpp"
 
-/// One camera's image files in order, or its one video.
-struct CameraSource {
-  std::string name;
-  std::vector<std::string> files;
-};
+namespace rigscope {
 
 /// One instant: which of each camera's files shows it.
 struct MatchedFrame {

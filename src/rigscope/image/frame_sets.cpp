@@ -37,7 +37,7 @@ FrameSets::FrameSets(const std::vector<CameraSource>& sources, bool keep_gaps) {
       throw InputError("two cameras are named '{}'", source.name);
     }
     if (source.files.empty()) throw InputError("camera '{}' has no images", source.name);
-    sources_.push_back({source.name, FrameSequence(source.files), stills.size()});
+    sources_.push_back({source.name, FrameSequence::of(source), stills.size()});
     if (!sources_.back().sequence.is_video()) stills.push_back(source);
     const std::optional<double> rate = sources_.back().sequence.rate_hz();
     if (rate && rate_hz_ && std::abs(*rate / *rate_hz_ - 1) > rate_tolerance) {
@@ -110,6 +110,7 @@ std::vector<std::string> FrameSets::finish() const {
                            ? source.unusable.first.front()
                            : source.sequence.files().front() + " holds no frames");
     }
+    for (const std::string& warning : source.sequence.warnings()) warnings.push_back(warning);
     if (source.unusable.count > 0) {
       warnings.push_back(
           fmt::format("camera '{}': left out {}", source.name, source.unusable.text()));

@@ -10,7 +10,6 @@
 #include <opencv2/imgproc.hpp>
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <filesystem>
 #include <fstream>
@@ -20,17 +19,6 @@ namespace rigscope {
 namespace {
 
 using namespace image;
-
-cv::Mat luma(const cv::Mat& picture) {
-  if (picture.channels() == 1) return picture;
-  cv::Mat grey;
-  if (picture.channels() == 2) {  // grey and alpha
-    cv::extractChannel(picture, grey, 0);
-  } else {
-    cv::cvtColor(picture, grey, picture.channels() == 4 ? cv::COLOR_BGRA2GRAY : cv::COLOR_BGR2GRAY);
-  }
-  return grey;
-}
 
 bool starts_with(std::span<const std::byte> bytes, std::string_view magic) {
   return std::string_view(reinterpret_cast<const char*>(bytes.data()), bytes.size())
@@ -70,34 +58,6 @@ double declared_png_pixels(std::span<const std::byte> bytes) {
   return big_endian(16) * big_endian(20);
 }
 
-cv::Mat decode(std::span<const std::byte> bytes, std::string_view name) {
-  opencv::prepare();
-  const auto refuse = [&](std::string_view cause) { return InputError("{}: {}", name, cause); };
-  const std::string too_large =
-      fmt::format("the image has more than {} million pixels", max_image_pixels / 1'000'000);
-  if (bytes.empty()) throw refuse("the file is empty");
-  if (declared_png_pixels(bytes) > max_image_pixels ||
-      bytes.size() > std::size_t{std::numeric_limits<int>::max()}) {
-    throw refuse(too_large);
-  }
-  if (starts_with(bytes, "\xFF\xD8") && !jpeg_is_whole(bytes)) {
-    throw refuse("the JPEG image is cut short");
-  }
-  cv::Mat picture;
-  try {
-    const cv::_InputArray input(reinterpret_cast<const std::uint8_t*>(bytes.data()),
-                                static_cast<int>(bytes.size()));
-    picture = cv::imdecode(input, cv::IMREAD_UNCHANGED);
-  } catch (const cv::Exception& error) {
-    throw refuse(fmt::format("the image cannot be decoded ({})", error.err));
-  }
-  if (picture.empty()) {
-    throw refuse("not a readable image (damaged, or not PNG, JPEG, TIFF, BMP, PNM or EXR)");
-  }
-  if (picture.total() > std::size_t{max_image_pixels}) throw refuse(too_large);
-  return picture;
-}
-
 std::vector<std::byte> read_bytes(const std::string& path) {
   std::error_code error;
   const std::uintmax_t size = std::filesystem::file_size(path, error);
@@ -130,42 +90,44 @@ void opencv::prepare() {
   }();
 }
 
-GreyImage opencv::grey_from(const cv::Mat& picture) {
-  if (picture.depth() != CV_8U && picture.depth() != CV_16U) {
-    const FloatImage values = float_from(picture);
-    float white = std::numeric_limits<float>::min();
-    for (const float value : values.pixels) {
-      white = std::isfinite(value) ? std::max(white, value) : white;
-    }
-    return to_grey(values, 0, white);
+cv::Mat opencv::decode_picture(std::span<const std::byte> bytes, std::string_view name) {
+  prepare();
+  const auto refuse = [&](std::string_view cause) { return InputError("{}: {}", name, cause); };
+  const std::string too_large =
+      fmt::format("the image has more than {} million pixels", max_image_pixels / 1'000'000);
+  if (bytes.empty()) throw refuse("the file is empty");
+  if (declared_png_pixels(bytes) > max_image_pixels ||
+      bytes.size() > std::size_t{std::numeric_limits<int>::max()}) {
+    throw refuse(too_large);
   }
-  const cv::Mat grey = luma(picture);
-  double scale = 1;
-  if (grey.depth() == CV_16U) {
-    double brightest = 0;
-    cv::minMaxLoc(grey, nullptr, &brightest);
-    const auto bits = static_cast<int>(std::bit_width(static_cast<unsigned>(brightest)));
-    scale = 255 / (std::ldexp(1.0, std::max(bits, 8)) - 1);
+  if (starts_with(bytes, "\xFF\xD8") && !jpeg_is_whole(bytes)) {
+    throw refuse("the JPEG image is cut short");
   }
-  GreyImage image(grey.cols, grey.rows);
-  grey.convertTo(view(image), CV_8U, scale);
-  return image;
+  cv::Mat picture;
+  try {
+    const cv::_InputArray input(reinterpret_cast<const std::uint8_t*>(bytes.data()),
+                                static_cast<int>(bytes.size()));
+    picture = cv::imdecode(input, cv::IMREAD_UNCHANGED);
+  } catch (const cv::Exception& error) {
+    throw refuse(fmt::format("the image cannot be decoded ({})", error.err));
+  }
+  if (picture.empty()) {
+    throw refuse("not a readable image (damaged, or not PNG, JPEG, TIFF, BMP, PNM or EXR)");
+  }
+  if (picture.total() > std::size_t{max_image_pixels}) throw refuse(too_large);
+  return picture;
 }
 
-FloatImage opencv::float_from(const cv::Mat& picture) {
-  cv::Mat values;
-  picture.convertTo(values, CV_32F);
-  FloatImage image(picture.cols, picture.rows);
-  luma(values).copyTo(view(image));
-  return image;
+cv::Mat opencv::read_picture(const std::string& path) {
+  return decode_picture(read_bytes(path), path);
 }
 
 GreyImage decode_grey_image(std::span<const std::byte> bytes, std::string_view name) {
-  return opencv::grey_from(decode(bytes, name));
+  return opencv::grey_from(opencv::decode_picture(bytes, name));
 }
 
 FloatImage decode_float_image(std::span<const std::byte> bytes, std::string_view name) {
-  return opencv::float_from(decode(bytes, name));
+  return opencv::float_from(opencv::decode_picture(bytes, name));
 }
 
 GreyImage read_grey_image(const std::string& path) {

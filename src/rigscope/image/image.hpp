@@ -39,8 +39,8 @@ using FloatImage = Raster<float>;
 inline constexpr std::int64_t max_image_pixels = 200'000'000;
 
 /// Reads PNG, JPEG, TIFF, BMP, WebP, PGM/PPM, PFM or EXR. Colour becomes luma, and an EXIF
-/// orientation is ignored, because a calibration belongs to the sensor. Deeper images are scaled by
-/// the bits they use, so that 12-bit data in a 16-bit file keeps its contrast.
+/// orientation is left to FrameSequence::of. Deeper images are scaled by the bits they use, or
+/// stretched where a narrow range or a hot pixel would leave them flat.
 /// Throws InputError, naming the file, when it is missing, cut short or not an image.
 [[nodiscard]] GreyImage read_grey_image(const std::string& path);
 /// As read_grey_image, at full depth.

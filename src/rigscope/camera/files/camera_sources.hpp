@@ -11,7 +11,10 @@ namespace rigscope {
 /// "NAME=REST" as its two parts. The name is empty without a "=", or if the whole is a file.
 [[nodiscard]] std::pair<std::string, std::string> split_named(const std::string& text);
 
-/// The files of each "NAME=PATTERN", "NAME=FOLDER" or "NAME=VIDEO". A camera without a name is
+/// The frames of a pattern, a folder, a video or "BAG:TOPIC". Throws InputError if nothing matches.
+[[nodiscard]] CameraSource find_frames(const std::string& text);
+
+/// The frames of each "NAME=SOURCE", with sources as for find_frames. A camera without a name is
 /// called cam1, cam2, ... by its place. Throws InputError when nothing matches, or a name repeats.
 [[nodiscard]] std::vector<CameraSource> find_camera_sources(const std::vector<std::string>& texts);
 

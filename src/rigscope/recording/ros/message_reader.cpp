@@ -28,7 +28,7 @@ std::int64_t MessageReader::header() {
   const std::int64_t seconds =
       is_ros1 ? std::int64_t{number<std::uint32_t>()} : number<std::int32_t>();
   const std::int64_t stamp_ns = seconds * 1'000'000'000 + number<std::uint32_t>();
-  text();
+  frame_id_ = text();
   return stamp_ns;
 }
 

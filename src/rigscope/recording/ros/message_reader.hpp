@@ -25,6 +25,8 @@ class MessageReader {
   std::string_view bytes() { return bytes_.take(number<std::uint32_t>()); }
   /// Reads a std_msgs/Header, and returns its stamp in nanoseconds.
   std::int64_t header();
+  /// That of the last header read.
+  [[nodiscard]] std::string_view frame_id() const { return frame_id_; }
   /// The length of a sequence, or 0 and not ok() if so many cannot be there.
   std::size_t length(std::size_t least_bytes_each);
 
@@ -33,6 +35,7 @@ class MessageReader {
  private:
   ByteReader bytes_;
   std::size_t alignment_ = 1;
+  std::string_view frame_id_;
 };
 
 /// Fills all but the topic. False for a message that is too short.

@@ -33,6 +33,43 @@ bool read_image(MessageReader& message, ImageMessage& image) {
          image.data.size() >= std::uint64_t{image.height} * image.step;
 }
 
+bool read_camera_info(MessageReader& message, CameraInfoMessage& info) {
+  const auto fill = [&](auto& values) {
+    for (double& value : values) value = message.number<double>();
+  };
+  info.stamp_ns = message.header();
+  info.height = message.number<std::uint32_t>();
+  info.width = message.number<std::uint32_t>();
+  info.distortion_model = to_utf8(message.text());
+  info.d.resize(message.length(sizeof(double)));
+  fill(info.d);
+  fill(info.k);
+  fill(info.r);
+  fill(info.p);
+  for (std::uint32_t* field : {&info.binning_x, &info.binning_y, &info.roi_x, &info.roi_y,
+                               &info.roi_height, &info.roi_width}) {
+    *field = message.number<std::uint32_t>();
+  }
+  return message.ok();
+}
+
+bool read_cloud_message(MessageReader& message, CloudMessage& cloud) {
+  constexpr std::size_t least_field_bytes = 13;
+  cloud.stamp_ns = message.header();
+  cloud.height = message.number<std::uint32_t>();
+  cloud.width = message.number<std::uint32_t>();
+  cloud.fields.resize(message.length(least_field_bytes));
+  for (CloudMessage::Field& field : cloud.fields) {
+    field = {to_utf8(message.text()), message.number<std::uint32_t>(),
+             message.number<std::uint8_t>(), message.number<std::uint32_t>()};
+  }
+  cloud.big_endian = message.number<std::uint8_t>() != 0;
+  cloud.point_step = message.number<std::uint32_t>();
+  cloud.row_step = message.number<std::uint32_t>();
+  cloud.data = message.bytes();
+  return message.ok();
+}
+
 template <class Message>
 void subscribe(reading::Topic& topic, Message blank, bool (*read)(MessageReader&, Message&),
                const std::function<void(const Message&)>& callback, std::size_t& unreadable) {
@@ -45,6 +82,7 @@ void subscribe(reading::Topic& topic, Message blank, bool (*read)(MessageReader&
       return;
     }
     if (message.stamp_ns == 0) message.stamp_ns = recorded_ns;
+    message.frame_id = to_utf8(reader.frame_id());
     callback(message);
   };
 }
@@ -90,6 +128,12 @@ BagSummary read_sensor_messages(const std::string& path, const SensorCallbacks& 
     } else if (compressed || topic.type == "sensor_msgs/Image") {
       subscribe(topic, ImageMessage{.topic = topic.name, .compressed = compressed}, read_image,
                 callbacks.on_image, unreadable);
+    } else if (topic.type == "sensor_msgs/CameraInfo") {
+      subscribe(topic, CameraInfoMessage{topic.name}, read_camera_info, callbacks.on_camera_info,
+                unreadable);
+    } else if (topic.type == "sensor_msgs/PointCloud2") {
+      subscribe(topic, CloudMessage{topic.name}, read_cloud_message, callbacks.on_cloud,
+                unreadable);
     }
   });
   reading::walk_bag(path, bag);
