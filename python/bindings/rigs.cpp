@@ -19,13 +19,14 @@ Outcome outcome_of(const Rig& rig) {
 }
 
 /// The rig, and the paths of its files without their "NAME=".
-py::tuple read_rigs(py::handle given) {
-  const std::vector<std::string> texts = texts_of(given, "path");
+py::tuple read_rigs(const py::dict& given) {
+  const Arguments arguments(given);
+  const std::vector<std::string> texts = texts_of(arguments["paths"], "path");
   py::list paths;
   for (const std::string& text : texts) {
     paths.append(py::module_::import("os").attr("fsdecode")(py::bytes(split_named(text).second)));
   }
-  return py::make_tuple(outcome_of(import_rigs(texts)), paths);
+  return py::make_tuple(outcome_of(import_rigs(texts, arguments.options<ImportOptions>())), paths);
 }
 
 py::object project_points(py::handle rig_text, py::handle given) {
@@ -76,6 +77,7 @@ Outcome error_map(const py::dict& given) {
 }  // namespace
 
 void define_rig_functions(py::module_& module) {
+  publish<ImportOptions>(module, "read_rig");
   publish<RigExports>(module, "Rig.export");
   publish<PrintedBoard>(module, "board_svg");
   publish<LayoutOptions>(module, "layout_rig");

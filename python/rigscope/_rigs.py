@@ -28,6 +28,8 @@ class Rig(Result):
         opencv: Path | None = None,
         ros: Path | None = None,
         kalibr: Path | None = None,
+        anipose: Path | None = None,
+        caliscope: Path | None = None,
     ) -> None:
         """Write other programs' formats. It warns of what they cannot hold.
 
@@ -35,6 +37,8 @@ class Rig(Result):
             opencv: Write OpenCV YAML into this folder, NAME.yml for each camera.
             ros: Write ROS camera_info into this folder, NAME.yaml for each camera.
             kalibr: Write a Kalibr camchain.
+            anipose: Write the TOML of Anipose and Pose2Sim.
+            caliscope: Write Caliscope's camera_array.toml.
         """
         arguments = dict(locals(), rig=self.to_json(), inputs=self._inputs)
         for warning in _native.cameras.export(arguments):
@@ -60,9 +64,21 @@ class Rig(Result):
         return Result(_native.cameras.error_map(dict(locals(), rig=self.to_json())))
 
 
-def read_rig(*paths: Path) -> Rig:
-    """Read rig files, OpenCV YAML, ROS camera_info, Kalibr camchains or projection matrices."""
-    outcome, inputs = _native.cameras.read_rigs(paths)
+def read_rig(
+    *paths: Path,
+    # Written by scripts/signatures.py from the declared options:
+    model: Literal["auto", "pinhole", "fisheye"] = "auto",
+    unit: float | None = None,
+    size: tuple[int, int] | str | None = None,
+) -> Rig:
+    """Read rig files, or the calibrations of OpenCV, ROS, Kalibr, Anipose, Pose2Sim or Caliscope.
+
+    Keyword Args:
+        model: The model of a lens whose file names none.
+        unit: The unit of the file's lengths, such as 1mm (default: the metre). In metres.
+        size: The images' size, if the file gives none.
+    """
+    outcome, inputs = _native.cameras.read_rigs(dict(locals()))
     rig = Rig(outcome)
     rig._inputs = tuple(map(os.path.abspath, inputs))
     return rig

@@ -12,18 +12,20 @@ class RigCommand : public Command {
  public:
   void declare_flags(Flags& flags) override {
     flags
-        .texts("FILES", files_,
-               "A rig file, OpenCV YAML, ROS camera_info, a Kalibr camchain or projection matrices")
+        .texts(
+            "FILES", files_,
+            "A rig file, or the calibration of OpenCV, ROS, Kalibr, Anipose, Pose2Sim or Caliscope")
         .shown_as("[NAME=]FILE")
         .required();
     flags.text("-o,--output", output_, "Write the rig file").output();
+    declare(flags, options_);
     declare(flags, exports_);
     flags.example("rigscope rig left=left.yaml right=right.yaml -o rig.json");
     flags.example("rigscope rig rig.json --ros camera_info --kalibr camchain.yaml");
   }
 
   Outcome run(Context& context) override {
-    rig_ = rig_input(files_, context);
+    rig_ = rig_input(files_, context, options_);
     std::vector<std::string> warnings;
     write_files(export_rig(rig_, exports_, warnings), context);
     Json result = rig_to_json(rig_, warnings);
@@ -34,6 +36,7 @@ class RigCommand : public Command {
  private:
   std::vector<std::string> files_;
   std::string output_;
+  ImportOptions options_;
   RigExports exports_;
   Rig rig_;
 };

@@ -1,7 +1,6 @@
 #include "cli/cameras/shared_flags.hpp"
 
 #include "rigscope/camera/files/camera_sources.hpp"
-#include "rigscope/camera/files/rig_import.hpp"
 
 namespace rigscope::cli {
 
@@ -17,9 +16,10 @@ std::vector<CameraSource> camera_inputs(const std::vector<std::string>& texts, C
   return sources;
 }
 
-Rig rig_input(const std::vector<std::string>& texts, Context& context) {
+Rig rig_input(const std::vector<std::string>& texts, Context& context,
+              const ImportOptions& options) {
   for (const std::string& text : texts) context.add_input(split_named(text).second);
-  return import_rigs(texts);
+  return import_rigs(texts, options);
 }
 
 }  // namespace rigscope::cli

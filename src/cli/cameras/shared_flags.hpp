@@ -5,6 +5,7 @@
 
 #include "cli/framework/command.hpp"
 #include "rigscope/camera/files/rig_export.hpp"
+#include "rigscope/camera/files/rig_import.hpp"
 #include "rigscope/image/frame_matching.hpp"
 
 namespace rigscope::cli {
@@ -16,6 +17,7 @@ void write_files(const std::vector<ExportedFile>& files, Context& context);
 [[nodiscard]] std::vector<CameraSource> camera_inputs(const std::vector<std::string>& texts,
                                                       Context& context);
 /// The rig in one or more `[NAME=]FILE`, likewise protected.
-[[nodiscard]] Rig rig_input(const std::vector<std::string>& texts, Context& context);
+[[nodiscard]] Rig rig_input(const std::vector<std::string>& texts, Context& context,
+                            const ImportOptions& options = {});
 
 }  // namespace rigscope::cli

@@ -122,7 +122,8 @@ Calibration describe(const BoardViews& views, const Bundle& bundle,
   if (world) {
     result.world_frame = views.frames[*world];
     const Pose old_from_new = *bundle.world_from_board[*world] * face_up;
-    for (auto& [name, lens, pose] : result.rig.cameras) pose = pose * old_from_new;
+    for (Camera& camera : result.rig.cameras)
+      camera.camera_from_world = camera.camera_from_world * old_from_new;
     for (std::optional<Pose>& pose : result.world_from_board) {
       if (pose) pose = old_from_new.inverse() * *pose;
     }

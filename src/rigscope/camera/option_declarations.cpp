@@ -71,6 +71,20 @@ void declare(OptionSet& set, CalibrationRequest& request) {
       .taking(Option::Takes::size);
 }
 
+void declare(OptionSet& set, ImportOptions& options) {
+  set.choice(
+      "--model", options.model,
+      {{"auto", std::nullopt}, {"pinhole", LensModel::pinhole}, {"fisheye", LensModel::fisheye}},
+      "The model of a lens whose file names none");
+  set.quantity("--unit", options.unit_m, Dimension::length,
+               "The unit of the file's lengths, such as 1mm (default: the metre)");
+  set.custom(
+         "--size", [&](const std::string& text) { options.size = parse_image_size(text); },
+         "The images' size, if the file gives none")
+      .shown_as("WIDTHxHEIGHT")
+      .taking(Option::Takes::size);
+}
+
 void declare(OptionSet& set, RigExports& exports) {
   set.text("--opencv", exports.opencv_folder,
            "Write OpenCV YAML into this folder, NAME.yml for each camera")
@@ -79,6 +93,10 @@ void declare(OptionSet& set, RigExports& exports) {
            "Write ROS camera_info into this folder, NAME.yaml for each camera")
       .shown_as("FOLDER");
   set.text("--kalibr", exports.kalibr_file, "Write a Kalibr camchain").shown_as("FILE");
+  set.text("--anipose", exports.anipose_file, "Write the TOML of Anipose and Pose2Sim")
+      .shown_as("FILE");
+  set.text("--caliscope", exports.caliscope_file, "Write Caliscope's camera_array.toml")
+      .shown_as("FILE");
 }
 
 void declare(OptionSet& set, LayoutOptions& options) {

@@ -5,6 +5,7 @@
 #include "rigscope/camera/error_map.hpp"
 #include "rigscope/camera/files/corner_files.hpp"
 #include "rigscope/camera/files/rig_export.hpp"
+#include "rigscope/camera/files/rig_import.hpp"
 #include "rigscope/camera/files/session.hpp"
 #include "rigscope/camera/simulate/layouts.hpp"
 #include "rigscope/core/options.hpp"
@@ -29,6 +30,7 @@ void declare(OptionSet& set, Board& board);
 void declare(OptionSet& set, PrintedBoard& printed);
 void declare(OptionSet& set, CalibrationOptions& options);
 void declare(OptionSet& set, CalibrationRequest& request);
+void declare(OptionSet& set, ImportOptions& options);
 void declare(OptionSet& set, RigExports& exports);
 void declare(OptionSet& set, LayoutOptions& options);
 void declare(OptionSet& set, ErrorMapOptions& options);

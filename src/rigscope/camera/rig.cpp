@@ -24,7 +24,7 @@ std::size_t Rig::index_of(std::string_view name) const {
 }
 
 Rig Rig::subset(const std::vector<std::string>& names) const {
-  Rig result;
+  Rig result{.warnings = warnings};
   std::vector<Eigen::Index> parameters;
   for (const std::string& name : names) {
     result.cameras.push_back(cameras[index_of(name)]);

@@ -15,12 +15,14 @@ struct Camera {
   std::string name;
   Lens lens;
   Pose camera_from_world;
+  /// Its lens is for the pixels as its files store them, whatever their rotation tags say.
+  bool as_stored = false;
 
   /// The centre of projection, in the world.
   [[nodiscard]] Vector3 position() const { return camera_from_world.inverse().translation; }
   /// The unit direction through a pixel, in the world.
   [[nodiscard]] Vector3 ray(const Vector2& pixel) const {
-    return camera_from_world.rotation.transpose() * unproject(lens, pixel).normalized();
+    return camera_from_world.rotation.transpose() * unit_ray(lens, pixel);
   }
   /// The pixel of a point in the world, if the camera sees it.
   [[nodiscard]] std::optional<Vector2> see(const Vector3& point, double margin_px = 0) const {
@@ -36,6 +38,8 @@ struct Rig {
   std::vector<Camera> cameras;
   /// Of all cameras' parameters, one camera after another. Empty for a rig taken as exact.
   Matrix covariance;
+  /// What had to be assumed in reading it from another program's file.
+  std::vector<std::string> warnings;
 
   /// Throws InputError, listing the rig's cameras, when none has this name.
   [[nodiscard]] std::size_t index_of(std::string_view name) const;

@@ -2,6 +2,7 @@
 
 #include "rigscope/core/error.hpp"
 
+#include <array>
 #include <charconv>
 #include <cmath>
 
@@ -22,6 +23,14 @@ Board parse_board(std::string_view size, double square_m) {
   return board;
 }
 
+std::string describe(const Board& board) {
+  const int per_unit = board.kind == BoardKind::aprilgrid ? 2 : 1;
+  const std::array names{board.charuco ? "ChArUco board" : "board", "AprilGrid", "grid of circles",
+                         "staggered grid of circles"};
+  return fmt::format("{}x{} {}", board.columns / per_unit, board.rows / per_unit,
+                     names[static_cast<int>(board.kind)]);
+}
+
 void check_board(const Board& board) {
   if (std::min(board.columns, board.rows) < 3 ||
       std::max(board.columns, board.rows) > max_board_side) {
@@ -31,13 +40,26 @@ void check_board(const Board& board) {
   if (!(board.square_m > 0) || !std::isfinite(board.square_m)) {
     throw InputError("the board's square size must be positive, such as 25mm");
   }
+  if (board.charuco && board.kind != BoardKind::squares)
+    throw InputError("a {} has no ChArUco markers", describe(board));
+  if (!(board.thickness_m >= 0) || (board.thickness_m > 0 && !board.charuco))
+    throw InputError("only a ChArUco board can be printed on both sides, and so have a thickness");
+  constexpr int april_tags = 587;  // In the family 36h11.
+  if (board.kind == BoardKind::aprilgrid) {
+    if (board.columns % 2 != 0 || board.rows % 2 != 0 || board.corner_count() > 4 * april_tags)
+      throw InputError("an AprilGrid has at most {} tags, with two corners each way", april_tags);
+    if (!(board.spacing >= 0.05 && board.spacing <= 1))
+      throw InputError("an AprilGrid's spacing is the gap over a tag's side, from 0.05 to 1");
+  }
   if (board.charuco && !(board.charuco->side_ratio >= 0.3 && board.charuco->side_ratio <= 0.95)) {
     throw InputError("a ChArUco marker's side must be 30% to 95% of the square's");
   }
 }
 
 std::vector<int> grid_symmetries(const Board& board) {
-  if (board.charuco) return {0};
+  if (board.is_coded()) return {0};
+  if (board.kind == BoardKind::staggered_circles)
+    return board.rows % 2 == 0 ? std::vector{0, 2} : std::vector{0};
   return board.columns == board.rows ? std::vector{0, 1, 2, 3} : std::vector{0, 2};
 }
 

@@ -115,10 +115,10 @@ TEST(RigFormats, ReadsOtherProgramsFiles) {
 TEST(RigFormats, RefusesWhatItCannotRepresent) {
   const Scratch scratch;
   const std::string k = "camera_matrix: [500, 0, 320, 0, 500, 240, 0, 0, 1]\n";
-  EXPECT_ERROR(import_rig(scratch.write("a.yaml", k + "distortion_model: equidistant\n")),
-               InputError, "equidistant");
-  EXPECT_ERROR(import_rig(scratch.write("b.yaml", k + "D: [0, 0, 0, 0, 0, 0.1]\n")), InputError,
-               "after k1");
+  EXPECT_ERROR(import_rig(scratch.write("a.yaml", k + "distortion_model: fov\n")), InputError,
+               "'fov' is not supported");
+  EXPECT_ERROR(import_rig(scratch.write("b.yaml", k + "D: [0, 0, 0, 0, 0, 0, 0, 0, 0.1]\n")),
+               InputError, "after k6");
   EXPECT_ERROR(import_rig(scratch.write("c.yaml", k + "D: [0, x]\n")), InputError,
                "c.yaml: line 2");
 }

@@ -6,10 +6,14 @@
 #include <filesystem>
 #include <iterator>
 #include <map>
+#include <set>
 #include <sstream>
 
 #include "rigscope/camera/files/camera_sources.hpp"
+#include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/sequences.hpp"
+#include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/text_file.hpp"
 #include "rigscope/recording/number_table.hpp"
@@ -42,29 +46,40 @@ void check_count(const std::string& place, std::size_t count, const Board& board
                    count, board.columns, board.rows, board.corner_count());
 }
 
-ImageSize size_in(const NumberTable& table, std::optional<ImageSize> given) {
-  if (given) return *given;
+/// The size that a table states in this row, unless one is given.
+Lens size_in(const NumberTable& table, std::size_t row, const std::string& name,
+             const std::vector<Camera>& known, std::optional<ImageSize> given) {
+  if (given) return {given->width, given->height};
   const Column* width = table.find("width");
   const Column* height = table.find("height");
-  if (width == nullptr || height == nullptr || !is_whole(width->front(), 1, most_number) ||
-      !is_whole(height->front(), 1, most_number)) {
-    throw InputError(table.source + ": the image size is unknown; give --size WIDTHxHEIGHT");
-  }
-  return {static_cast<int>(width->front()), static_cast<int>(height->front())};
+  if (width != nullptr && height != nullptr && is_whole((*width)[row], 1, most_number) &&
+      is_whole((*height)[row], 1, most_number))
+    return {static_cast<int>((*width)[row]), static_cast<int>((*height)[row])};
+  const auto camera = std::ranges::find(known, name, &Camera::name);
+  if (camera != known.end() && camera->lens.size_known)
+    return {camera->lens.width, camera->lens.height};
+  throw InputError(table.source + ": the image size is unknown; give --size WIDTHxHEIGHT");
 }
 
-std::map<double, std::vector<Corner>> corners_by_frame(const NumberTable& table,
-                                                       const Board& board) {
-  const Column* frame = find_column(table, {"frame", "view", "image"});
-  const Column* id = find_column(table, {"corner", "id", "corner_id", "point"});
-  const Column* u = find_column(table, {"u", "x"});
-  const Column* v = find_column(table, {"v", "y"});
-  if (frame == nullptr || u == nullptr || v == nullptr || table.rows() == 0) {
+using FrameCorners = std::map<double, std::vector<Corner>>;
+
+const Column* frame_column(const NumberTable& table) {
+  return find_column(table, {"frame", "view", "image", "sync_index"});
+}
+
+FrameCorners corners_by_frame(const NumberTable& table, const std::vector<std::size_t>& rows,
+                              const Board& board) {
+  const Column* frame = frame_column(table);
+  if (frame == nullptr) frame = find_column(table, {"t", "time", "timestamp"});
+  const Column* id =
+      find_column(table, {"corner", "id", "corner_id", "point", "point_id", "keypoint_id"});
+  const Column* u = find_column(table, {"u", "x", "img_loc_x"});
+  const Column* v = find_column(table, {"v", "y", "img_loc_y"});
+  if (frame == nullptr || u == nullptr || v == nullptr || rows.empty())
     throw InputError(table.source +
-                     ": a table of corners needs the columns frame, corner, u and v");
-  }
-  std::map<double, std::vector<Corner>> frames;
-  for (std::size_t row = 0; row < table.rows(); ++row) {
+                     ": a table of corners needs the columns frame (or t), corner, u and v");
+  FrameCorners frames;
+  for (const std::size_t row : rows) {
     const Vector2 pixel((*u)[row], (*v)[row]);
     if (!std::isfinite((*frame)[row]) && !pixel.allFinite()) continue;
     if (!std::isfinite((*frame)[row]) || (id != nullptr && !is_whole((*id)[row], 0, most_number))) {
@@ -85,15 +100,35 @@ std::map<double, std::vector<Corner>> corners_by_frame(const NumberTable& table,
   return frames;
 }
 
+/// The rows of each camera that a table holds, by its number: Caliscope keeps all in one.
+std::map<double, std::vector<std::size_t>> rows_by_camera(const NumberTable& table) {
+  const Column* camera = find_column(table, {"camera", "cam_id", "port"});
+  std::map<double, std::vector<std::size_t>> rows;
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    const double number = camera == nullptr ? 0 : (*camera)[row];
+    if (!std::isfinite(number))
+      throw InputError("{}: row {} names no camera", table.source, row + 1);
+    rows[number].push_back(row);
+  }
+  if (rows.size() > max_cameras)
+    throw InputError("{}: it has over {} cameras", table.source, max_cameras);
+  if (rows.empty()) rows[0] = {};
+  return rows;
+}
+
 using ListedCorners = std::map<std::string, std::vector<Corner>>;
 
 ListedCorners parse_corner_list(const std::string& path, const Board& board) {
   ListedCorners listed;
   std::size_t number = 0;
+  bool has_weights =
+      false;  // Otherwise the fourth column is a decimation level, of which 0 is best.
   for (const std::string& line : split(read_text_file(path), '\n')) {
     ++number;
     std::istringstream words(line);
     std::vector<std::string> cells(std::istream_iterator<std::string>(words), {});
+    if (cells.size() > 1 && cells.back() == "weight" && cells[0].starts_with('#'))
+      has_weights = true;
     if (cells.empty() || cells[0].starts_with('#')) continue;
     cells.resize(4);
     const auto u = parse_number(cells[1]);
@@ -101,7 +136,8 @@ ListedCorners parse_corner_list(const std::string& path, const Board& board) {
     if (cells[1] != "-" && !(u && v)) {
       throw InputError("{}: line {}: expected a file name, x and y", path, number);
     }
-    const bool is_usable = u && v && *u >= 0 && !cells[3].starts_with('-');
+    const bool is_usable = u && v && *u >= 0 && !cells[3].starts_with('-') &&
+                           !(has_weights && parse_number(cells[3]) == 0);
     std::vector<Corner>& corners = listed[cells[0]];
     corners.push_back(
         {is_usable ? static_cast<int>(corners.size()) : -1, {u.value_or(0), v.value_or(0)}});
@@ -140,7 +176,8 @@ ImageSize parse_image_size(const std::string& text) {
 
 bool are_corner_tables(const std::vector<CameraSource>& sources) {
   return std::ranges::all_of(sources, [](const CameraSource& source) {
-    const std::string name = lower_case(source.files.front());
+    std::string name = lower_case(source.files.front());
+    if (name.ends_with(".gz")) name.resize(name.size() - 3);
     return source.files.size() == 1 &&
            (name.ends_with(".csv") || name.ends_with(".tsv") || name.ends_with(".txt"));
   });
@@ -148,20 +185,44 @@ bool are_corner_tables(const std::vector<CameraSource>& sources) {
 
 BoardViews read_corner_tables(const std::vector<CameraSource>& sources, const Board& board,
                               std::optional<ImageSize> size) {
+  return read_corner_tables(sources, board, size, {});
+}
+
+BoardViews read_corner_tables(const std::vector<CameraSource>& sources, const Board& board,
+                              std::optional<ImageSize> size, const std::vector<Camera>& known) {
+  constexpr double same_instant = 0.4;  // Of the shortest period, as for stamped images.
   BoardViews views{.board = board};
-  std::map<double, std::vector<BoardView>> frames;
+  std::multimap<double, BoardView> all;
+  double period = infinity;
   for (const CameraSource& source : sources) {
     const NumberTable table = read_number_table(source.files.front());
-    for (auto& [number, corners] : corners_by_frame(table, board))
-      frames[number].push_back({views.cameras.size(), 0, std::move(corners)});
-    const auto [width, height] = size_in(table, size);
-    views.cameras.push_back({source.name, {width, height}});
+    const auto cameras = rows_by_camera(table);
+    for (const auto& [number, rows] : cameras) {
+      std::vector<double> times;
+      for (auto& [time, corners] : corners_by_frame(table, rows, board)) {
+        all.emplace(time, BoardView{views.cameras.size(), 0, std::move(corners)});
+        times.push_back(time);
+      }
+      if (frame_column(table) != nullptr) period = 0;
+      if (times.size() > 1) period = std::min(period, median(differences(times)));
+      const std::string name = cameras.size() > 1 ? fmt::format("{}", number) : source.name;
+      views.cameras.push_back({name, size_in(table, rows.front(), name, known, size)});
+    }
     views.warnings.insert(views.warnings.end(), table.warnings.begin(), table.warnings.end());
   }
-  for (const auto& [number, seen] : frames) {
-    for (const auto& [camera, frame, corners] : seen)
-      views.views.push_back({camera, views.frames.size(), corners});
-    views.frames.push_back(fmt::format("{}", number));
+  double instant = 0;
+  std::set<std::size_t> present;
+  for (auto& [time, view] : all) {
+    if (present.empty() || time - instant > same_instant * period ||
+        present.contains(view.camera)) {
+      views.frames.push_back(time == std::floor(time) ? fmt::format("{:.0f}", time)
+                                                      : fmt::format("{}", time));
+      instant = time;
+      present.clear();
+    }
+    present.insert(view.camera);
+    view.frame = views.frames.size() - 1;
+    views.views.push_back(std::move(view));
   }
   return views;
 }

@@ -19,10 +19,16 @@ struct ImageSize {
 /// Whether the cameras' files are tables of corners rather than images or videos.
 [[nodiscard]] bool are_corner_tables(const std::vector<CameraSource>& sources);
 
-/// Reads one table per camera, with the columns frame, corner, u, v, and optionally width and
-/// height in place of `size`. Without `corner`, a frame's rows are all corners in order.
+/// Reads tables with the columns frame (or t), corner, u, v, and optionally width and height in
+/// place of `size`. Without `corner`, a frame's rows are all corners in order. A table with a
+/// column `camera`, such as Caliscope's, holds several cameras, which are named by their numbers.
 [[nodiscard]] BoardViews read_corner_tables(const std::vector<CameraSource>& sources,
                                             const Board& board, std::optional<ImageSize> size);
+
+/// The same, with the sizes of `known` cameras for tables that give none.
+[[nodiscard]] BoardViews read_corner_tables(const std::vector<CameraSource>& sources,
+                                            const Board& board, std::optional<ImageSize> size,
+                                            const std::vector<Camera>& known);
 
 /// One camera's views as such a table.
 [[nodiscard]] std::string corner_table(const BoardViews& views, std::size_t camera);

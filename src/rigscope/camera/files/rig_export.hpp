@@ -15,15 +15,22 @@ namespace rigscope {
 /// stereo_image_proc needs; the format has no place for other rigs' poses.
 [[nodiscard]] std::string ros_camera_info(const Rig& rig, std::size_t camera);
 
-/// Kalibr has neither k3 nor skew. A lens with either is refitted without, and `warnings` says how
-/// far that is from the original. Throws UndeterminedError if that fit does not converge.
+/// Kalibr has no k3, skew or rational lens. Such a lens is refitted with the nearest that it has,
+/// and `warnings` says how far that is. Throws UndeterminedError if that fit does not converge.
 [[nodiscard]] std::string kalibr_camchain(const Rig& rig, std::vector<std::string>& warnings);
+
+/// The calibration.toml of Anipose, which Pose2Sim reads too, in metres.
+[[nodiscard]] std::string anipose_toml(const Rig& rig);
+/// Caliscope's camera_array.toml. It numbers its cameras: by their names if all are numbers.
+[[nodiscard]] std::string caliscope_toml(const Rig& rig);
 
 /// Where to write other programs' formats; an empty path writes nothing.
 struct RigExports {
   std::string opencv_folder;
   std::string ros_folder;
   std::string kalibr_file;
+  std::string anipose_file;
+  std::string caliscope_file;
 };
 
 struct ExportedFile {

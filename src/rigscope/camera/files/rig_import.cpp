@@ -1,13 +1,14 @@
 #include "rigscope/camera/files/rig_import.hpp"
 
 #include <fmt/core.h>
-#include <yaml-cpp/yaml.h>
 
 #include <algorithm>
 #include <filesystem>
 
 #include "rigscope/camera/files/camera_sources.hpp"
 #include "rigscope/camera/files/rig_file.hpp"
+#include "rigscope/camera/files/settings_file.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/text_file.hpp"
 #include "rigscope/recording/number_table.hpp"
@@ -16,138 +17,166 @@ namespace rigscope {
 namespace {
 
 using namespace reading;
+using namespace camera;
 
-using Keys = std::initializer_list<const char*>;
 using Numbers = std::vector<double>;
 
-constexpr std::size_t most_listed = 100;  ///< The longest list that is read is a 4 × 4 matrix.
+constexpr double widest_rig_m = 30;  ///< A baseline beyond it is more likely in another unit.
 
-/// A size in pixels that is safe to be an int.
-int pixels(double size) { return static_cast<int>(std::clamp(size, 0.0, 1e6)); }
-
-/// The numbers of a list, a list of rows, or an OpenCV or ROS matrix, under the first of the keys
-/// that is present. `count` 0 accepts any number.
-std::optional<Numbers> numbers_at(const YAML::Node& map, Keys keys, std::size_t count) {
-  for (const char* key : keys) {
-    const YAML::Node node = map[key];
-    if (!node) continue;
-    Numbers numbers;
-    const auto add = [&](const YAML::Node& item) {
-      const std::optional<double> number =
-          item.IsScalar() ? parse_number(item.Scalar()) : std::nullopt;
-      if (!number || numbers.size() > most_listed) {
-        throw InputError("line {}: '{}' must hold numbers", item.Mark().line + 1, key);
-      }
-      numbers.push_back(*number);
-    };
-    if (node.IsScalar()) add(node);
-    for (const YAML::Node& item : node.IsMap() ? node["data"] : node) {
-      if (!item.IsSequence()) add(item);
-      for (const YAML::Node& cell : item) add(cell);
-    }
-    if (count == 0 || numbers.size() == count) return numbers;
-    throw InputError("line {}: '{}' has {} numbers, not {}", node.Mark().line + 1, key,
-                     numbers.size(), count);
-  }
-  return std::nullopt;
-}
+const Keys matrix_keys{"camera_matrix",    "K",          "mtx",      "matrix",
+                       "intrinsic_matrix", "intrinsics", "intrinsic"};
 
 Matrix3 matrix_of(const Numbers& row_by_row) { return Matrix3(row_by_row.data()).transpose(); }
 
 Lens pinhole(const Matrix3& k) {
-  const auto size = [](double centre) { return std::max(1, pixels(2 * centre + 1.5)); };
-  return {size(k(0, 2)), size(k(1, 2)), k(0, 0), k(1, 1), k(0, 2), k(1, 2), k(0, 1)};
-}
-
-Lens complete_lens(Lens lens, const YAML::Node& map, Keys distortion_keys) {
-  for (const char* key : {"distortion_model", "camera_model", "fisheye_model"}) {
-    const std::string model = map[key] ? lower_case(map[key].Scalar()) : "none";
-    const Keys known{
-        "plumb_bob", "rational_polynomial", "radtan", "radial-tangential", "pinhole", "none", "0",
-        ""};
-    if (std::ranges::find(known, model) != known.end()) continue;
-    throw InputError(
-        "{} '{}' is not supported: only a pinhole with radial and tangential distortion is", key,
-        model);
-  }
-  Numbers terms = numbers_at(map, distortion_keys, 0).value_or(Numbers());
-  while (!terms.empty() && terms.back() == 0) terms.pop_back();
-  if (terms.size() > lens.distortion.size())
-    throw InputError("the distortion has terms after k1, k2, p1, p2, k3, which are not supported");
-  std::ranges::copy(terms, lens.distortion.begin());
-  if (const auto size = numbers_at(map, {"resolution", "image_size", "imageSize"}, 2)) {
-    lens.width = pixels((*size)[0]);
-    lens.height = pixels((*size)[1]);
-  }
-  if (const auto width = numbers_at(map, {"image_width", "width"}, 1))
-    lens.width = pixels(width->front());
-  if (const auto height = numbers_at(map, {"image_height", "height"}, 1))
-    lens.height = pixels(height->front());
+  Lens lens{
+      guessed_side(k(0, 2)), guessed_side(k(1, 2)), k(0, 0), k(1, 1), k(0, 2), k(1, 2), k(0, 1)};
+  lens.size_known = false;
   return lens;
 }
 
-/// OpenCV's R and T; or what ROS's rectification and projection imply, with the rectified left
-/// camera as the world.
-Pose pose_in(const YAML::Node& map) {
-  if (const auto t = numbers_at(map, {"T", "tvec"}, 3)) {
-    const Numbers r = numbers_at(map, {"R", "rvec"}, 0).value_or(Numbers());
+/// From a camera matrix, or Kalibr's fu, fv, pu, pv.
+Lens sized_pinhole(const Numbers& k, const YAML::Node& map) {
+  if (k.size() != 4 && k.size() != 9)
+    throw InputError("the camera matrix has {} numbers, not 9 or fx, fy, cx, cy", k.size());
+  if (k.size() == 9 && (k[3] != 0 || k[6] != 0 || k[7] != 0 || k[8] != 1))
+    throw InputError(
+        "the camera matrix must be fx, skew, cx, 0, fy, cy, 0, 0, 1; is it transposed?");
+  const Lens lens =
+      pinhole(matrix_of(k.size() == 9 ? k : Numbers{k[0], 0, k[2], 0, k[1], k[3], 0, 0, 1}));
+  auto size = numbers_at(map, {"resolution", "image_size", "img_size", "size", "DIM"}, 2);
+  const auto width = numbers_at(map, {"image_width", "width"}, 1);
+  const auto height = numbers_at(map, {"image_height", "height"}, 1);
+  if (width && height) size = Numbers{width->front(), height->front()};
+  const auto pixels = [&](int axis) {
+    return static_cast<int>(std::clamp((*size)[axis], 0.0, 1e6));
+  };
+  return size ? with_size(lens, pixels(0), pixels(1)) : lens;
+}
+
+std::optional<Pose> transform_at(const YAML::Node& map, Keys keys) {
+  const auto numbers = numbers_at(map, keys, 16);
+  if (!numbers) return std::nullopt;
+  const Eigen::Matrix4d rows = Eigen::Matrix4d(numbers->data()).transpose();
+  return Pose{nearest_rotation(rows.topLeftCorner<3, 3>()), rows.topRightCorner<3, 1>()};
+}
+
+/// OpenCV's R and T; Kalibr's and EuRoC's transforms, with the IMU as the world; or what ROS's
+/// rectification and projection imply, with the rectified left camera as the world.
+std::optional<Pose> pose_in(const YAML::Node& map) {
+  if (const auto t = numbers_at(map, {"T", "tvec", "translation"}, 3)) {
+    const Numbers r = numbers_at(map, {"R", "rvec", "rotation"}).value_or(Numbers());
     if (r.size() != 3 && r.size() != 9) throw InputError("'R' must have 3 or 9 numbers");
-    return {r.size() == 3 ? exp_rotation(Vector3(r.data())) : nearest_rotation(matrix_of(r)),
-            Vector3(t->data())};
+    return Pose{r.size() == 3 ? exp_rotation(Vector3(r.data())) : nearest_rotation(matrix_of(r)),
+                Vector3(t->data())};
   }
-  const auto rectification = numbers_at(map, {"rectification_matrix", "R", "r"}, 9);
-  const auto p = numbers_at(map, {"projection_matrix", "P", "p"}, 12);
-  if (!rectification || !p || (*p)[0] == 0 || (*p)[5] == 0) return {};
+  if (const auto pose = transform_at(map, {"T_cam_imu"})) return pose;
+  if (const auto pose = transform_at(map, {"T_imu_cam", "T_BS"})) return pose->inverse();
+  const auto rectification = numbers_at(map, {"rectification_matrix", "R"}, 9);
+  const auto p = numbers_at(map, {"projection_matrix", "P"}, 12);
+  if (!rectification || !p || (*p)[0] == 0 || (*p)[5] == 0) return std::nullopt;
   return Pose{nearest_rotation(matrix_of(*rectification)).transpose()} *
          Pose{.translation = {(*p)[3] / (*p)[0], (*p)[7] / (*p)[5], 0}};
 }
 
-Rig from_camchain(const YAML::Node& root) {
-  Rig rig;
-  Pose pose;
-  for (std::size_t i = 0; i <= max_cameras && root[fmt::format("cam{}", i)]; ++i) {
-    const std::string key = fmt::format("cam{}", i);
-    const YAML::Node node = root[key];
-    const Numbers k = numbers_at(node, {"intrinsics"}, 0).value_or(Numbers());
-    Lens lens = complete_lens({}, node, {"distortion_coeffs"});
-    if (k.size() != 4) throw InputError(key + ": 'intrinsics' must be fu, fv, pu, pv");
-    std::tie(lens.fx, lens.fy, lens.cx, lens.cy) = std::tie(k[0], k[1], k[2], k[3]);
-    if (const auto t = numbers_at(node, {"T_cn_cnm1"}, 16)) {
-      const Eigen::Matrix4d step = Eigen::Matrix4d(t->data()).transpose();
-      pose = Pose{nearest_rotation(step.topLeftCorner<3, 3>()), step.topRightCorner<3, 1>()} * pose;
-    }
-    rig.cameras.push_back({node["camera_name"].as<std::string>(key), lens, pose});
-  }
-  return rig;
-}
+/// Collects the cameras of a tree of settings.
+class Importer {
+ public:
+  explicit Importer(const ImportOptions& options) : options_(options) {}
 
-Rig from_yaml(std::string text, const std::string& default_name) {
-  // OpenCV's "%YAML:1.0" is not a valid directive; a comment keeps the lines' numbers.
-  const std::size_t directive = text.find("%YAML");
-  if (directive != std::string::npos) text[directive] = '#';
-  const YAML::Node root = YAML::Load(text);
-  if (root.IsMap() && root["cam0"]) return from_camchain(root);
-  if (root.IsMap()) {
-    if (const auto k = numbers_at(root, {"camera_matrix", "cameraMatrix", "K", "k"}, 9)) {
-      const Lens lens = complete_lens(
-          pinhole(matrix_of(*k)), root,
-          {"distortion_coefficients", "distCoeffs", "dist_coeffs", "dist_coeff", "D", "d"});
-      return {{{root["camera_name"].as<std::string>(default_name), lens, pose_in(root)}}};
+  Rig read(const YAML::Node& root, const std::string& default_name) {
+    const auto left = numbers_at(root, {"M1", "K1", "cameraMatrix1", "K_left", "mtxL"});
+    const auto right = numbers_at(root, {"M2", "K2", "cameraMatrix2", "K_right", "mtxR"});
+    if (left && right && left->size() > 1) {
+      add("left", root, *left, numbers_at(root, {"D1", "distCoeffs1", "D_left", "distL"}), {});
+      add("right", root, *right, numbers_at(root, {"D2", "distCoeffs2", "D_right", "distR"}),
+          pose_in(root).value_or(Pose{}));
+    } else if (!entry_at(root, matrix_keys).second.IsNull()) {
+      add_own(default_name, root, pose_in(root).value_or(Pose{}));
+    } else {
+      const YAML::Node cameras = entry_at(root, {"cameras"}).second;
+      add_sections(cameras.IsMap() ? cameras : root);
     }
-    const auto left = numbers_at(root, {"M1", "K1", "cameraMatrix1"}, 9);
-    const auto right = numbers_at(root, {"M2", "K2", "cameraMatrix2"}, 9);
-    if (left && right) {
-      return {{{"left", complete_lens(pinhole(matrix_of(*left)), root, {"D1", "distCoeffs1"})},
-               {"right", complete_lens(pinhole(matrix_of(*right)), root, {"D2", "distCoeffs2"}),
-                pose_in(root)}}};
-    }
+    return rig_;
   }
-  throw InputError("not a camera calibration: it has no camera_matrix, M1 and M2, or cam0");
-}
+
+ private:
+  /// Kalibr's cam0, cam1, ..., and the tables of Anipose, Pose2Sim and Caliscope.
+  void add_sections(const YAML::Node& root) {
+    std::vector<std::string> keys;
+    for (const auto& entry : root.IsMap() ? root : YAML::Node()) {
+      if (!entry_at(entry.second, matrix_keys).second.IsNull())
+        keys.push_back(entry.first.Scalar());
+      if (keys.size() > max_cameras) break;
+    }
+    std::ranges::sort(keys, natural_less);
+    for (const std::string& key : keys) {
+      naming(key, [&] {
+        std::optional<Pose> pose = pose_in(root[key]);
+        const auto step = transform_at(root[key], {"T_cn_cnm1"});
+        if (step && !rig_.cameras.empty()) pose = *step * rig_.cameras.back().camera_from_world;
+        add_own(key, root[key], pose.value_or(Pose{}));
+      });
+    }
+    if (keys.empty() || entry_at(root[keys[0]], {"T_cam_imu", "T_imu_cam"}).second.IsNull()) return;
+    // A camchain's world is its first camera, with or without an IMU.
+    const Pose imu_from_first = rig_.cameras[0].camera_from_world.inverse();
+    for (Camera& camera : rig_.cameras)
+      camera.camera_from_world = camera.camera_from_world * imu_from_first;
+    rig_.cameras[0].camera_from_world = {};
+  }
+
+  void add_own(const std::string& default_name, const YAML::Node& map, const Pose& pose) {
+    const std::string given = text_at(map, {"camera_name", "name", "cam_id", "port"});
+    const std::string name = given.empty() ? default_name : given;
+    const std::string projection = lower_case(text_at(map, {"camera_model"}));
+    if (!projection.empty()) static_cast<void>(with_distortion({}, projection, {}));
+    auto terms = numbers_at(map, {"distortion_coefficients", "distortion_coeffs", "dist_coeffs",
+                                  "dist_coeff", "distortions", "distortion", "dist", "D"});
+    for (const auto& entry : map) {
+      const std::string key = entry.first.Scalar();
+      if (terms || entry.second.IsScalar() || lower_case(key).find("dist") == std::string::npos)
+        continue;
+      terms = numbers_at(map, {key});
+      warn(name, fmt::format("'{}' is taken for its distortion, in OpenCV's order", key));
+    }
+    add(name, map, numbers_at(map, matrix_keys).value_or(Numbers()), terms, pose);
+  }
+
+  void add(const std::string& name, const YAML::Node& map, const Numbers& k,
+           const std::optional<Numbers>& terms, const Pose& pose) {
+    std::string model = text_at(map, {"distortion_model", "model", "camera_model"});
+    const std::string flag = lower_case(text_at(map, {"fisheye", "fisheye_model"}));
+    if (!flag.empty() && model.empty())
+      model = flag == "0" || flag == "false" ? "pinhole" : "fisheye";
+    if (model.empty() && options_.model) model = name_of(*options_.model);
+    const Lens lens = with_distortion(sized_pinhole(k, map), model, terms.value_or(Numbers()));
+    if (!terms && model != "none")
+      warn(name,
+           "its file has no distortion under a known key, such as distortion_coefficients, so it "
+           "has none");
+    if (model.empty() && terms && terms->size() == 4) {
+      warn(name,
+           "its four distortion terms are read as a pinhole's k1, k2, p1, p2, but OpenCV's fisheye "
+           "has four too. To say which, convert the file with `rigscope rig --model fisheye` or "
+           "`--model pinhole`");
+    }
+    rig_.cameras.push_back({name, lens, pose});
+  }
+
+  void warn(const std::string& name, const std::string& text) {
+    rig_.warnings.push_back(fmt::format("camera '{}': {}", name, text));
+  }
+
+  ImportOptions options_;
+  Rig rig_;
+};
 
 Rig from_projections(const NumberTable& table) {
   if (table.columns.size() != 4 || table.rows() % 3 != 0) {
-    throw InputError("not a rig file, a YAML calibration, or a table of 3 × 4 projection matrices");
+    throw InputError(
+        "not a rig file, a calibration in YAML, XML, JSON or TOML, or a table of 3 × 4 projection "
+        "matrices");
   }
   Rig rig;
   for (std::size_t top = 0; top < table.rows() && rig.cameras.size() <= max_cameras; top += 3) {
@@ -159,12 +188,105 @@ Rig from_projections(const NumberTable& table) {
   return rig;
 }
 
-bool looks_like_yaml(const std::string& text) {
-  return std::ranges::any_of(split(text, '\n'), [](const std::string& line) {
-    const std::string_view content = trim(line);
-    return !content.starts_with('#') &&
-           (content.ends_with(':') || content.find(": ") != std::string_view::npos);
+/// Brings the poses to metres.
+void settle_unit(Rig& rig, std::optional<double> unit_m, bool is_toml) {
+  double widest = 0;
+  for (std::size_t c = 1; c < rig.cameras.size(); ++c)
+    widest = std::max(widest, rig.baseline(0, c).first);
+  if (!unit_m && widest > widest_rig_m) {
+    if (is_toml) unit_m = 1e-3;
+    rig.warnings.push_back(fmt::format(
+        "the cameras stand up to {:.4g} units apart, which are taken for {}. To say what they are, "
+        "convert the file with `rigscope rig --unit LENGTH`",
+        widest, is_toml ? "millimetres" : "metres"));
+  }
+  for (Camera& camera : rig.cameras) camera.camera_from_world.translation *= unit_m.value_or(1);
+}
+
+struct Imported {
+  Rig rig;
+  std::optional<Pose> right_from_left;  ///< Of a file without lenses.
+  bool is_foreign = true;
+};
+
+Imported import_file(const std::string& path, const ImportOptions& options) {
+  const std::string text = read_text_file(path);
+  const bool is_json = trim(text).starts_with('{') || lower_case(path).ends_with(".json");
+  // OpenCV's JSON may have comments and numbers such as "0.", which only YAML's parser takes.
+  if (is_json && (text.find("\"format\"") != std::string::npos || !trim(text).starts_with('{')))
+    return {read_rig(path), {}, false};
+  const auto root = naming(path, [&] { return parse_settings(text); });
+  const std::optional<NumberTable> table =
+      root ? std::nullopt : std::optional(read_number_table(path));
+  return naming(path, [&] {
+    Imported found{table ? from_projections(*table)
+                         : Importer(options).read(*root, std::filesystem::path(path).stem())};
+    if (found.rig.cameras.empty() && root) found.right_from_left = pose_in(*root);
+    if (found.right_from_left) return found;
+    if (found.rig.cameras.empty())
+      throw InputError(
+          "not a camera calibration: it has no camera_matrix, M1 and M2, cam0, or \"format\": "
+          "\"rigscope.rig\"");
+    check_rig(found.rig);
+    return found;
   });
+}
+
+/// Warns of sizes and poses that the files did not give.
+void name_gaps(Rig& rig) {
+  std::vector<std::string> sizeless;
+  std::vector<std::string> unplaced;
+  for (std::size_t c = 0; c < rig.cameras.size(); ++c) {
+    if (!rig.cameras[c].lens.size_known) sizeless.push_back(rig.cameras[c].name);
+    if (c > 0 && rig.baseline(0, c).first == 0) unplaced.push_back(rig.cameras[c].name);
+  }
+  if (!sizeless.empty())
+    rig.warnings.push_back(
+        fmt::format("no image size is given for {}; `rigscope rig --size WIDTHxHEIGHT` adds one",
+                    list_some(sizeless)));
+  if (!unplaced.empty())
+    rig.warnings.push_back(
+        fmt::format("no pose sets {} apart from '{}', so the rig gives lenses only",
+                    list_some(unplaced), rig.cameras[0].name));
+}
+
+Rig import_named(const std::vector<std::pair<std::string, std::string>>& sources,
+                 const ImportOptions& options) {
+  Rig all;
+  std::optional<std::pair<std::string, Pose>> extrinsics;
+  bool is_toml = false;
+  bool is_foreign = false;
+  for (const auto& [name, path] : sources) {
+    Imported found = import_file(path, options);
+    Rig& rig = found.rig;
+    if (found.right_from_left) extrinsics = {path, *found.right_from_left};
+    if (!name.empty() && rig.cameras.size() != 1)
+      throw InputError("{}: it holds {} cameras, so one name cannot be given to it", path,
+                       rig.cameras.size());
+    if (!name.empty()) rig.cameras[0].name = name;
+    if (sources.size() == 1) all.covariance = rig.covariance;
+    all.cameras.insert(all.cameras.end(), rig.cameras.begin(), rig.cameras.end());
+    all.warnings.insert(all.warnings.end(), rig.warnings.begin(), rig.warnings.end());
+    is_toml = is_toml || lower_case(path).ends_with(".toml");
+    is_foreign = is_foreign || found.is_foreign;
+  }
+  if (extrinsics && all.cameras.size() != 2)
+    throw InputError(
+        "{}: it holds only a pair's R and T; give the file of the two lenses with it, as in "
+        "`rigscope rig intrinsics.yml extrinsics.yml -o rig.json`",
+        extrinsics->first);
+  if (extrinsics)
+    all.cameras[1].camera_from_world = extrinsics->second * all.cameras[0].camera_from_world;
+  check_rig(all);
+  if (!is_foreign && options.unit_m)
+    throw InputError("--unit is for other programs' files; a rig file is in metres");
+  if (is_foreign) settle_unit(all, options.unit_m, is_toml);
+  for (Camera& camera : all.cameras) {
+    if (options.size)
+      camera.lens = with_size(camera.lens, options.size->width, options.size->height);
+  }
+  if (is_foreign) name_gaps(all);
+  return all;
 }
 
 }  // namespace
@@ -183,38 +305,31 @@ Camera camera_from_projection(const Eigen::Matrix<double, 3, 4>& projection) {
   return {"", pinhole(k), {axes.transpose(), k.inverse() * p.col(3)}};
 }
 
-Rig import_rig(const std::string& path) {
-  const std::string text = read_text_file(path);
-  if (trim(text).starts_with('{') || lower_case(path).ends_with(".json")) return read_rig(path);
-  const std::optional<NumberTable> table =
-      looks_like_yaml(text) ? std::nullopt : std::optional(read_number_table(path));
-  return naming(path, [&] {
-    try {
-      Rig rig =
-          table ? from_projections(*table) : from_yaml(text, std::filesystem::path(path).stem());
-      check_rig(rig);
-      return rig;
-    } catch (const YAML::Exception& error) {
-      throw InputError("line {}: {}", error.mark.line + 1, error.msg);
-    }
-  });
+Rig import_rig(const std::string& path) { return import_named({{"", path}}, {}); }
+
+Rig import_rigs(const std::vector<std::string>& sources) { return import_rigs(sources, {}); }
+
+Rig import_rigs(const std::vector<std::string>& sources, const ImportOptions& options) {
+  return import_named(values_of(sources, split_named), options);
 }
 
-Rig import_rigs(const std::vector<std::string>& sources) {
-  Rig all;
-  for (const std::string& source : sources) {
-    const auto [name, path] = split_named(source);
-    Rig rig = import_rig(path);
-    if (!name.empty() && rig.cameras.size() > 1) {
-      throw InputError("{}: it holds {} cameras, so one name cannot be given to it", path,
-                       rig.cameras.size());
-    }
-    if (!name.empty()) rig.cameras[0].name = name;
-    if (sources.size() == 1) return rig;
-    all.cameras.insert(all.cameras.end(), rig.cameras.begin(), rig.cameras.end());
-  }
-  check_rig(all);
-  return all;
+std::optional<Rig> import_rectified_rig(const std::string& path) {
+  Rig rig = import_rig(path);
+  return naming(path, [&]() -> std::optional<Rig> {
+    const YAML::Node root = parse_settings(read_text_file(path)).value_or(YAML::Node());
+    const auto p = numbers_at(root, {"projection_matrix", "P"}, 12);
+    if (!p || (*p)[0] <= 0 || (*p)[5] <= 0 || rig.cameras.size() != 1) return std::nullopt;
+    const auto r = numbers_at(root, {"rectification_matrix", "R"}, 9);
+    const Pose turn{r ? nearest_rotation(matrix_of(*r)) : Matrix3::Identity()};
+    Camera& camera = rig.cameras[0];
+    Lens lens{camera.lens.width, camera.lens.height, (*p)[0], (*p)[5], (*p)[2], (*p)[6], (*p)[1]};
+    lens.size_known = camera.lens.size_known;
+    if (camera.lens.model == lens.model && parameters_of(lens) == parameters_of(camera.lens) &&
+        turn.rotation.isIdentity())
+      return std::nullopt;
+    camera = {camera.name, lens, turn * camera.camera_from_world};
+    return rig;
+  });
 }
 
 }  // namespace rigscope

@@ -105,13 +105,13 @@ Document calibration_summary(const Calibration& calibration) {
           "Every length scales with the square size, given as {:g} mm: check it on the print.",
           1e3 * calibration.board.square_m),
       calibration.deviation_scale < notable_scale
-          ? "± is one standard deviation."
-          : fmt::format("± is one standard deviation, widened {:.1f} times for errors that a "
+          ? "± is a 95% margin."
+          : fmt::format("± is a 95% margin, widened {:.1f} times for errors that a "
                         "frame's corners share.",
                         calibration.deviation_scale)};
   if (calibration.bow[0].deviation() > 0) {
     const auto term = [&](int i) {
-      return plus_minus(1e3 * calibration.bow[i].value, 1e3 * calibration.bow[i].deviation());
+      return with_margin(1e3 * calibration.bow[i].value, 1e3 * calibration.bow[i].deviation());
     };
     notes.push_back(fmt::format(
         "The board bows by {} mm along its rows and {} mm along its columns, and twists by {} mm.",
@@ -155,7 +155,7 @@ Document pivot_summary(const PivotCalibration& pivot, const Vector3& origin) {
   const auto row = [](const char* name, const Vector3& point, const Matrix3& covariance) {
     std::vector<std::string> cells{name};
     for (int i = 0; i < 3; ++i)
-      cells.push_back(plus_minus(1e3 * point[i], 1e3 * std::sqrt(covariance(i, i))));
+      cells.push_back(with_margin(1e3 * point[i], 1e3 * std::sqrt(covariance(i, i))));
     return cells;
   };
   summary.table({{"", "x (mm)", "y (mm)", "z (mm)"},
@@ -163,7 +163,7 @@ Document pivot_summary(const PivotCalibration& pivot, const Vector3& origin) {
                   row("pivot, in the world", pivot.pivot, pivot.pivot_covariance)}});
   summary.paragraph(
       fmt::format("The tip stayed within {} mm RMS of the pivot in {}; {} more were rejected. ± is "
-                  "one standard deviation.",
+                  "a 95% margin.",
                   format_number(1e3 * pivot.rms_m),
                   format_count(pivot.poses - pivot.rejected, "pose"), pivot.rejected));
   return summary;

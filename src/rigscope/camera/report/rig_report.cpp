@@ -4,19 +4,39 @@
 
 #include <algorithm>
 
+#include "rigscope/core/constants.hpp"
 #include "rigscope/core/format.hpp"
 
 namespace rigscope {
 namespace {
 
-Table lens_table(const Rig& rig, int first, int end, const char* unit) {
-  Table table{{"camera"}};
-  for (int i = first; i < end; ++i)
-    table.header.push_back(std::string(lens_parameter_names[i]) + unit);
+Table lens_table(const Rig& rig) {
+  const bool has_skew =
+      std::ranges::any_of(rig.cameras, [](const Camera& c) { return c.lens.skew != 0; });
+  Table table{{"camera", "size", "fx (px)", "fy (px)", "cx (px)", "cy (px)"}};
+  if (has_skew) table.header.emplace_back("skew (px)");
   for (std::size_t c = 0; c < rig.cameras.size(); ++c) {
+    const Lens& lens = rig.cameras[c].lens;
     std::vector<std::string>& row = table.rows.emplace_back(1, rig.cameras[c].name);
-    for (int i = first; i < end; ++i)
-      row.push_back(plus_minus(parameters_of(rig.cameras[c].lens)[i], rig.lens_deviations(c)[i]));
+    row.push_back(lens.size_known ? fmt::format("{}x{}", lens.width, lens.height) : "unknown");
+    for (int i = 0; i < (has_skew ? 5 : 4); ++i)
+      row.push_back(with_margin(parameters_of(lens)[i], rig.lens_deviations(c)[i]));
+  }
+  return table;
+}
+
+/// Of the cameras with this model.
+Table distortion_table(const Rig& rig, LensModel model) {
+  Table table{{std::string(name_of(model)), "k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6"}};
+  if (model == LensModel::fisheye) table.header = {"fisheye", "k1", "k2", "k3", "k4"};
+  for (std::size_t c = 0; c < rig.cameras.size(); ++c) {
+    if (rig.cameras[c].lens.model != model) continue;
+    const std::vector<double> terms = distortion_terms(rig.cameras[c].lens);
+    const std::vector<double> sd =
+        distortion_terms(with_parameters({.model = model}, rig.lens_deviations(c)));
+    std::vector<std::string>& row = table.rows.emplace_back(1, rig.cameras[c].name);
+    for (std::size_t i = 0; i < terms.size(); ++i) row.push_back(with_margin(terms[i], sd[i]));
+    table.header.resize(row.size());
   }
   return table;
 }
@@ -30,11 +50,11 @@ Table position_table(const Rig& rig) {
         propagate(inverse_jacobian(pose.pose), pose.covariance).diagonal().cwiseMax(0).cwiseSqrt();
     std::vector<std::string>& row = table.rows.emplace_back(1, rig.cameras[c].name);
     for (int axis = 0; axis < 3; ++axis) {
-      row.push_back(plus_minus(1e3 * rig.cameras[c].position()[axis], 1e3 * sd[3 + axis]));
+      row.push_back(with_margin(1e3 * rig.cameras[c].position()[axis], 1e3 * sd[3 + axis]));
     }
-    row.push_back(sd.isZero(0) ? "" : "± " + format_number(sd.head<3>().norm() / degree, 2));
+    row.push_back(sd.isZero(0) ? "" : "± " + format_number(z95 * sd.head<3>().norm() / degree, 2));
     const auto [distance, deviation] = c == 0 ? std::pair(0.0, 0.0) : rig.baseline(0, c);
-    row.push_back(c == 0 ? "" : plus_minus(1e3 * distance, 1e3 * deviation));
+    row.push_back(c == 0 ? "" : with_margin(1e3 * distance, 1e3 * deviation));
   }
   return table;
 }
@@ -98,12 +118,16 @@ std::string plus_minus(double value, double deviation) {
   return fmt::format("{:.{}f} ± {:.{}f}", value, decimals, deviation, decimals);
 }
 
+std::string with_margin(double value, double deviation) {
+  return plus_minus(value, z95 * deviation);
+}
+
 Document rig_summary(const Rig& rig) {
   Document summary("Camera rig");
-  const bool has_skew =
-      std::ranges::any_of(rig.cameras, [](const Camera& c) { return c.lens.skew != 0; });
-  summary.table(lens_table(rig, 0, has_skew ? 5 : 4, " (px)"));
-  summary.table(lens_table(rig, 5, 10, ""));
+  summary.table(lens_table(rig));
+  for (const LensModel model : {LensModel::pinhole, LensModel::rational, LensModel::fisheye}) {
+    if (const Table table = distortion_table(rig, model); !table.rows.empty()) summary.table(table);
+  }
   if (rig.cameras.size() > 1 || !rig.cameras[0].position().isZero())
     summary.table(position_table(rig));
   return summary;

@@ -10,7 +10,10 @@ namespace rigscope {
 /// "83.21 ± 0.05", with the digits that the deviation supports; four digits when it is 0.
 [[nodiscard]] std::string plus_minus(double value, double deviation);
 
-/// The lenses and where the cameras stand, with standard deviations if the rig has them.
+/// The same with the 95% margin of that standard deviation.
+[[nodiscard]] std::string with_margin(double value, double deviation);
+
+/// The lenses and where the cameras stand, with 95% margins if the rig has them.
 [[nodiscard]] Document rig_summary(const Rig& rig);
 /// The same with the layout drawn.
 [[nodiscard]] Document rig_report(const Rig& rig);

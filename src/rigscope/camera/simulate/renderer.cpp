@@ -31,26 +31,25 @@ GreyImage vignetted(const Lens& lens, double level) {
   return image;
 }
 
-Raster<Eigen::Vector2f> rays_at_pixel_corners(const Lens& lens) {
-  Raster<Eigen::Vector2f> rays(lens.width + 1, lens.height + 1, Eigen::Vector2f::Zero());
+Raster<Eigen::Vector3f> rays_at_pixel_corners(const Lens& lens) {
+  Raster<Eigen::Vector3f> rays(lens.width + 1, lens.height + 1, Eigen::Vector3f::Zero());
   for (int y = 0; y <= lens.height; ++y) {
     for (int x = 0; x <= lens.width; ++x) {
-      rays(x, y) = unproject(lens, {x - 0.5, y - 0.5}).head<2>().cast<float>();
+      rays(x, y) = unit_ray(lens, {x - 0.5, y - 0.5}).cast<float>();
     }
   }
   return rays;
 }
 
 /// Where each ray meets the bowed board, in squares from the outer corner of the first square.
-Raster<Vector2> board_positions(const Raster<Eigen::Vector2f>& rays, const Board& board,
+Raster<Vector2> board_positions(const Raster<Eigen::Vector3f>& rays, const Board& board,
                                 const Pose& board_from_camera, const Vector3& bow) {
   const Vector2 half_grid = Vector2(board.columns - 1, board.rows - 1) * board.square_m / 2;
   const Vector2 centre = Vector2(board.columns + 1, board.rows + 1) / 2;
   const Vector3& eye = board_from_camera.translation;
   Raster<Vector2> positions(rays.width, rays.height, Vector2::Constant(missing_value));
   for (std::size_t i = 0; i < rays.pixels.size(); ++i) {
-    const Vector3 ray =
-        board_from_camera.rotation * Vector3(rays.pixels[i].x(), rays.pixels[i].y(), 1);
+    const Vector3 ray = board_from_camera.rotation * rays.pixels[i].cast<double>();
     if (ray.z() * eye.z() >= 0) continue;
     const Vector2 slope = ray.head<2>() / ray.z();
     const Vector2 flat = eye.head<2>() - eye.z() * slope;
@@ -143,7 +142,7 @@ void Renderer::draw_disc(const Vector2& centre, double radius_px, double level,
 GreyImage Renderer::markers(std::size_t camera, std::span<const Vector3> points,
                             std::size_t frame) const {
   const Camera& own = rig_.cameras.at(camera);
-  const Raster<Eigen::Vector2f>& rays = corner_rays_[camera];
+  const Raster<Eigen::Vector3f>& rays = corner_rays_[camera];
   GreyImage scene = backgrounds_[camera];
   for (const Vector3& point : points) {
     const Vector3 centre = own.camera_from_world * point;
@@ -154,8 +153,8 @@ GreyImage Renderer::markers(std::size_t camera, std::span<const Vector3> points,
     draw_disc(
         *pixel, radius_px, options_.marker_level,
         [&](int x, int y) {
-          const Vector2 ray = (rays(x, y) + rays(x + 1, y + 1)).cast<double>() / 2;
-          return own.lens.fx * (Vector3(ray.x(), ray.y(), 1).normalized() - direction).norm();
+          const Vector3 ray = (rays(x, y) + rays(x + 1, y + 1)).cast<double>();
+          return own.lens.fx * (ray.normalized() - direction).norm();
         },
         scene);
   }

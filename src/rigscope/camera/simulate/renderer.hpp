@@ -62,7 +62,7 @@ class Renderer {
   Rig rig_;
   RenderOptions options_;
   std::vector<GreyImage> backgrounds_;
-  std::vector<Raster<Eigen::Vector2f>> corner_rays_;  ///< (x, y) of the ray at each pixel corner.
+  std::vector<Raster<Eigen::Vector3f>> corner_rays_;  ///< The unit ray at each pixel corner.
   std::vector<std::int16_t> noise_;
 };
 

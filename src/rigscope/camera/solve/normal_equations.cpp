@@ -224,7 +224,7 @@ void add_priors(const Bundle& bundle, Linearisation& rig) {
 
 Bundle stepped(Bundle bundle, const Vector& step, std::span<const EliminatedFrame> frames) {
   for (std::size_t c = 0; c < bundle.cameras.size(); ++c) {
-    auto& [name, lens, pose] = bundle.cameras[c];
+    auto& [name, lens, pose, as_stored] = bundle.cameras[c];
     const auto own = step.segment<camera_parameter_count>(c * camera_parameter_count);
     lens = with_parameters(lens, parameters_of(lens) + own.head<lens_parameter_count>());
     pose = pose.perturbed(own.tail<6>());

@@ -1,10 +1,12 @@
 #include "rigscope/camera/start/board_pose.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <vector>
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/least_squares.hpp"
+#include "rigscope/core/sequences.hpp"
 
 namespace rigscope {
 namespace {
@@ -37,7 +39,7 @@ std::pair<BoardPose, StopReason> refine(const Lens& lens, const Board& board,
       const Vector2 residual = projection.pixel - corner.pixel;
       Eigen::Matrix<double, 6, 2> rows;
       rows << skew(arm) * projection.by_point.transpose(), projection.by_point.transpose();
-      cost += point.z() > 0 ? residual.squaredNorm() : infinity;
+      cost += can_project(lens, point) ? residual.squaredNorm() : infinity;
       gradient += rows * residual;
       information += rows.lazyProduct(rows.transpose());
     }
@@ -95,13 +97,32 @@ Pose pose_from_homography(const Matrix3& ray_from_board) {
   return {nearest_rotation(axes), h.col(2)};
 }
 
+std::optional<Pose> rough_board_pose(const Lens& lens, const Board& board,
+                                     std::span<const Corner> corners) {
+  const std::vector<Vector3> rays =
+      values_of(corners, [&](const Corner& c) { return unit_ray(lens, c.pixel); });
+  // A fisheye may see the board beside or behind it, so the homography is of a view towards it.
+  Matrix3 turn = Matrix3::Identity();
+  if (lens.model == LensModel::fisheye) {
+    const Vector3 ahead = std::accumulate(rays.begin(), rays.end(), Vector3(0, 0, 0)).normalized();
+    turn << ahead.unitOrthogonal(), ahead.cross(ahead.unitOrthogonal()), ahead;
+  }
+  constexpr double least_cosine = 0.05;  // Rays further from that view would swamp the others.
+  std::vector<Corner> flat;
+  for (std::size_t i = 0; i < rays.size(); ++i) {
+    const Vector3 ray = turn.transpose() * rays[i];
+    if (ray.z() > least_cosine) flat.push_back({corners[i].id, ray.head<2>() / ray.z()});
+  }
+  const std::optional<Matrix3> homography = fit_homography(board, flat);
+  if (!homography) return std::nullopt;
+  return Pose{turn} * pose_from_homography(*homography);
+}
+
 std::optional<BoardPose> estimate_board_pose(const Lens& lens, const Board& board,
                                              std::span<const Corner> corners) {
-  std::vector<Corner> rays;
-  for (const Corner& c : corners) rays.push_back({c.id, unproject(lens, c.pixel).head<2>()});
-  const std::optional<Matrix3> homography = fit_homography(board, rays);
-  if (!homography) return std::nullopt;
-  auto best = refine(lens, board, corners, pose_from_homography(*homography));
+  const std::optional<Pose> start = rough_board_pose(lens, board, corners);
+  if (!start) return std::nullopt;
+  auto best = refine(lens, board, corners, *start);
   // Under strong perspective the opposite tilt is too far off to be worth refining.
   const Pose opposite = opposite_tilt(best.first.camera_from_board);
   const auto is_far_off = [&](const Corner& corner) {

@@ -23,6 +23,10 @@ struct BoardPose {
 [[nodiscard]] std::optional<BoardPose> estimate_board_pose(const Lens& lens, const Board& board,
                                                            std::span<const Corner> corners);
 
+/// The start of that fit, from the homography onto the corners' rays.
+[[nodiscard]] std::optional<Pose> rough_board_pose(const Lens& lens, const Board& board,
+                                                   std::span<const Corner> corners);
+
 /// The homography from the board's (x, y, 1) to the corners' pixels, by linear least squares.
 [[nodiscard]] std::optional<Matrix3> fit_homography(const Board& board,
                                                     std::span<const Corner> corners);

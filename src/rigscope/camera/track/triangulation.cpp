@@ -39,7 +39,7 @@ std::optional<Solution> most_likely(const Rig& rig, std::span<const Sighting> si
     Matrix3 information = Matrix3::Zero();
     for (std::size_t i = 0; i < sightings.size(); ++i) {
       const Camera& camera = rig.cameras[sightings[i].camera];
-      if (!((camera.camera_from_world * point).z() > 0)) cost = infinity;
+      if (!can_project(camera.lens, camera.camera_from_world * point)) cost = infinity;
       const Projection projection = project_from_world(camera, point);
       const Gain transposed = (projection.by_point * camera.camera_from_world.rotation).transpose();
       const Vector2 residual = projection.pixel - sightings[i].pixel;

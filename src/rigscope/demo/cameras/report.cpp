@@ -18,9 +18,9 @@ Table truth_table(const CamerasDemo& demo) {
     const Camera& found = rig.cameras[c];
     const Camera& truth = demo.true_rig.cameras[c];
     table.rows.push_back(
-        {found.name, plus_minus(found.lens.fx, rig.lens_deviations(c)[0]),
+        {found.name, with_margin(found.lens.fx, rig.lens_deviations(c)[0]),
          format_number(truth.lens.fx, 5),
-         plus_minus(found.lens.distortion[0], rig.lens_deviations(c)[5]),
+         with_margin(found.lens.distortion[0], rig.lens_deviations(c)[5]),
          format_number(truth.lens.distortion[0], 4),
          fmt::format("{:.2f}", 1e3 * (found.position() - truth.position()).norm())});
   }
