@@ -10,10 +10,11 @@ endmacro()
 
 rigscope_find(Eigen3 3.4 NO_MODULE)
 rigscope_find(Boost 1.74)
-foreach(library IN ITEMS TBB hwy fmt FastFloat nlohmann_json yaml-cpp CLI11 ZLIB BZip2 SQLite3 PkgConfig)
+foreach(library IN ITEMS TBB hwy fmt FastFloat nlohmann_json yaml-cpp CLI11 ZLIB BZip2 SQLite3 EXPAT
+                         PkgConfig)
   rigscope_find(${library})
 endforeach()
-foreach(library IN ITEMS zstd lz4)
+foreach(library IN ITEMS zstd lz4 zip)
   if(PkgConfig_FOUND)
     pkg_check_modules(${library} QUIET IMPORTED_TARGET lib${library})
   endif()
@@ -21,9 +22,24 @@ foreach(library IN ITEMS zstd lz4)
     list(APPEND missing ${library})
   endif()
 endforeach()
+# Only matio's header is needed to build: the library is loaded when a .mat file is read.
+if(PkgConfig_FOUND)
+  pkg_check_modules(matio QUIET matio)
+endif()
+if(NOT matio_FOUND)
+  list(APPEND missing matio)
+endif()
 
 if("cameras" IN_LIST RIGSCOPE_ENABLED_JOBS)
   rigscope_find(OpenCV 4.6 COMPONENTS core imgproc imgcodecs videoio video calib3d aruco)
+  rigscope_find(tomlplusplus)
+  rigscope_find(nanoflann)
+  if(tomlplusplus_FOUND)
+    # The package's own target links a shared library, which its headers can do without.
+    add_library(tomlplusplus::headers INTERFACE IMPORTED)
+    target_include_directories(tomlplusplus::headers INTERFACE
+      $<TARGET_PROPERTY:tomlplusplus::tomlplusplus,INTERFACE_INCLUDE_DIRECTORIES>)
+  endif()
 endif()
 
 if(RIGSCOPE_PYTHON)

@@ -49,7 +49,8 @@ function(rigscope_library name)
   target_sources(${target} PUBLIC FILE_SET HEADERS BASE_DIRS ${PROJECT_SOURCE_DIR}/src
                  FILES ${arg_HEADERS})
   # A user of the installed library has no need of these, which are headers only.
-  list(TRANSFORM arg_PRIVATE REPLACE "^(Boost::headers|FastFloat::.*)$" "$<BUILD_INTERFACE:\\1>")
+  list(TRANSFORM arg_PRIVATE REPLACE "^(Boost::headers|(FastFloat|tomlplusplus|nanoflann)::.*)$"
+       "$<BUILD_INTERFACE:\\1>")
   target_link_libraries(${target} PUBLIC ${arg_PUBLIC} PRIVATE ${arg_PRIVATE})
   if(arg_LIGHT)
     rigscope_optimise_lightly(${target})

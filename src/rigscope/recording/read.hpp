@@ -9,10 +9,14 @@
 
 namespace rigscope {
 
+/// What stamps that follow no even clock tell: when each sample was taken, or when it arrived.
+enum class StampMeaning { automatic, exact, arrival };
+
 /// What the user knows better than the file. The defaults suit any file that describes itself.
 struct ReadOptions {
   std::optional<double> rate_hz;
-  /// A bag's topics, with `*` and `?`. A bag that offers one topic needs none.
+  /// A bag's topics, a flight log's messages, or the sensors of any other file, with `*` and `?`.
+  /// A bag that offers one topic needs none.
   std::vector<std::string> topics;
   /// A table's time column: its name, its number from 1, or "none".
   std::string time_column;
@@ -28,6 +32,10 @@ struct ReadOptions {
   Role wanted_role = Role::unknown;
   /// If false, a file without a rate gives a warning and a rate of 0 instead of an error.
   bool needs_rate = true;
+
+  StampMeaning stamps = StampMeaning::automatic;
+  /// The column of a table that tells its sensors apart: its name, its number from 1, or "none".
+  std::string split_by;
 };
 
 /// Reads a recording in any format of docs/recordings.md, recognised by its content. `path` is a

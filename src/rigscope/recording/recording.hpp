@@ -13,6 +13,14 @@ namespace rigscope {
 /// What a channel measures, where the file tells.
 enum class Role { unknown, marker, gyro, accelerometer, position, orientation };
 
+/// How a rate, a unit, a role or a time column is known. The reader warns of every guess.
+enum class Provenance {
+  none,  ///< There is no value, or it was not read from a file.
+  file,  ///< The file states it, or its format fixes it.
+  flag,
+  guess
+};
+
 /// What the reader found in the time stamps or the frame counter.
 struct Timing {
   std::size_t lost_rows = 0;       ///< Samples that the file has no row for.
@@ -21,6 +29,7 @@ struct Timing {
   std::size_t backward_steps = 0;  ///< Times that a stamp was earlier than the one before.
   double jitter_s = 0;             ///< Standard deviation of the stamps about an even clock.
   bool bursty = false;             ///< The stamps tell when rows arrived, not when they were taken.
+  bool uneven = false;  ///< The stamps are true but follow no even clock; the rate is their mean.
 };
 
 /// When samples were taken. The channels of one table or topic share one.
@@ -31,6 +40,12 @@ struct Clock {
   /// Each sample's time in seconds after the first, increasing. Empty for exactly index / rate_hz.
   std::vector<double> times;
   Timing timing;
+  Provenance rate_source = Provenance::none;
+  std::string time_column;  ///< Where the stamps come from; empty if there are none.
+  Provenance time_column_source = Provenance::none;
+  std::string time_unit;
+  Provenance time_unit_source = Provenance::none;
+  std::string other_time_unit;  ///< For a guess: another unit that is credible too, or empty.
 
   [[nodiscard]] double time(std::size_t index) const {
     return times.empty() ? static_cast<double>(index) / rate_hz : times[index];
@@ -46,6 +61,8 @@ struct Channel {
   char component = 0;  ///< 'x', 'y', 'z' or, for a quaternion, 'w'; 0 for a scalar.
   std::shared_ptr<const Clock> clock;
   std::vector<double> values;
+  Provenance unit_source = Provenance::none;
+  Provenance role_source = Provenance::none;
 };
 
 struct Recording {
