@@ -1,10 +1,11 @@
-"""Times rigscope's readers beside ezc3d, pandas and rosbags, and checks that the values agree.
+"""Times rigscope's readers beside ezc3d, pandas, rosbags and pyulog, and checks the values.
 
 The peers write the C3D files and bags that both sides read, and read back what rigscope writes.
-Needs build/rigscope, build/bench/time_reading and numpy, pandas, ezc3d and rosbags.
+Needs build/rigscope, build/bench/time_reading and numpy, pandas, ezc3d, rosbags and pyulog.
 """
 
 import argparse
+import struct
 import subprocess
 import tempfile
 import time
@@ -18,6 +19,7 @@ import ezc3d
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pyulog import ULog
 from rosbags import rosbag1, rosbag2
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_typestore
@@ -125,6 +127,29 @@ def write_ros2(path: Path, count: int, storage: str, zstd: bool = False) -> Path
     return write_bag(path, writer, count)
 
 
+def write_ulog(path: Path, count: int) -> Path:
+    """An IMU and an attitude at 250 Hz."""
+
+    def message(kind: bytes, body: bytes) -> bytes:
+        return struct.pack("<Hc", len(body), kind) + body
+
+    fields = b":uint64_t timestamp;float[3] gyro_rad;float[3] accelerometer_m_s2;"
+    parts = [b"ULog\x01\x12\x35\x01" + bytes(8), message(b"F", b"sensor_combined" + fields)]
+    parts.append(message(b"F", b"vehicle_attitude:uint64_t timestamp;float[4] q;"))
+    parts += [message(b"A", b"\0\0\0sensor_combined"), message(b"A", b"\0\1\0vehicle_attitude")]
+    for i, row in enumerate(np.random.default_rng(1).normal(1, 0.1, (count, 10))):
+        parts.append(message(b"D", struct.pack("<HQ6f", 0, 4000 * (i + 1), *row[:6])))
+        parts.append(message(b"D", struct.pack("<HQ4f", 1, 4000 * (i + 1), *row[6:])))
+    path.write_bytes(b"".join(parts))
+    return path
+
+
+def read_with_pyulog(path: Path) -> Values:
+    topics = [topic.data for topic in ULog(str(path)).data_list]
+    columns = [data[name] for data in topics for name in data if name != "timestamp"]
+    return np.concatenate(columns, dtype=np.float64)
+
+
 def read_with_ezc3d(path: Path) -> Values:
     return np.asarray(ezc3d.c3d(str(path))["data"]["points"][:3])
 
@@ -186,6 +211,7 @@ def compare_speed(folder: Path) -> None:
     }
     for name, write in bags.items():
         compare(name, write(), read_with_rosbags, "/imu")
+    compare("ULog, 400,000 messages", write_ulog(folder / "h.ulg", 200_000), read_with_pyulog, "*")
 
 
 def time_nine_hours(folder: Path) -> None:

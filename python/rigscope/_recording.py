@@ -131,7 +131,9 @@ def read(
     units: str | Mapping[str, Sequence[str]] | None = None,
     roles: str | Mapping[str, Sequence[str]] | None = None,
 ) -> Recording:
-    """Read a table, C3D file, vendor export or bag. The format is recognised by its content.
+    """Read a table, C3D file, vendor export, bag, flight log, array file, workbook or zip.
+
+    The format is recognised by its content.
 
     Keyword Args:
         rate_hz: Sampling rate (default: the file's). In hertz.

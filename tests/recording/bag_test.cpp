@@ -121,12 +121,101 @@ TEST(Bag, FallsBackOnRecordingTimesAndSkipsShortMessages) {
 TEST(Bag, JoinsTheFilesOfAFolderWithoutMetadata) {
   const Scratch scratch;
   const std::vector<Record> records = only(every_type(true, 4), "/point");
-  scratch.write("run_2.db3", db3({records[0], records[1]}));
+  scratch.write("run_9.db3", db3({records[0], records[1]}));
   scratch.write("run_10.db3", db3({records[2], records[3]}));
   const Recording recording = read_recording(scratch.path());
   EXPECT_TRUE(holds(recording.channels[0], {0, 1, 2, 3}));
   EXPECT_TRUE(recording.warnings.empty());
   EXPECT_TRUE(is_bag(scratch.path()));
+}
+
+Record imu_record(int index, const std::string& frame, double gyro, double gyro_covariance = 0) {
+  const std::vector<double> nine(9, 0.0);
+  Message message(true, Message::no_header);
+  message.header(first_stamp_ns + index * 10'000'000LL, frame).doubles({0, 0, 0, 1}).doubles(nine);
+  message.doubles({gyro, 0, 0})
+      .doubles(std::vector(9, gyro_covariance))
+      .doubles({0, 0, 9.8})
+      .doubles(nine);
+  return {"/imu", "sensor_msgs/Imu", message.bytes()};
+}
+
+TEST(Bag, SplitsTheSensorsOfOneTopicByTheirFrames) {
+  const std::string bag = mcap(
+      {imu_record(0, "a", 1), imu_record(0, "b", 2), imu_record(1, "a", 1), imu_record(1, "b", 2)});
+  EXPECT_TRUE(holds(*find_vectors(parse(bag), Role::gyro).at(1).xyz[0], {2, 2}));
+  EXPECT_TRUE(holds(channel(parse(bag, {.topics = {"/imu:a"}}), "angular_velocity.x"), {1, 1}));
+  const Recording renamed = parse(mcap({imu_record(0, "b", 1), imu_record(1, "a", 2)}));
+  EXPECT_TRUE(holds(channel(renamed, "angular_velocity.x"), {1, 2}));
+  EXPECT_TRUE(warns(renamed, "frame_id changes"));
+}
+
+TEST(Bag, LeavesOutWhatACovarianceOfMinusOneDisowns) {
+  const Recording zeros = parse(mcap({imu_record(0, "a", 0, -1), imu_record(1, "a", 0, -1)}));
+  EXPECT_TRUE(find_vectors(zeros, Role::gyro).empty());
+  EXPECT_TRUE(warns(zeros, "left out"));
+  EXPECT_TRUE(
+      warns(parse(mcap({imu_record(0, "a", 1, -1), imu_record(1, "a", 2, -1)})), "were kept"));
+}
+
+TEST(Bag, ReadsBareVectorsButPrefersTheImuBesideThem) {
+  std::vector<Record> records;
+  for (const int i : {0, 1}) {
+    const std::string vector =
+        Message(true, first_stamp_ns + i).doubles({1, 2, 3}).doubles(std::vector(9, 0.0)).bytes();
+    records.push_back({"/mag", "sensor_msgs/MagneticField", compress(vector, "zstd")});
+    records.push_back({"/gyro", "geometry_msgs/Vector3Stamped", vector});
+    records.push_back(imu_record(i, "a", 5));
+  }
+  EXPECT_TRUE(holds(channel(parse(mcap(records)), "angular_velocity.x"), {5, 5}));
+  EXPECT_EQ(channel(parse(mcap(only(records, "/mag"))), "magnetic_field.y").unit, "T");
+  EXPECT_TRUE(warns(parse(mcap(records), {.topics = {"/gyro"}}), "taken as gyro"));
+}
+
+TEST(Bag, MatchesBeamsByTheirAngles) {
+  std::vector<Record> records;
+  for (const int beams : {101, 105, 103}) {
+    Message scan(true, first_stamp_ns + std::ssize(records));
+    const float step = 1.0F / float(beams - 1);
+    for (const float value : {0.0F, 1.0F, step, 0.0F, 0.0F, 0.1F, 30.0F}) scan.add(value);
+    scan.add(std::uint32_t(beams));
+    for (int i = 0; i < beams; ++i) scan.add(2 + step * float(i));
+    records.push_back({"/scan", "sensor_msgs/LaserScan", scan.bytes()});
+  }
+  const Recording recording = parse(mcap(records));
+  EXPECT_TRUE(holds(channel(recording, "range75"), {2.75, 2.75, 2.75}, 1e-6));
+  EXPECT_TRUE(warns(recording, "interpolated"));
+}
+
+TEST(Bag, ReadsOnAfterAnyDamagedChunk) {
+  for (const char* compression : {"", "zstd"}) {
+    std::string bag = mcap(only(every_type(true, 30), "/point"), compression);
+    bag[110] ^= 1;  // In the first chunk, which declares the topic.
+    const Recording recording = parse(bag);
+    EXPECT_EQ(recording.channels[0].values.front(), 10);
+    EXPECT_EQ(recording.channels[0].values.size(), 20);
+    EXPECT_TRUE(warns(recording, "skipped the chunk"));
+  }
+  std::string bag = ros1_bag(only(every_type(false, 30), "/point"));
+  bag.replace(bag.find("size=", bag.find("size=") + 1) + 13, 4, "\xFF\xFF\xFF\x7F");
+  EXPECT_EQ(parse(bag).channels[0].clock->timing.lost_rows, 10);
+}
+
+TEST(Bag, NamesEveryPartOfAFolderThatItDoesNotRead) {
+  const Scratch scratch;
+  const std::vector<Record> records = only(every_type(true, 4), "/point");
+  const std::string first = db3({records[0], records[1]});
+  scratch.write("run_0.db3", first);
+  scratch.write("run_0.db3.zstd", compress(first, "zstd"));
+  scratch.write("run_2.db3", db3({records[2], records[3]}));
+  scratch.write("run_3.db3", "");
+  scratch.write("run_4.db3", first.substr(0, 100));
+  scratch.write("metadata.yaml", "relative_file_paths:\n  - run_0.db3.zstd\n  - run_9.db3\n");
+  const Recording recording = read_recording(scratch.path());
+  EXPECT_TRUE(holds(recording.channels[0], {0, 1, 2, 3}));
+  for (const char* fragment : {"run_1.db3 is missing", "run_3.db3 is cut off",
+                               "run_4.db3 was skipped", "run_9.db3 is missing"})
+    EXPECT_TRUE(warns(recording, fragment));
 }
 
 TEST(SensorMessages, StreamsScansAndImages) {

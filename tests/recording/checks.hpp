@@ -47,6 +47,14 @@ inline testing::AssertionResult holds(const Channel& actual, const std::vector<d
          << actual.name << " holds " << testing::PrintToString(actual.values);
 }
 
+/// `header`, and then row(0) to row(count - 1), each as a line.
+template <class Row>
+std::string lines(const std::string& header, int count, const Row& row) {
+  std::string text = header.empty() ? "" : header + '\n';
+  for (int i = 0; i < count; ++i) text += row(i) + '\n';
+  return text;
+}
+
 inline std::string replaced(std::string text, std::string_view from, std::string_view to) {
   for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos; at += to.size())
     text.replace(at, from.size(), to);

@@ -36,17 +36,19 @@ bool is_one_of(std::string_view word, std::string_view list) {
 bool looks_like_unit(std::string_view text) {
   if (in_brackets(trim(text))) return true;
   const std::string plain = lower_case(trim(text));
-  return find_unit(plain) ||
-         is_one_of(
-             plain,
-             "- -- % v mv uv µv a ma n nm nmm n.mm n.m kn w pa hpa kpa bar mbar k °c °f degc "
-             "µt μt ut nt mt gauss lsb count counts raw px pixel pixels a.u. lx db unit units");
+  return find_unit(tidy_unit(plain)) ||
+         is_one_of(plain,
+                   "- -- % v mv uv µv a ma n nm nmm n.mm n.m kn w pa hpa kpa bar mbar k °c °f degc "
+                   "µt μt ut nt mt gauss lsb count counts raw px pixel pixels a.u. lx db unit "
+                   "units no_units local_flux");
 }
 
 NameAndUnit split_unit(std::string_view header) {
   header = trim(header);
   const bool square = header.ends_with(']');
-  const std::size_t open = header.rfind(square ? '[' : '(');
+  std::size_t open = header.rfind(square ? '[' : '(');
+  if (header.ends_with("))") && open > 0 && open < header.size())
+    open = header.rfind('(', open - 1);
   if ((square || header.ends_with(')')) && open != std::string_view::npos && open > 0) {
     const std::string_view inside = without_brackets(header.substr(open));
     const bool is_index =
@@ -62,7 +64,9 @@ std::string tidy_unit(std::string_view text) {
   text = without_brackets(text);
   if (text == "-" || text == "--") return "";
   // Nanometres and newton metres, or grams and gauss, differ only in their case.
-  const auto unit = text == "G" || text == "H" || text == "mG" ? std::nullopt : find_unit(text);
+  std::string plain(text);  // Shimmer writes "m/(s^2)".
+  std::erase_if(plain, [](char c) { return c == '(' || c == ')'; });
+  const auto unit = text == "G" || text == "H" || text == "mG" ? std::nullopt : find_unit(plain);
   return std::string(unit ? unit->symbol : text);
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -40,8 +41,17 @@ void make_unique(std::vector<std::string>& names, std::string_view stem,
 
 /// Finds the vectors among a table's columns by their names and units ("gx", "Acc_X", "M1.x"),
 /// gives them a group and a role, and puts their components in x, y, z order. A bare x, y, z takes
-/// `bare_role`.
-void recognise_vectors(std::vector<Channel>& channels, Role bare_role = Role::position);
+/// `bare_role`, and the unit that `sensor` ends with. Columns whose role has a source are left
+/// alone.
+void recognise_vectors(std::vector<Channel>& channels, Role bare_role = Role::position,
+                       Provenance bare_source = Provenance::file, const std::string& sensor = "");
+
+/// "Tool.qx" belongs with "Tool.x", and a table's only quaternion with its only position.
+void pair_orientations(std::vector<Channel>& channels);
+
+/// What a sensor, topic or array of that name measures: Role::unknown for a compass and the like,
+/// and nothing for a name that does not tell.
+[[nodiscard]] std::optional<Role> role_of_sensor(const std::string& name);
 
 /// Marker systems write 0, 0, 0 for a marker that they do not see. This makes those samples
 /// missing in all of `channels`, of which the first three are the position.

@@ -26,7 +26,8 @@ NumberTable read_number_table(const std::string& path) try {
   using namespace reading;
   using Content = TableColumn::Content;
   TextInput text(decompressed(open_file(path)));
-  const TableHead head = read_table_head(text);
+  NumberTable table{.source = source_name(path)};
+  const RawTable head = read_table_head(text, table.warnings);
   BodyLayout layout{.timed = false, .keeps_infinity = true};
   for (const TableColumn& column : head.columns) {
     const bool is_text = column.content == Content::text || column.content == Content::dates;
@@ -38,7 +39,6 @@ NumberTable read_number_table(const std::string& path) try {
   refuse(body.flaws[long_rows], "has more cells than the table has columns");
   if (body.rows == 0) throw InputError("has no whole row of numbers");
 
-  NumberTable table{.source = source_name(path)};
   warn_of_flaws(body.flaws, table.warnings);
   for (std::size_t i = 0; i < head.columns.size(); ++i) {
     if (layout.kinds[i] == ColumnKind::skipped) continue;

@@ -9,47 +9,47 @@
 #include "rigscope/core/sequences.hpp"
 #include "rigscope/files/bytes/decompress.hpp"
 #include "rigscope/recording/columns.hpp"
-#include "rigscope/recording/formats.hpp"
 #include "rigscope/recording/names.hpp"
+#include "rigscope/recording/provenance.hpp"
+#include "rigscope/recording/readers.hpp"
 #include "rigscope/recording/ros/bag.hpp"
-#include "rigscope/recording/timing/series.hpp"
+#include "rigscope/recording/table/table.hpp"
 
 namespace rigscope {
 namespace {
 
 using namespace reading;
 
-/// Files that people take for recordings, with what to do instead.
-void refuse_known_others(std::string_view start) {
-  if (start.starts_with("PK\x03\x04")) {
-    throw InputError("is a zip archive or an Excel workbook; unpack it, or save the sheet as CSV");
-  }
-  if (start.starts_with("\xD0\xCF\x11\xE0"))
-    throw InputError("is an Excel or QTM file; export it as CSV, TSV or C3D");
-  if (start.starts_with("\xFD"
-                        "7zXZ"))
-    throw InputError("is compressed with xz; pipe it in with xzcat");
-  if (start.starts_with("version https://git-lfs"))
-    throw InputError("is a Git LFS pointer; run 'git lfs pull'");
-}
-
-void read_input(Input raw, const std::string& path, const ReadOptions& options,
-                Recording& recording) {
+void read_input(Input raw, const std::string& path, const std::function<Input()>& reopen,
+                const ReadOptions& options, Recording& recording) {
   Input input = decompressed(std::move(raw));
   if (input.at_end())
     throw InputError(input.cut_off() ? "the compressed file is cut off" : "is empty");
-  refuse_known_others(input.peek(32));
+  refuse_other_formats(input.peek(512));
+  const std::string start(input.peek(32));
   if (is_bag(input)) {
-    read_bag([&](Bag& bag) { walk_bag(input, path, bag); }, options, recording);
-    return;
-  }
-  if (is_c3d(input)) {
+    const auto walk = [&](Bag& bag) {
+      bag.reopen = reopen;
+      walk_bag(input, path, bag);
+    };
+    read_bag(walk, options, recording);
+  } else if (start.starts_with("ULog\x01\x12\x35")) {
+    read_ulog(input, options, recording);
+  } else if (start.starts_with("\xA3\x95\x80")) {
+    read_ardupilot_binary(input, options, recording);
+  } else if (start.starts_with("\x93NUMPY")) {
+    read_npy(input, options, recording);
+  } else if (start.starts_with("MATLAB 5.0 MAT-file") || start.starts_with("MATLAB 7.3 MAT-file")) {
+    read_mat(input, path, options, recording);
+  } else if (start.starts_with("PK\x03\x04") || start.starts_with("PK\x05\x06")) {
+    read_zip(input, options, recording);
+  } else if (is_c3d(input)) {
     read_c3d(input, options, recording);
+    warn_of_unused_topics(options, recording);
   } else {
-    read_text(std::move(input), options, recording);
+    return read_text(std::move(input), options, recording);
   }
-  if (!options.topics.empty())
-    recording.warnings.emplace_back("--topic is ignored, since this is not a bag");
+  if (input.cut_off()) recording.warnings.emplace_back("the compressed file is cut off");
 }
 
 void name_uniquely(std::vector<Channel>& channels, std::vector<std::string>& warnings) {
@@ -58,30 +58,25 @@ void name_uniquely(std::vector<Channel>& channels, std::vector<std::string>& war
   for (std::size_t i = 0; i < names.size(); ++i) channels[i].name = std::move(names[i]);
 }
 
-Series series_of(const std::vector<NamedColumn>& columns, std::span<const double> times,
-                 std::vector<std::string>& warnings) {
+RawTable table_of(const std::vector<NamedColumn>& columns, std::span<const double> times) {
   if (columns.empty() || columns.front().values.empty()) throw InputError("has no samples");
-  const std::size_t rows = times.empty() ? columns.front().values.size() : times.size();
-  Series series;
-  for (const auto& [header, values] : columns) {
-    if (values.size() != rows) throw InputError("the columns and times must be equally long");
-    auto [name, unit] = split_unit(header);
-    series.channels.push_back({.name = std::move(name),
-                               .unit = std::move(unit),
-                               .values = {values.begin(), values.end()}});
-    std::ranges::replace_if(
-        series.channels.back().values, [](double value) { return std::isinf(value); },
-        missing_value);
-  }
-  name_uniquely(series.channels, warnings);
-  recognise_vectors(series.channels);
-  if (!std::ranges::all_of(times, [](double time) { return std::isfinite(time); })) {
+  if (!std::ranges::all_of(times, [](double time) { return std::isfinite(time); }))
     throw InputError("every time must be a finite number");
-  }
-  const double origin = times.empty() ? 0 : std::floor(times.front());
-  series.origin_ns = add_seconds(0, origin);
-  for (const double time : times) series.stamps.push_back(time - origin);
-  return series;
+  const std::size_t rows = times.empty() ? columns.front().values.size() : times.size();
+  RawTable table{.has_names = true, .format = "arrays"};
+  const auto add = [&](const NameAndUnit& header, std::span<const double> values) {
+    if (values.size() != rows) throw InputError("the columns and times must be equally long");
+    TableColumn& column = table.columns.emplace_back();
+    column.name = header.name;
+    column.unit = header.unit;
+    column.unit_source = Provenance::file;
+    column.values.assign(values.begin(), values.end());
+    std::ranges::replace_if(
+        column.values, [](double value) { return std::isinf(value); }, missing_value);
+  };
+  for (const auto& [header, values] : columns) add(split_unit(header), values);
+  if (!times.empty()) add({"the times", "s"}, times);
+  return table;
 }
 
 /// Runs a reader, names the file in its errors, and does what is the same for every format.
@@ -100,8 +95,10 @@ Recording read_with(const std::string& source, const ReadOptions& options,
   });
   name_uniquely(recording.channels, recording.warnings);
   apply_overrides(options, recording);
+  account_for_guesses(options, recording);
   const auto lacks_unit = [](const Channel& channel) {
-    return channel.role == Role::marker && channel.unit.empty();
+    return channel.role == Role::marker && channel.role_source != Provenance::guess &&
+           channel.unit.empty();
   };
   const bool is_plain = recording.format == "table" || recording.format == "arrays";
   if (!is_plain && std::ranges::any_of(recording.channels, lacks_unit)) {
@@ -117,7 +114,7 @@ Recording read_recording(const std::string& path, const ReadOptions& options) {
     if (std::error_code error; std::filesystem::is_directory(path, error)) {
       read_bag([&](Bag& bag) { walk_bag(path, bag); }, options, recording);
     } else {
-      read_input(open_file(path), path, options, recording);
+      read_input(open_file(path), path, reopener(path), options, recording);
     }
   });
 }
@@ -125,7 +122,8 @@ Recording read_recording(const std::string& path, const ReadOptions& options) {
 Recording parse_recording(std::string_view content, const std::string& source,
                           const ReadOptions& options) {
   return read_with(source, options, [&](Recording& recording) {
-    read_input(Input(content), "", options, recording);
+    read_input(
+        Input(content), "", [content] { return decompressed(Input(content)); }, options, recording);
   });
 }
 
@@ -133,8 +131,12 @@ Recording recording_from_columns(const std::vector<NamedColumn>& columns,
                                  std::span<const double> times, const std::string& source,
                                  const ReadOptions& options) {
   return read_with(source, options, [&](Recording& recording) {
-    recording.format = "arrays";
-    add_series(series_of(columns, times, recording.warnings), options, recording);
+    RawTable table = table_of(columns, times);
+    take_first_values(table);
+    ClockColumns clock;
+    if (!times.empty())
+      clock.times = {{columns.size(), Provenance::flag, {"s", 1, Provenance::flag}}};
+    add_table(std::move(table), clock, options, recording);
   });
 }
 

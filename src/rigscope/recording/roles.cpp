@@ -1,12 +1,7 @@
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <array>
-#include <cmath>
 #include <map>
 
-#include "rigscope/core/constants.hpp"
-#include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/core/units.hpp"
 #include "rigscope/recording/names.hpp"
@@ -16,18 +11,31 @@ namespace {
 
 constexpr std::string_view separators = "._ :-/";
 
+/// Where a name has its axis: "Acc_X" and "q0", "x_acc", or "acc_x_raw".
+enum class AxisPlace { last, first, within };
+
 struct Component {
   std::string stem;
   char axis = 0;
 };
 
-/// "Acc_X", "gx", "x_acc" and "q0" name a component; a quaternion's numbers start with w.
-Component split_component(const std::string& name, bool axis_first) {
+/// A quaternion's numbers start with w.
+Component split_component(const std::string& name, AxisPlace place) {
   const std::string lower = lower_case(name);
   if (lower.empty()) return {};
-  if (axis_first) {
-    if (lower[0] < 'x' || lower[0] > 'z') return {};
+  if (place == AxisPlace::first) {
+    if (lower[0] < 'w' || lower[0] > 'z') return {};
     return {name.substr(std::min(name.find_first_not_of(separators, 1), name.size())), lower[0]};
+  }
+  if (place == AxisPlace::within) {
+    for (std::size_t cut = name.size(); cut-- > 2;) {
+      if (separators.find(name[cut]) == std::string_view::npos || lower[cut - 1] < 'w' ||
+          lower[cut - 1] > 'z')
+        continue;
+      return {split_component(name.substr(0, cut), AxisPlace::last).stem + name.substr(cut),
+              lower[cut - 1]};
+    }
+    return {};
   }
   char axis = lower.back();
   if (axis >= '0' && axis <= '3' && lower.size() >= 2 && lower[lower.size() - 2] == 'q') {
@@ -38,56 +46,121 @@ Component split_component(const std::string& name, bool axis_first) {
   return {stem.substr(0, stem.find_last_not_of(separators) + 1), axis};
 }
 
-/// A vector with a name that says nothing else, and no unit that does, is a marker.
-Role role_by_name(const std::string& stem, bool has_unit, bool is_length) {
+/// A stem such as "gyro_dps", as its name and the unit that it ends with.
+NameAndUnit split_unit_ending(const std::string& stem) {
+  constexpr std::array<std::pair<std::string_view, const char*>, 17> endings{{{"_g", "g"},
+                                                                              {"_mg", "mg"},
+                                                                              {"_m_s2", "m/s^2"},
+                                                                              {"_mps2", "m/s^2"},
+                                                                              {"_ms2", "m/s^2"},
+                                                                              {"_mss", "m/s^2"},
+                                                                              {"_dps", "deg/s"},
+                                                                              {"_deg_s", "deg/s"},
+                                                                              {"_degs", "deg/s"},
+                                                                              {"_degps", "deg/s"},
+                                                                              {"_mdps", "mdeg/s"},
+                                                                              {"_rad_s", "rad/s"},
+                                                                              {"_rads", "rad/s"},
+                                                                              {"_radps", "rad/s"},
+                                                                              {"_mm", "mm"},
+                                                                              {"_cm", "cm"},
+                                                                              {"_m", "m"}}};
+  const std::string lower = '_' + lower_case(stem);
+  for (const auto& [ending, unit] : endings) {
+    if (lower.ends_with(ending))
+      return {stem.substr(0, std::max(stem.size(), ending.size()) - ending.size()), unit};
+  }
+  return {stem, ""};
+}
+
+bool mentions_any(const std::string& key, std::initializer_list<std::string_view> words) {
+  return std::ranges::any_of(words, [&](auto word) { return key.find(word) != std::string::npos; });
+}
+
+/// Nothing for a name that does not tell.
+std::optional<Role> role_by_name(const std::string& stem) {
   const std::string lower = lower_case(stem);
   const std::string key = name_key(stem);
   const std::string first = lower.substr(0, lower.find_first_of(separators));
   const std::string last = lower.substr(lower.find_last_of(separators) + 1);
-  const auto mentions = [&](std::initializer_list<std::string_view> words) {
-    return std::ranges::any_of(words,
-                               [&](auto word) { return key.find(word) != std::string::npos; });
-  };
-  if (is_one_of(key, "p t pos") || first == "p" || last == "pos" ||
-      mentions({"position", "translation"})) {
-    return has_unit && !is_length ? Role::unknown : Role::position;
+  if (mentions_any(key, {"bias", "free", "cov", "std", "sigma", "mag", "angularacc"}))
+    return Role::unknown;
+  if (is_one_of(key, "p t pos") || first == "p" || last == "pos" || stem.ends_with(".T") ||
+      mentions_any(key, {"position", "translation"})) {
+    return Role::position;
   }
-  if (is_length) return key.size() == 1 && stem == key ? Role::unknown : Role::marker;
-  if (mentions({"bias", "free", "cov", "std", "sigma", "mag", "angularacc"})) return Role::unknown;
-  if (is_one_of(key, "g w omega") || first == "w" ||
-      mentions({"gyr", "angularvel", "angularrate", "rotationrate"})) {
+  if (is_one_of(key, "g w omega graw") || first == "w" || lower.ends_with("/g") ||
+      mentions_any(key, {"gyr", "angularvel", "angularrate", "rotationrate"})) {
     return Role::gyro;
   }
-  if (first == "a" || mentions({"acc"})) return Role::accelerometer;
-  const bool other = key.size() < 2 || mentions({"vel", "angle", "euler", "force", "grav", "rot"});
-  return other || has_unit ? Role::unknown : Role::marker;
+  if (first == "a" || lower.ends_with("/a") || mentions_any(key, {"acc"}))
+    return Role::accelerometer;
+  const bool other =
+      last.size() < 2 && (key.size() < 2 || stem.ends_with(last)) && !parse_number(last);
+  if (other || mentions_any(key, {"vel", "angle", "euler", "force", "torque", "moment", "grav",
+                                  "rot", "compass", "element", "orient"}))
+    return Role::unknown;
+  return std::nullopt;
 }
 
-Role role_of(const std::string& stem, const Channel& x, bool has_w, Role bare_role) {
-  if (has_w) return Role::orientation;
-  const auto unit = find_unit(x.unit);
+struct Meaning {
+  Role role = Role::unknown;
+  Provenance source = Provenance::file;
+};
+
+/// A vector with a name that says nothing else, and no unit that does, is guessed to be a marker.
+Meaning meaning_of(const std::string& stem, const Channel& x, const std::string& unit_name,
+                   Meaning bare) {
+  const auto unit = find_unit(unit_name);
   const Dimension dimension = unit ? unit->dimension : Dimension::none;
   // "b_w" and "b_a" are EuRoC's biases; the others are parts of what an accelerometer senses.
   const std::string key = name_key(stem);
   const bool derived = lower_case(stem).starts_with("b_") ||
-                       key.find("bias") != std::string::npos || key.starts_with("free") ||
-                       key.starts_with("grav");
-  if (dimension == Dimension::angular_rate) return derived ? Role::unknown : Role::gyro;
-  if (dimension == Dimension::acceleration) return derived ? Role::unknown : Role::accelerometer;
+                       mentions_any(key, {"bias", "std", "sigma", "freeacc"}) ||
+                       key.starts_with("free") || key.starts_with("grav");
+  if (dimension == Dimension::angular_rate) return {derived ? Role::unknown : Role::gyro};
+  if (dimension == Dimension::acceleration) return {derived ? Role::unknown : Role::accelerometer};
   const bool is_length = dimension == Dimension::length;
-  if (stem.empty()) return is_length ? Role::position : x.unit.empty() ? bare_role : Role::unknown;
+  if (!unit_name.empty() && !is_length) {
+    const Role role = role_by_name(stem).value_or(Role::unknown);
+    return stem.empty()
+               ? Meaning{bare.role == Role::position ? Role::unknown : bare.role, bare.source}
+               : Meaning{role == Role::position ? Role::unknown : role};
+  }
+  if (stem.empty()) return is_length ? Meaning{Role::position} : bare;
   // "A.x" is how markers are named, whereas "ax" and "a_x" are an accelerometer's.
-  if (x.unit.empty() && stem.size() == 1 && x.name == stem + ".x") return Role::marker;
-  const Role role = role_by_name(stem, !x.unit.empty(), is_length);
-  return role == Role::unknown && is_length && x.name == stem + ".x" ? Role::marker : role;
+  const bool as_marker = x.name == stem + ".x";
+  if (!is_length && as_marker && stem.size() == 1) return {Role::marker};
+  const std::optional<Role> role = role_by_name(stem);
+  if (is_length && role != Role::position)
+    return {key.size() == 1 && stem == key && !as_marker ? Role::unknown : Role::marker};
+  return role ? Meaning{*role}
+              : Meaning{Role::marker, as_marker ? Provenance::file : Provenance::guess};
 }
 
-void group_components(std::vector<Channel>& channels, bool axis_first, Role bare_role) {
+/// A unit at the end of a name counts only if the rest of the name agrees: "acc_g", but not
+/// "pos_g".
+NameAndUnit unit_in_stem(const std::string& stem, Role bare_role) {
+  NameAndUnit parts = split_unit_ending(stem);
+  if (parts.unit.empty()) return parts;
+  const Role role =
+      parts.name.empty() ? bare_role : role_by_name(parts.name).value_or(Role::unknown);
+  const char* const like = role == Role::gyro            ? "rad/s"
+                           : role == Role::accelerometer ? "g"
+                           : role == Role::position      ? "m"
+                                                         : "";
+  const bool is_axis_name = parts.name.empty() && stem.size() == 1;  // "mx" is a magnetometer's.
+  return !is_axis_name && conversion_factor(parts.unit, like) ? parts : NameAndUnit{stem, ""};
+}
+
+void group_components(std::vector<Channel>& channels, AxisPlace place, Meaning bare,
+                      const std::string& sensor) {
   constexpr std::size_t absent = std::string::npos;
   std::map<std::string, std::array<std::size_t, 4>> stems;  // The columns of w, x, y and z.
   for (std::size_t i = 0; i < channels.size(); ++i) {
-    const auto [stem, axis] = split_component(channels[i].name, axis_first);
-    if (axis == 0 || channels[i].component != 0) continue;
+    if (channels[i].component != 0 || channels[i].role_source != Provenance::none) continue;
+    const auto [stem, axis] = split_component(channels[i].name, place);
+    if (axis == 0) continue;
     auto& places =
         stems.try_emplace(stem, std::array{absent, absent, absent, absent}).first->second;
     places[axis - 'w'] = std::min(places[axis - 'w'], i);
@@ -95,13 +168,25 @@ void group_components(std::vector<Channel>& channels, bool axis_first, Role bare
   for (auto& [stem, places] : stems) {
     const std::span<std::size_t> xyz = std::span(places).subspan(1);
     if (std::ranges::count(xyz, absent) > 0) continue;
-    const Role role = role_of(stem, channels[xyz[0]], places[0] != absent, bare_role);
+    const Channel& x = channels[xyz[0]];
+    const bool has_w = places[0] != absent;
+    const NameAndUnit named = x.unit.empty() && !has_w
+                                  ? unit_in_stem(stem.empty() ? sensor : stem, bare.role)
+                                  : NameAndUnit{stem, ""};
+    Meaning meaning =
+        has_w ? Meaning{Role::orientation}
+              : meaning_of(stem.empty() ? stem : named.name, x, x.unit + named.unit, bare);
+    if (place == AxisPlace::within && meaning.source == Provenance::guess) meaning = {};
     for (std::size_t k = 0; k < 4; ++k) {
       if (places[k] == absent) continue;
       Channel& channel = channels[places[k]];
-      channel.role = role;
+      channel.role = meaning.role;
+      channel.role_source = meaning.source;
       channel.group = stem;
       channel.component = static_cast<char>('w' + k);
+      if (named.unit.empty()) continue;
+      channel.unit = named.unit;
+      channel.unit_source = Provenance::file;
     }
     std::array moved{std::move(channels[xyz[0]]), std::move(channels[xyz[1]]),
                      std::move(channels[xyz[2]])};
@@ -110,7 +195,8 @@ void group_components(std::vector<Channel>& channels, bool axis_first, Role bare
   }
 }
 
-/// "Tool.qx" belongs with "Tool.x", and a table's only quaternion with its only position.
+}  // namespace
+
 void pair_orientations(std::vector<Channel>& channels) {
   std::map<std::string, std::vector<Channel*>> positions;
   std::map<std::string, std::vector<Channel*>> orientations;
@@ -122,141 +208,43 @@ void pair_orientations(std::vector<Channel>& channels) {
   }
   for (const auto& [group, quaternion] : orientations) {
     auto body = positions.find(group.substr(0, group.find_last_of(separators)));
+    if (body == positions.end())
+      body = positions.find(group.substr(0, group.find_last_of(separators)) + ".T");
     if (body == positions.end() && positions.size() == 1 && orientations.size() == 1)
       body = positions.begin();
     if (body == positions.end()) continue;
     for (Channel* channel : quaternion) channel->group = body->first;
-    for (Channel* channel : body->second) channel->role = Role::position;
-  }
-}
-
-/// Whether the sample at `start` is much further from the origin than the track moves in a step,
-/// judged from the samples beyond it in `direction`.
-bool jumps_from(const VectorChannels& track, std::size_t start, std::ptrdiff_t direction) {
-  constexpr std::size_t steps_examined = 8;
-  constexpr double jump_steps = 10;  // A judgement: no body moves so much further in one frame.
-  const auto at = [&](std::size_t axis, std::size_t i) {
-    return i < track.xyz[axis]->values.size() ? track.xyz[axis]->values[i] : missing_value;
-  };
-  const double distance = std::hypot(at(0, start), at(1, start), at(2, start));
-  double step = 0;
-  for (std::size_t i = start, count = 0; count < steps_examined; i += direction, ++count) {
-    const std::size_t next = i + direction;
-    if (at(0, next) == 0 && at(1, next) == 0 && at(2, next) == 0) break;
-    step = std::fmax(
-        step, std::hypot(at(0, next) - at(0, i), at(1, next) - at(1, i), at(2, next) - at(2, i)));
-  }
-  return step > 0 && distance > jump_steps * step;
-}
-
-std::vector<std::size_t> samples_at_origin(const VectorChannels& track) {
-  const auto [x, y, z] = track.xyz;
-  std::vector<std::size_t> samples;
-  for (auto zero = x->values.begin();
-       (zero = std::find(zero, x->values.end(), 0.0)) != x->values.end(); ++zero) {
-    const std::size_t i = zero - x->values.begin();
-    if (y->values[i] == 0 && z->values[i] == 0) samples.push_back(i);
-  }
-  return samples;
-}
-
-std::pair<std::string, std::string> split_assignment(const std::string& text,
-                                                     std::string_view form) {
-  const std::size_t equals = text.find('=');
-  if (equals == std::string::npos) throw InputError("'{}' is not {}", text, form);
-  return {std::string(trim(text.substr(0, equals))), std::string(trim(text.substr(equals + 1)))};
-}
-
-Role parse_role(const std::string& name) {
-  if (lower_case(name) == "accel" || lower_case(name) == "acc") return Role::accelerometer;
-  for (const Role role :
-       {Role::marker, Role::gyro, Role::accelerometer, Role::position, Role::orientation}) {
-    if (lower_case(name) == role_name(role)) return role;
-  }
-  throw InputError("'{}' is not a role: use marker, gyro, accelerometer, position or orientation",
-                   name);
-}
-
-void assign_role(const std::string& assignment, Recording& recording) {
-  const auto [name, patterns] = split_assignment(assignment, "ROLE=X,Y,Z");
-  const Role role = parse_role(name);
-  const std::vector<std::size_t> indices = match_list(recording, patterns);
-  const std::string_view axes = role == Role::orientation ? "wxyz" : "xyz";
-  auto& channels = recording.channels;
-  const auto on_other_clock = [&](std::size_t i) {
-    return channels[i].clock != channels[indices[0]].clock;
-  };
-  if (indices.size() != axes.size() || std::ranges::any_of(indices, on_other_clock)) {
-    throw InputError("{}: '{}' names {} channels, but {} on one clock are needed", recording.source,
-                     assignment, indices.size(), axes.size());
-  }
-  // The user's choice replaces the file's, except that there can be many markers.
-  for (Channel& channel : channels) {
-    if (channel.role == role && role != Role::marker) channel.role = Role::unknown;
-  }
-  const bool by_pattern = patterns.find(',') == std::string::npos;
-  const std::string group = role == Role::marker ? channels[indices[0]].name : "";
-  const std::string kept = channels[indices[0]].group.empty() ? group : channels[indices[0]].group;
-  for (std::size_t k = 0; k < axes.size(); ++k) {
-    Channel& channel = channels[indices[k]];
-    channel.role = role;
-    channel.group = kept;
-    if (!by_pattern || channel.component == 0) channel.component = axes[k];
-  }
-}
-
-}  // namespace
-
-void recognise_vectors(std::vector<Channel>& channels, Role bare_role) {
-  group_components(channels, false, bare_role);
-  group_components(channels, true, bare_role);
-  pair_orientations(channels);
-}
-
-void blank_zero_positions(std::span<Channel> channels) {
-  for (std::size_t i = 0; i < channels[0].values.size(); ++i) {
-    if (channels[0].values[i] != 0 || channels[1].values[i] != 0 || channels[2].values[i] != 0)
-      continue;
-    for (Channel& channel : channels) channel.values[i] = missing_value;
-  }
-}
-
-void blank_jumps_to_zero(Recording& recording) {
-  for (const Role role : {Role::marker, Role::position}) {
-    for (const VectorChannels& track : find_vectors(recording, role)) {
-      const std::vector<std::size_t> gaps = samples_at_origin(track);
-      const auto is_jump = [&](std::size_t i) {
-        return jumps_from(track, i - 1, -1) || jumps_from(track, i + 1, 1);
-      };
-      if (std::ranges::none_of(gaps, is_jump)) continue;
-      for (Channel& channel : recording.channels) {
-        if (channel.group != track.group ||
-            (channel.role != role && channel.role != Role::orientation))
-          continue;
-        for (const std::size_t i : gaps) channel.values[i] = missing_value;
-      }
-      recording.warnings.push_back(
-          fmt::format("{} jumps to exactly 0, 0, 0 in {} rows; they are gaps",
-                      track.group.empty() ? "the position" : track.group, gaps.size()));
+    for (Channel* channel : body->second) {
+      channel->role = Role::position;
+      if (channel->role_source == Provenance::guess) channel->role_source = Provenance::file;
     }
   }
 }
 
-void apply_overrides(const ReadOptions& options, Recording& recording) {
-  for (const std::string& assignment : options.units) {
-    const auto [patterns, unit] = split_assignment(assignment, "CHANNELS=UNIT");
-    for (const std::size_t i : match_list(recording, patterns))
-      recording.channels[i].unit = tidy_unit(unit);
-  }
-  for (const std::string& assignment : options.roles) assign_role(assignment, recording);
-  if (!options.roles.empty()) pair_orientations(recording.channels);
+std::optional<Role> role_of_sensor(const std::string& name) {
+  const std::string last = name.substr(name.find_last_of("./") + 1);
+  return name_key(last).size() < 3 ? std::nullopt : role_by_name(split_unit_ending(last).name);
 }
 
-std::vector<std::size_t> match_list(const Recording& recording, std::string_view patterns) {
-  std::vector<std::size_t> indices;
-  for (const std::string& pattern : split(patterns, ','))
-    std::ranges::copy(match_channels(recording, trim(pattern)), std::back_inserter(indices));
-  return indices;
+void recognise_vectors(std::vector<Channel>& channels, Role bare_role, Provenance bare_source,
+                       const std::string& sensor) {
+  for (const AxisPlace place : {AxisPlace::last, AxisPlace::first, AxisPlace::within})
+    group_components(channels, place, {bare_role, bare_source}, sensor);
+  pair_orientations(channels);
+  // A table may hold one axis of a gyro, which its name and its unit both show.
+  for (Channel& channel : channels) {
+    if (channel.component != 0 || channel.unit.empty() || channel.role_source != Provenance::none)
+      continue;
+    if (role_by_name(channel.name) != Role::gyro || !conversion_factor(channel.unit, "rad/s"))
+      continue;
+    const auto is_gyro_vector = [](const Channel& other) {
+      return other.role == Role::gyro && other.component != 0;
+    };
+    if (std::ranges::any_of(channels, is_gyro_vector)) return;
+    channel.role = Role::gyro;
+    channel.group = channel.name;
+    channel.role_source = Provenance::file;
+  }
 }
 
 }  // namespace rigscope::reading

@@ -12,8 +12,11 @@ TEST(Info, ReadsStandardInputAndKeepsItsFormat) {
   const ProgramRun run = run_rigscope({"info", "-", "--json"}, table);
   ASSERT_EQ(run.status, 0) << run.err;
   EXPECT_TRUE(contains(run.err, "1 row lost"));
-  EXPECT_EQ(parse_json(run.out, "output"),
-            read_result(source_path("tests/samples/info/v1.json"), "rigscope.info", 1));
+  const Json now = parse_json(run.out, "output");
+  const Json released = read_result(source_path("tests/samples/info/v1.json"), "rigscope.info", 1);
+  for (const Json& change : Json::diff(released, now)) EXPECT_EQ(change["op"], "add") << change;
+  EXPECT_EQ(now["channels"][0]["unit_source"], "file");
+  EXPECT_EQ(now["clocks"][0]["time_column"], "t");
 }
 
 TEST(Info, TakesFlagsBeforeTheFile) {

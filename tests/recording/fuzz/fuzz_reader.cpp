@@ -9,9 +9,11 @@
 #include <map>
 #include <sstream>
 
+#include "recording/samples/samples.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
-#include "rigscope/recording/formats.hpp"
+#include "rigscope/core/text.hpp"
+#include "rigscope/recording/readers.hpp"
 #include "rigscope/recording/ros/bag.hpp"
 #include "rigscope/recording/write.hpp"
 
@@ -41,6 +43,28 @@ Reader bag_reader(void (*walk)(Input&, Bag&)) {
 void read_c3d_bytes(std::string_view bytes, const ReadOptions& options, Recording& recording) {
   Input input(bytes);
   if (is_c3d(input)) read_c3d(input, options, recording);
+}
+
+Reader binary_reader(void (*read)(Input&, const ReadOptions&, Recording&)) {
+  return [read](std::string_view bytes, const ReadOptions& options, Recording& recording) {
+    Input input(bytes);
+    read(input, options, recording);
+  };
+}
+
+/// The bytes are a sheet's rows, since no mutation of a zip passes its checksums.
+void read_sheet(std::string_view bytes, const ReadOptions& options, Recording& recording) {
+  recording = parse_recording(samples::xlsx(std::string(bytes)), "fuzz", options);
+}
+
+/// Likewise, the bytes are the files of an .npz, with "|" between them.
+void read_packed_arrays(std::string_view bytes, const ReadOptions& options, Recording& recording) {
+  std::vector<std::pair<std::string, std::string>> files;
+  const std::vector<std::string> contents = split(bytes, '|');
+  for (const char* name : {"t.npy", "gyro.npy", "fs.npy", "s.t.npy", "s.x.npy"}) {
+    if (files.size() < contents.size()) files.emplace_back(name, contents[files.size()]);
+  }
+  recording = parse_recording(samples::zip(files), "fuzz", options);
 }
 
 /// Also covers recognition, decompression and both writers.
@@ -87,6 +111,14 @@ extern "C" int LLVMFuzzerInitialize(int* /*argc*/, char*** argv) {
       {"ros1", bag_reader(walk_ros1_bag)},
       {"mcap", bag_reader(walk_mcap)},
       {"db3", bag_reader([](Input& input, Bag& bag) { walk_db3(input, "", bag); })},
+      {"serial", text_reader(read_serial_log)},
+      {"ardutext", text_reader(read_ardupilot_text)},
+      {"ardupilot", binary_reader(read_ardupilot_binary)},
+      {"ulog", binary_reader(read_ulog)},
+      {"npy", binary_reader(read_npy)},
+      {"zip", binary_reader(read_zip)},
+      {"npz", read_packed_arrays},
+      {"sheet", read_sheet},
       {"any", read_and_write}};
   const std::string program = (*argv)[0];
   reader = readers.at(program.substr(program.rfind('_') + 1));
@@ -96,6 +128,7 @@ extern "C" int LLVMFuzzerInitialize(int* /*argc*/, char*** argv) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   ReadOptions options{.topics = {"*"}, .needs_rate = false};
   if (size % 8 == 0) options = {.rate_hz = 100};
+  if (size % 8 == 1) options.stamps = StampMeaning::exact;
   Recording recording;
   with_threads(1, [&] {
     try {

@@ -72,9 +72,9 @@ Message::Message(bool cdr, std::int64_t stamp_ns, bool big_endian)
   if (stamp_ns != no_header) header(stamp_ns);
 }
 
-Message& Message::header(std::int64_t stamp_ns) {
+Message& Message::header(std::int64_t stamp_ns, const std::string& frame) {
   if (!cdr_) add(std::uint32_t{7});
-  return add(std::uint32_t(stamp_ns / second)).add(std::uint32_t(stamp_ns % second)).text("world");
+  return add(std::uint32_t(stamp_ns / second)).add(std::uint32_t(stamp_ns % second)).text(frame);
 }
 
 Message& Message::doubles(const std::vector<double>& values) {
@@ -186,13 +186,16 @@ std::string mcap(const std::vector<Record>& records, const std::string& compress
   std::map<std::string, std::uint16_t> ids;
   std::string file = magic + mcap_record(1, counted("ros2") + counted(""));
   std::string chunk;
+  std::string summary;
   for (std::size_t i = 0; i < records.size(); ++i) {
     const auto [entry, is_new] = ids.try_emplace(records[i].topic, ids.size() + 1);
     const std::string id = bytes_of(entry->second);
     if (is_new) {
+      const std::size_t start = chunk.size();
       chunk += mcap_record(
           3, id + counted(ros2_type(records[i].type)) + counted("ros2msg") + counted(""));
       chunk += mcap_record(4, id + id + counted(records[i].topic) + counted("cdr") + counted(""));
+      summary += chunk.substr(start);
     }
     chunk += mcap_record(5, id + bytes_of(std::uint32_t{0}) + bytes_of(recorded_ns(i)) +
                                 bytes_of(recorded_ns(i)) + records[i].data);
@@ -206,8 +209,8 @@ std::string mcap(const std::vector<Record>& records, const std::string& compress
                                      bytes_of(std::uint64_t(packed.size())) + packed);
     chunk.clear();
   }
-  return file + mcap_record(15, std::string(4, '\0')) + mcap_record(2, std::string(20, '\0')) +
-         magic;
+  return file + mcap_record(15, std::string(4, '\0')) + summary +
+         mcap_record(2, std::string(20, '\0')) + magic;
 }
 
 std::string db3(const std::vector<Record>& records) {

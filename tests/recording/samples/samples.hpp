@@ -63,7 +63,7 @@ class Message {
   Message& doubles(const std::vector<double>& values);
   Message& text(const std::string& value);
   Message& blob(const std::string& value);
-  Message& header(std::int64_t stamp_ns);
+  Message& header(std::int64_t stamp_ns, const std::string& frame = "world");
   [[nodiscard]] std::string bytes() const;
 
   /// As the stamp, for a message that does not start with a header.
@@ -93,5 +93,20 @@ std::string ros1_bag(const std::vector<Record>& records, const std::string& comp
 /// "none" gives no chunks, and "" uncompressed ones.
 std::string mcap(const std::vector<Record>& records, const std::string& compression = "");
 std::string db3(const std::vector<Record>& records);
+
+/// `count` samples at 250 Hz of sensor_combined, whose gyro_rad[0] counts up, of two instances of
+/// sensor_accel, and of a topic `nest` with nested fields.
+std::string ulog(int count);
+/// `count` samples at 100 Hz of two IMUs, whose AccZ are 9.5 and 10, and of ATT, with a Roll
+/// of 1.25.
+std::string ardupilot_binary(int count);
+std::string ardupilot_text(int count);
+
+/// `type` is as "'<f8'", and `shape` as "(3, 2)".
+std::string npy(const std::string& type, const std::string& shape, const std::string& data);
+/// Names and contents, deflated.
+std::string zip(const std::vector<std::pair<std::string, std::string>>& files);
+/// One sheet of these `<row>` elements. The shared texts are "t" and "x"; style 1 is a date.
+std::string xlsx(const std::string& rows);
 
 }  // namespace rigscope::samples

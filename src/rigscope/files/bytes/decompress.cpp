@@ -4,6 +4,7 @@
 #include <lz4frame.h>
 #include <zlib.h>
 #include <zstd.h>
+#include <zstd_errors.h>
 
 #include <algorithm>
 #include <array>
@@ -76,10 +77,15 @@ Decoder bzip2_decoder() {
 Decoder zstd_decoder() {
   const std::shared_ptr<ZSTD_DCtx> context(ZSTD_createDCtx(), ZSTD_freeDCtx);
   if (!context) throw std::bad_alloc();
+  // What `zstd --long=31` writes. Only as much of the window is touched as the content fills.
+  ZSTD_DCtx_setParameter(context.get(), ZSTD_d_windowLogMax,
+                         ZSTD_dParam_getBounds(ZSTD_d_windowLogMax).upperBound);
   return [context](std::string_view& in, std::span<char>& out) {
     ZSTD_inBuffer source{in.data(), in.size(), 0};
     ZSTD_outBuffer target{out.data(), out.size(), 0};
     const std::size_t status = ZSTD_decompressStream(context.get(), &target, &source);
+    if (ZSTD_getErrorCode(status) == ZSTD_error_memory_allocation)
+      throw InputError("its zstd window is too large for the memory; compress it without --long");
     if (ZSTD_isError(status) != 0) throw_damaged("zstd", ZSTD_getErrorName(status));
     in.remove_prefix(source.pos);
     out = out.subspan(target.pos);
@@ -108,7 +114,13 @@ Decoder make_decoder(Codec codec) {
   return makers.at(static_cast<std::size_t>(codec))();
 }
 
-/// The frames of one codec, one after another. Padding after the last is ignored.
+/// A frame of zstd or lz4 that holds no content, such as an index. Both decoders pass over one.
+bool is_skippable(std::string_view start) {
+  return start.size() >= 4 && (start[0] & 0xF0) == 0x50 && start.substr(1, 3) == "\x2A\x4D\x18";
+}
+
+/// The frames of one codec, one after another. Zeros may follow the last; anything else there is a
+/// frame whose start was lost.
 class DecompressingSource : public ByteSource {
  public:
   DecompressingSource(Codec codec, Input input, std::size_t free_bytes)
@@ -123,7 +135,11 @@ class DecompressingSource : public ByteSource {
       const bool frame_ended = decoder_(in, out);
       input_.take(offered - in.size());
       if (frame_ended) {
-        decoder_ = detect_codec(input_.peek(10)) == codec_ ? make_decoder(codec_) : nullptr;
+        const std::string_view next = input_.peek(10);
+        const bool goes_on =
+            detect_codec(next) == codec_ || (codec_ == Codec::lz4 && is_skippable(next));
+        cut_off_ = !goes_on && next.find_first_not_of("\0\r\n"sv) != std::string_view::npos;
+        decoder_ = goes_on ? make_decoder(codec_) : nullptr;
       } else if (in.size() == offered && out.size() == size) {
         cut_off_ = true;
         decoder_ = nullptr;
@@ -156,7 +172,7 @@ std::optional<Codec> detect_codec(std::string_view start) {
   if (start.starts_with("BZh") && start.size() >= 10 && start.substr(4, 6) == "1AY&SY") {
     return Codec::bzip2;
   }
-  if (start.starts_with("\x28\xB5\x2F\xFD"sv)) return Codec::zstd;
+  if (start.starts_with("\x28\xB5\x2F\xFD"sv) || is_skippable(start)) return Codec::zstd;
   if (start.starts_with("\x04\x22\x4D\x18"sv)) return Codec::lz4;
   return std::nullopt;
 }

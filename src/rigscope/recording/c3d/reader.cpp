@@ -9,6 +9,7 @@
 #include "rigscope/recording/c3d/layout.hpp"
 #include "rigscope/recording/formats.hpp"
 #include "rigscope/recording/names.hpp"
+#include "rigscope/recording/provenance.hpp"
 #include "rigscope/recording/timing/series.hpp"
 
 namespace rigscope::reading {
@@ -57,7 +58,21 @@ std::vector<Channel> point_channels(const C3dLayout& layout, std::vector<std::st
   return channels;
 }
 
-void add_analog_channels(const C3dLayout& layout, Channels& channels,
+/// Older programs store unsigned samples without saying so. An offset near the middle of their
+/// range shows it, which as a signed number is at the very end, where no converter has its zero.
+bool shows_unsigned(const C3dLayout& layout, const std::vector<double>& offsets,
+                    std::string_view frame) {
+  constexpr double far_offset = 0.75 * (word_range / 2);
+  for (std::size_t i = 0; i < offsets.size(); ++i) {
+    if (std::abs(offsets[i]) < far_offset) continue;
+    const std::size_t at = (4 * layout.frame.points + i) * layout.frame.word_bytes();
+    if (!layout.frame.is_float || (offsets[i] < 0 && load_real(&frame[at], layout.processor) > 0))
+      return true;
+  }
+  return false;
+}
+
+void add_analog_channels(const C3dLayout& layout, std::string_view first_frame, Channels& channels,
                          std::vector<std::string>& warnings) {
   const Parameters& parameters = layout.parameters;
   const std::size_t count = layout.analog_channels;
@@ -71,6 +86,12 @@ void add_analog_channels(const C3dLayout& layout, Channels& channels,
   offsets.resize(count, 0);
   make_unique(labels, "analog", warnings);
   channels.is_unsigned = name_key(parameters.text("ANALOG:FORMAT")) == "unsigned";
+  if (!channels.is_unsigned && shows_unsigned(layout, offsets, first_frame)) {
+    channels.is_unsigned = true;
+    warnings.emplace_back(
+        "the analog samples are taken as unsigned, since their offsets are near 32,768; "
+        "ANALOG:FORMAT does not say so");
+  }
   const double general = parameters.number("ANALOG:GEN_SCALE").value_or(1);
   for (std::size_t i = 0; i < count; ++i) {
     channels.analog.push_back({.name = labels[i], .unit = tidy_unit(units[i])});
@@ -198,17 +219,20 @@ void read_c3d(Input& input, const ReadOptions& options, Recording& recording) {
   std::vector<std::string>& warnings = recording.warnings;
   const C3dLayout layout = read_c3d_layout(input, warnings);
   recording.format = "C3D";
-  Clock clock{.rate_hz = choose_rate(layout.rate_hz, options, warnings)};
+  Clock clock;
+  choose_rate(layout.rate_hz, options, clock, warnings);
   if (clock.rate_hz > 0)
     clock.start_ns = add_seconds(0, double(layout.first_frame - 1) / clock.rate_hz);
   Channels channels{.points = point_channels(layout, warnings)};
-  add_analog_channels(layout, channels, warnings);
+  add_analog_channels(layout, input.peek(layout.frame.bytes()), channels, warnings);
   const std::uint64_t frames = read_frames(input, layout, channels, warnings);
   if (frames == 0) throw InputError("the C3D file has no frames");
 
+  mark_as_stated(channels.points);
   add_channels(channels.points, clock, frames, recording);
   if (channels.analog.empty()) return;
   recognise_vectors(channels.analog);
+  mark_as_stated(channels.analog);
   for (Channel& channel : channels.analog) {
     if (channel.role == Role::marker || channel.role == Role::position)
       channel.role = Role::unknown;

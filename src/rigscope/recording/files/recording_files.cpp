@@ -3,12 +3,17 @@
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/output_file.hpp"
+#include "rigscope/recording/provenance.hpp"
 #include "rigscope/recording/write.hpp"
 
 namespace rigscope {
 namespace {
 
 Json rate_json(const Clock& clock) { return clock.rate_hz > 0 ? Json(clock.rate_hz) : Json(); }
+
+Json source_json(Provenance source) {
+  return source == Provenance::none ? Json() : Json(reading::provenance_name(source));
+}
 
 Json clock_json(const Clock& clock, std::size_t samples) {
   return {{"rate_hz", rate_json(clock)},
@@ -20,7 +25,13 @@ Json clock_json(const Clock& clock, std::size_t samples) {
           {"repeated_rows", clock.timing.repeated_rows},
           {"backward_steps", clock.timing.backward_steps},
           {"jitter_s", clock.timing.jitter_s},
-          {"bursty", clock.timing.bursty}};
+          {"bursty", clock.timing.bursty},
+          {"uneven", clock.timing.uneven},
+          {"rate_source", source_json(clock.rate_source)},
+          {"time_column", clock.time_column.empty() ? Json() : Json(clock.time_column)},
+          {"time_column_source", source_json(clock.time_column_source)},
+          {"time_unit", clock.time_unit.empty() ? Json() : Json(clock.time_unit)},
+          {"time_unit_source", source_json(clock.time_unit_source)}};
 }
 
 Json channel_json(const Channel& channel, std::size_t clock_index) {
@@ -34,7 +45,9 @@ Json channel_json(const Channel& channel, std::size_t clock_index) {
           {"sd", summary.count > 1 ? Json(summary.sd) : Json()},
           {"role", channel.role == Role::unknown ? Json() : Json(role_name(channel.role))},
           {"group", channel.group},
-          {"clock", clock_index}};
+          {"clock", clock_index},
+          {"unit_source", source_json(channel.unit_source)},
+          {"role_source", source_json(channel.role_source)}};
 }
 
 }  // namespace

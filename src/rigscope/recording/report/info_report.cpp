@@ -24,22 +24,43 @@ Channels take_run(Channels& rest, Alike alike) {
   return run;
 }
 
+/// What the file states needs no remark.
+std::string with_source(std::string_view text, Provenance source) {
+  return fmt::format("{}{}", text,
+                     source == Provenance::guess  ? " (guessed)"
+                     : source == Provenance::flag ? " (given)"
+                                                  : "");
+}
+
+std::string describe_rate_source(const Clock& clock) {
+  if (clock.rate_source == Provenance::none) return "";
+  if (clock.time_column.empty())
+    return clock.rate_source == Provenance::flag ? " The rate is given."
+                                                 : " The file states the rate.";
+  return fmt::format(" Times are from {}, in {}.",
+                     with_source(clock.time_column, clock.time_column_source),
+                     with_source(clock.time_unit, clock.time_unit_source));
+}
+
 std::string describe_clock(Channels channels) {
   const Clock& clock = *channels[0].clock;
   const std::size_t samples = channels[0].values.size();
   const std::string size = fmt::format("{} of {}", format_count(channels.size(), "channel"),
                                        format_count(samples, "sample"));
   if (clock.rate_hz <= 0) return size + ", at an unknown rate.";
-  return fmt::format("{} at {:.6g} Hz: {}.", size, clock.rate_hz,
-                     format_duration(double(samples) / clock.rate_hz));
+  return fmt::format("{} at {:.6g} Hz{}: {}.{}", size, clock.rate_hz,
+                     clock.timing.uneven ? " on average" : "",
+                     format_duration(double(samples) / clock.rate_hz), describe_rate_source(clock));
 }
 
 Table channel_table(Channels channels) {
   Table table{.header = {"channel", "unit", "role", "missing", "mean", "SD"}};
   for (const Channel& channel : channels) {
     const Moments summary = moments(channel.values);
-    table.rows.push_back({channel.name, channel.unit,
-                          channel.role == Role::unknown ? "" : std::string(role_name(channel.role)),
+    table.rows.push_back({channel.name, with_source(channel.unit, channel.unit_source),
+                          channel.role == Role::unknown
+                              ? ""
+                              : with_source(role_name(channel.role), channel.role_source),
                           format_count(channel.values.size() - summary.count),
                           format_number(summary.mean, 6), format_number(summary.sd)});
   }

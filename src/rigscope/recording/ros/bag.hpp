@@ -25,7 +25,7 @@ struct Topic {
 };
 
 struct CompressedChunk {
-  Codec codec = Codec::zstd;
+  std::optional<Codec> codec;  ///< None for one that only has its checksum to be checked.
   std::uint64_t position = 0;  ///< In the file, for messages.
   std::size_t size = 0;        ///< Of the content; 0 if the writer never filled it in.
   std::uint32_t crc = 0;       ///< Of the content; 0 if there is none.
@@ -43,6 +43,12 @@ class Bag {
   /// Counts a message of `size` bytes on the connection or channel `id`, and delivers or skips it.
   /// False if the input ends first.
   bool pass_message(Input& input, std::uint64_t size, std::uint32_t id, std::int64_t recorded_ns);
+  /// Hands a message to the topic's receiver, unpacked if rosbag2 compressed it alone.
+  void deliver(Topic& topic, std::string_view message, std::int64_t recorded_ns);
+  /// Runs `read`. If that finds damage, and messages have been read before or `go_on` is set, the
+  /// error becomes a warning that starts with `what`. An error from a receiver always passes.
+  void read_up_to_damage(const std::string& what, const std::function<void()>& read,
+                         bool go_on = false);
   /// A few chunks at a time are decompressed in parallel, and go to `read_chunk` in order. A
   /// damaged one is skipped with a warning.
   void push_chunk(CompressedChunk chunk);
@@ -55,12 +61,19 @@ class Bag {
   std::map<std::pair<std::string, std::string>, Topic> topics;
   std::unordered_map<std::uint32_t, Topic*> ids;  ///< Those that the current file has declared.
   std::function<void(Input&)> read_chunk;
+  /// The current file from its start, unless it is a pipe. Where the chunk that declared a topic is
+  /// lost, the file's summary declares it again.
+  std::function<Input()> reopen;
   std::string format;
   std::vector<std::string> warnings;
 
  private:
+  void declare_from_summary();
+
   std::function<void(Topic&)> subscribe_;
   Topic undeclared_;
+  std::string unpacked_;
+  bool delivering_ = false;
   std::vector<CompressedChunk> waiting_;
   std::vector<std::string> contents_;
   std::size_t waiting_bytes_ = 0;
@@ -71,6 +84,8 @@ class Bag {
 
 /// Streams any of the three. `path` lets SQLite read a file in place, and may be empty.
 void walk_bag(Input& input, const std::string& path, Bag& bag);
+/// For Bag::reopen: nothing for a pipe.
+[[nodiscard]] std::function<Input()> reopener(const std::string& path);
 /// Streams a file, or those of a ROS 2 bag's folder in order. It does not need the metadata.
 void walk_bag(const std::string& path, Bag& bag);
 [[nodiscard]] std::vector<std::string> bag_files_in(const std::string& folder);

@@ -1,6 +1,8 @@
 #include <fmt/core.h>
 #include <zlib.h>
 
+#include <utility>
+
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/files/bytes/limits.hpp"
@@ -12,10 +14,14 @@ namespace {
 constexpr std::size_t batch_chunks = 8;  // These two trade memory against busy cores.
 constexpr std::size_t batch_bytes = 32 * mebibyte;
 
-void unpack(const CompressedChunk& chunk, std::string& content) {
+void unpack(CompressedChunk& chunk, std::string& content) {
   const std::size_t unstated =
       std::min(max_chunk_bytes, free_expansion_bytes + max_expansion * chunk.bytes.size());
-  decompress_block(chunk.codec, chunk.bytes, chunk.size > 0 ? chunk.size : unstated, content);
+  if (chunk.codec) {
+    decompress_block(*chunk.codec, chunk.bytes, chunk.size > 0 ? chunk.size : unstated, content);
+  } else {
+    content.swap(chunk.bytes);
+  }
   if (chunk.crc == 0 || content.size() != chunk.size) return;
   if (crc32_z(0, reinterpret_cast<const Bytef*>(content.data()), content.size()) != chunk.crc) {
     throw InputError("its checksum is wrong");
@@ -33,26 +39,26 @@ void Bag::push_chunk(CompressedChunk chunk) {
 
 void Bag::flush_chunks() {
   if (waiting_.empty()) return;
+  std::vector<CompressedChunk> batch = std::exchange(waiting_, {});
+  waiting_bytes_ = 0;
   contents_.resize(batch_chunks);
-  std::vector<std::string> damage(waiting_.size());
-  parallel_for(waiting_.size(), [&](std::size_t i) {
+  std::vector<std::string> damage(batch.size());
+  parallel_for(batch.size(), [&](std::size_t i) {
     try {
-      unpack(waiting_[i], contents_[i]);
+      unpack(batch[i], contents_[i]);
     } catch (const InputError& error) {
       damage[i] = error.what();
     }
   });
-  for (std::size_t i = 0; i < waiting_.size(); ++i) {
+  for (std::size_t i = 0; i < batch.size(); ++i) {
     if (damage[i].empty()) {
       Input records(contents_[i]);
       read_chunk(records);
     } else {
-      warn(fmt::format("skipped the chunk at byte {}: {}", waiting_[i].position, damage[i]));
+      warn(fmt::format("skipped the chunk at byte {}: {}", batch[i].position, damage[i]));
     }
     if (contents_[i].capacity() > batch_bytes) std::string().swap(contents_[i]);
   }
-  waiting_.clear();
-  waiting_bytes_ = 0;
 }
 
 }  // namespace rigscope::reading

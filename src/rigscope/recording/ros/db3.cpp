@@ -81,18 +81,8 @@ std::string_view column_bytes(const Statement& row, int column) {
           bytes == nullptr ? 0 : static_cast<std::size_t>(sqlite3_column_bytes(row.get(), column))};
 }
 
-/// rosbag2 can compress each message. A CDR message never starts with zstd's signature.
-void deliver(Topic& topic, std::string_view message, std::int64_t recorded_ns,
-             std::string& buffer) {
-  if (detect_codec(message) == Codec::zstd) {
-    decompress_block(Codec::zstd, message, max_message_bytes, buffer);
-    message = buffer;
-  }
-  topic.receive(message, recorded_ns);
-}
-
 /// False if the table is damaged or cut off.
-bool read_messages(sqlite3* database, const std::map<std::int64_t, Topic*>& topics) {
+bool read_messages(sqlite3* database, Bag& bag, const std::map<std::int64_t, Topic*>& topics) {
   // Only wanted rows have their data fetched, so the pages of images are never touched.
   std::string wanted;
   for (const auto& [id, topic] : topics) {
@@ -101,7 +91,6 @@ bool read_messages(sqlite3* database, const std::map<std::int64_t, Topic*>& topi
   const Statement row =
       prepare(database, "SELECT rowid, topic_id, timestamp, CASE WHEN topic_id IN (" + wanted +
                             ") THEN data END FROM messages");
-  std::string buffer;
   std::optional<std::int64_t> last_row;
   int status = SQLITE_OK;
   while ((status = sqlite3_step(row.get())) == SQLITE_ROW) {
@@ -111,8 +100,7 @@ bool read_messages(sqlite3* database, const std::map<std::int64_t, Topic*>& topi
     const auto known = topics.find(sqlite3_column_int64(row.get(), 1));
     if (known == topics.end()) continue;
     Topic& topic = *known->second;
-    if (topic.receive)
-      deliver(topic, column_bytes(row, 3), sqlite3_column_int64(row.get(), 2), buffer);
+    if (topic.receive) bag.deliver(topic, column_bytes(row, 3), sqlite3_column_int64(row.get(), 2));
     ++topic.messages;
   }
   if (status == SQLITE_TOOBIG) throw InputError("a message is past the limit of 256 MiB");
@@ -139,7 +127,7 @@ void walk_db3(Input& input, const std::string& path, Bag& bag) {
     topics[sqlite3_column_int64(row.get(), 0)] =
         &bag.topic(column_bytes(row, 1), column_bytes(row, 2), serialization);
   }
-  if (!read_messages(database.get(), topics)) {
+  if (!read_messages(database.get(), bag, topics)) {
     bag.warn("the database is cut off or damaged; the messages before that place were read");
   }
 }

@@ -22,8 +22,12 @@ class McapReader {
   explicit McapReader(Bag& bag) : bag_(bag) {}
 
   void read(Input& input) {
-    bag_.read_chunk = [this](Input& records) { read_records(records, unfinished, true); };
-    read_records(input, unfinished, false);
+    bag_.read_chunk = [this](Input& records) {
+      if (!read_records(records, unfinished, true))
+        bag_.warn("a chunk is damaged or cut off; its whole messages were read");
+    };
+    bag_.read_up_to_damage("the rest was not read",
+                           [&] { read_records(input, unfinished, false); });
     bag_.flush_chunks();
     if (!has_footer_) bag_.warn("the MCAP file is cut off; the messages that are whole were read");
   }
@@ -36,6 +40,8 @@ class McapReader {
       const auto opcode = head.number<std::uint8_t>();
       const auto size = head.number<std::uint64_t>();
       if (!head.ok() || opcode == padding) return false;
+      if (end != unfinished && (input.position() > end || size > end - input.position()))
+        return false;
       if (opcode == footer && !in_chunk) return has_footer_ = true;
       if (!in_chunk && opcode >= schema && opcode <= message) bag_.flush_chunks();
       if (!read_record(input, opcode, size, in_chunk)) return false;
@@ -55,7 +61,9 @@ class McapReader {
       schemas_[id] = body.counted().substr(0, 1000);
       return true;
     }
-    const std::string& type = schemas_[body.number<std::uint16_t>()];
+    const auto schema_id = body.number<std::uint16_t>();
+    if (schema_id != 0 && !schemas_.contains(schema_id)) return true;  // It was in a lost chunk.
+    const std::string& type = schemas_[schema_id];
     const std::string_view name = body.counted();
     const std::string_view encoding = body.counted();
     bag_.ids[id] = &bag_.topic(name, type,
@@ -78,7 +86,6 @@ class McapReader {
   bool read_chunk(Input& input, std::uint64_t size) {
     const std::uint64_t start = input.position();
     const bool finished = size != unfinished;
-    if (finished) check_size(size, max_chunk_bytes, "a chunk", start);
     ByteReader head(input.peek(128));
     head.take(16);  // The first and last message's time.
     const auto content_size = head.number<std::uint64_t>();
@@ -88,13 +95,18 @@ class McapReader {
     const auto records_size = head.number<std::uint64_t>();
     if (!head.ok()) return false;
     input.take(head_size);
-    if (finished) check_size(records_size, max_chunk_bytes, "a chunk", start);
 
-    if (compression.empty()) {
+    // A plain chunk is held whole only to check it. A huge one is streamed, unchecked.
+    if (compression.empty() && finished && crc != 0 && records_size <= max_message_bytes) {
+      bag_.push_chunk(
+          {std::nullopt, start, records_size, crc, std::string(input.take(records_size))});
+    } else if (compression.empty()) {
       bag_.flush_chunks();
-      if (!read_records(input, finished ? input.position() + records_size : unfinished, true))
-        return false;
+      const std::uint64_t end = finished ? input.position() + records_size : unfinished;
+      if (!read_records(input, end, true) && !input.at_end() && input.position() <= end && finished)
+        bag_.warn(fmt::format("skipped the rest of the damaged chunk at byte {}", start));
     } else if (compression == "zstd" || compression == "lz4") {
+      if (finished) check_size(records_size, max_chunk_bytes, "a chunk", start);
       bag_.push_chunk(
           {.codec = compression == "zstd" ? Codec::zstd : Codec::lz4,
            .position = start,

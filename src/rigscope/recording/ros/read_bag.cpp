@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 #include <utility>
 
 #include "rigscope/core/error.hpp"
@@ -27,7 +28,7 @@ class TopicChooser {
     const MessageType* const type = find_message_type(topic.type);
     if (type == nullptr || !may_be_chosen(topic, *type)) return;
     TopicTracks& tracks = collected_[{topic.name, topic.type}] = {type};
-    const bool competes = options_.topics.empty() && !is_transform_list(*type);
+    const bool competes = options_.topics.empty() && !type->is_incidental;
     topic.receive = [this, &topic, &tracks, competes](std::string_view message,
                                                       std::int64_t recorded_ns) {
       if (competes && topic.messages == 0) ++competitors_;
@@ -35,28 +36,44 @@ class TopicChooser {
     };
   }
 
-  std::vector<Choice> choose(const Bag& bag) {
+  std::vector<Choice> choose(const Bag& bag, std::vector<std::string>& warnings) {
+    std::set<std::string> changing;
+    for (auto& [topic, collected] : collected_) {
+      if (collected.join_successive_frames()) changing.insert(topic.first);
+    }
     if (competitors_ > 1)
       throw InputError("has several topics; choose with --topic NAME:" + listing(bag));
+    int first_rank = 0;
+    for (const auto& [topic, collected] : collected_) {
+      if (!collected.tracks.empty()) first_rank = std::max(first_rank, precedence(*collected.type));
+    }
     std::vector<Choice> chosen;
     for (const std::string& pattern :
          options_.topics.empty() ? std::vector<std::string>{"*"} : options_.topics) {
       bool found = false;
       for (auto& [topic, collected] : collected_) {
-        // Transforms are in nearly every bag, and are not what it was recorded for.
-        if (competitors_ == 1 && is_transform_list(*collected.type)) continue;
+        if (options_.topics.empty() && precedence(*collected.type) < first_rank) continue;
         for (const auto& entry : collected.tracks) {
           const std::string name = topic.first + entry.first;
           if (!topic_matches(pattern, name) && !topic_matches(pattern, topic.first)) continue;
           found = true;
+          if (changing.erase(name) > 0)
+            warnings.push_back(name + ": the frame_id changes along the way");
           if (std::ranges::find(chosen, name, &Choice::name) == chosen.end())
             chosen.push_back({&collected, entry.first, name});
         }
       }
       if (!found) throw InputError(nothing_to_read(bag, pattern));
     }
-    if (options_.topics.empty() && chosen.size() > 1) {
-      throw InputError("has several frames; choose with --topic TOPIC:FRAME:" + listing(bag));
+    // Sensors that share one topic are all read.
+    const auto is_rival = [&](const Choice& choice) {
+      return choice.collected != chosen[0].collected || is_transform_list(*choice.collected->type);
+    };
+    if (options_.topics.empty() && chosen.size() > 1 && std::ranges::any_of(chosen, is_rival)) {
+      throw InputError((is_transform_list(*chosen[0].collected->type)
+                            ? "has several frames; choose with --topic TOPIC:FRAME:"
+                            : "has several topics; choose with --topic NAME:") +
+                       listing(bag));
     }
     return chosen;
   }
@@ -66,13 +83,17 @@ class TopicChooser {
     return type.form == MessageType::Form::transform_list;
   }
 
+  /// Transforms are in nearly every bag, and bare vectors beside most IMUs.
+  static int precedence(const MessageType& type) {
+    return !type.is_incidental ? 2 : is_transform_list(type) ? 0 : 1;
+  }
+
   [[nodiscard]] bool may_be_chosen(const Topic& topic, const MessageType& type) const {
     if (options_.topics.empty())
       return options_.wanted_role == Role::unknown || type.offers(options_.wanted_role);
     return std::ranges::any_of(options_.topics, [&](std::string_view pattern) {
       return topic_matches(pattern, topic.name) ||
-             (is_transform_list(type) &&
-              topic_matches(pattern.substr(0, pattern.find(':')), topic.name));
+             topic_matches(pattern.substr(0, pattern.find(':')), topic.name);
     });
   }
 
@@ -127,7 +148,7 @@ void read_bag(const std::function<void(Bag&)>& walk, const ReadOptions& options,
   walk(bag);
   recording.format = bag.format;
   recording.warnings = bag.warnings;
-  const std::vector<Choice> chosen = chooser.choose(bag);
+  const std::vector<Choice> chosen = chooser.choose(bag, recording.warnings);
   // Among many topics, one with a single message must not keep the others from being read.
   for (const auto& [collected, key, name] : chosen) {
     if (chosen.size() > 1 && collected->tracks.at(key).stamps_ns.size() < 2 && options.needs_rate &&

@@ -25,13 +25,23 @@ Number number_field(std::string_view fields, std::string_view name_and_equals) {
   return ByteReader(field(fields, name_and_equals)).number<Number>();
 }
 
+/// Whether a message or a connection comes next, and fits the `room` that its chunk has left.
+bool is_whole_record(Input& input, std::uint64_t room) {
+  const auto header_size = ByteReader(input.peek(4)).number<std::uint32_t>();
+  if (header_size > mebibyte) return false;
+  ByteReader record(input.peek(header_size + 8));
+  const auto operation = number_field<std::uint8_t>(record.counted(), "op=");
+  return (operation == message_data || operation == connection) &&
+         std::uint64_t{8} + header_size + record.number<std::uint32_t>() <= room;
+}
+
 class Ros1Reader {
  public:
   explicit Ros1Reader(Bag& bag) : bag_(bag) {}
 
   void read(Input& input) {
     bag_.read_chunk = [this](Input& records) { read_records(records, true); };
-    read_records(input, false);
+    bag_.read_up_to_damage("the rest was not read", [&] { read_records(input, false); });
     bag_.flush_chunks();
     if (!whole_ || input.position() < index_position_ || input.cut_off()) {
       bag_.warn("the bag is cut off; the messages that are whole were read");
@@ -43,6 +53,17 @@ class Ros1Reader {
  private:
   void read_records(Input& input, bool unpacked) {
     while (!input.at_end()) {
+      const bool in_chunk = unpacked || input.position() < chunk_end_;
+      const std::uint64_t room = unpacked ? *input.remaining() : chunk_end_ - input.position();
+      if (in_chunk && !is_whole_record(input, room)) {
+        const std::uint64_t place = input.position();
+        if (unpacked || !input.skip(room)) {
+          whole_ = false;
+          return;
+        }
+        bag_.warn(fmt::format("skipped the rest of a damaged chunk, from byte {} on", place));
+        continue;
+      }
       const auto header_size = ByteReader(input.peek(4)).number<std::uint32_t>();
       check_size(header_size, mebibyte, "a record's header", input.position());
       ByteReader record(input.take(header_size + 8));
@@ -91,9 +112,12 @@ class Ros1Reader {
   }
 
   bool read_chunk(Input& input, std::string_view fields, std::uint32_t size) {
-    check_size(size, max_chunk_bytes, "a chunk", input.position());
     const std::string_view compression = field(fields, "compression=");
-    if (compression == "none") return true;  // Its records follow like any others.
+    if (compression == "none") {
+      chunk_end_ = input.position() + size;
+      return true;  // Its records follow like any others.
+    }
+    check_size(size, max_chunk_bytes, "a chunk", input.position());
     if (compression != "bz2" && compression != "lz4") {
       throw InputError("the chunk at byte {} has the unknown compression '{}'", input.position(),
                        to_utf8(compression.substr(0, 20)));
@@ -110,6 +134,7 @@ class Ros1Reader {
 
   Bag& bag_;
   std::uint64_t index_position_ = 0;
+  std::uint64_t chunk_end_ = 0;  ///< Of the last plain chunk.
   bool whole_ = true;
 };
 

@@ -84,6 +84,7 @@ Body read_body(TextInput& text, const BodyLayout& layout) {
     for (; used < blocks.size() && !section_ended; ++used) {
       for (std::size_t kind = 0; kind < body.flaws.size(); ++kind)
         body.flaws[kind].merge(parsed[used].flaws[kind], text.line_number());
+      if (body.labels.size() < most_labels) body.labels.merge(parsed[used].labels);
       text.consume(parsed[used].bytes, parsed[used].lines);
       rows += parsed[used].rows;
       section_ended = parsed[used].bytes < blocks[used].size();

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -13,12 +14,13 @@ namespace rigscope::reading {
 enum class ColumnKind : std::uint8_t {
   skipped,
   number,
-  stamp  ///< Read with all its digits, or as a date, and given less `stamp_origin`.
+  stamp,  ///< Read with all its digits, or as a date, and given less its origin.
+  label   ///< Text, given as a number that stands for it.
 };
 
 struct BodyLayout {
   std::vector<ColumnKind> kinds;
-  std::int64_t stamp_origin = 0;
+  std::vector<std::int64_t> stamp_origins;  ///< By column, if any holds stamps.
   /// Rows have a time or a counter. One without any value then holds nothing, and is dropped;
   /// otherwise it is a missing sample.
   bool timed = true;
@@ -42,11 +44,16 @@ struct Flaw {
 enum FlawKind { unreadable_cells, long_rows, short_rows, text_rows, empty_rows, cut_row };
 using Flaws = std::array<Flaw, cut_row + 1>;
 
+/// Labels by the numbers that stand for them. Past so many, they are free text and are not kept.
+using LabelTexts = std::map<double, std::string>;
+inline constexpr std::size_t most_labels = 1024;
+
 struct Body {
   std::vector<std::vector<double>> columns;  ///< One for each kind; empty where skipped.
   std::size_t rows = 0;
   std::size_t empty_rows_at_end = 0;  ///< Left out of `rows`.
   Flaws flaws;
+  LabelTexts labels;
 };
 
 /// Reads rows to the end of the text or section, in blocks that are parsed in parallel.

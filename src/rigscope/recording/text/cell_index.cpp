@@ -31,7 +31,7 @@ struct Shape {
 };
 
 /// By length and the point's place, which is the length itself where there is no point.
-constexpr auto shapes = [] {
+constexpr auto decimal_shapes = [] {
   std::array<std::array<Shape, 32>, too_long + 1> table{};
   for (unsigned length = 0; length <= too_long; ++length) {
     for (unsigned point = 0; point <= length; ++point) {
@@ -77,7 +77,7 @@ RIGSCOPE_AVX2 inline Decimal read_decimal(const char* text, const std::uint32_t*
   const unsigned length = std::min(starts[1] - 1 - first, too_long);
   const __m128i bytes = load_half(text + first);
   const unsigned points = _mm_movemask_epi8(_mm_cmpeq_epi8(bytes, point));
-  const Shape& shape = shapes[length][_tzcnt_u32(points | 1U << length)];
+  const Shape& shape = decimal_shapes[length][_tzcnt_u32(points | 1U << length)];
   const __m128i gather = load_half(shape.gather.data());
   return {_mm_shuffle_epi8(_mm_sub_epi8(bytes, _mm_set1_epi8('0')), gather),
           shape.divisor[negative]};

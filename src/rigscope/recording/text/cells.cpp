@@ -92,6 +92,12 @@ std::optional<double> parse_unusual(std::string_view cell, char decimal) {
   replace_all(text, "–", "-");
   replace_all(text, "’", "'");
   for (const char* space : {"\u00A0", "\u202F", "\xA0"}) replace_all(text, space, " ");
+  // Accountants' formats put a negative number in brackets, or its sign last.
+  if (text.size() > 2 && text.front() == '(' && text.back() == ')' && is_digit(text[1])) {
+    text = '-' + text.substr(1, text.size() - 2);
+  } else if (text.size() > 1 && text.back() == '-' && is_digit(text[0])) {
+    text = '-' + text.substr(0, text.size() - 1);
+  }
   const std::size_t fortran = text.find('d');
   if (fortran != npos && text.find('.') < fortran) text[fortran] = 'e';
   if (text.empty() || !remove_grouping(text, decimal)) return std::nullopt;

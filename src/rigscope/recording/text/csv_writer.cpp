@@ -40,6 +40,10 @@ std::string format_rows(std::span<const Channel* const> columns, std::size_t fir
   const Clock& clock = *columns[0]->clock;
   std::string text;
   for (std::size_t row = first; row < std::min(first + count, columns[0]->values.size()); ++row) {
+    // Between uneven stamps, the times of lost rows are made up.
+    const auto is_gap = [row](const Channel* column) { return std::isnan(column->values[row]); };
+    if (clock.timing.uneven && clock.timing.lost_rows > 0 && std::ranges::all_of(columns, is_gap))
+      continue;
     append_seconds(text, reading::add_seconds(clock.start_ns, clock.time(row)));
     for (const Channel* column : columns) {
       text += ',';

@@ -64,13 +64,17 @@ std::string_view after_other_date(std::string_view cell) {
 /// "13:05:42.25", "1:05 PM", or a spreadsheet's "05:42.3".
 std::optional<Stamp> take_time_of_day(std::string_view& text) {
   int first = take_number(text, 1, 3);
-  const int second = take_word(text, ":") ? take_number(text, 2, 2) : -1;
+  const std::size_t fewest = std::ranges::count(text, ':') >= 2 ? 1 : 2;  // "1:2" is no time.
+  const int second = take_word(text, ":") ? take_number(text, fewest, 2) : -1;
   const bool three_parts = take_word(text, ":");
-  const int third = three_parts ? take_number(text, 2, 2) : 0;
+  const int third = three_parts ? take_number(text, 1, 2) : 0;
   if (first < 0 || second < 0 || second > 59 || third < 0 || third > 60) return std::nullopt;
-  const bool has_fraction = take_one_of(text, three_parts ? ".,:" : ".,");
+  // After a third colon come whole milliseconds, which WitMotion does not pad with zeros.
+  const bool in_milliseconds = three_parts && take_word(text, ":");
+  const bool has_fraction = in_milliseconds || take_one_of(text, ".,");
   const std::string_view decimals = take_digits(text, has_fraction ? text.size() : 0);
-  const double fraction = value_of_digits(decimals) / std::pow(10, decimals.size());
+  const std::size_t places = std::max<std::size_t>(decimals.size(), in_milliseconds ? 3 : 0);
+  const double fraction = value_of_digits(decimals) / std::pow(10, places);
   if (!three_parts && has_fraction) return Stamp{60 * first + second, fraction};
   take_word(text, " ");
   if (take_word(text, "PM") || take_word(text, "pm")) {

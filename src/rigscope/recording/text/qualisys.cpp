@@ -96,6 +96,22 @@ void add_markers(const Header& header, const Labels& names, std::size_t first, V
   }
 }
 
+/// An export of angles, distances, velocities or analog channels has one column for each name.
+void add_quantities(Header& header, VendorTable& table) {
+  Labels names =
+      header.values[header.values["channelnames"].empty() ? "datatypes" : "channelnames"];
+  const std::size_t first = leading_columns(header, names.size());
+  if (header.columns.size() > first)
+    names.assign(header.columns.begin() + std::ptrdiff_t(first), header.columns.end());
+  const bool are_angles = name_key(label_at(header.values["dataincluded"], 0)) == "angle";
+  for (std::size_t i = 0; i < names.size(); ++i)
+    table.items.push_back({names[i], {{first + i, "", are_angles ? "deg" : ""}}});
+  if (first >= 2) {
+    table.frame_column = 0;
+    table.time_column = 1;
+  }
+}
+
 }  // namespace
 
 void read_qualisys(TextInput& text, const ReadOptions& options, Recording& recording) {
@@ -114,6 +130,10 @@ void read_qualisys(TextInput& text, const ReadOptions& options, Recording& recor
                         std::min(static_cast<std::size_t>(stated), (header.width + 1) / per_item)));
 
   VendorTable table{.rate_hz = number("frequency"), .stated_frames = number("noofframes")};
+  if (names.empty()) {
+    add_quantities(header, table);
+    return read_vendor_rows(text, table, options, recording);
+  }
   const std::size_t first = leading_columns(header, names.size() * per_item - (has_bodies ? 1 : 0));
   if (first >= 2) {
     table.frame_column = 0;

@@ -1,5 +1,7 @@
-#include "rigscope/recording/formats.hpp"
+#include <algorithm>
+
 #include "rigscope/recording/names.hpp"
+#include "rigscope/recording/readers.hpp"
 
 namespace rigscope::reading {
 namespace {
@@ -22,8 +24,10 @@ Reader vendor_reader(const std::vector<std::vector<std::string>>& lines, std::si
   const std::string key = name_key(lines[at][0]);
   if (key.starts_with("pathfiletype") || (key == "datarate" && lines[at].size() > 3))
     return read_trc;
+  if (key == "fmt" && lines[at].size() > 5 && parse_cell(lines[at][1], '.'))
+    return read_ardupilot_text;
   if (key == "formatversion" && lines[at].size() > 3) return read_motive;
-  if (key == "noofframes") return read_qualisys;
+  if (key == "noofframes" || key == "noofsamples") return read_qualisys;
   return starts_vicon(lines, at) ? read_vicon : nullptr;
 }
 
@@ -32,16 +36,27 @@ Reader vendor_reader(const std::vector<std::vector<std::string>>& lines, std::si
 void read_text(Input input, const ReadOptions& options, Recording& recording) {
   constexpr std::size_t most_preamble_lines = 30;  // Above the line that names a vendor's format.
   TextInput text(std::move(input));
+  constexpr std::size_t lines_that_tell = 300;
+  const std::vector<std::string> ahead = text.look_ahead(lines_that_tell);
   std::vector<std::vector<std::string>> lines;
-  for (const std::string& line : text.look_ahead(most_preamble_lines)) {
-    lines.push_back(split_labels(line, text.dialect().delimiter));
-  }
+  for (std::size_t i = 0; i < std::min(ahead.size(), most_preamble_lines); ++i)
+    lines.push_back(split_labels(ahead[i], text.dialect().delimiter));
   Reader reader = nullptr;
   for (std::size_t i = 0; i < lines.size() && reader == nullptr; ++i) {
     reader = vendor_reader(lines, i);
     if (reader != nullptr) text.skip_lines(i);
   }
-  (reader != nullptr ? reader : read_plain_table)(text, options, recording);
+  if (reader != nullptr) {
+    if (reader != read_ardupilot_text) warn_of_unused_topics(options, recording);
+    reader(text, options, recording);
+  } else if (is_serial_log(ahead)) {
+    read_serial_log(text, options, recording);
+  } else if (const std::optional<std::string> rewritten = with_plain_cells(text, ahead)) {
+    TextInput plain{Input(*rewritten)};
+    read_plain_table(plain, options, recording);
+  } else {
+    read_plain_table(text, options, recording);
+  }
   if (text.bytes().cut_off()) {
     recording.warnings.emplace_back(
         "the compressed file is cut off; what precedes the cut was read");

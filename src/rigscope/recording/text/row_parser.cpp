@@ -29,12 +29,26 @@ std::size_t even_stride(std::string_view text, const CellIndex& index, std::size
   return stride;
 }
 
+double label_number(std::string_view label, LabelTexts& labels) {
+  label = trim(label);
+  const auto number = static_cast<double>(std::hash<std::string_view>()(label) >> 11);
+  if (labels.size() < most_labels) labels.try_emplace(number, label.substr(0, 100));
+  return number;
+}
+
+/// What instruments write for no reading: NDI's trackers, and SCPI's overload and not-a-number.
+bool is_gap_code(double value) {
+  constexpr double six_digits = 1e-5;
+  return std::abs(value) > 1e28 && (std::abs(value / -3.697314e28 - 1) < six_digits ||
+                                    std::abs(value) == 9.9e37 || value == 9.91e37);
+}
+
 /// Parses well-formed rows from the index of their cells.
 class QuickParser {
  public:
   QuickParser(std::string_view text, const CellIndex& index, const Dialect& dialect,
-              const BodyLayout& layout)
-      : text_(text.data()), index_(index), dialect_(dialect), layout_(layout) {}
+              const BodyLayout& layout, LabelTexts& labels)
+      : text_(text.data()), index_(index), dialect_(dialect), layout_(layout), labels_(labels) {}
 
   /// Parses the row at `offset`, and moves that to the next line. False leaves it to CarefulParser.
   bool row(std::size_t& offset, double* values) {
@@ -46,15 +60,15 @@ class QuickParser {
     std::size_t cell = cell_;
     char separator = delimiter;
     bool any_value = false;
-    for (const ColumnKind kind : layout_.kinds) {
+    for (const ColumnKind& kind : layout_.kinds) {
       if (separator != delimiter || cell == cells) return false;
       if (kind == ColumnKind::number && !std::isnan(converted[cell])) {
         *values = converted[cell];
         any_value = true;
       } else {
         while (delimiter == ' ' && text_[starts[cell]] == ' ' && cell + 1 < cells) ++cell;
-        if (!other_cell(cell, kind, *values)) return false;
-        any_value |= !std::isnan(*values);
+        if (!other_cell(cell, &kind - layout_.kinds.data(), *values)) return false;
+        any_value |= kind != ColumnKind::label && !std::isnan(*values);
       }
       ++values;
       separator = text_[starts[++cell] - 1];
@@ -84,8 +98,8 @@ class QuickParser {
       bool any_value = false;
       for (std::size_t i = 0; i < width; ++i) {
         const bool is_done = layout_.kinds[i] == ColumnKind::number && !std::isnan(row[i]);
-        if (!is_done && !other_cell(first + i, layout_.kinds[i], row[i])) return false;
-        any_value |= !std::isnan(row[i]);
+        if (!is_done && !other_cell(first + i, i, row[i])) return false;
+        any_value |= layout_.kinds[i] != ColumnKind::label && !std::isnan(row[i]);
       }
       if (!any_value) return false;
     }
@@ -94,26 +108,30 @@ class QuickParser {
 
  private:
   /// Kept out of line, so that the loop over short decimals has the registers to itself.
-  [[gnu::noinline]] bool other_cell(std::size_t cell, ColumnKind kind, double& value) const {
+  [[gnu::noinline]] bool other_cell(std::size_t cell, std::size_t column, double& value) const {
+    const ColumnKind kind = layout_.kinds[column];
     const char* begin = text_ + index_.starts[cell];
     const char* const end = text_ + index_.starts[cell + 1] - 1;
     while (begin != end && *begin == ' ') ++begin;
     value = missing_value;
     if (begin == end) return dialect_.delimiter != ' ';
-    if (kind == ColumnKind::skipped) {
+    if (kind == ColumnKind::skipped || kind == ColumnKind::label) {
       const auto needs_care = [](char c) {
         return c == '"' || c == '#' || c == '%' || c == '/' || c == '\t';
       };
-      return std::none_of(begin, end, needs_care);
+      if (std::any_of(begin, end, needs_care)) return false;
+      if (kind == ColumnKind::label) value = label_number({begin, end}, labels_);
+      return true;
     }
     if (kind == ColumnKind::stamp) {
       const std::optional<Stamp> stamp = parse_stamp({begin, end}, dialect_.decimal);
-      if (stamp) value = stamp->since(layout_.stamp_origin);
+      if (stamp) value = stamp->since(layout_.stamp_origins[column]);
       return stamp.has_value();
     }
     const fast_float::parse_options options(fast_float::general, dialect_.decimal);
     const auto result = fast_float::from_chars_advanced(begin, end, value, options);
-    if (result.ec == std::errc() && result.ptr == end && !std::isinf(value)) return true;
+    if (result.ec == std::errc() && result.ptr == end && !std::isinf(value) && !is_gap_code(value))
+      return true;
     value = missing_value;  // It may be the index's own, and part of a cell is no value.
     return false;
   }
@@ -122,6 +140,7 @@ class QuickParser {
   const CellIndex& index_;
   const Dialect& dialect_;
   const BodyLayout& layout_;
+  LabelTexts& labels_;
   std::size_t cell_ = 0;
 };
 
@@ -130,8 +149,8 @@ enum class LineKind { row, empty_row, nothing, next_section };
 /// Parses any line, and notes what is wrong with it.
 class CarefulParser {
  public:
-  CarefulParser(const Dialect& dialect, const BodyLayout& layout, Flaws& flaws)
-      : dialect_(dialect), layout_(layout), flaws_(flaws) {}
+  CarefulParser(const Dialect& dialect, const BodyLayout& layout, ParsedRows& parsed)
+      : dialect_(dialect), layout_(layout), flaws_(parsed.flaws), labels_(parsed.labels) {}
 
   LineKind line(std::string_view text, std::size_t number, bool has_ending, double* values) {
     const std::size_t width = layout_.kinds.size();
@@ -145,9 +164,14 @@ class CarefulParser {
     Flaw words;
     for (std::size_t i = 0; i < std::min(width, cells_.size()); ++i) {
       if (layout_.kinds[i] == ColumnKind::skipped || cells_[i].empty()) continue;
-      const std::optional<double> value = cell(cells_[i], layout_.kinds[i]);
+      if (layout_.kinds[i] == ColumnKind::label) {
+        values[i] = label_number(cells_[i], labels_);
+        continue;
+      }
+      const std::optional<double> value = cell(cells_[i], i);
       if (!value) words.note(number, cells_[i]);
-      if (value && (layout_.keeps_infinity || std::isfinite(*value))) values[i] = *value;
+      if (value && (layout_.keeps_infinity || std::isfinite(*value)) && !is_gap_code(*value))
+        values[i] = *value;
       numbers += value ? 1 : 0;
     }
     const bool is_title = numbers == 0 && words.count == 1 && !cells_[0].empty();
@@ -182,16 +206,17 @@ class CarefulParser {
     return LineKind::nothing;
   }
 
-  [[nodiscard]] std::optional<double> cell(std::string_view text, ColumnKind kind) const {
-    if (kind == ColumnKind::number) return parse_cell(text, dialect_.decimal);
+  [[nodiscard]] std::optional<double> cell(std::string_view text, std::size_t column) const {
+    if (layout_.kinds[column] == ColumnKind::number) return parse_cell(text, dialect_.decimal);
     const std::optional<Stamp> stamp = parse_stamp(text, dialect_.decimal);
     if (!stamp) return std::nullopt;
-    return stamp->since(layout_.stamp_origin);
+    return stamp->since(layout_.stamp_origins[column]);
   }
 
   const Dialect& dialect_;
   const BodyLayout& layout_;
   Flaws& flaws_;
+  LabelTexts& labels_;
   Cells cells_;
 };
 
@@ -202,7 +227,7 @@ void parse_rows(std::string_view text, const Dialect& dialect, const BodyLayout&
   const std::size_t width = layout.kinds.size();
   const std::size_t ended_lines = text.find_last_of("\r\n") + 1;
   index_cells(text, dialect, parsed.index);
-  QuickParser quick(text, parsed.index, dialect, layout);
+  QuickParser quick(text, parsed.index, dialect, layout, parsed.labels);
   parsed.flaws = {};
   parsed.stride = dialect.delimiter == ' ' ? 0 : even_stride(text, parsed.index, width);
   if (parsed.stride > 0 && quick.complete_in_place(parsed.stride, parsed.index.values.data())) {
@@ -213,7 +238,7 @@ void parse_rows(std::string_view text, const Dialect& dialect, const BodyLayout&
     return;
   }
   parsed.stride = width;
-  CarefulParser careful(dialect, layout, parsed.flaws);
+  CarefulParser careful(dialect, layout, parsed);
   std::size_t rows = 0;
   std::size_t filled_rows = 0;
   std::size_t line = 0;
@@ -221,7 +246,7 @@ void parse_rows(std::string_view text, const Dialect& dialect, const BodyLayout&
   for (; offset < text.size(); ++line) {
     if (parsed.values.size() < (rows + 1) * width) {
       if (rows * width > max_filled_per_value * offset + max_columns) {
-        throw InputError("its rows fill less than 1% of the header's columns");
+        throw InputError("its rows are past the limit of 100 missing cells for each byte");
       }
       parsed.values.resize(2 * (rows + 1) * width);
     }

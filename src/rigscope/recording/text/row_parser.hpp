@@ -31,6 +31,7 @@ struct ParsedRows {
   std::size_t lines = 0;
   std::size_t bytes = 0;  ///< Less than the text's size if a new section starts in it.
   Flaws flaws;
+  LabelTexts labels;
   CellIndex index;
 };
 

@@ -13,7 +13,6 @@ namespace rigscope::reading {
 namespace {
 
 using Content = TableColumn::Content;
-using Labels = std::vector<std::string>;
 
 constexpr std::size_t lines_examined = 200;          // Enough that rows outnumber titles.
 constexpr std::size_t max_lines_above_rows = 10000;  // Past this, it is no table.
@@ -102,86 +101,12 @@ std::size_t find_first_row(std::span<const Line> lines, std::span<const Content>
   return lines.size();
 }
 
-/// Blanks also separate a name from its unit, as in "t [s] x [m s^-2]".
-Labels header_labels(std::string_view line, char delimiter, std::size_t width) {
-  if (delimiter != ' ') return split_labels(line, delimiter);
-  if (width == 1) return split_labels(line, '\n');
-  Labels labels;
-  bool in_unit = false;
-  for (const std::string& word : split_labels(line, ' ')) {
-    const bool opens = word.starts_with('[') || word.starts_with('(');
-    if (!labels.empty() && (in_unit || (opens && !looks_like_unit(labels.back())))) {
-      labels.back() += ' ' + word;
-    } else {
-      labels.push_back(word);
-    }
-    in_unit = word.find_last_of("])") + 1 < word.find_last_of("[(") + 1 ||
-              (in_unit && word.find_first_of("])") == std::string::npos);
-  }
-  return labels;
-}
-
-/// A comment names the columns only if it has a name for each.
-Labels commented_labels(std::string_view comment, char delimiter, std::size_t width) {
-  for (const char separator : {delimiter, ',', ' '}) {
-    Labels labels =
-        width == 1 ? split_labels(comment, ' ') : header_labels(comment, separator, width);
-    const auto is_number = [](const std::string& label) { return parse_number(label).has_value(); };
-    if (labels.size() == width && std::ranges::none_of(labels, is_number)) return labels;
-  }
-  return {};
-}
-
-bool is_units_row(const Labels& labels) {
-  const auto filled = std::ranges::count_if(labels, [](const auto& l) { return !l.empty(); });
-  return filled > 0 && 2 * std::ranges::count_if(labels, looks_like_unit) > filled;
-}
-
-/// The lines above the rows that could name the columns, nearest first.
-std::vector<Labels> header_candidates(std::span<const std::string> above, char delimiter,
-                                      std::size_t width) {
-  std::vector<Labels> candidates;
-  std::size_t comments = 0;
-  for (auto line = above.rbegin(); line != above.rend() && candidates.size() < 2; ++line) {
-    const auto comment = comment_text(*line);
-    if (comment && ++comments > 2) continue;
-    Labels labels = comment ? commented_labels(*comment, delimiter, width)
-                            : header_labels(*line, delimiter, width);
-    const auto named = std::ranges::count_if(labels, [](const std::string& label) {
-      return label.find_first_not_of("-=_") != std::string::npos;
-    });
-    const bool is_title =
-        named == 1 && width > 1 && !labels[0].empty() && !looks_like_unit(labels[0]);
-    const bool is_prose = delimiter == ' ' && labels.size() != width;
-    if (named > 0 && !is_title && !is_prose) candidates.push_back(std::move(labels));
-  }
-  return candidates;
-}
-
-void name_columns(std::span<const std::string> above, char delimiter, TableHead& head) {
-  std::size_t width = head.columns.size();
-  while (head.columns[width - 1].content == Content::nothing) --width;
-  std::vector<Labels> candidates = header_candidates(above, delimiter, width);
-  if (candidates.empty()) candidates = header_candidates(above, delimiter, head.columns.size());
-  if (candidates.empty()) return;
-  const bool has_units = candidates.size() == 2 && is_units_row(candidates[0]) &&
-                         candidates[1].size() >= candidates[0].size();
-  const Labels& names = candidates[has_units ? 1 : 0];
-  if (delimiter == ',' && names.size() < width && 2 * names.size() - 1 <= width &&
-      names.size() > 1) {
-    throw InputError(
-        "the header has {} names but the rows have {} cells. If commas serve both as the decimal "
-        "mark and between cells, save the table with semicolons",
-        names.size(), width);
-  }
-  head.has_names = true;
-  head.columns.resize(std::max(head.columns.size(), names.size()));
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    auto [name, unit] = split_unit(names[i]);
-    if (has_units && i < candidates[0].size() && unit.empty()) unit = tidy_unit(candidates[0][i]);
-    head.columns[i].name = std::move(name);
-    head.columns[i].unit = std::move(unit);
-  }
+/// A capture that starts in the middle of a line has the end of a row first.
+bool is_torn(std::span<const Line> lines, std::size_t width) {
+  constexpr std::size_t whole_rows = 3;
+  return lines.size() > whole_rows && lines[0].index == 0 && lines[0].cells.size() < width &&
+         std::ranges::all_of(lines.subspan(1, whole_rows),
+                             [&](const Line& line) { return line.cells.size() == width; });
 }
 
 [[noreturn]] void throw_no_rows(std::span<const std::string> lines) {
@@ -193,7 +118,7 @@ void name_columns(std::span<const std::string> above, char delimiter, TableHead&
 
 }  // namespace
 
-TableHead read_table_head(TextInput& text) {
+RawTable read_table_head(TextInput& text, std::vector<std::string>& warnings) {
   std::vector<std::string> above;
   std::vector<std::string> lines;
   std::vector<Line> classified;
@@ -206,7 +131,10 @@ TableHead read_table_head(TextInput& text) {
     const std::size_t first = find_first_row(classified, contents);
     // Once the rows are found, they are looked at again without the lines above them.
     const std::size_t skipped = first < classified.size() ? classified[first].index : lines.size();
-    if (lines.empty() || above.size() > max_lines_above_rows) throw_no_rows(above);
+    if (lines.empty()) throw_no_rows(above);
+    if (above.size() + skipped > max_lines_above_rows) {
+      throw InputError("has no rows of numbers within the limit of 10,000 lines above a table");
+    }
     if (skipped == 0) break;
     above.insert(above.end(), lines.begin(), lines.begin() + static_cast<std::ptrdiff_t>(skipped));
     text.skip_lines(skipped);
@@ -214,7 +142,7 @@ TableHead read_table_head(TextInput& text) {
     if (!at_rows) text.detect_dialect_again();
   }
 
-  TableHead head{.columns = std::vector<TableColumn>(contents.size())};
+  RawTable head{.columns = std::vector<TableColumn>(contents.size())};
   for (std::size_t i = 0; i < contents.size(); ++i) {
     head.columns[i].content = contents[i];
     for (const Line& line : classified) {
@@ -224,12 +152,19 @@ TableHead read_table_head(TextInput& text) {
     }
   }
   if (std::ranges::none_of(contents, is_value)) throw_no_rows(lines);
-  name_columns(above, text.dialect().delimiter, head);
+  const bool has_fractions = !std::ranges::all_of(head.columns, is_whole);
+  name_columns(above, text.dialect().delimiter, has_fractions, head);
+  if (!head.has_names && is_torn(classified, contents.size())) {
+    warnings.push_back(fmt::format("left out line {}, which lacks its start", text.line_number()));
+    text.skip_lines(1);
+    return read_table_head(text, warnings);
+  }
   while (head.columns.back().content == Content::nothing && head.columns.back().name.empty()) {
     head.columns.pop_back();
   }
   for (const std::string& line : above)
     head.notes.push_back(to_utf8(comment_text(line).value_or(line)));
+  head.rate_hz = stated_rate(head.notes);
   return head;
 }
 

@@ -47,6 +47,14 @@ void read_trc(TextInput& text, const ReadOptions& options, Recording& recording)
     names.resize(std::max(names.size(), (axes.size() - std::ranges::count(axes, "")) / 3));
     text.skip_lines(1);
   }
+  if (names.empty()) {
+    constexpr std::size_t rows_examined = 40;  // Enough that some row ends without a gap.
+    for (const std::string& line : text.look_ahead(rows_examined)) {
+      const std::size_t cells = split_labels(line, text.dialect().delimiter).size();
+      names.resize(std::max(names.size(), (std::max<std::size_t>(cells, 2) - 2) / 3));
+    }
+    recording.warnings.emplace_back("the markers have no names, and were numbered");
+  }
 
   VendorTable table{.frame_column = 0, .time_column = 1};
   table.rate_hz = header_number(value("datarate"));

@@ -13,6 +13,7 @@
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/bytes/limits.hpp"
 #include "rigscope/recording/names.hpp"
+#include "rigscope/recording/provenance.hpp"
 #include "rigscope/recording/text/body.hpp"
 #include "rigscope/recording/timing/series.hpp"
 
@@ -146,12 +147,16 @@ void read_vendor_rows(TextInput& text, const VendorTable& table, const ReadOptio
   Series series{.name = table.name, .stated_rate_hz = table.rate_hz};
   if (lower_case(options.time_column) != "none") {
     if (table.frame_column) series.counter = row_numbers(table, body);
-    if (table.time_column) series.stamps = body.columns[*table.time_column];
+    if (table.time_column) {
+      series.stamps = body.columns[*table.time_column];
+      series.stamped_by("Time", "s");
+    }
   }
   Labels labels = values_of(table.items, &Item::label);
   make_unique(labels, "point", recording.warnings);
   for (std::size_t i = 0; i < labels.size(); ++i)
     add_item(table.items[i], labels[i], body, series.channels);
+  mark_as_stated(series.channels);
   add_series(std::move(series), options, recording);
 }
 

@@ -43,7 +43,7 @@ double roundest_rate(double rate, double tolerance) {
 
 /// One time for each tick, from 0: the rows' own where they are known and rise, else in between.
 std::vector<double> sample_times(std::span<const double> ticks, std::span<const double> taken,
-                                 double period, double& start) {
+                                 double period, double advance, double& start) {
   std::vector<double> times;
   double last_tick = 0;
   for (std::size_t i = 0; i < taken.size(); ++i) {
@@ -58,7 +58,7 @@ std::vector<double> sample_times(std::span<const double> ticks, std::span<const 
     const double steps = tick + 1 - static_cast<double>(times.size());
     const double from = times.back();
     const double to = taken[i] - start;
-    if (to - from < least_advance * steps * period) continue;
+    if (to - from <= advance * steps * period) continue;
     for (std::size_t k = 1; static_cast<double>(k) <= steps; ++k) {
       times.push_back(std::lerp(from, to, static_cast<double>(k) / steps));
     }
@@ -72,9 +72,19 @@ std::vector<double> sample_times(std::span<const double> ticks, std::span<const 
 void fit_clock(std::span<const double> stamps, const Placement& placement, Clock& clock) {
   const std::span<const double> taken = placement.taken.empty() ? stamps : placement.taken;
   const std::span<const double> ticks = placement.ticks;
-  const TickLine line = fit_ticks(ticks, taken);
+  const TickLine line = placement.uneven ? TickLine{placement.mean_step} : fit_ticks(ticks, taken);
   if (!is_usable_rate(1 / line.period)) {
     throw InputError("the time stamps show no rate; ignore them with --time-column none --rate HZ");
+  }
+
+  if (placement.uneven) {
+    double start = 0;
+    clock.times = sample_times(ticks, stamps, line.period, 0, start);
+    clock.start_ns = add_seconds(clock.start_ns, start);
+    clock.rate_hz = 1 / line.period;
+    clock.timing.uneven = true;
+    clock.timing.jitter_s = std::isfinite(placement.delay_sd) ? placement.delay_sd : 0;
+    return;
   }
 
   double largest = 0;
@@ -99,7 +109,7 @@ void fit_clock(std::span<const double> stamps, const Placement& placement, Clock
   clock.timing.bursty = placement.bursty;
   clock.timing.jitter_s = placement.bursty ? placement.delay_sd : even ? 0 : jitter;
   double start = placement.bursty ? taken[0] : stamps[0];
-  if (!even) clock.times = sample_times(ticks, taken, line.period, start);
+  if (!even) clock.times = sample_times(ticks, taken, line.period, least_advance, start);
   clock.start_ns = add_seconds(clock.start_ns, start);
 }
 

@@ -20,7 +20,9 @@ struct Placement {
   /// Most ticks have no row. Bursts at a steady pace look just so, but so does heavy loss.
   bool mostly_empty = false;
   bool bursty = false;
-  double delay_sd = 0;       ///< For bursts: the spread of the delays, in seconds.
+  bool uneven = false;       ///< Each row has the next tick, and its own stamp as its time.
+  double delay_sd = 0;       ///< s: the spread of the delays in bursts, or of uneven steps.
+  double mean_step = 0;      ///< s: of uneven stamps, without their pauses.
   double smallest_loss = 1;  ///< Fewer lost rows in a run than this would go unnoticed.
 };
 
@@ -31,6 +33,16 @@ struct Placement {
 /// For stamps that tell when rows arrived. A delay passes when the queue empties, whereas a loss
 /// lasts: so rows count as lost where the smallest delay steps up for good.
 [[nodiscard]] Placement place_bursts(std::span<const double> stamps);
+
+/// Whether few stamps equal the one before, as they would from a coarse clock or in bursts.
+[[nodiscard]] bool seldom_repeat(std::span<const double> stamps);
+
+/// Whether stamps that follow no even clock tell when rows were taken. A delay in delivery is made
+/// up for by the next steps, whereas a sample that is taken late moves all those after it.
+[[nodiscard]] bool are_sampling_times(std::span<const double> stamps);
+
+/// For stamps that are true but uneven. Only a long pause counts as lost rows.
+[[nodiscard]] Placement place_as_stamped(std::span<const double> stamps);
 
 struct TickLine {
   double period = 0;

@@ -18,11 +18,13 @@ namespace {
 using Warnings = std::vector<std::string>;
 
 // Judgements of what stamps can show.
-constexpr double same_rate = 1e-3;    // Relative; more than two crystals differ by.
-constexpr double end_jitter = 0.3;    // Steps by which the span of a short recording may err.
+constexpr double same_rate = 1e-3;      // Relative; more than two crystals differ by.
+constexpr double same_mean_rate = 0.1;  // Likewise, for uneven stamps.
+constexpr double end_jitter = 0.3;      // Steps by which the span of a short recording may err.
 constexpr double rounded_span = 0.6;  // Steps by which rounded stamps may miss the counter's span.
 constexpr double notable_jitter = 0.02;  // Of a step.
 constexpr double explained_loss = 0.1;  // The share of lost rows that --rate may leave unexplained.
+constexpr double notable_moves = 0.01;  // The share of rows that an even clock may move or drop.
 constexpr std::size_t regular_gaps = 20;  // So many single losses at 1 kHz suggest rounding.
 
 bool varies(const std::vector<double>& values) {
@@ -76,12 +78,15 @@ void check_filling(const std::vector<double>& ticks, std::size_t channels) {
     }
     last = ticks[i];
   }
-  const std::size_t most =
-      free_filled_values / (channels + 1) + max_filled_per_value * ticks.size();
-  if (last <= static_cast<double>(most)) return;
+  const auto rows = static_cast<double>(ticks.size());
+  if (last + 1 - rows <= double(free_filled_values / channels) + max_filled_per_value * rows)
+    return;
   throw InputError(
-      "time jumps by {:.3g} steps before data row {}, and over 99% of the samples would be "
-      "missing. Split the recording there, or ignore its time with --time-column none --rate HZ",
+      "time jumps by {:.3g} steps before data row {}, past the limit on lost rows: 100 for each "
+      "row, "
+      "beyond 8,388,608 missing values. Split the recording there, keep its stamps as they are "
+      "with "
+      "--stamps exact, or ignore them with --time-column none --rate HZ",
       widest, row + 1);
 }
 
@@ -129,8 +134,8 @@ void reconcile_rates(const Series& series, const ReadOptions& options, Clock& cl
                      Warnings& warnings) {
   const double given = options.rate_hz.value_or(series.stated_rate_hz);
   if (!is_usable_rate(given)) return;
-  const double tolerance =
-      std::max(same_rate, end_jitter / static_cast<double>(series.stamps.size()));
+  const double tolerance = std::max(clock.timing.uneven ? same_mean_rate : same_rate,
+                                    end_jitter / static_cast<double>(series.stamps.size()));
   const bool agree = std::abs(clock.rate_hz / given - 1) < tolerance;
   if (!agree) {
     warnings.push_back(fmt::format("{} {:.6g} Hz, but the time stamps show {:.6g} Hz; using {}",
@@ -138,11 +143,13 @@ void reconcile_rates(const Series& series, const ReadOptions& options, Clock& cl
                                    clock.rate_hz, options.rate_hz ? "--rate" : "the stamps"));
     if (!options.rate_hz) return;
     clock.times.clear();
+    clock.timing.uneven = false;
   }
   clock.rate_hz = given;
+  clock.rate_source = options.rate_hz ? Provenance::flag : Provenance::file;
 }
 
-Placement place_rows(const std::vector<double>& stamps, const ReadOptions& options) {
+Placement place_evenly(const std::vector<double>& stamps, const ReadOptions& options) {
   std::optional<Placement> placement = place_on_ticks(stamps);
   if (!placement) return place_bursts(stamps);
   if (placement->mostly_empty) {
@@ -162,24 +169,51 @@ Placement place_rows(const std::vector<double>& stamps, const ReadOptions& optio
   return std::move(*placement);
 }
 
+Placement place_rows(const Series& series, const ReadOptions& options) {
+  const std::vector<double>& stamps = series.stamps;
+  if (options.stamps == StampMeaning::arrival) return place_bursts(stamps);
+  Placement even = place_evenly(stamps, options);
+  const auto rows = static_cast<double>(stamps.size());
+  const auto moved = static_cast<double>(
+      std::ranges::count_if(even.taken, [](double time) { return std::isnan(time); }));
+  const bool is_sparse = !even.ticks.empty() && even.ticks.back() > max_filled_per_value * rows;
+  const bool keeps_stamps = !even.bursty && moved == 0;
+  if (options.stamps == StampMeaning::exact)
+    return keeps_stamps && !is_sparse ? even : place_as_stamped(stamps);
+  const bool uneven =
+      series.stamped_at_source
+          ? (!keeps_stamps || is_sparse) && seldom_repeat(stamps)
+          : (even.bursty || moved > notable_moves * rows) && are_sampling_times(stamps);
+  return uneven ? place_as_stamped(stamps) : std::move(even);
+}
+
 void clock_from_stamps(Series& series, const ReadOptions& options, Clock& clock,
                        Warnings& warnings) {
   clock.timing.backward_steps = put_in_order(series.stamps, series.channels, warnings);
   clock.timing.repeated_rows = drop_copied_rows(series);
   if (!(series.stamps.back() - series.stamps.front() > shortest_period)) {
-    clock.rate_hz = choose_rate(series.stated_rate_hz, options, warnings);
+    choose_rate(series.stated_rate_hz, options, clock, warnings);
     return;
   }
-  const Placement placement = place_rows(series.stamps, options);
+  const Placement placement = place_rows(series, options);
   check_filling(placement.ticks, series.channels.size());
   spread_rows(series, placement.ticks, clock.timing);
   clock.start_ns = series.origin_ns;
   fit_clock(series.stamps, placement, clock);
+  clock.rate_source = std::max(clock.time_column_source, clock.time_unit_source);
   reconcile_rates(series, options, clock, warnings);
-  if (placement.bursty) {
+  if (clock.timing.uneven) {
+    warnings.push_back(fmt::format(
+        "the time stamps are uneven (steps vary by {}) and are kept as they are; the rate is their "
+        "mean, {:.5g} Hz{}",
+        format_duration(clock.timing.jitter_s), clock.rate_hz,
+        series.stamped_at_source || options.stamps == StampMeaning::exact
+            ? ""
+            : ". If they tell when rows arrived, --stamps arrival spaces the rows evenly"));
+  } else if (placement.bursty) {
     warnings.push_back(fmt::format(
         "the time stamps are bursty or coarse (delays vary by {}), so the rows are taken as evenly "
-        "spaced at {:.5g} Hz{}",
+        "spaced at {:.5g} Hz{}. If they tell when rows were taken, --stamps exact keeps them",
         format_duration(clock.timing.jitter_s), clock.rate_hz,
         placement.smallest_loss > 1
             ? fmt::format("; a loss of under {:.0f} rows would not show", placement.smallest_loss)
@@ -193,14 +227,17 @@ void clock_from_stamps(Series& series, const ReadOptions& options, Clock& clock,
 }
 
 Clock make_clock(Series& series, const ReadOptions& options, Warnings& warnings) {
-  Clock clock;
+  Clock clock = std::move(series.clock);
+  for (Provenance* source : {&clock.time_column_source, &clock.time_unit_source}) {
+    if (!series.stamps.empty() && *source == Provenance::none) *source = Provenance::guess;
+  }
   const bool stamped = !series.stamps.empty() && std::isfinite(series.stamps[0]);
   clock.start_ns = add_seconds(series.origin_ns, stamped ? series.stamps[0] : 0);
   unwrap(series.counter);
   if (varies(series.stamps) && !counter_explains_stamps(series)) {
     clock_from_stamps(series, options, clock, warnings);
   } else {
-    clock.rate_hz = choose_rate(series.stated_rate_hz, options, warnings);
+    choose_rate(series.stated_rate_hz, options, clock, warnings);
     if (varies(series.counter)) clock_from_counter(series, clock, warnings);
   }
   const Timing& timing = clock.timing;
@@ -230,20 +267,20 @@ std::int64_t add_seconds(std::int64_t origin_ns, double seconds) {
   return std::isnan(sum) ? origin_ns : static_cast<std::int64_t>(std::clamp(sum, -9e18L, 9e18L));
 }
 
-double choose_rate(double stated_rate_hz, const ReadOptions& options, Warnings& warnings) {
-  if (options.rate_hz) {
-    if (is_usable_rate(stated_rate_hz) &&
-        std::abs(*options.rate_hz / stated_rate_hz - 1) > same_rate) {
-      warnings.push_back(fmt::format("the file states {:.6g} Hz; using --rate", stated_rate_hz));
-    }
-    return *options.rate_hz;
-  }
-  if (is_usable_rate(stated_rate_hz)) return stated_rate_hz;
+void choose_rate(double stated_rate_hz, const ReadOptions& options, Clock& clock,
+                 Warnings& warnings) {
+  const bool is_stated = is_usable_rate(stated_rate_hz);
+  clock.rate_hz = options.rate_hz.value_or(is_stated ? stated_rate_hz : 0);
+  clock.rate_source = options.rate_hz ? Provenance::flag
+                      : is_stated     ? Provenance::file
+                                      : Provenance::none;
+  if (is_stated && std::abs(clock.rate_hz / stated_rate_hz - 1) > same_rate)
+    warnings.push_back(fmt::format("the file states {:.6g} Hz; using --rate", stated_rate_hz));
+  if (clock.rate_hz > 0) return;
   const std::string message =
       "the file states no sampling rate and has no time stamps to take one from: give --rate HZ";
   if (options.needs_rate) throw InputError(message);
   warnings.push_back(message);
-  return 0;
 }
 
 void add_series(Series series, const ReadOptions& options, Recording& recording) {
