@@ -107,6 +107,25 @@ TEST(SerialLog, JoinsASamplesLinesEvenIfTheCaptureStartsWithinOne) {
   EXPECT_EQ(channel(log, "Rotation Y").unit, "rad/s");
 }
 
+TEST(SerialLog, KeepsApartTheSameNamesUnderOtherHeadings) {
+  const Recording echoed = parse(lines("", 5, [](int i) {
+    return fmt::format(
+        "header:\n  stamp:\n    secs: 1700000000\n    nsecs: {}\n  frame_id: "
+        "imu\nangular_velocity:\n  x: 1\n  y: 2\n  z: 3\n"
+        "linear_acceleration:\n  x: 4\n  y: 5\n  z: 6\n---",
+        i * 10'000'000);
+  }));
+  EXPECT_EQ(echoed.channels.size(), 6);
+  expect_steady(*find_vectors(echoed, Role::accelerometer).at(0).xyz[0], 100, 5, 4);
+  for (const char* sample :
+       {"Gyro:\nX: 1\nY: 2\nZ: 3\nAccel:\nX: 4\nY: 5\nZ: 6", "Gyro:\n1 2 3\nAccel:\n4 5 6"}) {
+    const Recording flat =
+        parse(lines("", 5, [&](int) { return std::string(sample); }), {.rate_hz = 1});
+    expect_steady(*find_vectors(flat, Role::accelerometer).at(0).xyz[0], 1, 5, 4);
+  }
+  EXPECT_EQ(parse("Data:\n  5 2\n  3 4\n  1 4\n", {.rate_hz = 1}).format, "table");
+}
+
 TEST(SerialLog, TakesItsTimeFromTheDeviceOrElseTheMonitor) {
   const Recording plain = parse(lines("23:59:59.000 -> a,b", 50, [](int i) {
     return fmt::format("00:00:01.{:03} -> 1.5,-2", 10 * i);

@@ -82,7 +82,7 @@ void add_parts(const std::vector<Part>& parts, const ReadOptions& options, Recor
     }
     for (const Channel& channel : one.channels)
       names_repeat |= prefixes == Prefixes::if_names_repeat && !names.insert(channel.name).second;
-    read.emplace_back(&part, std::move(one));
+    if (!one.channels.empty() || !one.warnings.empty()) read.emplace_back(&part, std::move(one));
   }
   if (read.empty()) throw InputError(failures.empty() ? "has no samples" : failures[0]);
   for (const std::string& failure : failures) recording.warnings.push_back("left out " + failure);

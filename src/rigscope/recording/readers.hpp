@@ -18,7 +18,7 @@ void for_each_line(TextInput& text, const Visit& visit) {
 }
 
 /// Whether the lines are labelled values, or carry a serial monitor's stamps.
-[[nodiscard]] bool is_serial_log(const std::vector<std::string>& lines);
+[[nodiscard]] bool is_serial_log(const std::vector<std::string>& ahead);
 void read_serial_log(TextInput& text, const ReadOptions& options, Recording& recording);
 
 /// The rest of a text whose cells a plain table would split wrongly, with tabs between them; or

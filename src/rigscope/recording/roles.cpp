@@ -90,7 +90,7 @@ std::optional<Role> role_by_name(const std::string& stem) {
     return Role::position;
   }
   if (is_one_of(key, "g w omega graw") || first == "w" || lower.ends_with("/g") ||
-      mentions_any(key, {"gyr", "angularvel", "angularrate", "rotationrate"})) {
+      mentions_any(key, {"gyr", "angularvel", "angvel", "angularrate", "rotationrate"})) {
     return Role::gyro;
   }
   if (first == "a" || lower.ends_with("/a") || mentions_any(key, {"acc"}))

@@ -78,7 +78,7 @@ int main(int argc, char** argv) {
   const std::string sample =
       "12:00:01.010 -> Accel X: 0.1, Y: -2, Z: 9 m/s^2\nrot: 1 2 3 rad/s\n\n";
   seeds["serial"] = {sample + sample + sample, "$VNGYR,+0.5,1,2*00\n$VNGYR,+0.5,1,2*00\n",
-                     "t=0 a=1,5\nt=1 a=2,5\n"};
+                     "t=0 a=1,5\nt=1 a=2,5\n", "a:\n x: 1\nb:\n2\na:\n x: 1\nb:\n2\n"};
   seeds["ardutext"] = {ardupilot_text(4)};
   seeds["ardupilot"] = {ardupilot_binary(4)};
   seeds["ulog"] = {ulog(4)};

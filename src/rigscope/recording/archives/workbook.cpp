@@ -257,6 +257,7 @@ void read_workbook(ZipArchive& archive, const ReadOptions& options, Recording& r
                                 {std::bind_front(&SheetText::start, &cells),
                                  std::bind_front(&SheetText::end, &cells)});
                        const std::string text = cells.finish();
+                       if (text.empty()) return;
                        read_text(Input(text), own, part);
                        part.format = "Excel workbook, " + part.format;
                      }});

@@ -132,6 +132,25 @@ void add_block(RawTable& table, const ClockColumns& clock, const Block& block,
   if (table.format == "table") blank_jumps_to_zero(recording);
 }
 
+/// ROS and POSIX give a time as whole seconds, and in the next column the rest.
+void join_split_times(RawTable& table, const ClockColumns& clock) {
+  for (const TimeColumn& time : clock.times) {
+    if (time.index + 1 == table.columns.size() || time.unit.seconds != 1) continue;
+    TableColumn& seconds = table.columns[time.index];
+    TableColumn& rest = table.columns[time.index + 1];
+    const std::string key = name_key(rest.name.substr(rest.name.find_last_of("._/ ") + 1));
+    const double unit = is_one_of(key, "nsec nsecs nanosec nanosecs") ? 1e-9
+                        : is_one_of(key, "usec usecs")                ? 1e-6
+                                                                      : 0;
+    const auto is_whole_second = [&](double value) { return value * unit >= 1; };
+    if (unit == 0 || !is_whole(seconds) || rest.origin != 0 ||
+        std::ranges::any_of(rest.values, is_whole_second))
+      continue;
+    for (std::size_t i = 0; i < rest.values.size(); ++i) seconds.values[i] += unit * rest.values[i];
+    rest.values = {};
+  }
+}
+
 void leave_out_text(RawTable& table, std::vector<std::string>& warnings) {
   std::vector<std::string> names;
   for (std::size_t i = 0; i < table.columns.size(); ++i) {
@@ -148,6 +167,7 @@ void leave_out_text(RawTable& table, std::vector<std::string>& warnings) {
 void add_table(RawTable table, const ClockColumns& clock, const ReadOptions& options,
                Recording& recording) {
   recording.format = table.format;
+  join_split_times(table, clock);
   const std::vector<SensorRows> sensors =
       find_sensor_rows(table, clock, options, recording.warnings);
   leave_out_text(table, recording.warnings);

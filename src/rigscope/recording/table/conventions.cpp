@@ -203,6 +203,35 @@ bool describe_apdm(RawTable& table, const std::string& /*file*/) {
   return found;
 }
 
+/// MicroStrain puts a field's id where others put its unit.
+bool describe_microstrain(RawTable& table, const std::string& /*file*/) {
+  if (!has_note(table, "datastart") || !has_note(table, "fileinfo")) return false;
+  const std::map<std::string, const char*> units{
+      {"x8004", "g"}, {"x8005", "rad/s"}, {"x8006", "gauss"}, {"x800C", "rad"}};
+  for (TableColumn& column : table.columns) {
+    if (matches_wildcard("x8???", column.unit))
+      column.unit = units.contains(column.unit) ? units.at(column.unit) : "";
+  }
+  set_units(table, {{"gpstow", "s"}});
+  table.format = "MicroStrain CSV";
+  table.may_hold_markers = false;
+  return true;
+}
+
+/// Yost's 3-Space sensors give each name within its type: "%float(RawGyroX)".
+bool describe_yost(RawTable& table, const std::string& /*file*/) {
+  if (!has_note(table, "dataformat*") || !matches_wildcard("*%*(*)*", table.columns[0].name))
+    return false;
+  for (TableColumn& column : table.columns) {
+    const std::size_t start = column.name.find('(') + 1;
+    column.name = column.name.substr(start, column.name.find(')') - start);
+  }
+  set_units(table, {{"chiptimeus", "us"}});
+  table.format = "Yost text";
+  table.may_hold_markers = false;
+  return true;
+}
+
 bool describe_euroc(RawTable& table, const std::string& /*file*/) {
   if (!has_column(table, "wrssx arssx prsrx")) return false;
   table.format = "EuRoC CSV";
@@ -251,17 +280,22 @@ bool describe_px4_field(Channel& field, std::string_view topic) {
 
 void apply_conventions(RawTable& table, const std::string& source) {
   const std::string file = lower_case(std::filesystem::path(source).filename().string());
-  for (const auto describe :
-       {describe_ardupilot, describe_tum, describe_xsens, describe_sensor_logger, describe_ndi,
-        describe_px4, describe_opensim, describe_apdm, describe_euroc}) {
+  for (const auto describe : {describe_ardupilot, describe_tum, describe_xsens,
+                              describe_sensor_logger, describe_ndi, describe_px4, describe_opensim,
+                              describe_apdm, describe_microstrain, describe_yost, describe_euroc}) {
     if (describe(table, file)) return;
   }
-  for (const auto& [word, role] :
-       {std::pair{"gyro", Role::gyro}, {"accel", Role::accelerometer}, {"magnet", Role::unknown}}) {
-    if (file.find(word) == std::string::npos || table.bare_role != Role::position) continue;
-    table.bare_role = role;
-    table.bare_source = Provenance::guess;
-  }
+  std::string words = ' ' + file + ' ';
+  std::ranges::replace_if(
+      words, [](char c) { return c < 'a' || c > 'z'; }, ' ');
+  const auto mentions = [&](const char* word) { return words.find(word) != std::string::npos; };
+  const bool gyro = mentions("gyro") || mentions(" gyr ");
+  const bool accelerometer = mentions("accel") || mentions(" acc ");
+  if (table.bare_role != Role::position ||
+      !(gyro || accelerometer || mentions("magnet") || mentions(" mag ")))
+    return;
+  table.bare_role = gyro == accelerometer ? Role::unknown : gyro ? Role::gyro : Role::accelerometer;
+  table.bare_source = Provenance::guess;
 }
 
 }  // namespace rigscope::reading

@@ -17,7 +17,7 @@ constexpr std::string_view time_words =
     "t time timestamp stamp ts datetime date epoch unixtime unixtimestamp epochtime utc elapsed "
     "elapsedtime timeelapsed secondselapsed reltime relativetime sampletime sensortime systemtime "
     "hosttime devicetime uptime loggingtime fieldheaderstamp headerstamp zeit temps tiempo tempo "
-    "tijd czas mjd sampletimefine timestampsample";
+    "tijd czas mjd gpstow sampletimefine timestampsample";
 constexpr std::string_view counter_words =
     "frame frames frameno framenumber framenum frameindex sample samples nsamples sampleno "
     "samplenumber sampleindex samplecounter counter packet packetcounter packetnumber seq sequence "

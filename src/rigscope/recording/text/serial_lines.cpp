@@ -154,6 +154,35 @@ void share_within_vectors(std::vector<TableColumn>& columns) {
 
 }  // namespace
 
+std::string_view Headings::apply(std::string_view line) {
+  constexpr std::size_t deepest = 8;
+  constexpr std::size_t longest_heading = 60;
+  constexpr std::size_t most_axes = 4;
+  if (open_.empty() && !trim(line).ends_with(':')) return line;
+  std::string_view rest = line;
+  take_monitor_time(rest);
+  const std::size_t indent = std::min(rest.find_first_not_of(" \t"), rest.size());
+  const std::string_view words = trim(rest);
+  const std::size_t label = words.find_first_of(":=");
+  const bool is_heading =
+      words.size() > 2 && words.size() < longest_heading && label == words.size() - 1;
+  // Without an indent, a heading holds only for bare axes, or for one line of bare numbers.
+  const auto holds = [&](const Heading& heading) {
+    if (label == std::string_view::npos)
+      return heading.lines_below == 0 && !words.empty() && !words.starts_with("- ");
+    return indent > heading.indent || (label == 1 && heading.lines_below < most_axes);
+  };
+  while (!open_.empty() && !holds(open_.back())) open_.pop_back();
+  for (Heading& heading : open_) ++heading.lines_below;
+  if (is_heading && open_.size() < deepest)
+    open_.push_back({std::string(words.substr(0, label)), indent});
+  if (is_heading || open_.empty()) return line;
+  text_ = line.substr(0, line.size() - rest.size() + indent);
+  for (const Heading& heading : open_) text_.append(heading.name).push_back('.');
+  if (label == std::string_view::npos) text_.replace(text_.size() - 1, 1, ": ");
+  return text_.append(words);
+}
+
 void parse_serial_line(std::string_view text, char decimal, SerialLine& line) {
   text = trim(text);
   line.time = take_monitor_time(text);

@@ -19,6 +19,23 @@ struct SerialLine {
   std::optional<bool> checksum_is_right;  ///< Of a sentence such as "$VNYMR,...*5A".
 };
 
+/// Puts the headings that a line stands under before its names, so that the "x: 1" below "gyro:"
+/// differs from the one below "accel:". `rostopic echo` prints so.
+class Headings {
+ public:
+  /// Takes each line in turn. The result is valid until the next call.
+  std::string_view apply(std::string_view line);
+
+ private:
+  struct Heading {
+    std::string name;
+    std::size_t indent = 0;
+    std::size_t lines_below = 0;
+  };
+  std::vector<Heading> open_;
+  std::string text_;
+};
+
 /// Fills `line`, whose storage is used again.
 void parse_serial_line(std::string_view text, char decimal, SerialLine& line);
 

@@ -33,6 +33,12 @@ struct LineShape {
 
 using Shapes = std::unordered_map<std::string, LineShape>;
 
+std::vector<std::string> under_headings(std::vector<std::string> lines) {
+  Headings headings;
+  for (std::string& line : lines) line = std::string(headings.apply(line));
+  return lines;
+}
+
 bool has_letter(std::string_view text) {
   return std::ranges::any_of(text, [](unsigned char c) { return std::isalpha(c) != 0; });
 }
@@ -54,7 +60,7 @@ Shapes recurring_shapes(const std::vector<std::string>& lines, char decimal) {
       last = shape.last = i;
       shape.after_blank += after_blank ? 1 : 0;
     }
-    after_blank = line.numbers.empty();
+    after_blank = line.numbers.empty() && line.rest.find(':') == std::string_view::npos;
   }
   std::erase_if(shapes, [&](const auto& entry) {
     const LineShape& shape = entry.second;
@@ -215,7 +221,8 @@ class SerialReader {
 
 }  // namespace
 
-bool is_serial_log(const std::vector<std::string>& lines) {
+bool is_serial_log(const std::vector<std::string>& ahead) {
+  const std::vector<std::string> lines = under_headings(ahead);
   // The last few lines tell a table at once, and nearly every file is one.
   constexpr std::size_t glance = 12;
   constexpr std::size_t longest_line = 4000;
@@ -245,8 +252,10 @@ bool is_serial_log(const std::vector<std::string>& lines) {
 
 void read_serial_log(TextInput& text, const ReadOptions& options, Recording& recording) {
   constexpr std::size_t lines_examined = 1000;
-  SerialReader reader(text.look_ahead(lines_examined));
-  for_each_line(text, [&](std::string_view line) { reader.add(line, text.line_number()); });
+  SerialReader reader(under_headings(text.look_ahead(lines_examined)));
+  Headings headings;
+  for_each_line(
+      text, [&](std::string_view line) { reader.add(headings.apply(line), text.line_number()); });
   add_columns(reader.finish(recording.warnings), options, recording);
 }
 
