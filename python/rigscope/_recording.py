@@ -130,6 +130,8 @@ def read(
     time_unit: str | None = None,
     units: str | Mapping[str, Sequence[str]] | None = None,
     roles: str | Mapping[str, Sequence[str]] | None = None,
+    stamps: Literal["auto", "exact", "arrival"] = "auto",
+    split_by: str | None = None,
 ) -> Recording:
     """Read a table, C3D file, vendor export, bag, flight log, array file, workbook or zip.
 
@@ -137,11 +139,13 @@ def read(
 
     Keyword Args:
         rate_hz: Sampling rate (default: the file's). In hertz.
-        topics: A bag's topics, which may hold *.
+        topics: The topics, messages or sensors to read, which may hold *.
         time_column: A table's time column: a name, a number from 1, or none.
-        time_unit: The time column's unit: s, ms, us or ns.
+        time_unit: The time column's unit: s, ms, us, ns or d.
         units: Name the unit of some channels, as in 'g*=deg/s'.
         roles: Name the channels of a gyro, accelerometer, marker, position or orientation (w
             first).
+        stamps: Whether uneven stamps tell when samples were taken, or when they arrived.
+        split_by: The column that tells a table's sensors apart: a name, a number from 1, or none.
     """
     return Recording(core.read(dict(locals())))

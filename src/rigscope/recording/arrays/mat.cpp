@@ -12,6 +12,7 @@
 #include <numeric>
 
 #include "rigscope/core/text.hpp"
+#include "rigscope/files/bytes/byte_reader.hpp"
 #include "rigscope/files/bytes/limits.hpp"
 #include "rigscope/files/text_file.hpp"
 #include "rigscope/recording/arrays/arrays.hpp"
@@ -101,13 +102,27 @@ double element_count(const matvar_t& variable) {
   return std::accumulate(shape.begin(), shape.end(), 1.0, std::multiplies<>());
 }
 
+/// matio fills a version 5 variable that is cut off with zeros, and says nothing. This gives the
+/// number of variables before such a one, from the type and size that each starts with.
+std::optional<std::size_t> variables_before_cut(const std::string& path) {
+  Input input = open_file(path);
+  const bool big_endian = input.take(128).ends_with("MI");
+  for (std::size_t count = 0; !input.at_end(); ++count) {
+    ByteReader tag(input.take(8), big_endian);
+    tag.take(4);
+    if (!input.skip(tag.number<std::uint32_t>()) || !tag.ok()) return count;
+  }
+  return std::nullopt;
+}
+
 class MatReader {
  public:
   MatReader(const Matio& matio, double most_values) : matio_(matio), values_left_(most_values) {}
 
-  void read(mat_t* file) {
+  void read(mat_t* file, std::size_t most_variables) {
     while (const std::unique_ptr<matvar_t, decltype(Mat_VarFree)*> variable{matio_.next(file),
                                                                             matio_.free}) {
+      if (most_variables-- == 0) return;
       const std::string name = to_utf8(variable->name != nullptr ? variable->name : "");
       const bool is_container =
           variable->class_type == MAT_C_STRUCT || variable->class_type == MAT_C_CELL;
@@ -207,7 +222,9 @@ void read_mat(Input& input, const std::string& path, const ReadOptions& options,
   MatReader reader(matio, most_bytes / sizeof(double));
   if (const std::unique_ptr<mat_t, decltype(Mat_Close)*> file{
           matio.open(name.c_str(), MAT_ACC_RDONLY), matio.close}) {
-    reader.read(file.get());
+    const auto whole = recording.format == "MATLAB 5" ? variables_before_cut(name) : std::nullopt;
+    reader.read(file.get(), whole.value_or(SIZE_MAX));
+    if (whole) matio_complaint() = "a variable ends early";
   } else {
     throw InputError("is a damaged or cut-off MATLAB file");
   }
