@@ -39,6 +39,16 @@ TEST(Sensors, TakeRolesAndUnitsFromTheirNames) {
   EXPECT_TRUE(warns(log, "--split-by none"));
 }
 
+TEST(Sensors, WithoutIdsAreWarnedOfAndATornNameIsNone) {
+  const auto row = [](int i) { return fmt::format("{},{}.5", i / 2 / 100.0, i % 2); };
+  EXPECT_TRUE(warns(parse(lines("t,v", 100, row)), "2 sensors in turn"));
+  const Recording torn = parse(lines("t,v,id", 300, [&](int i) {
+    return row(i) + (i == 9 ? ",ri" : i % 2 == 0 ? ",left" : ",right");
+  }));
+  EXPECT_EQ(names(torn), "left.v right.v");
+  EXPECT_TRUE(warns(torn, "single row: ri"));
+}
+
 TEST(Sensors, AreNotAnnotationsStatesOrCounters) {
   const Recording log = parse(lines("t,name,status,toggle,v", 300, [](int i) {
     return fmt::format("{},{},{},{},{}", i / 100.0, i / 50 % 2 == 0 ? "walk" : "run",
@@ -131,6 +141,8 @@ TEST(SerialLog, TakesItsTimeFromTheDeviceOrElseTheMonitor) {
     return fmt::format("00:00:01.{:03} -> 1.5,-2", 10 * i);
   }));
   expect_steady(channel(plain, "a"), 100, 50, 1.5);
+  expect_steady(parse("12:00:01.00 -> 1,5;−2,5\n12:00:01.01 -> 1,5;−2,5\n").channels.at(1), 100, 2,
+                -2.5);
   const Recording timed = parse(lines("", 50, [](int i) {
     return fmt::format("12:00:01.{:03} -> millis: {} v: 2", 17 * i, 20 * i);
   }));

@@ -228,7 +228,7 @@ TEST(Roles, ComeFromNamesAndUnits) {
             find_vectors(pose, Role::position)[0].group);
 
   const Recording markers =
-      parse("t,A.x,A.y,A.z,Toe X,Toe Y,Toe Z\n0,1,2,3,4,5,6\n1,1,2,3,4,5,6\n");
+      parse("t,A.x,A.y,A.z,Toe R X,Toe R Y,Toe R Z\n0,1,2,3,4,5,6\n1,1,2,3,4,5,6\n");
   EXPECT_EQ(find_vectors(markers, Role::marker).size(), 2);
 }
 

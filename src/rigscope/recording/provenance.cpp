@@ -90,8 +90,11 @@ void check_accelerometers(Recording& recording) {
     }
   }
   // Phones also log the acceleration less gravity, which is no sensor's reading.
-  for (const VectorChannels& vector :
-       any_gravity ? free_of_gravity : std::vector<VectorChannels>()) {
+  if (!any_gravity) return;
+  for (const VectorChannels& vector : free_of_gravity) {
+    recording.warnings.push_back(
+        channel_names(vector) +
+        " shows no gravity, so it is not taken as the accelerometer; --role makes it one");
     change_vector(recording, vector, [](Channel& channel) {
       channel.role = Role::unknown;
       channel.role_source = Provenance::none;

@@ -83,20 +83,20 @@ std::optional<Role> role_by_name(const std::string& stem) {
   const std::string key = name_key(stem);
   const std::string first = lower.substr(0, lower.find_first_of(separators));
   const std::string last = lower.substr(lower.find_last_of(separators) + 1);
-  if (mentions_any(key, {"bias", "free", "cov", "std", "sigma", "mag", "angularacc"}))
-    return Role::unknown;
   if (is_one_of(key, "p t pos") || first == "p" || last == "pos" || stem.ends_with(".T") ||
       mentions_any(key, {"position", "translation"})) {
     return Role::position;
   }
+  if (mentions_any(key, {"bias", "free", "cov", "std", "sigma", "mag", "angularacc"}))
+    return Role::unknown;
   if (is_one_of(key, "g w omega graw") || first == "w" || lower.ends_with("/g") ||
       mentions_any(key, {"gyr", "angularvel", "angvel", "angularrate", "rotationrate"})) {
     return Role::gyro;
   }
   if (first == "a" || lower.ends_with("/a") || mentions_any(key, {"acc"}))
     return Role::accelerometer;
-  const bool other =
-      last.size() < 2 && (key.size() < 2 || stem.ends_with(last)) && !parse_number(last);
+  // "ref_gx" is a rate table's input, and "tip.sx" a deviation.
+  const bool other = key.size() < 2 || first == "ref" || stem.ends_with(".s");
   if (other || mentions_any(key, {"vel", "angle", "euler", "force", "torque", "moment", "grav",
                                   "rot", "compass", "element", "orient"}))
     return Role::unknown;

@@ -15,6 +15,7 @@ constexpr std::size_t batch_chunks = 8;  // These two trade memory against busy 
 constexpr std::size_t batch_bytes = 32 * mebibyte;
 
 void unpack(CompressedChunk& chunk, std::string& content) {
+  check_size(chunk.size, max_chunk_bytes, "its content", chunk.position);
   const std::size_t unstated =
       std::min(max_chunk_bytes, free_expansion_bytes + max_expansion * chunk.bytes.size());
   if (chunk.codec) {
@@ -31,7 +32,6 @@ void unpack(CompressedChunk& chunk, std::string& content) {
 }  // namespace
 
 void Bag::push_chunk(CompressedChunk chunk) {
-  check_size(chunk.size, max_chunk_bytes, "a compressed chunk", chunk.position);
   waiting_bytes_ += chunk.size > 0 ? chunk.size + chunk.bytes.size() : batch_bytes;
   waiting_.push_back(std::move(chunk));
   if (waiting_.size() == batch_chunks || waiting_bytes_ >= batch_bytes) flush_chunks();

@@ -96,8 +96,9 @@ class McapReader {
     if (!head.ok()) return false;
     input.take(head_size);
 
+    constexpr std::size_t most_checked_bytes = 64 * mebibyte;
     // A plain chunk is held whole only to check it. A huge one is streamed, unchecked.
-    if (compression.empty() && finished && crc != 0 && records_size <= max_message_bytes) {
+    if (compression.empty() && finished && crc != 0 && records_size <= most_checked_bytes) {
       bag_.push_chunk(
           {std::nullopt, start, records_size, crc, std::string(input.take(records_size))});
     } else if (compression.empty()) {

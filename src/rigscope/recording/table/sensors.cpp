@@ -147,6 +147,40 @@ std::vector<SensorRows> subdivide(const std::vector<SensorRows>& groups,
   return parts;
 }
 
+/// A torn line can make up a sensor's name.
+void drop_strays(std::vector<SensorRows>& groups, std::vector<std::string>& warnings) {
+  constexpr std::size_t many_rows = 100;
+  if (std::ranges::none_of(groups,
+                           [](const SensorRows& group) { return group.rows.size() >= many_rows; }))
+    return;
+  std::vector<std::string> names;
+  std::erase_if(groups, [&](const SensorRows& group) {
+    if (group.rows.size() == 1) names.push_back(group.name);
+    return group.rows.size() == 1;
+  });
+  if (!names.empty())
+    warnings.push_back("left out sensors that have a single row: " + list_some(names));
+}
+
+/// Without ids, sensors show by rows that come in clusters and whose values take turns.
+void warn_of_unnamed_sensors(const RawTable& table, std::span<const double> times,
+                             std::vector<std::string>& warnings) {
+  constexpr std::size_t fewest_rows = 20;
+  constexpr std::size_t most_in_turn = 4;
+  constexpr double clustered = 0.3;  // The steps' lower quartile, over nearly their longest.
+  times = times.first(std::min<std::size_t>(times.size(), 1000));
+  if (times.size() < fewest_rows ||
+      !(step_quantile(times, 0.25) < clustered * step_quantile(times, 0.8)))
+    return;
+  for (std::size_t count = 2; count <= most_in_turn; ++count) {
+    if (!zigzags(table, count)) continue;
+    return warnings.push_back(
+        fmt::format("the rows seem to be those of {} sensors in turn, but no column tells which; "
+                    "--split-by names one, or none",
+                    count));
+  }
+}
+
 std::vector<std::size_t> filled_rows(std::span<const double> values) {
   std::vector<std::size_t> rows;
   for (std::size_t i = 0; i < values.size(); ++i) {
@@ -234,6 +268,8 @@ std::vector<SensorRows> find_sensor_rows(RawTable& table, const ClockColumns& cl
   for (const SensorRows& group : groups) rows -= group.rows.size();
   if (rows > 0)
     warnings.push_back(fmt::format("left out {} with no sensor's name", format_count(rows, "row")));
+  drop_strays(groups, warnings);
+  if (groups.empty()) warn_of_unnamed_sensors(table, times, warnings);
   return groups;
 }
 

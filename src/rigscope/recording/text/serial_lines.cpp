@@ -49,6 +49,14 @@ std::optional<bool> take_checksum(std::string_view& text) {
 
 /// The length of the number at `at`, or 0. Digits within a word, as in "MPU6050", are none.
 std::size_t number_at(std::string_view text, std::size_t at, char decimal, double& value) {
+  constexpr std::string_view typeset_minus = "−";
+  if (text.substr(at).starts_with(typeset_minus)) {
+    const std::string_view rest = text.substr(at + typeset_minus.size());
+    const std::size_t length =
+        rest.empty() || rest.starts_with(typeset_minus) ? 0 : number_at(rest, 0, decimal, value);
+    value = -value;
+    return length > 0 ? length + typeset_minus.size() : 0;
+  }
   const char before = at > 0 ? text[at - 1] : ' ';
   const bool has_sign = text[at] == '-' || text[at] == '+';
   if (before == '^' || before == decimal ||

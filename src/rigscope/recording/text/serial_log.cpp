@@ -86,9 +86,16 @@ bool is_labelled(const SerialLine& line) {
   return labels.size() >= 2;
 }
 
-/// "ax: 0,11 ay: -0,18" has a comma between the two numbers after each name, and no point.
+/// "ax: 0,11 ay: -0,18" has a comma between the two numbers after each name, and no point. Rows
+/// without names are judged as a table's are.
 char serial_decimal_mark(const std::vector<std::string>& lines) {
   SerialLine line;
+  std::vector<std::string> bare_rows;
+  for (const std::string& text : lines) {
+    parse_serial_line(text, '.', line);
+    if (!line.numbers.empty() && !has_letter(line.shape)) bare_rows.emplace_back(line.rest);
+  }
+  if (2 * bare_rows.size() > lines.size()) return detect_dialect(bare_rows).decimal;
   bool any = false;
   for (const auto& [shape, found] : recurring_shapes(lines, '.')) {
     parse_serial_line(lines[found.last], '.', line);

@@ -86,7 +86,7 @@ bool is_row(const Line& line, std::span<const Content> contents) {
 /// A first row with a damaged cell looks like a header, but follows the real one.
 bool is_damaged_row(std::span<const Line> lines, std::size_t i) {
   return i > 0 && has_value(lines[i]) && !has_value(lines[i - 1]) && lines[i].filled > 1 &&
-         lines[i - 1].filled == lines[i].filled;
+         (lines[i - 1].filled == lines[i].filled || lines[i - 1].filled == lines[i].cells.size());
 }
 
 /// A lone number among the titles is no row: it is narrow, and no row follows it.
