@@ -190,6 +190,7 @@ TEST(Conventions, GiveRolesToEveryVendorsNames) {
                   .w->values[0],
               1);
   EXPECT_EQ(two_rows("t,v\ns,m/(s^2)", "0,1", "1,1").channels[0].unit, "m/s^2");
+  EXPECT_EQ(two_rows("t,b1_gx,b1_gy,b1_gz", "0,1,2,3", "1,1,2,3").channels[0].role, Role::gyro);
   EXPECT_EQ(two_rows("t,gyro_z [deg/s]", "0,1", "1,1").channels[0].role, Role::gyro);
 }
 

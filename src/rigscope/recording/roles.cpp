@@ -89,12 +89,11 @@ std::optional<Role> role_by_name(const std::string& stem) {
   }
   if (mentions_any(key, {"bias", "free", "cov", "std", "sigma", "mag", "angularacc"}))
     return Role::unknown;
-  if (is_one_of(key, "g w omega graw") || first == "w" || lower.ends_with("/g") ||
+  if (is_one_of(key, "g w omega graw") || first == "w" ||
       mentions_any(key, {"gyr", "angularvel", "angvel", "angularrate", "rotationrate"})) {
     return Role::gyro;
   }
-  if (first == "a" || lower.ends_with("/a") || mentions_any(key, {"acc"}))
-    return Role::accelerometer;
+  if (first == "a" || mentions_any(key, {"acc"})) return Role::accelerometer;
   // "ref_gx" is a rate table's input, and "tip.sx" a deviation.
   const bool other = key.size() < 2 || first == "ref" || stem.ends_with(".s");
   if (other || mentions_any(key, {"vel", "angle", "euler", "force", "torque", "moment", "grav",
@@ -131,7 +130,11 @@ Meaning meaning_of(const std::string& stem, const Channel& x, const std::string&
   // "A.x" is how markers are named, whereas "ax" and "a_x" are an accelerometer's.
   const bool as_marker = x.name == stem + ".x";
   if (!is_length && as_marker && stem.size() == 1) return {Role::marker};
-  const std::optional<Role> role = role_by_name(stem);
+  std::optional<Role> role = role_by_name(stem);
+  // "imu1_gx" and "/imu/ax" have the usual names behind their sensor's.
+  const std::string last = lower_case(x.name.substr(x.name.find_last_of(separators) + 1));
+  if (!role && (last == "gx" || last == "ax"))
+    role = last == "gx" ? Role::gyro : Role::accelerometer;
   if (is_length && role != Role::position)
     return {key.size() == 1 && stem == key && !as_marker ? Role::unknown : Role::marker};
   return role ? Meaning{*role}

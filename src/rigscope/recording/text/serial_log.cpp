@@ -137,9 +137,10 @@ class SerialReader {
     for (auto& [text, shape] : shapes_) order.push_back(&shape);
     std::ranges::sort(order, {}, &LineShape::first);
     // A capture may start within a sample. An empty line or a rule shows where one begins.
-    std::ranges::rotate(order, std::ranges::max_element(order, {}, [](const LineShape* shape) {
-                          return 2 * shape->after_blank > shape->count;
-                        }));
+    const auto begins = [](const LineShape* shape) {
+      return 2 * shape->after_blank > shape->count;
+    };
+    std::rotate(order.begin(), std::ranges::max_element(order, {}, begins), order.end());
     lead_ = order[0];
     for (LineShape* shape : order) {
       parse_serial_line(lines[shape->last], decimal_, line_);

@@ -48,8 +48,8 @@ void read_trc(TextInput& text, const ReadOptions& options, Recording& recording)
     text.skip_lines(1);
   }
   if (names.empty()) {
-    constexpr std::size_t rows_examined = 40;  // Enough that some row ends without a gap.
-    for (const std::string& line : text.look_ahead(rows_examined)) {
+    constexpr std::size_t first_rows = 40;  // Enough that some row ends without a gap.
+    for (const std::string& line : text.look_ahead(first_rows)) {
       const std::size_t cells = split_labels(line, text.dialect().delimiter).size();
       names.resize(std::max(names.size(), (std::max<std::size_t>(cells, 2) - 2) / 3));
     }
