@@ -44,14 +44,30 @@ double percent(const std::vector<double>& flags) { return 100 * moments(flags).m
 
 double flag(bool value) { return value ? 1 : 0; }
 
-void coverage(const Trials& trials) {
+/// A channel in which flicker noise counts, and one in which violet noise does.
+NoiseModel with_rarer_laws(std::uint64_t seed) {
+  return seed % 2 == 0 ? exact_model({1e-9, 2e-7, 1e-6, 0, 0})
+                       : exact_model({1e-8, 0, 1e-6, 0, 1e-8});
+}
+
+void coverage_of(const Trials& trials, NoiseModel (*model)(std::uint64_t)) {
   std::map<std::string, std::vector<double>> held;
   std::map<std::string, std::vector<double>> errors;
   std::vector<double> dominant_white;
   const auto channels =
-      trials.run([](std::uint64_t seed) { return run_trial(published(seed), hour, seed); });
+      trials.run([&](std::uint64_t seed) { return run_trial(model(seed), hour, seed); });
+  std::vector<double> curve_held;
+  std::vector<double> misfits;
+  std::vector<double> unsteady;
   for (std::size_t i = 0; i < channels.size(); ++i) {
-    const NoiseModel truth = published(trials.first_seed + i);
+    const NoiseModel truth = model(trials.first_seed + i);
+    const Curve& curve = channels[i].allan;
+    for (std::size_t k = 0; k < curve.tau.size(); ++k) {
+      const double dev = std::sqrt(model_allan_variance(truth, curve.tau[k], rate_hz));
+      curve_held.push_back(flag(curve.low[k] <= dev && dev <= curve.high[k]));
+    }
+    misfits.push_back(flag(!channels[i].fit->quality.fits));
+    unsteady.push_back(flag(curve.variation.front() > 0));
     for (const CoefficientScore& score :
          score_resolvable(truth, channels[i].fit->model, channels[i].spectrum)) {
       for (const std::string& name : {score.name, std::string("all")}) {
@@ -72,7 +88,15 @@ void coverage(const Trials& trials) {
       "\nMedian error of h₀ where white noise is over 90% of the variance at one frame: {:.2f}% "
       "({} channels).\n",
       100 * median(dominant_white), dominant_white.size());
+  fmt::print(
+      "The curve's band holds {:.1f}%; {:.1f}% are said not to fit, and {:.1f}% not to be "
+      "steady.\n",
+      percent(curve_held), percent(misfits), percent(unsteady));
 }
+
+void coverage(const Trials& trials) { coverage_of(trials, published); }
+
+void laws(const Trials& trials) { coverage_of(trials, with_rarer_laws); }
 
 void white(const Trials& trials) {
   const NoiseModel truth = exact_model({0, 0, 1e-6, 0, 0});
@@ -182,7 +206,7 @@ void imu(const Trials& trials) {
       bounds;  // Where no walk is found: the bound that Kalibr gets, over the truth.
   for (const ChannelNoise& channel :
        trials.run([&](std::uint64_t seed) { return run_trial(truth, 2 * hour, seed); })) {
-    const ImuFigures found = imu_figures(channel.fit->model, rate_hz);
+    const ImuFigures found = fitted_imu_figures(*channel.fit, rate_hz);
     density.push_back(100 * std::abs(found.noise_density.value / expected.noise_density.value - 1));
     if (found.random_walk.is_absent()) {
       bounds.push_back(found.random_walk.high / expected.random_walk.value);
@@ -205,15 +229,14 @@ void imu(const Trials& trials) {
 }  // namespace
 
 int main(int argc, char** argv) {
-  const std::map<std::string, void (*)(const Trials&)> studies{{"coverage", coverage},
-                                                               {"white", white},
-                                                               {"solvers", solvers},
-                                                               {"health", health},
-                                                               {"imu", imu}};
+  const std::map<std::string, void (*)(const Trials&)> studies{
+      {"coverage", coverage}, {"laws", laws},     {"white", white},
+      {"solvers", solvers},   {"health", health}, {"imu", imu}};
   const std::vector<std::string> arguments(argv + 1, argv + argc);
   if (arguments.empty() || !studies.contains(arguments[0])) {
-    fmt::print(stderr,
-               "usage: noise_accuracy coverage|white|solvers|health|imu [TRIALS [FIRST_SEED]]\n");
+    fmt::print(
+        stderr,
+        "usage: noise_accuracy coverage|laws|white|solvers|health|imu [TRIALS [FIRST_SEED]]\n");
     return 2;
   }
   studies.at(arguments[0])({arguments.size() > 1 ? std::stoul(arguments[1]) : 210,

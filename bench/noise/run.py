@@ -104,10 +104,12 @@ def speed(build: Path, folder: Path) -> None:
 
 
 def accuracy(build: Path) -> None:
-    studies = {"coverage": 210, "white": 200, "solvers": 42, "health": 100, "imu": 50}
+    studies = {"coverage": 210, "laws": 100, "white": 200, "solvers": 42, "health": 100, "imu": 50}
     for study, trials in studies.items():
         subprocess.run([build / "bench/noise_accuracy", study, str(trials)], check=True)
         print(flush=True)
+    real = Path(__file__).with_name("real_recordings.py")
+    subprocess.run([sys.executable, real, "--build", build], check=True)
 
 
 def main() -> None:

@@ -58,8 +58,9 @@ Outcome compare(const py::dict& labelled, const py::dict& given) {
           [found] { return comparison_report(*found); }};
 }
 
-py::tuple kalibr(py::handle text, const std::string& topic) {
-  const KalibrFile file = kalibr_file(result_of(text, "the result"), topic);
+py::tuple imu_yaml(py::handle text, int format, const std::string& topic, double inflate) {
+  const KalibrFile file =
+      imu_file(result_of(text, "the result"), {static_cast<ImuFormat>(format), topic, inflate});
   return py::make_tuple(to_str(file.yaml), to_list(file.warnings));
 }
 
@@ -83,7 +84,7 @@ PYBIND11_MODULE(noise, module) {
   module.def("of_recording", of_recording);
   module.def("of_columns", of_columns);
   module.def("compare", compare);
-  module.def("kalibr", kalibr);
+  module.def("imu_yaml", imu_yaml);
   module.def("simulate", simulate);
 }
 

@@ -40,9 +40,24 @@ class NoiseResult(Result):
         curve = self.channel(name).get("curve") or {}
         return Curve(*(np.array(curve.get(key, []), dtype=np.float64) for key in Curve._fields))
 
-    def save_kalibr(self, path: Path, topic: str = "/imu0") -> None:
+    def save_kalibr(self, path: Path, topic: str = "/imu0", inflate: float = 1) -> None:
         """Write an IMU's figures as Kalibr's imu.yaml. It warns where a bound stands in."""
-        text, notices = _native.noise.kalibr(self.to_json(), topic)
+        self.save_imu(path, "kalibr", topic=topic, inflate=inflate)
+
+    def save_imu(
+        self,
+        path: Path,
+        program: Literal["kalibr", "vins", "orb-slam3", "openvins"],
+        *,
+        topic: str = "/imu0",
+        inflate: float = 1,
+    ) -> None:
+        """Write an IMU's figures, times `inflate`, in that program's keys and convention."""
+        programs = ["kalibr", "vins", "orb-slam3", "openvins"]
+        if program not in programs:
+            raise InputError(f"program= must be one of {', '.join(programs)}")
+        place = programs.index(program)
+        text, notices = _native.noise.imu_yaml(self.to_json(), place, topic, inflate)
         _native.core.write_file(path, text)
         for notice in notices:
             warnings.warn(notice, stacklevel=2)
@@ -74,6 +89,9 @@ def noise(
     markov_terms: int | None = None,
     tones: int | None = None,
     average: float | None = None,
+    terms: str | Sequence[str] | None = None,
+    confidence: float | None = None,
+    remove_drift: bool = False,
 ) -> NoiseResult:
     """Clean each channel, compute its stability curve and spectrum, and fit a noise model.
 
@@ -103,6 +121,10 @@ def noise(
         markov_terms: Fit exactly this many Markov terms (default: by evidence).
         tones: Report at most this many tones; anneal-ants fits exactly so many.
         average: Give the standard error of an average this long (default 1s). In seconds.
+        terms: Fit only these: white, flicker, random-walk, blue, violet, markov, phase-markov,
+            tone, filter.
+        confidence: Of the curve's band; 0.683 gives one standard deviation (default 0.95).
+        remove_drift: Take a linear drift out first, and report it.
 
     Raises:
         UndeterminedError: No channel has noise to measure.
@@ -131,6 +153,7 @@ def compare(
     # Written by scripts/signatures.py from the declared options:
     false_alarm: float | None = None,
     tolerance: float | None = None,
+    baseline_count: int | None = None,
 ) -> Result:
     """Compare noise results with the first: a health check, or a camera-count study.
 
@@ -141,6 +164,7 @@ def compare(
     Keyword Args:
         false_alarm: The chance of any finding when nothing changed (default 0.05).
         tolerance: Ignore changes of the deviation below this fraction (default 0.03).
+        baseline_count: So many results, from the first, are the baseline together (default 1).
     """
     arguments = dict(locals())
     if not isinstance(results, Mapping):
@@ -174,6 +198,7 @@ def simulate_noise(
     spikes: float | None = None,
     gaps: float | None = None,
     gap_length: float | None = None,
+    drift: float | None = None,
 ) -> Recording:
     """Make a still recording: the channels of a noise result, or one channel with these terms.
 
@@ -195,6 +220,7 @@ def simulate_noise(
         spikes: The share of samples with a spike (default 0).
         gaps: The share of samples that are missing (default 0).
         gap_length: The gaps' mean length (default 0.5s). In seconds.
+        drift: Add this change per second (default 0).
     """
     arguments = dict(locals())
     has_pairs = any(pairs is not None and np.size(pairs) for pairs in (markov, tones))

@@ -88,7 +88,7 @@ TEST(Curve, LongLagsInStripsMatchPlainSums) {
     Samples samples(count);
     Random random(count);
     for (double& sample : samples) sample = random.normal();
-    samples[3001] = missing_value;
+    std::fill_n(samples.begin(), 3002, missing_value);
     Samples sums{0};
     for (const double sample : samples)
       sums.push_back(sums.back() + (std::isnan(sample) ? 0 : sample));

@@ -150,7 +150,7 @@ TEST(Fit, SaysWhenNoModelFits) {
 TEST(Fit, SaysWhyItsSearchStopped) {
   const NoiseModel truth = exact_model({1e-7, 0, 1e-6, 0, 0}, {{0.02, 0.3}});
   const Spectrum spectrum = estimate_spectrum(samples_of(truth, 600, 9), model_rate);
-  const noise::Whittle likelihood(spectrum, model_rate, 1 / model_rate);
+  const noise::Whittle likelihood(spectrum, 1 / model_rate);
   EXPECT_EQ(likelihood.optimise(likelihood.first_guess()).stop, StopReason::converged);
   EXPECT_EQ(likelihood.optimise(likelihood.first_guess().with_markov(infinity, 1)).stop,
             StopReason::not_finite);

@@ -41,6 +41,14 @@ TEST(Figure, LeavesOutWhatCannotBeDrawn) {
   EXPECT_EQ(Figure().svg().find("nan"), std::string::npos);
 }
 
+TEST(Figure, ShowsValuesOnHoverWithoutAScript) {
+  Figure figure{"", {"time (s)"}, {"deviation (mm)"}};
+  const std::vector<double> x{1, 2};
+  figure.band(x, std::vector{2.0, 4.0}, std::vector{4.0, 6.0}, {.colour = ink});
+  figure.points(x, std::vector{3.0, 5.0}, {.label = "a<b", .colour = ink});
+  EXPECT_TRUE(test::contains(figure.svg(), "<title>a&#60;b: 5 mm (4 to 6) at 2 s</title>"));
+}
+
 TEST(Figure, ThinsALongSeriesButKeepsItsPeak) {
   std::vector<double> x;
   std::vector<double> y;

@@ -18,17 +18,41 @@ class CompareCommand : public Command {
                "[LABEL=]RESULT.json from 'rigscope noise', the baseline first; labels that are "
                "numbers count cameras")
         .required();
+    flags
+        .texts("--baseline", baselines_,
+               "Results of a healthy rig on several days, as a pattern; all of RESULT are then "
+               "compared with them")
+        .repeated()
+        .shown_as("PATTERN");
     flags.toggle("--fail-if-worse", fail_if_worse_,
                  "Exit with status 1 if anything is worse, for scheduled runs");
     declare(flags, options_);
     flags.text("-o,--output", output_, "Save the result as JSON").output();
     flags.example("rigscope compare baseline.json today.json --fail-if-worse");
+    flags.example("rigscope compare --baseline 'healthy/*.json' today.json");
     flags.example("rigscope compare 2=two.json 4=four.json 8=eight.json --report cameras.html");
   }
 
   Outcome run(Context& context) override {
     std::vector<LabelledResult> results;
-    for (const std::string& argument : arguments_) {
+    if (!baselines_.empty() && options_.baseline_count != 1)
+      throw InputError("--baseline and --baseline-count exclude each other");
+    read(baselines_, context, results);
+    if (!results.empty()) options_.baseline_count = static_cast<int>(results.size());
+    read(arguments_, context, results);
+    comparison_ = compare_noise(std::move(results), options_);
+    Outcome outcome{comparison_json(comparison_), comparison_summary(comparison_),
+                    [this] { return comparison_report(comparison_); }};
+    if (!output_.empty()) write_file(output_, json_text(outcome.result));
+    if (fail_if_worse_ && comparison_.any_worse())
+      outcome.failure = "the noise is worse than the baseline's";
+    return outcome;
+  }
+
+ private:
+  static void read(const std::vector<std::string>& arguments, Context& context,
+                   std::vector<LabelledResult>& results) {
+    for (const std::string& argument : arguments) {
       std::error_code error;
       const std::size_t equals =
           std::filesystem::exists(argument, error) ? std::string::npos : argument.find('=');
@@ -46,17 +70,10 @@ class CompareCommand : public Command {
         results.push_back({label, read_noise_result(path)});
       }
     }
-    comparison_ = compare_noise(std::move(results), options_);
-    Outcome outcome{comparison_json(comparison_), comparison_summary(comparison_),
-                    [this] { return comparison_report(comparison_); }};
-    if (!output_.empty()) write_file(output_, json_text(outcome.result));
-    if (fail_if_worse_ && comparison_.any_worse())
-      outcome.failure = "the noise is worse than the baseline's";
-    return outcome;
   }
 
- private:
   std::vector<std::string> arguments_;
+  std::vector<std::string> baselines_;
   std::string output_;
   bool fail_if_worse_ = false;
   CompareOptions options_;

@@ -1,6 +1,6 @@
 rigscope_library(noise
   PUBLIC rigscope::recording
-  KERNELS kernels.cpp
+  KERNELS kernels.cpp samples/passes.cpp
   HEADERS analysis.hpp compare.hpp curve.hpp curve_fit.hpp events.hpp fit.hpp gaussian.hpp
           hampel.hpp imu_figures.hpp kernels.hpp model.hpp spectrum.hpp
           files/exports.hpp files/noise_file.hpp

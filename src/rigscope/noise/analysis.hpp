@@ -37,13 +37,15 @@ struct NoiseOptions {
   /// Seconds on each side. Unset: 1 s, but 50 to 2,000 samples.
   std::optional<double> hampel_half_window;
 
-  CurveOptions curve;
+  CurveOptions curve;  ///< Its confidence is of `ChannelNoise::curve` alone.
   bool fit = true;
   NoiseSolver solver = NoiseSolver::whittle;
   FitOptions terms;
   double average = 1;  ///< The averaging time, in s, whose standard error is reported.
   std::uint64_t seed = 1;
   Progress progress;
+  /// Takes the least-squares line out of each channel first, and reports its slope.
+  bool remove_drift = false;
 };
 
 enum class ChannelStatus {
@@ -70,6 +72,11 @@ struct Highlights {
   Estimate at_best_tau;
   bool still_falling = false;  ///< A longer recording may show a better one.
   std::vector<Regime> regimes;
+  /// What datasheets read off the curve. Unset if it does not reach 1 s.
+  std::optional<Estimate> at_one_second;
+  /// The bottom of the valley that `best_tau` lies in; the two are all but the same.
+  double minimum_tau = 0;
+  std::optional<Estimate> minimum;
 };
 
 struct AverageError {
@@ -115,9 +122,16 @@ struct ChannelNoise {
   std::optional<double> imu_to_si;
   /// Why there is no `fit`, if it did not converge. A result file has this among its warnings.
   std::string fit_failure;
+  /// With `remove_drift`: the change per second that was taken out before all else but cleaning.
+  std::optional<Estimate> drift;
 
   [[nodiscard]] double duration() const { return static_cast<double>(samples) / rate_hz; }
 };
+
+/// Whether the recording resolves the tone's band, which is then no mere error of its frequency.
+[[nodiscard]] inline bool wanders(const Tone& tone, const ChannelNoise& channel) {
+  return tone.frequency.deviation() * channel.duration() > 1;
+}
 
 struct NoiseResult {
   std::string source;

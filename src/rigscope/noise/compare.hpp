@@ -18,6 +18,9 @@ struct CompareOptions {
   double false_alarm = 0.05;
   /// Changes of the deviation smaller than this fraction are not reported, however certain.
   double tolerance = 0.03;
+  /// So many results, from the first, are the baseline together. How they differ from each other
+  /// is then no finding.
+  int baseline_count = 1;
 };
 
 struct Finding {
@@ -50,11 +53,12 @@ struct Comparison {
   std::vector<CountLaw> count_laws;
   std::vector<Finding> findings;
   std::vector<std::string> warnings;
+  std::size_t baseline_count = 1;
 
   [[nodiscard]] bool any_worse() const;
 };
 
-/// Compares each result with the first and, in a camera-count study, with the next lower count.
+/// Compares each result with the baseline and, in a camera-count study, with the next lower count.
 /// Throws InputError for units that cannot be converted, or results with no channel in common.
 [[nodiscard]] Comparison compare_noise(std::vector<LabelledResult> results,
                                        const CompareOptions& options = {});

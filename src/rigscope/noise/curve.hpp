@@ -37,14 +37,22 @@ struct Curve {
   std::vector<double> dev;
   std::vector<double> low;
   std::vector<double> high;
-  std::vector<double> dof;  ///< Equivalent degrees of freedom of dev².
+  std::vector<double> dof;  ///< Equivalent degrees of freedom of dev², for steady noise.
+  /// The relative standard deviation of dev that a changing noise level adds, and that the band
+  /// includes. All zero for steady noise; empty in a result from before it was measured.
+  std::vector<double> variation;
+  /// The kind of noise at each τ: the α of S(f) ∝ f^α, from -2 (random walk) to 2 (violet).
+  std::vector<int> alpha;
+  double confidence = 0.95;  ///< Of the band from `low` to `high`.
 };
 
-/// The deviation of evenly spaced samples, with χ² confidence intervals.
+/// The deviation of evenly spaced samples, with χ² confidence intervals. These are widened where
+/// the parts of the recording differ by more than chance.
 ///
-/// NaN marks a missing sample, and a difference that touches one is left out. At a τ where that
-/// would leave out most differences, each mean is taken over the samples that are present, and
-/// the variance that this adds is subtracted.
+/// NaN marks a missing sample, and a difference that touches one is left out. Where that would
+/// cost over 1% of the differences, gaps far shorter than τ are bridged by their neighbours' mean,
+/// as long as that adds no noticeable bias. Where most differences would still be left out, each
+/// mean is taken over the samples that are present, and the variance that this adds is subtracted.
 [[nodiscard]] Curve stability_curve(std::span<const double> samples, double rate_hz,
                                     const CurveOptions& options = {});
 

@@ -1,12 +1,14 @@
 #include "rigscope/noise/hampel.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/noise/kernels.hpp"
+#include "rigscope/noise/samples/passes.hpp"
 
 namespace rigscope {
 namespace {
@@ -68,6 +70,28 @@ std::span<const double> around(std::span<const double> samples, std::size_t firs
   return samples.subspan(begin, std::min(samples.size(), last + half + 1) - begin);
 }
 
+/// Proves from five blocks' moments alone that every sample of the middle one is within
+/// least_distance of its median. Each of its windows holds all five, and by Cantelli's inequality
+/// at most 1 / (1 + k²) of their samples lie k deviations or more to one side of their mean.
+bool plainly_clean(const std::array<Moments, 5>& blocks, const HampelOptions& options) {
+  const Moments& middle = blocks[2];
+  double count = 0;
+  double sum = 0;
+  double squares = 0;
+  for (const Moments& block : blocks) {
+    if (block.count == 0) return false;
+    const auto own = static_cast<double>(block.count);
+    count += own;
+    sum += own * (block.mean - middle.mean);
+    squares += own * (square(block.sd) + square(block.mean - middle.mean));
+  }
+  const double mean = middle.mean + sum / count;
+  const double room = options.least_distance - std::max(middle.max - mean, mean - middle.min);
+  const double variance = squares / count;  // At least that about their mean.
+  const double nearer = count * square(room) / (variance + square(room));
+  return room > 0 && nearer > static_cast<double>(options.half_window + 1);
+}
+
 /// Proves, by counting, that every sample of [begin, end) is within least_distance of its median.
 bool surely_clean(std::span<const double> samples, std::size_t begin, std::size_t end,
                   const HampelOptions& options) {
@@ -89,9 +113,17 @@ std::vector<Outlier> scan(std::span<const double> samples, std::size_t first, st
   std::vector<Outlier> outliers;
   SortedWindow window(std::min(2 * half + 1, samples.size()));
   bool window_is_current = false;
+  std::array<Moments, 5> nearby{};  // Of the blocks around the present one.
+  const bool has_shortcut = options.least_distance > 0 && 3 * block <= half;
   for (std::size_t begin = first; begin < last; begin += block) {
     const std::size_t end = std::min(begin + block, last);
-    if (surely_clean(samples, begin, end, options)) {
+    if (has_shortcut) {
+      std::shift_left(nearby.begin(), nearby.end(), 1);
+      nearby.back() = begin + 3 * block <= samples.size()
+                          ? noise::quick_moments(samples.subspan(begin + 2 * block, block))
+                          : Moments();
+    }
+    if (plainly_clean(nearby, options) || surely_clean(samples, begin, end, options)) {
       window_is_current = false;
       continue;
     }

@@ -11,17 +11,24 @@ namespace rigscope {
 struct ImuFigures {
   Estimate noise_density;     ///< N = √(h₀/2), u/√Hz: white noise's Allan deviation at 1 s.
   Estimate bias_instability;  ///< B = √(π h₋₁), u: flicker noise's Allan deviation is 0.664 B.
-  Estimate random_walk;       ///< K = π√(2 h₋₂), u/s/√Hz: its Allan deviation at 3 s.
+  /// K, u/s/√Hz: how fast the bias diffuses. K² is 2π² h₋₂ plus the q² of each slow Markov term.
+  Estimate random_walk;
 };
 
-/// Markov terms of a few samples are the sensor's own filter at work, and count as white noise.
+/// Quick Markov terms are the sensor's own filter at work, and count as white noise.
 [[nodiscard]] ImuFigures imu_figures(const NoiseModel& model, double rate_hz);
+/// The same with tighter intervals, since the fit knows how its terms trade against each other.
+[[nodiscard]] ImuFigures fitted_imu_figures(const ModelFit& fit, double rate_hz);
 
 struct ImuFiguresInUnits {
   ImuFigures figures;
   std::string noise_density_unit;
   std::string bias_instability_unit;
   std::string random_walk_unit;
+  // What datasheets read off the curve, with no model.
+  std::optional<Estimate> at_one_second;      ///< In the noise density's unit.
+  std::optional<Estimate> minimum;            ///< In the bias instability's unit.
+  std::optional<Estimate> minimum_over_0664;  ///< The bias instability, were the minimum flicker's.
 };
 
 struct ImuReport {
@@ -30,7 +37,7 @@ struct ImuReport {
   std::optional<ImuFiguresInUnits> datasheet;
 };
 
-/// Nothing unless the channel is a gyro's or an accelerometer's and has a model.
+/// Nothing unless the channel is a still gyro's or accelerometer's and has a model.
 [[nodiscard]] std::optional<ImuReport> imu_report(const ChannelNoise& channel);
 
 }  // namespace rigscope

@@ -83,20 +83,20 @@ template <int Order>
 HWY_INLINE double squares_by_column(const double* x, std::size_t count, std::size_t m) {
   const Wide tag;
   const std::size_t lanes = hn::Lanes(tag);
-  if (m < 4 * lanes) return difference_squares<Order>(x, count, m);
-  double sum = 0;
+  if (m < lanes) return difference_squares<Order>(x, count, m);
+  auto even = hn::Zero(tag);
+  auto odd = even;
+  auto last_even = even;  // The last vector of a row overlaps the one before it.
+  auto last_odd = even;
   for (; count >= rows_per_column * m; count -= rows_per_column * m, x += rows_per_column * m) {
-    auto even = hn::Zero(tag);
-    auto odd = even;
-    std::size_t column = 0;
-    for (; column + lanes <= m; column += lanes) add_column<Order>(tag, x + column, m, even, odd);
-    auto rest_even = hn::Zero(Single());
-    auto rest_odd = rest_even;
-    for (; column < m; ++column) add_column<Order>(Single(), x + column, m, rest_even, rest_odd);
-    sum += hn::GetLane(hn::SumOfLanes(tag, hn::Add(even, odd))) +
-           hn::GetLane(hn::Add(rest_even, rest_odd));
+    for (std::size_t column = 0; column + lanes < m; column += lanes)
+      add_column<Order>(tag, x + column, m, even, odd);
+    add_column<Order>(tag, x + m - lanes, m, last_even, last_odd);
   }
-  return sum + difference_squares<Order>(x, count, m);
+  const auto last = hn::IfThenZeroElse(hn::FirstN(tag, (lanes - m % lanes) % lanes),
+                                       hn::Add(last_even, last_odd));
+  return hn::GetLane(hn::SumOfLanes(tag, hn::Add(hn::Add(even, odd), last))) +
+         difference_squares<Order>(x, count, m);
 }
 
 double squares_of_order(int order, const double* x, std::size_t count, std::size_t m) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 
 #include "rigscope/core/format.hpp"
 
@@ -42,7 +43,108 @@ const Term* nearest(const std::vector<Term>& terms, Estimate Term::*scale, doubl
   return found != terms.end() && distance(*found) < 1 ? &*found : nullptr;
 }
 
+/// Pairs (f, weight) whose Σ weight × S(f) is the Allan variance at m samples behind the filter.
+/// With x = m π f / rate, the steps are logarithmic up to the first peak of sin⁴ x, then follow its
+/// ripple, and beyond that are logarithmic again, with its mean of 3/8.
+std::vector<std::pair<double, double>> allan_quadrature(const SensorFilter& filter, double m,
+                                                        double rate_hz) {
+  constexpr double growth = 1.1;
+  constexpr double ripple_step = pi / 12;
+  constexpr double last_ripple = 12 * pi;
+  std::vector<std::pair<double, double>> nodes;
+  for (double from = 0, to = 0; from < m * pi / 2 * (1 - 1e-9); from = to) {
+    const bool is_smooth = from > last_ripple - 1e-9;
+    to = is_smooth              ? growth * from
+         : from > pi / 2 - 1e-9 ? from + ripple_step
+                                : std::clamp(growth * from, 0.01, pi / 2);
+    to = std::min(to, m * pi / 2);
+    const double x = (from + to) / 2;
+    const double frequency_hz = x * rate_hz / (m * pi);
+    const double response =
+        2 * (is_smooth ? 0.375 : square(square(std::sin(x)))) / square(m * std::sin(x / m));
+    nodes.emplace_back(frequency_hz, response * filter.gain(frequency_hz, rate_hz) * (to - from) *
+                                         rate_hz / (m * pi));
+  }
+  return nodes;
+}
+
+/// The Allan variance of each term, in the order of term_allan_variances().
+std::vector<double> term_variances(const NoiseModel& model, double tau, double rate_hz) {
+  std::vector<std::pair<double, double>> nodes;
+  if (model.filter) nodes = allan_quadrature(*model.filter, samples_in(tau, rate_hz), rate_hz);
+  std::vector<double> variances;
+  const auto add = [&](double size, auto shape, auto density, auto allan_variance) {
+    double variance = model.filter ? 0 : allan_variance(shape, tau, rate_hz);
+    for (const auto& [frequency_hz, weight] : nodes)
+      variance += weight * density(shape, frequency_hz, rate_hz);
+    variances.push_back(size * variance);
+  };
+  for (const Law law : all_laws) {
+    if (model[law].value > 0) add(model[law].value, law, law_density, law_allan_variance);
+  }
+  for (const auto& [q, tc] : model.markov)
+    add(square(q.value), tc.value, markov_density, markov_allan_variance);
+  for (const auto& [sd, tc] : model.phase_markov)
+    add(square(sd.value), tc.value, phase_markov_density, phase_markov_allan_variance);
+  for (const Tone& tone : model.periodic)
+    variances.push_back(allan_variance_of(tone, tau, rate_hz));
+  return variances;
+}
+
+/// Which harmonic of `base` the tone is, or 0.
+int harmonic_order(const Tone& tone, const Tone& base, double rate_hz) {
+  constexpr int highest_order = 16;
+  constexpr int highest_aliased = 7;
+  constexpr double by_chance = 0.1;  // How often an unrelated tone may fall as near to a multiple.
+  for (int order = 2; order <= highest_order; ++order) {
+    const double multiple = order * base.frequency.value;
+    const bool is_aliased = 2 * multiple > rate_hz;
+    if (is_aliased && (order > highest_aliased || tone.amplitude.value >= base.amplitude.value))
+      break;
+    const double spacing = is_aliased
+                               ? std::min(base.frequency.value, rate_hz / 2 / highest_aliased)
+                               : base.frequency.value;
+    const double slack =
+        std::min(3 * std::hypot(tone.frequency.deviation(), order * base.frequency.deviation()) +
+                     1e-6 * multiple,
+                 by_chance * spacing / 2);
+    if (std::abs(tone.frequency.value - std::abs(std::remainder(multiple, rate_hz))) < slack)
+      return order;
+  }
+  return 0;
+}
+
 }  // namespace
+
+double SensorFilter::gain(double frequency_hz, double rate_hz) const {
+  const auto warped = [&](double hertz) {
+    return std::tan(pi * std::min(hertz / rate_hz, 0.49999));
+  };
+  const double x = square(warped(frequency_hz) / warped(cutoff.value));
+  return floor + (1 - floor) / (1 + x * (shape[0] + x * (shape[1] + x * x * shape[2])));
+}
+
+std::vector<ToneFamily> tone_families(const std::vector<Tone>& tones, double rate_hz) {
+  std::vector<ToneFamily> families;
+  for (const Tone& tone : tones) families.push_back({tone});
+  for (std::size_t base = 0; base < families.size(); ++base) {
+    for (std::size_t i = 0; i < families.size();) {
+      const int order =
+          i == base || !families[i].harmonics.empty()
+              ? 0
+              : harmonic_order(families[i].fundamental, families[base].fundamental, rate_hz);
+      if (order == 0) {
+        ++i;
+        continue;
+      }
+      families[base].harmonics.push_back({order, families[i].fundamental});
+      families.erase(families.begin() + static_cast<std::ptrdiff_t>(i));
+      if (i < base) --base;
+    }
+    std::ranges::sort(families[base].harmonics, {}, &ToneFamily::Harmonic::order);
+  }
+  return families;
+}
 
 const MarkovTerm* markov_near(const NoiseModel& model, double tc) {
   return nearest(model.markov, &MarkovTerm::tc, tc);
@@ -57,6 +159,7 @@ NoiseModel NoiseModel::scaled(double factor) const {
   for (Estimate& h : result.laws) h = h.scaled(factor * factor);
   for (MarkovTerm& term : result.markov) term.q = term.q.scaled(factor);
   for (Tone& tone : result.periodic) tone.amplitude = tone.amplitude.scaled(factor);
+  for (PhaseMarkovTerm& term : result.phase_markov) term.sd = term.sd.scaled(factor);
   return result;
 }
 
@@ -83,6 +186,11 @@ double markov_density(double tc, double frequency_hz, double rate_hz) {
   return tc * decay * (2 - decay) / rate_hz / (square(decay) + 4 * (1 - decay) * square(sine));
 }
 
+double phase_markov_density(double tc, double frequency_hz, double rate_hz) {
+  return 2 / tc * markov_density(tc, frequency_hz, rate_hz) *
+         square(2 * rate_hz * std::sin(pi * frequency_hz / rate_hz));
+}
+
 double model_density(const NoiseModel& model, double frequency_hz, double rate_hz) {
   double density = 0;
   for (const Law law : all_laws) {
@@ -91,7 +199,9 @@ double model_density(const NoiseModel& model, double frequency_hz, double rate_h
   for (const auto& [q, tc] : model.markov) {
     density += square(q.value) * markov_density(tc.value, frequency_hz, rate_hz);
   }
-  return density;
+  for (const auto& [sd, tc] : model.phase_markov)
+    density += square(sd.value) * phase_markov_density(tc.value, frequency_hz, rate_hz);
+  return model.filter ? density * model.filter->gain(frequency_hz, rate_hz) : density;
 }
 
 // Each is the integral of law_density(f) × 2 sin⁴(m θ) / (m sin θ)² up to rate/2; θ = π f / rate.
@@ -129,30 +239,46 @@ double tone_allan_variance(double frequency_hz, double tau, double rate_hz) {
   return square(square(std::sin(m * angle)) / (m * std::sin(angle)));
 }
 
+// A second difference of phases with the correlation ρ at one τ has the variance 6 - 8ρ + 2ρ².
+double phase_markov_allan_variance(double tc, double tau, double rate_hz) {
+  const double rounded = samples_in(tau, rate_hz) / rate_hz;
+  const double decay = -std::expm1(-rounded / tc);
+  return decay * (2 + decay) / square(rounded);
+}
+
+// sin⁴ x = (3 - 4 cos 2x + cos 4x) / 8, and a normal spread of x damps each cosine.
+double allan_variance_of(const Tone& tone, double tau, double rate_hz) {
+  const double m = samples_in(tau, rate_hz);
+  const double angle = pi * tone.frequency.value / rate_hz;
+  const double spread = square(m * pi * tone.frequency.deviation() / rate_hz);
+  const double blur = (std::cos(4 * m * angle) * std::expm1(-8 * spread) -
+                       4 * std::cos(2 * m * angle) * std::expm1(-2 * spread)) /
+                      8;
+  const double steady = tone_allan_variance(tone.frequency.value, tau, rate_hz);
+  return square(tone.amplitude.value) *
+         (spread > 0 ? std::max(0.0, steady + blur / square(m * std::sin(angle))) : steady);
+}
+
 std::vector<TermVariance> term_allan_variances(const NoiseModel& model, double tau,
                                                double rate_hz) {
+  const std::vector<double> variances = term_variances(model, tau, rate_hz);
   std::vector<TermVariance> terms;
+  const auto add = [&](std::string name) {
+    terms.push_back({std::move(name), variances[terms.size()]});
+  };
   for (const Law law : all_laws) {
-    if (model[law].value <= 0) continue;
-    terms.push_back({law_name(law), model[law].value * law_allan_variance(law, tau, rate_hz)});
+    if (model[law].value > 0) add(law_name(law));
   }
-  for (const auto& [q, tc] : model.markov) {
-    terms.push_back({"Markov " + format_duration(tc.value),
-                     square(q.value) * markov_allan_variance(tc.value, tau, rate_hz)});
-  }
-  for (const auto& [amplitude, frequency] : model.periodic) {
-    terms.push_back({"tone " + format_quantity(frequency.value, "Hz", 4),
-                     square(amplitude.value) * tone_allan_variance(frequency.value, tau, rate_hz)});
-  }
+  for (const auto& [q, tc] : model.markov) add("Markov " + format_duration(tc.value));
+  for (const auto& [sd, tc] : model.phase_markov) add("phase Markov " + format_duration(tc.value));
+  for (const auto& [amplitude, frequency] : model.periodic)
+    add("tone " + format_quantity(frequency.value, "Hz", 4));
   return terms;
 }
 
 double model_allan_variance(const NoiseModel& model, double tau, double rate_hz) {
-  double variance = 0;
-  for (const TermVariance& term : term_allan_variances(model, tau, rate_hz)) {
-    variance += term.variance;
-  }
-  return variance;
+  const std::vector<double> variances = term_variances(model, tau, rate_hz);
+  return std::reduce(variances.begin(), variances.end());
 }
 
 }  // namespace rigscope

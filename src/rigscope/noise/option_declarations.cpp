@@ -61,6 +61,17 @@ void declare(OptionSet& set, NoiseOptions& options) {
       .in_cpp(from_zero);
   set.quantity("--average", options.average, Dimension::time,
                "Give the standard error of an average this long");
+  set.names(
+         "--terms", [&](Names names) { options.terms.only = names; },
+         "Fit only these: white, flicker, random-walk, blue, violet, markov, phase-markov, tone, "
+         "filter")
+      .shown_as("A,B");
+  set.rule([&] { return options.terms.only.empty() || options.solver == NoiseSolver::whittle; },
+           "--terms needs the default --solver");
+  set.quantity("--confidence", options.curve.confidence, Dimension::none,
+               "Of the curve's band; 0.683 gives one standard deviation", {0, 1, true, true});
+  set.toggle("--remove-drift", options.remove_drift,
+             "Take a linear drift out first, and report it");
 }
 
 void declare(OptionSet& set, CompareOptions& options) {
@@ -68,6 +79,8 @@ void declare(OptionSet& set, CompareOptions& options) {
                "The chance of any finding when nothing changed", {0, 1, true, true});
   set.quantity("--tolerance", options.tolerance, Dimension::none,
                "Ignore changes of the deviation below this fraction", from_zero);
+  set.integer("--baseline-count", options.baseline_count,
+              "So many results, from the first, are the baseline together", 1);
 }
 
 void declare(OptionSet& set, Faults& faults) {
@@ -113,6 +126,7 @@ void declare(OptionSet& set, NoiseRecipe& recipe) {
   set.rule([&] { return !recipe.imu || !recipe.markers; },
            "--imu and --markers exclude each other");
   declare(set, recipe.faults);
+  set.quantity("--drift", recipe.drift, Dimension::none, "Add this change per second", any_sign);
 }
 
 NoiseSimulation NoiseRecipe::simulation(const std::optional<NoiseResult>& like,
@@ -134,6 +148,7 @@ NoiseSimulation NoiseRecipe::simulation(const std::optional<NoiseResult>& like,
     chosen.channels =
         marker_channels(markers.value_or(2), has_terms ? given : typical_marker_model());
   }
+  for (SimulatedChannel& channel : chosen.channels) channel.drift = drift;
   return {chosen.channels, rate_hz.value_or(chosen.rate_hz), duration.value_or(chosen.duration),
           faults, seed};
 }

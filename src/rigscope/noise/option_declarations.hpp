@@ -16,6 +16,7 @@ struct NoiseRecipe {
   std::vector<std::pair<double, double>> tones;
   std::optional<int> markers;
   bool imu = false;
+  double drift = 0;
   Faults faults;
 
   /// Of these terms, or like the channels of a result.

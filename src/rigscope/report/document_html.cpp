@@ -23,6 +23,7 @@ th { border-bottom-color: #8a8f98 }
 figure { margin: 0; max-width: 100%; overflow-x: auto }
 figure > svg { display: block; max-width: 100%; height: auto }
 figure.wide > svg { min-width: 560px }
+.values circle:hover { stroke: #222; stroke-width: 1.5 }
 details { border-top: 1px solid #dfe2e6; padding: 6px 0 }
 summary { cursor: pointer; font-weight: 600 }
 .warnings { background: #fff6e0; border-left: 4px solid #e69f00; padding: 8px 12px 8px 30px }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <set>
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/quoting.hpp"
@@ -86,6 +87,16 @@ AxisScale make_scale(const Figure& figure, bool vertical) {
   return {vertical ? figure.y : figure.x, values, margin};
 }
 
+/// A value with the unit that its axis's label ends in, as in "time (s)"; or else its tick's text.
+std::string axis_value(const Axis& axis, double value, int digits) {
+  const auto tick = std::ranges::find(axis.ticks, value, &std::pair<double, std::string>::first);
+  if (tick != axis.ticks.end() && !tick->second.empty()) return tick->second;
+  const std::size_t open = axis.label.find(" (");
+  const bool has_unit = open != std::string::npos && axis.label.ends_with(')');
+  return format_quantity(
+      value, has_unit ? axis.label.substr(open + 2, axis.label.size() - open - 3) : "", digits);
+}
+
 class Painter {
  public:
   explicit Painter(const Figure& figure)
@@ -110,6 +121,7 @@ class Painter {
   [[nodiscard]] std::string paint() const {
     std::string marks;
     for (const Mark& mark : figure_.marks) marks += paint_mark(mark);
+    marks += hover_targets();
     double height = figure_.height;
     const std::string key = legend(height) + colour_bars(height);
     // The inner svg element clips the marks without needing an id that is unique in the page.
@@ -304,6 +316,60 @@ class Painter {
         fmt::format(
             R"(fill="{}" text-anchor="{}" stroke="#fff" stroke-width="3" paint-order="stroke")",
             escape_markup(mark.style.colour), leftwards ? "end" : "start"));
+  }
+
+  /// Unseen discs whose titles a browser shows on hover, with no script. Each cell of a grid has at
+  /// most one, and the grid is the coarser the more there is to show, to keep the page small.
+  [[nodiscard]] std::string hover_targets() const {
+    constexpr std::size_t most = 100;
+    std::vector<std::pair<const Mark*, std::size_t>> chosen;
+    double cell = 6;  // Pixels.
+    do {
+      cell *= 1.4;
+      chosen = one_point_a_cell(cell);
+    } while (chosen.size() > most);
+    std::string out;
+    for (const auto& [mark, i] : chosen) {
+      std::string text = axis_value(figure_.y, mark->y[i], 4);
+      for (const Mark& other : figure_.marks) {
+        if ((other.kind == Kind::band || other.kind == Kind::error_bars) &&
+            other.style.colour == mark->style.colour && other.x == mark->x)
+          text +=
+              fmt::format(" ({} to {})", format_number(other.y[i]), format_number(other.extra[i]));
+      }
+      text = fmt::format("{}{}{} at {}", mark->style.label, mark->style.label.empty() ? "" : ": ",
+                         text, axis_value(figure_.x, mark->x[i], 5));
+      out += fmt::format(R"(<circle cx="{:.0f}" cy="{:.0f}" r="{:.0f}"><title>{}</title></circle>)",
+                         x_.pixel(mark->x[i]), y_.pixel(mark->y[i]), std::min(0.7 * cell, 12.0),
+                         escape_markup(text));
+    }
+    return R"(<g class="values" pointer-events="all">)" + out + "</g>";
+  }
+
+  /// Points come before lines, and lines before dashed ones, which get fewer.
+  [[nodiscard]] std::vector<std::pair<const Mark*, std::size_t>> one_point_a_cell(
+      double cell) const {
+    std::vector<std::pair<const Mark*, std::size_t>> chosen;
+    std::set<std::pair<long, long>> taken;
+    for (const int turn : {0, 1, 2}) {
+      for (const Mark& mark : figure_.marks) {
+        const int own = mark.kind == Kind::points ? 0
+                        : mark.kind != Kind::line ? -1
+                        : mark.style.dashed       ? 2
+                                                  : 1;
+        for (std::size_t i = 0; own == turn && i < mark.x.size(); ++i) {
+          const double across = x_.pixel(mark.x[i]);
+          const double down = y_.pixel(mark.y[i]);
+          const bool is_shown =
+              across >= left_ && across <= right_ && down >= top_ && down <= bottom_;
+          const bool is_due = turn < 2 || i % 3 == 0;
+          if (is_shown && is_due &&
+              taken.emplace(std::lround(across / cell), std::lround(down / cell)).second)
+            chosen.emplace_back(&mark, i);
+        }
+      }
+    }
+    return chosen;
   }
 
   [[nodiscard]] std::string paint_mark(const Mark& mark) const {

@@ -127,6 +127,59 @@ TEST_F(NoiseCommands, KalibrGetsSiAndUpperBounds) {
   EXPECT_EQ(node["rostopic"].as<std::string>(), "a: b");
 }
 
+TEST_F(NoiseCommands, EachProgramGetsItsOwnConvention) {
+  const std::string file = simulate("imu.csv", {"--imu", "--white", "2e-6", "--random-walk", "1e-6",
+                                                "--duration", "2min", "--rate", "200"});
+  succeed({"noise", file, "--kalibr", scratch.path("k"), "--vins", scratch.path("v"), "--orb-slam3",
+           scratch.path("o"), "--openvins", scratch.path("c"), "--inflate", "3"});
+  const auto load = [&](const std::string& name) {  // OpenCV's first line is not YAML's.
+    const std::string text = test::read_bytes(scratch.path(name));
+    EXPECT_TRUE(text.starts_with("%YAML:1.0\n"));
+    return YAML::Load(text.substr(text.find('\n')));
+  };
+  const YAML::Node kalibr = YAML::LoadFile(scratch.path("k"));
+  const auto density = kalibr["gyroscope_noise_density"].as<double>();
+  const auto walk = kalibr["accelerometer_random_walk"].as<double>();
+  EXPECT_NEAR(density, 3e-3, 5e-5);
+  EXPECT_EQ(load("o")["IMU.NoiseGyro"].as<double>(), density);
+  EXPECT_EQ(load("o")["IMU.AccWalk"].as<double>(), walk);
+  EXPECT_EQ(load("c")["imu0"]["accelerometer_random_walk"].as<double>(), walk);
+  // What VINS adds to the variances of angle and bias in one second.
+  EXPECT_NEAR(200 * 2 * square(load("v")["gyr_n"].as<double>() / 400) / square(density), 1, 1e-5);
+  EXPECT_NEAR(200 * square(load("v")["acc_w"].as<double>() / 200) / square(walk), 1, 1e-5);
+  EXPECT_TRUE(contains(run_rigscope({"noise", file, "--inflate", "3"}).err, "--vins"));
+}
+
+TEST_F(NoiseCommands, TheConfidenceIsOfTheCurveAlone) {
+  const std::string file = simulate("x.csv", {"--white", "1e-6", "--duration", "1min"});
+  const ChannelNoise narrow = noise({file, "--confidence", "0.683"}).channels[0];
+  EXPECT_NEAR(
+      (narrow.curve.high[0] - narrow.curve.low[0]) / (narrow.allan.high[0] - narrow.allan.low[0]),
+      1 / z95, 0.01);
+  EXPECT_EQ(narrow.allan.low, noise({file}).channels[0].curve.low);
+}
+
+TEST_F(NoiseCommands, HarmonicsFiltersAndPhaseTermsSurviveTheFile) {
+  const std::string written = scratch.write(
+      "model.json",
+      R"({"format": "rigscope.noise", "version": 1, "channels": [{"name": "x", "rate_hz": 100, "samples": 100,
+      "model": {"white": 1, "phase_markov": [{"sd": 2, "tc": 3}], "filter": {"cutoff": 9, "shape": [0, 1, 0]},
+                "periodic": [{"amplitude": 1, "frequency": 7}, {"amplitude": 1, "frequency": 21}]}}]})");
+  const Json json = noise_json(read_noise_result(written));
+  EXPECT_EQ(json["channels"][0]["model"]["periodic"][0]["harmonics"][0]["order"], 3);
+  const NoiseModel model = noise_from_json(json, "json").channels[0].fit->model;
+  EXPECT_EQ(model.periodic.size(), 2U);
+  EXPECT_EQ(model.phase_markov.at(0).tc.value, 3);
+  EXPECT_NEAR(model.filter->gain(9, 100), 0.5, 1e-12);
+}
+
+TEST_F(NoiseCommands, OneAxisGetsImuFigures) {
+  const std::string file = simulate("x.csv", {"--white", "2e-6", "--duration", "1min"});
+  const std::string summary =
+      succeed({"noise", file, "--role", "gyro=value", "--unit", "value=rad/s"});
+  EXPECT_TRUE(contains(summary, "°/√h") && contains(summary, "minimum / 0.664"));
+}
+
 TEST_F(NoiseCommands, RawCountsNeedAScale) {
   REQUIRE_DATA();
   Arguments arguments{"noise",    test::data_path("noise/adis16405/adis16405_counts.csv.gz"),
@@ -199,6 +252,8 @@ TEST_F(NoiseCommands, CompareCanFailAScheduledRun) {
   EXPECT_EQ(finding["label"], "today");
   EXPECT_EQ(finding["kind"], "worse");
   EXPECT_EQ(finding["cause"], "white");
+  EXPECT_TRUE(contains(succeed({"compare", "--baseline", baseline, "--baseline", same, worse}),
+                       "'baseline and 1 more'"));
 }
 
 }  // namespace

@@ -7,6 +7,8 @@
 
 #include "rigscope/core/distributions.hpp"
 #include "rigscope/core/format.hpp"
+#include "rigscope/core/statistics.hpp"
+#include "rigscope/noise/curve/variation.hpp"
 
 namespace rigscope::noise {
 namespace {
@@ -18,8 +20,8 @@ constexpr double doubt_sigmas = 3;       // Standard errors that chance could ex
 
 struct PointTest {
   double tau = 0;
-  double ratio = 0;  ///< Of the variances, after over before.
-  double dof_after = 0;
+  double ratio = 0;      ///< Of the variances, after over before.
+  double dof_after = 0;  ///< Fewer than those of steady noise, by how each side varies.
   double dof_before = 0;
 
   /// Two-sided.
@@ -53,35 +55,110 @@ double carry_over(const ChannelNoise& before, std::size_t i, double tau, double 
   return std::pow(tau / curve.tau[i], 2 * slope);
 }
 
-/// The τ that both curves reach.
-std::vector<PointTest> point_tests(const ChannelNoise& before, const ChannelNoise& after) {
-  constexpr double tau_spacing = 1.45;    // About five a decade; closer ones repeat each other.
+/// What one result says of the Allan variance at a τ.
+struct Reading {
+  double variance = 0;
+  double dof = 0;
+  double variation = missing_value;  ///< An older result does not tell.
+};
+
+/// The relative change of the deviation at τ when the wandering tones move by their spread. They
+/// are compared by themselves, and where they sit on a given day is no change of the noise.
+double tone_variation(const ChannelNoise& channel, std::size_t i) {
+  constexpr double power_variation = 0.2;
+  double change = 0;
+  for (const Tone& tone : channel.fit ? channel.fit->model.periodic : std::vector<Tone>()) {
+    if (!wanders(tone, channel)) continue;
+    const auto moved = [&](double spreads) {
+      const double spread = tone.frequency.deviation();
+      return allan_variance_of(
+          {tone.amplitude,
+           Estimate::from_deviation(tone.frequency.value + spreads * spread, spread)},
+          channel.allan.tau[i], channel.rate_hz);
+    };
+    change += std::hypot(moved(0.5) - moved(-0.5), power_variation * moved(0));
+  }
+  return change / (2 * square(channel.allan.dev[i]));
+}
+
+Reading reading_at(const ChannelNoise& channel, std::size_t i) {
+  const Curve& curve = channel.allan;
+  return {square(curve.dev[i]), curve.dof[i],
+          curve.variation.empty() ? missing_value
+                                  : std::hypot(curve.variation[i], tone_variation(channel, i))};
+}
+
+/// A baseline's reading, carried over to the τ and rate of `after`; nothing if it cannot tell.
+std::optional<Reading> expected_reading(const ChannelNoise& before, const ChannelNoise& after,
+                                        double tau) {
   constexpr double furthest_match = 0.2;  // In ln τ: how far the baseline is carried over.
   // What a sensor does between its samples is unknown, and shows in the first few of them.
   constexpr double unknown_samples = 2.9;
   constexpr double unknown_filtered_samples = 30;
-  double next_tau = 0;
   for (const ChannelNoise* channel : {&before, &after}) {
-    if (same_rate(before, after)) break;
     const bool is_filtered = channel->fit && channel->fit->quality.band_limit;
     const double unknown = is_filtered ? unknown_filtered_samples : unknown_samples;
-    next_tau = std::max(next_tau, unknown / channel->rate_hz);
+    if (!same_rate(before, after) && tau < unknown / channel->rate_hz) return std::nullopt;
   }
+  const auto distance = [&](double other) { return std::abs(std::log(other / tau)); };
+  const auto nearest = std::ranges::min_element(before.allan.tau, {}, distance);
+  if (nearest == before.allan.tau.end() || distance(*nearest) > furthest_match) return std::nullopt;
+  const auto i = static_cast<std::size_t>(nearest - before.allan.tau.begin());
+  Reading reading = reading_at(before, i);
+  if (*nearest != tau || before.rate_hz != after.rate_hz)
+    reading.variance *= carry_over(before, i, tau, after.rate_hz);
+  if (reading.dof < fewest_dof || !(reading.variance > 0)) return std::nullopt;
+  return reading;
+}
+
+/// Tests a reading against the mean of the baselines', at about the significance `level`.
+PointTest point_test(double tau, const std::vector<Reading>& baselines, const Reading& after,
+                     double level) {
+  // A fault that comes and goes varies a lot, and must not excuse itself by that.
+  constexpr double most_excused = 0.2;
+  constexpr double prior_days = 4;  // A few days' spread is not taken as wholly unknown.
+  const auto days = static_cast<double>(baselines.size());
+  std::vector<double> logarithms;
+  double inverse_dof = 0;
+  double within = 0;
+  for (const Reading& each : baselines) {
+    logarithms.push_back(std::log(each.variance) / 2);
+    inverse_dof += 1 / each.dof / days;
+    within +=
+        square(std::fmax(0, std::isnan(each.variation) ? after.variation : each.variation)) / days;
+  }
+  const Moments spread = moments(logarithms);
+  const double between = std::sqrt(std::max(0.0, square(spread.sd) - inverse_dof / 2)) *
+                         student_quantile(level / 2, days - 1 + prior_days) /
+                         normal_quantile(level / 2);
+  const double ratio = after.variance / std::exp(2 * spread.mean);
+  double of_baseline = std::sqrt(within);
+  double of_after = std::isnan(after.variation) ? of_baseline : after.variation;
+  double& of_noisier = ratio > 1 ? of_after : of_baseline;
+  of_noisier = std::min(of_noisier, std::max(most_excused, ratio > 1 ? of_baseline : of_after));
+  return {tau, ratio, effective_dof(after.dof, std::max(of_after, between)),
+          days * effective_dof(1 / inverse_dof, std::max(of_baseline, between))};
+}
+
+/// At the τ that `after` and most baselines reach.
+std::vector<PointTest> point_tests(std::span<const ChannelNoise* const> baselines,
+                                   const ChannelNoise& after, double false_alarm) {
+  constexpr double tau_spacing = 1.45;  // About five a decade; closer ones repeat each other.
   std::vector<PointTest> tests;
   for (std::size_t j = 0; j < after.allan.tau.size(); ++j) {
     const double tau = after.allan.tau[j];
-    const auto distance = [&](double other) { return std::abs(std::log(other / tau)); };
-    const auto nearest = std::ranges::min_element(before.allan.tau, {}, distance);
-    if (tau < next_tau || distance(*nearest) > furthest_match) continue;
-    const auto i = static_cast<std::size_t>(nearest - before.allan.tau.begin());
-    const double expected = square(before.allan.dev[i]) * carry_over(before, i, tau, after.rate_hz);
-    const PointTest test{tau, square(after.allan.dev[j]) / expected, after.allan.dof[j],
-                         before.allan.dof[i]};
-    if (std::min(test.dof_after, test.dof_before) < fewest_dof || !(test.ratio > 0) ||
-        std::isinf(test.ratio))
+    const Reading found = reading_at(after, j);
+    if ((!tests.empty() && tau < tau_spacing * tests.back().tau) || found.dof < fewest_dof ||
+        !(found.variance > 0))
       continue;
-    tests.push_back(test);
-    next_tau = tau_spacing * tau;
+    std::vector<Reading> expected;
+    for (const ChannelNoise* before : baselines) {
+      if (const auto reading = expected_reading(*before, after, tau)) expected.push_back(*reading);
+    }
+    if (2 * expected.size() <= baselines.size()) continue;
+    if (const PointTest test = point_test(tau, expected, found, false_alarm);
+        std::isnormal(test.ratio))
+      tests.push_back(test);
   }
   return tests;
 }
@@ -135,11 +212,16 @@ Cause find_cause(const ChannelNoise& noisier, const ChannelNoise& quieter, doubl
                          : is_worse ? "has appeared"
                                     : "is gone"));
   }
+  const auto phase_variance = [&](const NoiseModel& model) {
+    return model_allan_variance({.phase_markov = model.phase_markov}, tau, rate_hz);
+  };
+  consider(phase_variance(more) - phase_variance(less), "phase_markov",
+           fmt::format("Mostly the Markov noise in the phase {}.", changed));
   for (const Tone& tone : more.periodic) {
-    double power = square(tone.amplitude.value);
+    double gain = allan_variance_of(tone, tau, rate_hz);
     for (const Tone& other : less.periodic)
-      power -= same_tone(tone, other) ? square(other.amplitude.value) : 0;
-    consider(power * tone_allan_variance(tone.frequency.value, tau, rate_hz), "tone",
+      gain -= same_tone(tone, other) ? allan_variance_of(other, tau, rate_hz) : 0;
+    consider(gain, "tone",
              fmt::format("Mostly the tone at {} {}.",
                          format_quantity(tone.frequency.value, "Hz", 4), changed));
   }
@@ -173,55 +255,100 @@ Finding describe_range(const ChannelNoise& before, const ChannelNoise& after,
           .tau_to = range.back().tau};
 }
 
-/// Tones of `louder` that `other` lacks or has far weaker.
-void add_tone_changes(const ChannelNoise& louder, const ChannelNoise& other, bool is_worse,
-                      std::vector<Finding>& findings) {
-  constexpr double beyond_chance = 6;       // Standard errors.
-  constexpr double least_ratio = 1.25;      // Of amplitudes: a real tone is seldom steadier.
-  constexpr double alias_likeness = 0.2;    // Relative; an alias keeps its amplitude.
+/// The amplitude of all that the channel's spectrum holds above its noise model in the tone's band.
+/// A wandering tone may have been there without standing out enough to be reported.
+double unexplained_amplitude(const ChannelNoise& channel, const Tone& tone) {
+  const std::vector<SpectralBin>& bins = channel.spectrum.bins;
+  double power = 0;
+  for (std::size_t b = 1; b + 1 < bins.size(); ++b) {
+    if (bins[b + 1].frequency < tone.frequency.low || bins[b - 1].frequency > tone.frequency.high)
+      continue;
+    const double excess =
+        bins[b].density - model_density(channel.fit->model, bins[b].frequency, channel.rate_hz);
+    const double width = bins[b].dof / (2 * channel.duration());
+    power += (excess + z95 * bins[b].density * std::sqrt(2 / bins[b].dof)) * width;
+  }
+  return std::sqrt(2 * std::max(power, 0.0));
+}
+
+/// A finding if `other` lacks this tone of `louder`, or has it far weaker.
+std::optional<Finding> tone_change(const Tone& tone, const ChannelNoise& louder,
+                                   const ChannelNoise& other, bool is_worse) {
+  constexpr double beyond_chance = 6;         // Standard errors.
+  constexpr double least_ratio = 1.25;        // Of amplitudes: a real tone is seldom steadier, ...
+  constexpr double least_unsteady_ratio = 2;  // ... nor this, where the noise itself is not steady.
+  constexpr double alias_likeness = 0.2;      // Relative; an alias keeps its amplitude.
   constexpr double detection_margin = 1.5;  // Nearer the limit, the other may just have missed it.
-  for (const Tone& tone : louder.fit->model.periodic) {
-    const auto& others = other.fit->model.periodic;
-    const auto match =
-        std::ranges::find_if(others, [&](const Tone& t) { return same_tone(tone, t); });
-    const Estimate& size = tone.amplitude;
-    const std::string frequency = format_quantity(tone.frequency.value, "Hz", 4);
-    Finding finding{.kind = is_worse ? "worse" : "better", .cause = "tone"};
-    if (match == others.end()) {
-      // At another rate, the other recording may hold the same tone under an alias.
-      const bool could_be_alias =
-          !same_rate(louder, other) && std::ranges::any_of(others, [&](const Tone& t) {
-            return std::abs(t.amplitude.value / size.value - 1) < alias_likeness;
-          });
-      const double limit =
-          least_detectable_tone(other.fit->model, other.spectrum, tone.frequency.value);
-      if (could_be_alias || size.value < beyond_chance * size.deviation() ||
-          !(size.low > detection_margin * limit))
-        continue;
-      if (is_worse) finding.cause = "new_tone";
-      finding.message =
-          fmt::format("{} tone at {}, of amplitude {}{}{}{}.", is_worse ? "a new" : "the",
-                      frequency, format_estimate(size), louder.unit.empty() ? "" : " ", louder.unit,
-                      is_worse ? "" : ", is gone");
-    } else {
-      const double error = std::hypot(size.deviation() / size.value,
-                                      match->amplitude.deviation() / match->amplitude.value);
-      const double change = std::log(size.value / match->amplitude.value);
-      if (change < std::max(std::log(least_ratio), beyond_chance * error)) continue;
-      finding.ratio = Estimate{1, std::exp(-z95 * error), std::exp(z95 * error)}.scaled(
-          std::exp(is_worse ? change : -change));
-      finding.message = fmt::format("the tone at {} is {} times as strong.", frequency,
-                                    format_estimate(*finding.ratio));
+  if (!other.fit) return std::nullopt;
+  const auto& others = other.fit->model.periodic;
+  const Estimate& size = tone.amplitude;
+  const std::string frequency = format_quantity(tone.frequency.value, "Hz", 4);
+  Finding finding{.kind = is_worse ? "worse" : "better", .cause = "tone"};
+  double power = 0;  // One wandering tone may show as several in the other.
+  double power_error = 0;
+  for (const Tone& like : others) {
+    if (!same_tone(tone, like)) continue;
+    power += square(like.amplitude.value);
+    power_error = std::hypot(power_error, 2 * like.amplitude.value * like.amplitude.deviation());
+  }
+  const bool varies = is_unsteady(louder.allan) || is_unsteady(other.allan);
+  if (power == 0) {
+    // At another rate, the other recording may hold the same tone under an alias.
+    const bool could_be_alias =
+        !same_rate(louder, other) && std::ranges::any_of(others, [&](const Tone& t) {
+          return std::abs(t.amplitude.value / size.value - 1) < alias_likeness;
+        });
+    double limit = least_detectable_tone(other.fit->model, other.spectrum, tone.frequency.value);
+    if (wanders(tone, louder)) limit = std::max(limit, unexplained_amplitude(other, tone));
+    if (could_be_alias || size.value < beyond_chance * size.deviation() ||
+        !(size.low > (varies ? least_unsteady_ratio : detection_margin) * limit))
+      return std::nullopt;
+    if (is_worse) finding.cause = "new_tone";
+    finding.message =
+        fmt::format("{} tone at {}, of amplitude {}{}{}{}.", is_worse ? "a new" : "the", frequency,
+                    format_estimate(size), louder.unit.empty() ? "" : " ", louder.unit,
+                    is_worse ? "" : ", is gone");
+    return finding;
+  }
+  const double error = std::hypot(size.deviation() / size.value, power_error / (2 * power));
+  const double change = std::log(size.value / std::sqrt(power));
+  if (change <
+      std::max(std::log(varies ? least_unsteady_ratio : least_ratio), beyond_chance * error))
+    return std::nullopt;
+  finding.ratio = Estimate{1, std::exp(-z95 * error), std::exp(z95 * error)}.scaled(
+      std::exp(is_worse ? change : -change));
+  finding.message = fmt::format("the tone at {} is {} times as strong.", frequency,
+                                format_estimate(*finding.ratio));
+  return finding;
+}
+
+/// A tone has changed only if it differs from every baseline's. Its harmonics then go unsaid.
+void add_tone_changes(std::span<const ChannelNoise* const> baselines, const ChannelNoise& after,
+                      bool is_worse, std::vector<Finding>& findings) {
+  const ChannelNoise& louder = is_worse ? after : *baselines.front();
+  if (!louder.fit) return;
+  const auto change = [&](const Tone& tone) -> std::optional<Finding> {
+    for (const ChannelNoise* other : baselines.subspan(1)) {
+      // To have gone or fallen, a tone must have been in every baseline.
+      if (tone_change(tone, louder, *other, is_worse).has_value() != is_worse) return std::nullopt;
     }
-    findings.push_back(std::move(finding));
+    return tone_change(tone, louder, is_worse ? *baselines.front() : after, is_worse);
+  };
+  for (const ToneFamily& family : tone_families(louder.fit->model.periodic, louder.rate_hz)) {
+    std::optional<Finding> finding = change(family.fundamental);
+    for (const ToneFamily::Harmonic& harmonic : family.harmonics) {
+      if (!finding) finding = change(harmonic.tone);
+    }
+    if (finding) findings.push_back(std::move(*finding));
   }
 }
 
 }  // namespace
 
-std::vector<Finding> channel_changes(const ChannelNoise& before, const ChannelNoise& after,
-                                     double false_alarm, double tolerance) {
-  const std::vector<PointTest> tests = point_tests(before, after);
+std::vector<Finding> channel_changes(std::span<const ChannelNoise* const> baselines,
+                                     const ChannelNoise& after, double false_alarm,
+                                     double tolerance) {
+  const std::vector<PointTest> tests = point_tests(baselines, after, false_alarm);
   if (tests.empty()) {
     return {{.kind = "not_compared",
              .message = "the two curves share no τ with enough data; record for longer."}};
@@ -244,13 +371,10 @@ std::vector<Finding> channel_changes(const ChannelNoise& before, const ChannelNo
          ++next) {
       if (direction(*next) == sign) end = next + 1;
     }
-    if (sign != 0) findings.push_back(describe_range(before, after, {first, end}));
+    if (sign != 0) findings.push_back(describe_range(*baselines.front(), after, {first, end}));
     first = end;
   }
-  if (before.fit && after.fit) {
-    add_tone_changes(after, before, true, findings);
-    add_tone_changes(before, after, false, findings);
-  }
+  for (const bool is_worse : {true, false}) add_tone_changes(baselines, after, is_worse, findings);
   return findings;
 }
 

@@ -32,6 +32,7 @@ void change_unit(ChannelNoise& channel, const std::string& unit, double factor) 
     }
   }
   channel.spectrum.tone_limit *= factor;
+  for (SpectralBin& bin : channel.spectrum.bins) bin.density *= square(factor);
   if (channel.fit) channel.fit->model = channel.fit->model.scaled(factor);
 }
 
@@ -100,7 +101,8 @@ std::vector<int> camera_counts(const std::vector<LabelledResult>& results) {
 /// Pairs (before, after) of indices into the results.
 std::vector<std::pair<std::size_t, std::size_t>> pairs_to_test(const Comparison& comparison) {
   std::vector<std::pair<std::size_t, std::size_t>> pairs;
-  for (std::size_t i = 1; i < comparison.results.size(); ++i) pairs.emplace_back(0, i);
+  for (std::size_t i = comparison.baseline_count; i < comparison.results.size(); ++i)
+    pairs.emplace_back(0, i);
   std::vector<std::size_t> order(comparison.counts.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, {}, [&](std::size_t i) { return comparison.counts[i]; });
@@ -110,19 +112,32 @@ std::vector<std::pair<std::size_t, std::size_t>> pairs_to_test(const Comparison&
   return pairs;
 }
 
-std::vector<Finding> compare_channel(const ChannelNoise& before, const ChannelNoise* after,
-                                     double false_alarm, double tolerance) {
+std::vector<Finding> compare_channel(const std::vector<const ChannelNoise*>& baselines,
+                                     const ChannelNoise* after, double false_alarm,
+                                     double tolerance) {
+  const ChannelNoise& before = *baselines.front();
   if (after == nullptr)
     return {{.kind = "not_compared", .message = "this result does not have the channel."}};
   const bool was_still = before.status == ChannelStatus::still;
   const bool is_still = after->status == ChannelStatus::still;
-  if (was_still && is_still) return channel_changes(before, *after, false_alarm, tolerance);
+  if (was_still && is_still) return channel_changes(baselines, *after, false_alarm, tolerance);
   if (before.status == after->status) return {};
   // A channel that has frozen, emptied or begun to move is a fault that a health check must raise.
   return {{.kind = was_still ? "worse" : "not_compared",
            .cause = "status",
            .message = fmt::format("its status went from {} to {}, so its noise cannot be compared.",
                                   status_key(before.status), status_key(after->status))}};
+}
+
+/// The channel in each of the baseline's results where it is still; or else in the first.
+std::vector<const ChannelNoise*> baselines_of(const Comparison& comparison,
+                                              const ChannelNoise& channel) {
+  std::vector<const ChannelNoise*> baselines;
+  for (const LabelledResult& day : std::span(comparison.results).first(comparison.baseline_count)) {
+    const ChannelNoise* same = find_channel(day.result, channel.name);
+    if (same != nullptr && same->status == ChannelStatus::still) baselines.push_back(same);
+  }
+  return baselines.empty() ? std::vector{&channel} : baselines;
 }
 
 std::string subject(const Finding& finding, bool has_counts, bool added_cameras) {
@@ -179,13 +194,16 @@ const ChannelNoise* find_channel(const NoiseResult& result, const std::string& n
 
 Comparison compare_noise(std::vector<LabelledResult> results, const CompareOptions& options) {
   check_options(options);
-  if (results.size() < 2)
-    throw InputError("a comparison needs at least two results: the baseline, then the others");
-  Comparison comparison{.results = std::move(results)};
+  const auto baseline_count = static_cast<std::size_t>(options.baseline_count);
+  if (results.size() <= baseline_count) {
+    throw InputError("a comparison needs at least {} results: the baseline, then the others",
+                     baseline_count == 1 ? "two" : std::to_string(baseline_count + 1));
+  }
+  Comparison comparison{.results = std::move(results), .baseline_count = baseline_count};
   const LabelledResult& baseline = comparison.results.front();
   for (std::size_t i = 1; i < comparison.results.size(); ++i)
     align(baseline, comparison.results[i], comparison.warnings);
-  comparison.counts = camera_counts(comparison.results);
+  if (baseline_count == 1) comparison.counts = camera_counts(comparison.results);
 
   const auto pairs = pairs_to_test(comparison);
   const double false_alarm =
@@ -197,11 +215,14 @@ Comparison compare_noise(std::vector<LabelledResult> results, const CompareOptio
         !comparison.counts.empty() && comparison.counts[second] > comparison.counts[first];
     for (const ChannelNoise& channel : before.result.channels) {
       if (find_channel(baseline.result, channel.name) == nullptr) continue;  // Units not aligned.
-      for (Finding& finding : compare_channel(channel, find_channel(after.result, channel.name),
-                                              false_alarm, options.tolerance)) {
+      for (Finding& finding : compare_channel(
+               first == 0 ? baselines_of(comparison, channel) : std::vector{&channel},
+               find_channel(after.result, channel.name), false_alarm, options.tolerance)) {
         if (first != 0 && finding.kind != "worse") continue;  // More cameras should be better.
         finding.label = after.label;
-        finding.against = before.label;
+        finding.against = baseline_count == 1
+                              ? before.label
+                              : fmt::format("{} and {} more", before.label, baseline_count - 1);
         finding.channel = channel.name;
         finding.message =
             subject(finding, !comparison.counts.empty(), added_cameras) + ": " + finding.message;

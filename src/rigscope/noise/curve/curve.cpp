@@ -3,12 +3,17 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <optional>
 
-#include "rigscope/core/distributions.hpp"
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/parallel.hpp"
+#include "rigscope/core/sequences.hpp"
+#include "rigscope/core/statistics.hpp"
+#include "rigscope/noise/curve/bridges.hpp"
 #include "rigscope/noise/curve/degrees_of_freedom.hpp"
 #include "rigscope/noise/curve/phase_record.hpp"
 #include "rigscope/noise/curve/strips.hpp"
+#include "rigscope/noise/curve/variation.hpp"
 
 namespace rigscope {
 namespace {
@@ -48,6 +53,10 @@ std::vector<std::size_t> averaging_lengths(std::size_t length, double rate_hz,
           samples >= shortest_strip_lag && options.taus_per_decade <= densest_for_strips;
       wanted.push_back(by_strips ? std::round(samples / strip_period) * strip_period : samples);
     }
+    // Datasheets read the curve at 1 s, so the nearest point moves there.
+    const auto distance = [&](double samples) { return std::abs(std::log(samples / rate_hz)); };
+    if (rate_hz > 1 && rate_hz < wanted.back())
+      *std::ranges::min_element(wanted.begin() + 1, wanted.end(), {}, distance) = rate_hz;
   }
   std::vector<std::size_t> lengths;
   for (const double samples : wanted) {
@@ -60,26 +69,72 @@ std::vector<std::size_t> averaging_lengths(std::size_t length, double rate_hz,
   return lengths;
 }
 
-/// How the Allan variance changes over each octave 2^k to 2^(k+1), which tells the kind of noise.
-/// It stops where too few terms are left to tell.
-std::vector<double> octave_ratios(const PhaseRecord& record) {
-  constexpr std::size_t fewest_means = 16;  // With fewer, a variance errs by over a third.
-  constexpr double white_ratio = 0.5;
-  std::vector<double> ratios;
-  const auto length = static_cast<double>(record.length());
-  double previous = record.rough_allan_variance(1).variance;
-  for (std::size_t m = 2; fewest_means * m <= record.length(); m *= 2) {
-    const double variance = record.rough_allan_variance(m).variance;
-    double ratio = previous > 0 && variance > 0 ? variance / previous : white_ratio;
-    previous = variance;
-    // Violet noise has far more degrees of freedom than the rest, so chance must not suggest it.
-    const double error =
-        std::sqrt(2 / std::min<double>(rough_terms, length / static_cast<double>(m)));
-    if (ratio < white_ratio) ratio = std::min(white_ratio, ratio * (1 + 2 * error));
-    ratios.push_back(ratio);
+/// Runs `work` on each stretch of the lengths that bridge the same gaps, with those bridged.
+void for_each_bridging(PhaseRecord& record, const Bridges& bridges,
+                       std::span<const std::size_t> lengths,
+                       const std::function<void(std::span<const std::size_t>)>& work) {
+  while (!lengths.empty()) {
+    const std::size_t longest = bridges.longest(lengths[0]);
+    std::size_t alike = 1;
+    while (alike < lengths.size() && bridges.longest(lengths[alike]) == longest) ++alike;
+    if (!record.gaps().empty()) record.bridge_up_to(longest);
+    work(lengths.first(alike));
+    lengths = lengths.subspan(alike);
   }
-  if (ratios.empty()) ratios.push_back(white_ratio);
-  return ratios;
+}
+
+std::vector<PartScatter> octave_scatters(PhaseRecord& record, const Bridges& bridges,
+                                         const Octaves& octaves) {
+  std::vector<std::size_t> lengths;
+  while (lengths.size() < octaves.size()) lengths.push_back(std::size_t{1} << lengths.size());
+  std::vector all_parts(lengths.size(), std::vector<TermSum>(variation_parts));
+  for_each_bridging(record, bridges, lengths, [&](std::span<const std::size_t> alike) {
+    parallel_for(variation_parts,
+                 [&](std::size_t part) {  // Every length, while the part is cached.
+                   for (const std::size_t m : alike)
+                     all_parts[std::ilogb(m)][part] =
+                         record.allan_variance_in_part(m, part, variation_parts);
+                 });
+  });
+  std::vector<PartScatter> scatters;
+  DegreesOfFreedom degrees({});
+  for (std::size_t k = 0; k < lengths.size(); ++k) {
+    const std::size_t m = lengths[k];
+    const std::vector<TermSum>& parts = all_parts[k];
+    TermSum whole{.stretches = {0}};
+    for (const TermSum& part : parts) whole.stretches[0] += part.count();
+    // Noise that is correlated in phase stays so, however long τ is.
+    const bool is_carried = k > 0 && octaves.ratio(m) < violet_ratio;
+    scatters.push_back(whole.count() == 0
+                           ? PartScatter()
+                           : part_scatter(parts, degrees.of_mix(octaves.ratio(m), m, whole),
+                                          is_carried ? scatters.back().dof_share : 1));
+  }
+  return scatters;
+}
+
+/// Interpolates values at 1, 2, 4 ... samples; the last holds on.
+double between_octaves(const std::vector<double>& values, double m, double if_none) {
+  if (values.empty()) return if_none;
+  const auto at = [&](double octave) {
+    return values[std::min(static_cast<std::size_t>(octave), values.size() - 1)];
+  };
+  const double octave = std::log2(m);
+  return std::lerp(at(octave), at(octave + 1), octave - std::floor(octave));
+}
+
+/// The α of the noise in these block means, from their lag-1 autocorrelation (Riley and Greenhall,
+/// 2004; NIST SP 1065, 5.6). Nothing for too few.
+std::optional<int> noise_exponent(std::vector<double> means) {
+  constexpr std::size_t fewest_means = 30;
+  for (int differenced = 0;; ++differenced, means = differences(std::move(means))) {
+    const Moments spread = moments(means);
+    if (spread.count + differenced < fewest_means || !(spread.sd > 0)) return std::nullopt;
+    const double r = 1 - square(root_mean_square(differences(means)) / spread.sd) / 2;
+    const double delta = r / std::max(1 + r, 0.1);
+    if (delta < 0.25 || differenced == 1)
+      return std::clamp(static_cast<int>(-std::lround(2 * delta)) - 2 * differenced, -2, 2);
+  }
 }
 
 void check(std::size_t count, double rate_hz, const CurveOptions& options) {
@@ -110,30 +165,59 @@ Estimator estimator_from_key(std::string_view key) {
 Curve stability_curve(std::span<const double> samples, double rate_hz,
                       const CurveOptions& options) {
   check(samples.size(), rate_hz, options);
-  Curve curve{options.estimator};
+  Curve curve{.estimator = options.estimator, .confidence = options.confidence};
   if (samples.size() < (options.phase ? 3 : 2)) return curve;
   const TermShape& shape = traits(options.estimator).shape;
-  const PhaseRecord record(samples, options.phase);
-  const std::vector<std::size_t> lengths = averaging_lengths(record.length(), rate_hz, options);
-  const std::vector<TermSum> sums = record.variances(shape, lengths);
-  const std::vector<double> ratios = octave_ratios(record);
+  std::optional<PhaseRecord> record(std::in_place, samples, options.phase, true);
+  const std::vector<std::size_t> lengths = averaging_lengths(record->length(), rate_hz, options);
+  const Octaves octaves(*record);
+  constexpr std::size_t most_means = 512;  // Enough to tell α to ±0.1.
+  std::vector<int> alphas;
+  for (const std::size_t m : lengths) {  // Where there are too few means, the last that has enough.
+    std::optional<int> alpha;
+    for (std::size_t shorter = std::min(m, record->length() / 32); !alpha && shorter > 0;
+         shorter /= 2)
+      alpha = noise_exponent(record->block_means(shorter, most_means));
+    alphas.push_back(alpha.value_or(0));
+  }
+  const Bridges bridges(*record, octaves, options.phase);
+  const std::vector<PartScatter> scatters = octave_scatters(*record, bridges, octaves);
+  const std::vector<double> variations = variation_by_octave(scatters);
+  const std::vector<double> dof_shares = values_of(scatters, &PartScatter::dof_share);
+  std::vector<TermSum> sums;
+  for_each_bridging(*record, bridges, lengths, [&](std::span<const std::size_t> alike) {
+    std::ranges::move(record->variances(shape, alike), std::back_inserter(sums));
+  });
+
+  std::vector<std::size_t> unreached;
+  for (std::size_t i = 0; i < lengths.size() && !record->gaps().empty(); ++i) {
+    if (sums[i].stretches.empty()) unreached.push_back(lengths[i]);
+  }
+  if (!unreached.empty()) {
+    std::vector<TermSum> partial =
+        record.emplace(samples, options.phase, false).variances(shape, unreached);
+    auto next = partial.begin();
+    for (TermSum& sum : sums) {
+      if (sum.stretches.empty()) sum = std::move(*next++);
+    }
+  }
 
   DegreesOfFreedom degrees(shape);
-  const double tail = (1 - options.confidence) / 2;
   for (std::size_t i = 0; i < lengths.size(); ++i) {
     if (sums[i].stretches.empty()) continue;
     const auto m = static_cast<double>(lengths[i]);
     const double tau = m / rate_hz;
     double dev = std::sqrt(sums[i].variance) * (options.phase ? rate_hz : 1);
     if (options.estimator == Estimator::tdev) dev *= tau / std::sqrt(3.0);
-    const auto octave = std::min(static_cast<std::size_t>(std::log2(m)), ratios.size() - 1);
-    const double dof = degrees.of_mix(ratios[octave], lengths[i], sums[i]);
     curve.tau.push_back(tau);
     curve.dev.push_back(dev);
-    curve.low.push_back(dev * std::sqrt(dof / chi_squared_quantile(1 - tail, dof)));
-    curve.high.push_back(dev * std::sqrt(dof / chi_squared_quantile(tail, dof)));
-    curve.dof.push_back(dof);
+    curve.dof.push_back(
+        std::max(1.0, degrees.of_mix(octaves.ratio(lengths[i]), lengths[i], sums[i]) *
+                          between_octaves(dof_shares, m, 1)));
+    curve.alpha.push_back(alphas[i]);
+    curve.variation.push_back(std::sqrt(between_octaves(variations, m, 0)));
   }
+  variations.empty() ? set_band(curve) : assume_unsteady(curve);
   return curve;
 }
 

@@ -7,7 +7,7 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/parallel.hpp"
-#include "rigscope/files/bytes/storage.hpp"
+#include "rigscope/core/statistics.hpp"
 #include "rigscope/noise/curve/strips.hpp"
 #include "rigscope/noise/kernels.hpp"
 
@@ -39,35 +39,103 @@ inline double mirrored(const Sums& sums, std::ptrdiff_t index) {
   return sums[index];
 }
 
+/// The runs of missing samples.
+std::vector<PhaseRecord::Run> find_gaps(std::span<const double> samples) {
+  constexpr std::size_t block = 256;  // Most have no gap, which one quick count shows.
+  std::vector<PhaseRecord::Run> gaps;
+  for (std::size_t first = 0; first < samples.size(); first += block) {
+    const std::size_t end = std::min(first + block, samples.size());
+    if (count_against(samples.subspan(first, end - first), 0, 0).present == end - first) continue;
+    for (std::size_t i = first; i < end; ++i) {
+      if (!std::isnan(samples[i])) continue;
+      if (gaps.empty() || gaps.back().end != i) gaps.push_back({i, i});
+      ++gaps.back().end;
+    }
+  }
+  return gaps;
+}
+
+/// Continues the running sum at sums[0]. Only one addition in four waits for the one before.
+void add_up(std::span<const double> values, double offset, double* sums) {
+  double sum = sums[0];
+  std::size_t i = 0;
+  for (; i + 4 <= values.size(); i += 4) {
+    const double one = values[i] - offset;
+    const double two = one + (values[i + 1] - offset);
+    const double three = two + (values[i + 2] - offset);
+    sums[i + 1] = sum + one;
+    sums[i + 2] = sum + two;
+    sums[i + 3] = sum + three;
+    sums[i + 4] = sum += three + (values[i + 3] - offset);
+  }
+  for (; i < values.size(); ++i) sums[i + 1] = sum += values[i] - offset;
+}
+
 }  // namespace
 
 std::size_t TermSum::count() const { return std::reduce(stretches.begin(), stretches.end()); }
 
-PhaseRecord::PhaseRecord(std::span<const double> samples, bool is_phase)
-    : samples_(samples), phase_(samples) {
-  if (is_phase) {
-    if (std::ranges::none_of(samples, [](double x) { return std::isnan(x); }))
-      runs_.push_back({0, length()});
-    return;
-  }
-  storage_ = std::make_unique_for_overwrite<double[]>(samples.size() + 1);
-  phase_ = {storage_.get(), samples.size() + 1};
-  reading::prefer_huge_pages(storage_.get(), phase_.size_bytes());
-  const double offset = rough_mean(samples);
-  double* const sums = storage_.get();
-  double sum = sums[0] = 0;
-  for (std::size_t i = 0; i < samples.size(); ++i) {
-    const std::size_t begin = i;
-    for (; i < samples.size() && !std::isnan(samples[i]); ++i)
-      sums[i + 1] = sum += samples[i] - offset;
-    if (i > begin) runs_.push_back({begin, i});
-    if (i < samples.size()) sums[i + 1] = sum;
-  }
-  if (runs_.size() == 1 && runs_[0].end - runs_[0].begin == samples.size()) return;
-  present_.resize(samples.size() + 1);
-  std::uint32_t count = 0;
+PhaseRecord::PhaseRecord(std::span<const double> samples, bool is_phase, bool may_bridge)
+    : samples_(samples), phase_(samples), gaps_(find_gaps(samples)) {
+  constexpr std::size_t rare_one_in = 20;  // With more missing, filling would bias every τ.
+  std::size_t missing = 0;
+  for (const auto& [begin, end] : gaps_) missing += end - begin;
+  const bool fills = missing == 0 || (may_bridge && rare_one_in * missing < samples.size());
+  if (!is_phase) accumulate(fills);
+  if (is_phase && fills && missing > 0) interpolate_phase();
+  if (fills || !is_phase) bridge_up_to(fills ? length() : 0);
+  if (fills) return;
+  gaps_.clear();
+  if (is_phase) return;
+  present_ = Scratch<std::uint32_t>(samples.size() + 1);
+  std::uint32_t count = present_[0] = 0;
   for (std::size_t i = 0; i < samples.size(); ++i)
     present_[i + 1] = count += std::isnan(samples[i]) ? 0 : 1;
+}
+
+void PhaseRecord::accumulate(bool fills) {
+  constexpr std::size_t fewest_neighbours = 4;  // On each side. Their mean adds little noise.
+  phase_ = storage_ = Scratch<double>(samples_.size() + 1);
+  const double offset = rough_mean(samples_);
+  std::size_t done = 0;
+  storage_[0] = 0;
+  for (const auto& [begin, end] : gaps_) {
+    add_up(samples_.subspan(done, begin - done), offset, &storage_[done]);
+    const std::size_t reach = std::max(end - begin, fewest_neighbours);
+    const std::size_t first = begin - std::min(begin, reach);
+    const double fill =
+        fills ? moments(samples_.subspan(first, std::min(end + reach, samples_.size()) - first))
+                        .mean -
+                    offset
+              : 0;
+    for (std::size_t i = begin; i < end; ++i) storage_[i + 1] = storage_[i] + fill;
+    done = end;
+  }
+  add_up(samples_.subspan(done), offset, &storage_[done]);
+}
+
+void PhaseRecord::interpolate_phase() {
+  phase_ = storage_ = Scratch<double>(samples_.size());
+  std::ranges::copy(samples_, storage_.begin());
+  for (auto& [begin, end] : gaps_) {
+    const double before = samples_[begin > 0 ? begin - 1 : end];
+    const double after = end < samples_.size() ? samples_[end] : before;
+    for (std::size_t i = begin; i < end; ++i)
+      storage_[i] = std::lerp(
+          before, after, static_cast<double>(i + 1 - begin) / static_cast<double>(end + 1 - begin));
+    begin -= std::min<std::size_t>(begin, 1);  // From points to the intervals that touch them.
+    end = std::min(end, length());
+  }
+}
+
+void PhaseRecord::bridge_up_to(std::size_t longest) {
+  runs_ = {{0, length()}};
+  for (const auto& [begin, end] : gaps_) {
+    if (end - begin <= longest && begin > 0 && end < length()) continue;
+    runs_.back().end = begin;
+    runs_.push_back({end, length()});
+  }
+  std::erase_if(runs_, [](const Run& run) { return run.begin == run.end; });
 }
 
 std::vector<TermSum> PhaseRecord::variances(const TermShape& shape,
@@ -93,6 +161,10 @@ std::vector<TermSum> PhaseRecord::variances(const TermShape& shape,
       if (shape.reflected) add_reflected_terms(m, sum);
       return;
     }
+    if (!gaps_.empty()) {
+      sum = {};
+      return;
+    }
     // Terms a sixteenth of a window apart hold all that overlapping can give.
     const std::size_t stride = shape.modified || present_.empty() ? 1 : m / 16 + 1;
     TermSum partial = term_by_term(shape, m, shape.overlapping ? stride : m, false);
@@ -103,6 +175,46 @@ std::vector<TermSum> PhaseRecord::variances(const TermShape& shape,
 
 TermSum PhaseRecord::rough_allan_variance(std::size_t m) const {
   return term_by_term({}, m, std::max(m / 4, length() / rough_terms) | 1U, false);
+}
+
+TermSum PhaseRecord::allan_variance_in_part(std::size_t m, std::size_t part,
+                                            std::size_t parts) const {
+  constexpr std::size_t longest_in_full = 64;  // Beyond it, terms m/4 apart say as much for less.
+  const std::size_t starts = length() - 2 * m + 1;
+  const std::size_t part_begin = starts * part / parts;
+  const std::size_t part_end = starts * (part + 1) / parts;
+  TermSum sum;
+  double terms = 0;
+  for (auto run = std::ranges::upper_bound(runs_, part_begin, {}, &Run::end);
+       run != runs_.end() && run->begin < part_end; ++run) {
+    const std::size_t first = std::max(part_begin, run->begin);
+    const std::size_t end = std::min(part_end, run->end + 1 - std::min(run->end + 1, 2 * m));
+    if (first >= end) continue;
+    sum.stretches.push_back(end - first);
+    if (m <= longest_in_full) {
+      sum.variance += second_difference_squares(&phase_[first], end - first, m);
+      terms += static_cast<double>(end - first);
+      continue;
+    }
+    for (std::size_t i = first; i < end; i += m / 4, ++terms)
+      sum.variance += square(phase_[i + 2 * m] - 2 * phase_[i + m] + phase_[i]);
+  }
+  sum.variance /= std::max(1.0, terms) * 2 * square(static_cast<double>(m));
+  return sum;
+}
+
+std::vector<double> PhaseRecord::block_means(std::size_t m, std::size_t most) const {
+  const std::size_t blocks = length() / m;
+  const std::size_t stretches = blocks > most ? 8 : 1;
+  std::vector<double> means;
+  for (std::size_t s = 0; s < stretches; ++s) {
+    for (std::size_t k = 0; k < std::min(blocks, most) / stretches; ++k) {
+      const auto start = static_cast<std::ptrdiff_t>((blocks * s / stretches + k) * m);
+      means.push_back(term(start, m, 1, static_cast<double>(m) / 2).value);
+    }
+    means.push_back(missing_value);
+  }
+  return means;
 }
 
 std::vector<std::size_t> PhaseRecord::whole_stretches(std::size_t reach) const {
@@ -117,7 +229,7 @@ std::vector<double> PhaseRecord::overlapping_squares(std::size_t means,
                                                      std::span<const std::size_t> lengths) const {
   // Every short τ visits a chunk while it is in the cache. Fixed chunks keep the order of the sums,
   // and so the result, the same for any number of threads.
-  constexpr std::size_t chunk = 1 << 14;
+  constexpr std::size_t chunk = 1 << 12;
   const auto kernel = means == 2 ? second_difference_squares : third_difference_squares;
   std::vector<std::vector<double>> parts(length() / chunk + 1, std::vector(lengths.size(), 0.0));
   parallel_for(parts.size(), [&](std::size_t part) {
@@ -185,6 +297,13 @@ PhaseRecord::Term PhaseRecord::term(std::ptrdiff_t start, std::size_t m, std::si
   const std::array<double, 3> coefficients{1, means == 2 ? -1.0 : -2.0, 1};
   const auto step = static_cast<std::ptrdiff_t>(m);
   const auto whole = static_cast<double>(m);
+  if (!gaps_.empty()) {  // Filled gaps that are not bridged show only in the runs.
+    const auto first = static_cast<std::size_t>(std::max<std::ptrdiff_t>(start, 0));
+    const auto run = std::ranges::upper_bound(runs_, first, {}, &Run::end);
+    if (run == runs_.end() || run->begin > first ||
+        run->end < std::min<std::size_t>(length(), start + means * step))
+      return {missing_value, 0};
+  }
   Term result{0, 0};
   for (std::size_t k = 0; k < means; ++k, start += step) {
     const double count =

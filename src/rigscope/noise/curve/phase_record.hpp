@@ -2,9 +2,10 @@
 
 #include <cstddef>
 #include <cstdint>
-#include <memory>
 #include <span>
 #include <vector>
+
+#include "rigscope/noise/samples/scratch.hpp"
 
 namespace rigscope::noise {
 
@@ -34,27 +35,44 @@ struct TermSum {
 /// The running sum of a recording, from which the mean of any window is one subtraction.
 class PhaseRecord {
  public:
-  /// `samples` must outlive the record. With `is_phase`, they are the running sum already.
-  PhaseRecord(std::span<const double> samples, bool is_phase);
-
-  /// The number of sample intervals.
-  [[nodiscard]] std::size_t length() const { return phase_.size() - 1; }
-
-  /// The variance at each averaging length, of which none may reach past the record.
-  [[nodiscard]] std::vector<TermSum> variances(const TermShape& shape,
-                                               std::span<const std::size_t> lengths) const;
-  /// The Allan variance from at most `rough_terms` evenly spread terms.
-  [[nodiscard]] TermSum rough_allan_variance(std::size_t m) const;
-
- private:
+  /// A stretch of sample intervals.
   struct Run {
     std::size_t begin;
     std::size_t end;
   };
+
+  /// `samples` must outlive the record. With `is_phase`, they are the running sum already. If
+  /// `may_bridge` and few samples are missing, the record fills its gaps; see bridge_up_to().
+  PhaseRecord(std::span<const double> samples, bool is_phase, bool may_bridge);
+
+  /// The gaps that have been filled.
+  [[nodiscard]] const std::vector<Run>& gaps() const { return gaps_; }
+  /// From now on, filled gaps of up to this length count as samples. At first all do.
+  void bridge_up_to(std::size_t longest);
+
+  /// The number of sample intervals.
+  [[nodiscard]] std::size_t length() const { return phase_.size() - 1; }
+
+  /// The variance at each averaging length, of which none may reach past the record. A record that
+  /// has filled its gaps gives no terms for a length at which it would have to leave out most.
+  [[nodiscard]] std::vector<TermSum> variances(const TermShape& shape,
+                                               std::span<const std::size_t> lengths) const;
+  /// The Allan variance from at most `rough_terms` evenly spread terms.
+  [[nodiscard]] TermSum rough_allan_variance(std::size_t m) const;
+  /// The Allan variance in one of so many equal parts, from the terms that touch no gap.
+  [[nodiscard]] TermSum allan_variance_in_part(std::size_t m, std::size_t part,
+                                               std::size_t parts) const;
+  /// The means of successive blocks of m samples: all, or `most` in a few stretches apart by NaN.
+  [[nodiscard]] std::vector<double> block_means(std::size_t m, std::size_t most) const;
+
+ private:
   struct Term {
     double value;      ///< NaN when too much of it is missing.
     double shortfall;  ///< Σ coefficient² (1/present - 1/m) over its means.
   };
+
+  void accumulate(bool fills);
+  void interpolate_phase();
 
   [[nodiscard]] std::vector<std::size_t> whole_stretches(std::size_t reach) const;
   [[nodiscard]] std::vector<double> overlapping_squares(std::size_t means,
@@ -69,10 +87,12 @@ class PhaseRecord {
   [[nodiscard]] double variance_within(std::size_t m) const;
 
   std::span<const double> samples_;
-  std::unique_ptr<double[]> storage_;  ///< Not a vector, which would zero it first.
+  Scratch<double> storage_;
   std::span<const double> phase_;
-  std::vector<Run> runs_;               ///< Unbroken stretches of samples.
-  std::vector<std::uint32_t> present_;  ///< Running count; empty for phase and without gaps.
+  std::vector<Run> runs_;  ///< Unbroken stretches of samples.
+  std::vector<Run> gaps_;
+  Scratch<std::uint32_t>
+      present_;  ///< Running count; only for gaps that are not filled, nor in phase.
 };
 
 }  // namespace rigscope::noise

@@ -6,6 +6,7 @@
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/quoting.hpp"
+#include "rigscope/core/text.hpp"
 #include "rigscope/noise/imu_figures.hpp"
 
 namespace rigscope {
@@ -21,20 +22,21 @@ std::vector<const ChannelNoise*> sensor_axes(const NoiseResult& result, Role rol
     if (channel.role != role) continue;
     if (!axes.empty() && channel.group != axes.front()->group) {
       throw InputError(
-          "Kalibr's file is for one IMU, but {} and {} belong to two; choose one with --channels",
+          "the file is for one IMU, but {} and {} belong to two; choose one with --channels",
           axes.front()->name, channel.name);
     }
     if (!channel.imu_to_si) {
       throw InputError(
-          "Kalibr needs SI units, but the unit of {0} is {1}. State it with --unit "
+          "an IMU file needs SI units, but the unit of {0} is {1}. State it with --unit "
           "'{0}={2}', or the size of one raw count "
           "with --scale '{0}=0.05{2}'; a pattern such as '{3}*' covers all axes",
-          channel.name, channel.unit.empty() ? "not stated" : "'" + channel.unit + "'",
+          channel.name,
+          channel.unit.empty() ? "not stated, or not credible" : "'" + channel.unit + "'",
           role == Role::gyro ? "deg/s" : "g", role == Role::gyro ? 'g' : 'a');
     }
     if (!channel.fit || channel.status != ChannelStatus::still) {
       throw UndeterminedError(
-          "{} has no noise model of a still sensor to give Kalibr. Record the IMU at "
+          "{} has no noise model of a still sensor to write. Record the IMU at "
           "rest for an hour or more, "
           "and do not use --no-fit",
           channel.name);
@@ -43,43 +45,82 @@ std::vector<const ChannelNoise*> sensor_axes(const NoiseResult& result, Role rol
   }
   if (axes.empty()) {
     throw InputError(
-        "{}: Kalibr needs a gyro and an accelerometer, and no channel is known to be "
+        "{}: an IMU file needs a gyro and an accelerometer, and no channel is known to be "
         "the {}. Name them with --role {}=X,Y,Z",
         result.source, role_name(role), role_name(role));
   }
   return axes;
 }
 
-void add_figure(KalibrFile& file, const std::vector<const ChannelNoise*>& axes,
-                const std::string& key, Estimate ImuFigures::*figure, std::string_view unit) {
+/// The root mean square of one figure over a sensor's axes, in SI.
+struct SensorFigure {
+  double value = 0;
+  std::string note;  ///< Where an upper bound stands in.
+};
+
+SensorFigure sensor_figure(const std::vector<const ChannelNoise*>& axes,
+                           Estimate ImuFigures::*figure) {
   double squares = 0;
   std::size_t bounded = 0;
   for (const ChannelNoise* axis : axes) {
-    const Estimate estimate = imu_figures(axis->fit->model, axis->rate_hz).*figure;
+    const Estimate estimate = fitted_imu_figures(*axis->fit, axis->rate_hz).*figure;
     squares += square(*axis->imu_to_si * (estimate.is_absent() ? estimate.high : estimate.value));
     bounded += estimate.is_absent() ? 1 : 0;
   }
-  const std::string note =
-      bounded == 0 ? ""
-                   : fmt::format("not visible on {} of {} axes, so their 95% upper bound is used",
-                                 bounded, axes.size());
-  if (bounded > 0)
-    file.warnings.push_back(key + ": " + note + "; a longer recording would tighten it");
-  file.yaml += fmt::format("{}: {:.6e}  # {}{}{}\n", key,
-                           std::sqrt(squares / static_cast<double>(axes.size())), unit,
-                           note.empty() ? "" : "; ", note);
+  return {std::sqrt(squares / static_cast<double>(axes.size())),
+          bounded == 0
+              ? ""
+              : fmt::format("not visible on {} of {} axes, so their 95% upper bound is used",
+                            bounded, axes.size())};
 }
+
+/// How a program wants the accelerometer's density and walk, then the gyro's.
+struct ImuLayout {
+  std::string_view opening;
+  std::array<std::string_view, 4> keys;
+  std::string_view closing;  ///< With the topic for {0}, and the rate for {1}.
+};
+
+// Kalibr, ORB-SLAM3 and OpenVINS take continuous-time densities, and divide by the step themselves.
+// OpenCV reads the last three files: it wants the first line, and a point in every real number.
+constexpr std::array<ImuLayout, 4> imu_layouts{{
+    {"",
+     {"accelerometer_noise_density", "accelerometer_random_walk", "gyroscope_noise_density",
+      "gyroscope_random_walk"},
+     "rostopic: {0}\nupdate_rate: {1:.4f}  # Hz\n"},
+    {"%YAML:1.0\n"
+     "# VINS does not divide by the time step, so these hold at {1:.4f} Hz only. Its midpoint rule "
+     "counts\n"
+     "# each sample twice, so *_n is the density times sqrt(2 rate); *_w is the walk times "
+     "sqrt(rate).\n",
+     {"acc_n", "acc_w", "gyr_n", "gyr_w"},
+     "imu_topic: {0}\n"},
+    {"%YAML:1.0\n",
+     {"IMU.NoiseAcc", "IMU.AccWalk", "IMU.NoiseGyro", "IMU.GyroWalk"},
+     "IMU.Frequency: {1:.4f}  # Hz\n"},
+    {"%YAML:1.0\nimu0:\n",
+     {"  accelerometer_noise_density", "  accelerometer_random_walk", "  gyroscope_noise_density",
+      "  gyroscope_random_walk"},
+     "  rostopic: {0}\n  update_rate: {1:.4f}  # Hz\n"
+     "  # Not measured here: an ideal IMU at the body's origin.\n"
+     "  time_offset: 0.0\n  model: \"kalibr\"\n"
+     "  T_i_b: [[1.0, 0.0, 0.0, 0.0], [0.0, 1.0, 0.0, 0.0], [0.0, 0.0, 1.0, 0.0], [0.0, 0.0, 0.0, "
+     "1.0]]\n"
+     "  Tw: {2}\n  R_IMUtoGYRO: {2}\n  Ta: {2}\n  R_IMUtoACC: {2}\n"
+     "  Tg: [[0.0, 0.0, 0.0], [0.0, 0.0, 0.0], [0.0, 0.0, 0.0]]\n"},
+}};
 
 }  // namespace
 
 std::string curves_csv(const NoiseResult& result) {
-  std::string csv = "channel,unit,estimator,tau,dev,low,high,dof\n";
+  std::string csv = "channel,unit,estimator,tau,dev,low,high,dof,noise_type\n";
   for (const ChannelNoise& channel : result.channels) {
     const Curve& curve = channel.curve;
     for (std::size_t i = 0; i < curve.tau.size(); ++i) {
-      csv +=
-          fmt::format("{},{},{},{},{},{},{}\n", row_start(channel), estimator_key(curve.estimator),
-                      curve.tau[i], curve.dev[i], curve.low[i], curve.high[i], curve.dof[i]);
+      csv += fmt::format("{},{},{},{},{},{},{},{}\n", row_start(channel),
+                         estimator_key(curve.estimator), curve.tau[i], curve.dev[i], curve.low[i],
+                         curve.high[i], curve.dof[i],
+                         curve.alpha.empty() ? "" : law_key(all_laws.at(curve.alpha[i] + 2)));
     }
   }
   return csv;
@@ -104,26 +145,54 @@ std::string coefficients_csv(const NoiseResult& result) {
       add("periodic", i, "amplitude", model.periodic[i].amplitude);
       add("periodic", i, "frequency", model.periodic[i].frequency);
     }
+    for (std::size_t i = 0; i < model.phase_markov.size(); ++i) {
+      add("phase_markov", i, "sd", model.phase_markov[i].sd);
+      add("phase_markov", i, "tc", model.phase_markov[i].tc);
+    }
+    if (model.filter) add("filter", 0, "cutoff", model.filter->cutoff);
+    if (channel.drift) add("drift", 0, "slope", *channel.drift);
   }
   return csv;
 }
 
 KalibrFile kalibr_file(const NoiseResult& result, const std::string& topic) {
+  return imu_file(result, {.topic = topic});
+}
+
+KalibrFile imu_file(const NoiseResult& result, const ImuFileOptions& options) {
+  if (!(options.inflate > 0 && std::isfinite(options.inflate)))
+    throw InputError("--inflate must be above zero");
   const auto gyro = sensor_axes(result, Role::gyro);
   const auto accelerometer = sensor_axes(result, Role::accelerometer);
+  const ImuLayout& layout = imu_layouts.at(static_cast<std::size_t>(options.format));
   const std::string& group = gyro.front()->group;
-  KalibrFile file;
-  add_figure(file, accelerometer, "accelerometer_noise_density", &ImuFigures::noise_density,
-             "m/s^2/sqrt(Hz)");
-  add_figure(file, accelerometer, "accelerometer_random_walk", &ImuFigures::random_walk,
-             "m/s^3/sqrt(Hz)");
-  add_figure(file, gyro, "gyroscope_noise_density", &ImuFigures::noise_density, "rad/s/sqrt(Hz)");
-  add_figure(file, gyro, "gyroscope_random_walk", &ImuFigures::random_walk, "rad/s^2/sqrt(Hz)");
-  file.yaml += fmt::format("rostopic: {}\nupdate_rate: {:.4f}  # Hz\n",
-                           quote_yaml(!topic.empty()           ? topic
-                                      : group.starts_with('/') ? group
-                                                               : "/imu0"),
-                           gyro.front()->rate_hz);
+  const std::string topic = quote_yaml(!options.topic.empty()   ? options.topic
+                                       : group.starts_with('/') ? group
+                                                                : "/imu0");
+  const double rate_hz = gyro.front()->rate_hz;
+  const auto filled = [&](std::string_view text) {
+    return fmt::format(fmt::runtime(text), topic, rate_hz,
+                       "[[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]");
+  };
+  const bool per_sample = options.format == ImuFormat::vins;
+  constexpr std::array units{"m/s^2", "m/s^3", "rad/s", "rad/s^2"};
+  KalibrFile file{filled(layout.opening)};
+  for (std::size_t k = 0; k < 4; ++k) {
+    const bool is_walk = k % 2 == 1;
+    const auto [value, note] =
+        sensor_figure(k < 2 ? accelerometer : gyro,
+                      is_walk ? &ImuFigures::random_walk : &ImuFigures::noise_density);
+    if (!note.empty())
+      file.warnings.push_back(fmt::format("{}: {}; a longer recording would tighten it",
+                                          trim(layout.keys.at(k)), note));
+    file.yaml += fmt::format(
+        "{}: {:.6e}  # {}{}{}{}{}\n", layout.keys.at(k),
+        value * options.inflate * (per_sample ? std::sqrt((is_walk ? 1 : 2) * rate_hz) : 1),
+        units.at(k), per_sample ? "" : "/sqrt(Hz)",
+        options.inflate == 1 ? "" : fmt::format("; {} times the measured", options.inflate),
+        note.empty() ? "" : "; ", note);
+  }
+  file.yaml += filled(layout.closing);
   if (gyro.front()->unit.empty()) {
     file.warnings.emplace_back(
         "the file states no units, so rad/s and m/s^2 are taken, as for any plain table; --unit "

@@ -7,7 +7,7 @@
 
 namespace rigscope {
 
-/// One row per channel and τ: channel,unit,estimator,tau,dev,low,high,dof.
+/// One row per channel and τ: channel,unit,estimator,tau,dev,low,high,dof,noise_type.
 [[nodiscard]] std::string curves_csv(const NoiseResult& result);
 /// One row per channel and coefficient: channel,unit,term,index,coefficient,value,low,high.
 [[nodiscard]] std::string coefficients_csv(const NoiseResult& result);
@@ -21,5 +21,17 @@ struct KalibrFile {
 /// result lacks a gyro or an accelerometer or their units, and UndeterminedError if one moved or
 /// has no model. An empty `topic` takes the bag's, or else /imu0.
 [[nodiscard]] KalibrFile kalibr_file(const NoiseResult& result, const std::string& topic = "");
+
+enum class ImuFormat { kalibr, vins, orb_slam3, openvins };
+
+struct ImuFileOptions {
+  ImuFormat format = ImuFormat::kalibr;
+  std::string topic;
+  /// Multiplies all four figures. A moving sensor has errors that one at rest does not show.
+  double inflate = 1;
+};
+
+/// The same figures in the keys and the convention of each program.
+[[nodiscard]] KalibrFile imu_file(const NoiseResult& result, const ImuFileOptions& options);
 
 }  // namespace rigscope

@@ -46,6 +46,10 @@ struct FieldWriter {
       json[key] = of(*value);
     }
   }
+  /// A list that is left out when it is empty.
+  void lists(const char* key, const auto& values) {
+    if (!values.empty()) has(key, values);
+  }
   void needs(const char* key, const auto& value) { has(key, value); }
   /// An enumerator, by its name.
   void word(const char* key, auto value, auto /*last*/, auto name) { json[key] = name(value); }
@@ -63,6 +67,7 @@ struct FieldReader {
   void has(const char* key, auto& value) {
     if (json.contains(key) && !json[key].is_null()) needs(key, value);
   }
+  void lists(const char* key, auto& values) { has(key, values); }
   template <class Enum>
   void word(const char* key, Enum& value, Enum last, auto name) {
     const std::string text = json.value(key, std::string(name(value)));

@@ -17,6 +17,9 @@ void fields(auto& io, Curve& curve) {
   io.has("low", curve.low);
   io.has("high", curve.high);
   io.has("dof", curve.dof);
+  io.lists("variation", curve.variation);
+  io.lists("alpha", curve.alpha);
+  io.has("confidence", curve.confidence);
   const std::size_t size = curve.tau.size();
   const bool is_whole =
       curve.dev.size() == size && curve.low.size() == size && curve.high.size() == size;
@@ -29,6 +32,28 @@ void fields(auto& io, Curve& curve) {
     throw InputError(
         "a curve's lists must be equally long, with τ and degrees of freedom above zero");
   }
+  const auto is_exponent = [](int alpha) { return std::abs(alpha) <= 2; };
+  if ((!curve.variation.empty() && curve.variation.size() != size) ||
+      (!curve.alpha.empty() && curve.alpha.size() != size) ||
+      !std::ranges::all_of(curve.alpha, is_exponent))
+    throw InputError(
+        R"(a curve's "variation" and "alpha" must be as long as "tau", with α from -2 to 2)");
+}
+
+void fields(auto& io, PhaseMarkovTerm& term) {
+  io.needs("sd", term.sd);
+  io.needs("tc", term.tc);
+  if (!(term.tc.value > 0)) throw InputError(R"("tc" must be above zero)");
+}
+
+void fields(auto& io, SensorFilter& filter) {
+  io.needs("cutoff", filter.cutoff);
+  io.needs("shape", filter.shape);
+  io.has("floor", filter.floor);
+  if (!(filter.cutoff.value > 0 && std::ranges::min(filter.shape) >= 0 && filter.floor >= 0 &&
+        filter.floor <= 1))
+    throw InputError(
+        "a filter needs a cutoff above zero, no negative shape, and a floor from 0 to 1");
 }
 
 void fields(auto& io, MarkovTerm& term) {
@@ -42,13 +67,42 @@ void fields(auto& io, Tone& tone) {
   io.needs("frequency", tone.frequency);
 }
 
-void fields(auto& io, NoiseModel& model) {
+void fields(auto& io, ToneFamily::Harmonic& harmonic) {
+  io.has("order", harmonic.order);
+  fields(io, harmonic.tone);
+}
+
+void fields(auto& io, ToneFamily& family) {
+  fields(io, family.fundamental);
+  io.lists("harmonics", family.harmonics);
+}
+
+/// A model and the rate at which its harmonics alias.
+struct SampledModel {
+  NoiseModel& model;
+  double rate_hz;
+};
+
+template <class Io>
+void fields(Io& io, SampledModel& sampled) {
+  NoiseModel& model = sampled.model;
   for (const Law law : all_laws) {
     io.has(law_key(law).data(), model[law]);
     if (model[law].value < 0) throw InputError(R"("{}" must not be negative)", law_key(law));
   }
   io.has("markov", model.markov);
-  io.has("periodic", model.periodic);
+  std::vector<ToneFamily> families = tone_families(model.periodic, sampled.rate_hz);
+  io.has("periodic", families);
+  if constexpr (Io::reads) {
+    for (const auto& [fundamental, harmonics] : families) {
+      model.periodic.push_back(fundamental);
+      for (const auto& [order, tone] : harmonics) model.periodic.push_back(tone);
+    }
+    std::ranges::stable_sort(model.periodic, {},
+                             [](const Tone& tone) { return tone.frequency.value; });
+  }
+  io.lists("phase_markov", model.phase_markov);
+  io.has("filter", model.filter);
 }
 
 void fields(auto& io, ModelFit& fit) {
@@ -58,7 +112,11 @@ void fields(auto& io, ModelFit& fit) {
   io.has("worst_frequency", fit.quality.worst_frequency);
   io.has("worst_ratio", fit.quality.worst_ratio);
   io.has("band_limit", fit.quality.band_limit);
+  io.has("worst_tau", fit.quality.worst_tau);
+  if (fit.quality.worst_tau) io.has("curve_ratio", fit.quality.curve_ratio);
   io.has("markov_bounds", fit.markov_bounds);
+  io.has("white_level", fit.white_level);
+  io.has("diffusion", fit.diffusion);
 }
 
 template <class Io>
@@ -92,6 +150,9 @@ void fields(auto& io, Highlights& highlights) {
   io.needs("at_best_tau", highlights.at_best_tau);
   io.needs("still_falling", highlights.still_falling);
   io.has("dominant", highlights.regimes);
+  io.has("at_one_second", highlights.at_one_second);
+  io.has("minimum", highlights.minimum);
+  if (highlights.minimum) io.has("minimum_tau", highlights.minimum_tau);
 }
 
 void fields(auto& io, AverageError& average) {
@@ -115,6 +176,9 @@ void fields(FieldWriter& io, ImuFiguresInUnits& shown) {
               {{"noise_density", shown.noise_density_unit},
                {"bias_instability", shown.bias_instability_unit},
                {"random_walk", shown.random_walk_unit}}}};
+  io.has("at_one_second", shown.at_one_second);
+  io.has("minimum", shown.minimum);
+  io.has("minimum_over_0664", shown.minimum_over_0664);
 }
 
 template <class Io>
@@ -138,11 +202,15 @@ void fields(Io& io, ChannelNoise& channel) {
   io.has("outlier_times", channel.outlier_times);
   io.has("curve", channel.curve);
   if (Io::reads && !io.json.contains("allan")) channel.allan = channel.curve;
-  if (Io::reads || channel.allan.dev != channel.curve.dev) io.has("allan", channel.allan);
+  if (Io::reads || channel.allan.low != channel.curve.low) io.has("allan", channel.allan);
   if constexpr (!Io::reads) io.json["model"] = nullptr;
   if (io.json.contains("model") && !io.json["model"].is_null()) channel.fit.emplace();
-  if (channel.fit) io.has("model", channel.fit->model);
-  if (channel.fit) io.has("fit", *channel.fit);
+  if (channel.fit) {
+    SampledModel sampled{channel.fit->model, channel.rate_hz};
+    io.has("model", sampled);
+    io.has("fit", *channel.fit);
+  }
+  io.has("drift", channel.drift);
   io.has("highlights", channel.highlights);
   io.has("average", channel.average);
   if constexpr (!Io::reads) {
@@ -219,7 +287,11 @@ void fields(FieldWriter& io, LabelledResult& compared) {
 
 namespace rigscope {
 
-Json model_json(const NoiseModel& model) { return noise::FieldWriter::of(model); }
+Json model_json(const NoiseModel& model) {
+  NoiseModel copy = model;
+  constexpr double no_aliases = 1e300;
+  return noise::FieldWriter::of(noise::SampledModel{copy, no_aliases});
+}
 
 Json noise_json(const NoiseResult& result) {
   Json json = result_header(noise_format, noise_format_version, {});
@@ -249,6 +321,7 @@ Json comparison_json(const Comparison& comparison) {
     return Json{{"channel", law.channel}, {"exponent", law.exponent}};
   });
   io.has("results", comparison.results);
+  io.has("baseline_count", comparison.baseline_count);
   return io.json;
 }
 

@@ -91,7 +91,7 @@ std::optional<std::size_t> counterpart(const Hypothesis& best, std::size_t k,
     const double tc = other.values[Hypothesis::log_tc(j)] - best.values[Hypothesis::log_tc(k)];
     const double q2 = other.values[Hypothesis::log_q2(j)] - best.values[Hypothesis::log_q2(k)];
     const double distance = std::hypot(tc, (q2 + tc) / 2);  // In ln tc and ln deviation.
-    if (std::abs(tc) < furthest_log_tc && distance < least)
+    if (other.in_phase[j] == best.in_phase[k] && std::abs(tc) < furthest_log_tc && distance < least)
       std::tie(nearest, least) = std::pair(j, distance);
   }
   return nearest;
@@ -102,9 +102,76 @@ Estimate exponential(const Estimate& logarithm, double power) {
           std::exp(power * logarithm.high)};
 }
 
+using Gradient = std::array<double, Hypothesis::size>;
+
+double white_level(const Hypothesis& at, double rate_hz, Gradient& gradient) {
+  constexpr auto white = static_cast<std::size_t>(Law::white);
+  gradient[white] = 1;
+  double sum = at.values[white];
+  for (std::size_t k = 0; k < at.markov_count(); ++k) {
+    if (at.in_phase[k] || !is_quick_markov(at.tc(k), rate_hz)) continue;
+    constexpr double step = 1e-6;  // In ln tc.
+    const double q2 = std::exp(at.values[Hypothesis::log_q2(k)]);
+    const double plateau = q2 * markov_density(at.tc(k), 0, rate_hz);
+    sum += gradient[Hypothesis::log_q2(k)] = plateau;
+    gradient[Hypothesis::log_tc(k)] =
+        (q2 * markov_density(at.tc(k) * (1 + step), 0, rate_hz) - plateau) / step;
+  }
+  return sum;
+}
+
+double diffusion(const Hypothesis& at, double rate_hz, Gradient& gradient) {
+  constexpr auto walk = static_cast<std::size_t>(Law::random_walk);
+  gradient[walk] = 2 * square(pi);
+  double sum = gradient[walk] * at.values[walk];
+  for (std::size_t k = 0; k < at.markov_count(); ++k) {
+    if (!at.in_phase[k] && is_slow_markov(at.tc(k), rate_hz))
+      sum += gradient[Hypothesis::log_q2(k)] = std::exp(at.values[Hypothesis::log_q2(k)]);
+  }
+  return sum;
+}
+
+/// tan² of the cutoff's angle, at which a t + b t² + c t⁴ = 1.
+double warped_cutoff(const Hypothesis& at, double rate_hz, Gradient& gradient) {
+  const auto filter = at.filter(rate_hz);
+  if (!filter) return 0;
+  const double t = square(std::tan(pi * filter->cutoff.value / rate_hz));
+  const double steepness = filter->shape[0] + 2 * filter->shape[1] + 4 * filter->shape[2];
+  for (const int k : {0, 1, 2})
+    gradient.at(Hypothesis::first_filter + k) = -t * std::pow(t, 1 << k) / steepness;
+  return t;
+}
+
+/// A function of the parameters, with an interval that spans its log-normal ones in all of the
+/// alternatives. Nothing if it is zero.
+std::optional<Estimate> derived(const Whittle& likelihood, const Selection& selection,
+                                double (*function)(const Hypothesis&, double, Gradient&)) {
+  constexpr double widest = 3;  // In ln: beyond it, the expansion means nothing.
+  std::optional<Estimate> found;
+  for (const auto& [other, handicap] : selection.alternatives) {
+    Gradient gradient{};
+    const double value = function(other, likelihood.rate_hz(), gradient);
+    if (!found && !(value > 0)) break;
+    if (!found) found = {value, value, value};
+    const double deviations =
+        std::sqrt((interval_deviance - handicap) * selection.quality.dispersion);
+    const double margin =
+        std::fmin(deviations * likelihood.standard_error(other, gradient) / value, widest);
+    found->low = std::min(found->low, value * std::exp(-margin));
+    found->high = std::max(found->high, value * std::exp(margin));
+  }
+  return found;
+}
+
 }  // namespace
 
-NoiseModel model_with_intervals(const Whittle& likelihood, const Selection& selection) {
+void add_relative_error(Estimate& estimate, double error) {
+  const double margin = z95 * error * estimate.value;
+  estimate.low = std::max(0.0, estimate.value - std::hypot(estimate.value - estimate.low, margin));
+  estimate.high = estimate.value + std::hypot(estimate.high - estimate.value, margin);
+}
+
+ModelFit fit_with_intervals(const Whittle& likelihood, const Selection& selection) {
   const Hypothesis& best = selection.best;
   const double dispersion = selection.quality.dispersion;
   auto found = values_of(best.values, [](double x) { return Estimate{x, x, x}; });
@@ -134,14 +201,27 @@ NoiseModel model_with_intervals(const Whittle& likelihood, const Selection& sele
     }
   }
 
-  NoiseModel model;
+  ModelFit fit{.quality = selection.quality,
+               .white_level = derived(likelihood, selection, white_level),
+               .diffusion = derived(likelihood, selection, diffusion)};
+  NoiseModel& model = fit.model;
   std::copy_n(found.begin(), all_laws.size(), model.laws.begin());
   for (std::size_t k = 0; k < best.markov_count(); ++k) {
-    model.markov.push_back({exponential(found[Hypothesis::log_q2(k)], 0.5),
-                            exponential(found[Hypothesis::log_tc(k)], 1)});
+    const Estimate size = exponential(found[Hypothesis::log_q2(k)], 0.5);
+    const Estimate tc = exponential(found[Hypothesis::log_tc(k)], 1);
+    best.in_phase[k] ? model.phase_markov.push_back({size, tc})
+                     : model.markov.push_back({size, tc});
   }
-  std::ranges::sort(model.markov, {}, [](const MarkovTerm& term) { return term.tc.value; });
-  return model;
+  const auto by_tc = [](const auto& term) { return term.tc.value; };
+  std::ranges::sort(model.markov, {}, by_tc);
+  std::ranges::sort(model.phase_markov, {}, by_tc);
+  model.filter = best.filter(likelihood.rate_hz());
+  if (const auto t = derived(likelihood, selection, warped_cutoff)) {
+    const auto angle = [](double warped) { return std::atan(std::sqrt(warped)); };
+    model.filter->cutoff =
+        Estimate{angle(t->value), angle(t->low), angle(t->high)}.scaled(likelihood.rate_hz() / pi);
+  }
+  return fit;
 }
 
 }  // namespace rigscope::noise

@@ -59,8 +59,10 @@ FitQuality judge(const Whittle& likelihood, const Hypothesis& hypothesis) {
 
 class Search {
  public:
-  Search(const Whittle& likelihood, std::optional<int> markov_terms)
-      : likelihood_(likelihood), markov_terms_(markov_terms) {
+  Search(const Whittle& likelihood, const TermRules& rules)
+      : likelihood_(likelihood),
+        rules_(rules),
+        markov_terms_(rules.markov || rules.phase_markov ? rules.markov_terms : 0) {
     const std::size_t tc = Hypothesis::log_tc(0);
     const double first = likelihood.bounds(tc).first;
     for (int i = 0; first + i * grid_step < likelihood.bounds(tc).second - grid_margin; ++i)
@@ -72,7 +74,9 @@ class Search {
     // noise. A second ladder without them keeps either from blocking the way.
     Hypothesis plain = start;
     for (const Law law : {Law::flicker, Law::blue, Law::violet}) {
-      plain = plain.without_law(static_cast<std::size_t>(law));
+      // In phase, violet noise is the plain kind.
+      if (law != Law::violet || !rules_.phase_markov)
+        plain = plain.without_law(static_cast<std::size_t>(law));
     }
     std::vector<Hypothesis> rungs;
     climb(start, rungs);
@@ -98,7 +102,14 @@ class Search {
   /// Adds Markov terms one by one, and keeps each model that has an allowed number of them.
   void climb(const Hypothesis& start, std::vector<Hypothesis>& rungs) const {
     const auto most = static_cast<std::size_t>(markov_terms_.value_or(max_markov_terms));
-    for (Hypothesis rung = likelihood_.optimise(start); std::isfinite(rung.deviance);) {
+    // Without a power law, a Markov term must start as white noise does.
+    const bool is_bare = rules_.laws.none() && most > 0;
+    const Hypothesis first =
+        is_bare ? start.with_markov(likelihood_.bins().back().density /
+                                        markov_density(grid_.front(), 0, likelihood_.rate_hz()),
+                                    grid_.front(), !rules_.markov)
+                : start;
+    for (Hypothesis rung = likelihood_.optimise(first); std::isfinite(rung.deviance);) {
       if (!markov_terms_ || rung.markov_count() == most) rungs.push_back(rung);
       if (rung.markov_count() == most) return;
       const Hypothesis next = add_markov(rung);
@@ -116,6 +127,7 @@ class Search {
   void try_neighbours(const Hypothesis centre) {
     Hypothesis with_all_laws = centre;
     for (std::size_t law = 0; law < all_laws.size(); ++law) {
+      if (!rules_.laws[law]) continue;
       if (!centre.used[law]) consider(likelihood_.optimise(centre.with_law(law)));
       with_all_laws = with_all_laws.with_law(law);
     }
@@ -131,7 +143,13 @@ class Search {
     double total = hypothesis.deviance / dispersion_ +
                    markov_price * static_cast<double>(hypothesis.markov_count());
     for (std::size_t law = 0; law < all_laws.size(); ++law) {
-      if (hypothesis.used[law]) total += law_price[law];
+      const auto kind = static_cast<Law>(law);
+      const bool swaps = rules_.phase_markov && (kind == Law::white || kind == Law::violet);
+      // In phase, violet noise is the expected kind, and white noise is not.
+      if (hypothesis.used[law] && !rules_.keeps_laws)
+        total += law_price[swaps ? static_cast<std::size_t>(kind == Law::white ? Law::violet
+                                                                               : Law::white)
+                                 : law];
     }
     return total;
   }
@@ -139,20 +157,24 @@ class Search {
   /// Starts from the most promising correlation times, and keeps the best outcome.
   [[nodiscard]] Hypothesis add_markov(const Hypothesis& base) const {
     constexpr std::size_t starts = 3;
-    const std::vector<MarkovScore> scores = likelihood_.score_markov(base, grid_);
     const auto promise = [](const MarkovScore& at) { return at.q2 / at.q2_error; };
     std::vector<MarkovScore> peaks;
-    for (std::size_t i = 0; i < scores.size(); ++i) {
-      if (promise(scores[i]) < promise(scores[i - std::min<std::size_t>(i, 1)])) continue;
-      if (promise(scores[i]) < promise(scores[std::min(i + 1, scores.size() - 1)])) continue;
-      peaks.push_back(scores[i]);
+    for (const bool in_phase : {false, true}) {
+      if (!(in_phase ? rules_.phase_markov : rules_.markov)) continue;
+      const std::vector<MarkovScore> scores = likelihood_.score_markov(base, grid_, in_phase);
+      for (std::size_t i = 0; i < scores.size(); ++i) {
+        if (promise(scores[i]) < promise(scores[i - std::min<std::size_t>(i, 1)])) continue;
+        if (promise(scores[i]) < promise(scores[std::min(i + 1, scores.size() - 1)])) continue;
+        peaks.push_back(scores[i]);
+      }
     }
     std::ranges::sort(peaks, std::greater(), promise);
     Hypothesis best;
     for (std::size_t i = 0; i < std::min(starts, peaks.size()); ++i) {
       if (promise(peaks[i]) < least_promise && !(markov_terms_ && i == 0)) break;
       const double q2 = std::max(peaks[i].q2, peaks[i].q2_error) / 4;
-      const Hypothesis trial = likelihood_.optimise(base.with_markov(q2, peaks[i].tc));
+      const Hypothesis trial =
+          likelihood_.optimise(base.with_markov(q2, peaks[i].tc, peaks[i].in_phase));
       if (trial.deviance < best.deviance) best = trial;
     }
     return best;
@@ -196,7 +218,8 @@ class Search {
         if (surplus > best_surplus) std::tie(best, best_surplus) = std::pair(trial, surplus);
       };
       for (std::size_t law = 0; law < all_laws.size(); ++law) {
-        if (!current.used[law]) weigh(likelihood_.optimise(current.with_law(law)), law_hint);
+        if (rules_.laws[law] && !current.used[law])
+          weigh(likelihood_.optimise(current.with_law(law)), law_hint);
       }
       if (current.markov_count() < max_markov_terms && !markov_terms_) {
         weigh(add_markov(current), markov_hint);
@@ -211,7 +234,8 @@ class Search {
     std::vector<Alternative> found{{best, 0}};
     const auto add_if_new = [&](const Hypothesis& hypothesis, double handicap) {
       const auto is_same = [&](const Alternative& other) {
-        return other.hypothesis.used == hypothesis.used;
+        return other.hypothesis.used == hypothesis.used &&
+               other.hypothesis.in_phase.count() == hypothesis.in_phase.count();
       };
       if (std::ranges::none_of(found, is_same)) found.push_back({hypothesis, handicap});
     };
@@ -225,6 +249,7 @@ class Search {
   }
 
   const Whittle& likelihood_;
+  TermRules rules_;
   std::optional<int> markov_terms_;
   std::vector<double> grid_;  ///< Correlation times to start from.
   std::vector<Hypothesis> seen_;
@@ -234,9 +259,10 @@ class Search {
 
 }  // namespace
 
-Selection select_terms(const Whittle& likelihood, const Hypothesis& start,
-                       std::optional<int> markov_terms) {
-  return Search(likelihood, markov_terms).run(start);
+Selection select_terms(const Whittle& likelihood, Hypothesis start, const TermRules& rules) {
+  for (std::size_t law = 0; law < all_laws.size(); ++law)
+    start = start.with_law(law, rules.laws[law]);
+  return Search(likelihood, rules).run(start);
 }
 
 }  // namespace rigscope::noise

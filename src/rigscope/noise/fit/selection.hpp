@@ -21,16 +21,27 @@ struct Selection {
   std::vector<Alternative> alternatives;
 };
 
+/// Which terms a search may use.
+struct TermRules {
+  std::bitset<all_laws.size()> laws;
+  bool keeps_laws = false;  ///< They need not earn their place.
+  bool markov = true;
+  bool phase_markov = false;
+  std::optional<int> markov_terms;  ///< Of both kinds together.
+};
+
 /// Chooses the terms, starting from `start`, which says whether there is a sensor filter.
-[[nodiscard]] Selection select_terms(const Whittle& likelihood, const Hypothesis& start,
-                                     std::optional<int> markov_terms);
+[[nodiscard]] Selection select_terms(const Whittle& likelihood, Hypothesis start,
+                                     const TermRules& rules);
 
 /// The rise in deviance that bounds a 95% interval.
 inline constexpr double interval_deviance = square(z95);
 
 /// The selected model's terms, tones aside. Each interval spans the profile-likelihood intervals
 /// of that term in all of the selection's alternatives.
-[[nodiscard]] NoiseModel model_with_intervals(const Whittle& likelihood,
-                                              const Selection& selection);
+[[nodiscard]] ModelFit fit_with_intervals(const Whittle& likelihood, const Selection& selection);
+
+/// Widens the interval by a further, independent error with this relative standard deviation.
+void add_relative_error(Estimate& estimate, double error);
 
 }  // namespace rigscope::noise

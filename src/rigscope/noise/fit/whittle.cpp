@@ -11,7 +11,6 @@ using Column = Eigen::ArrayXd;
 using Indices = std::vector<std::size_t>;
 
 constexpr double longest_tc_durations = 10;  // A longer one is a random walk to the recording.
-constexpr double largest_filter = 20;        // Of each c: 87 dB at the top of the band.
 constexpr double largest_log_q2 = 600;       // exp() overflows at 710.
 // The search is not minimise(), because the amplitudes must stop exactly at their bound of zero.
 constexpr double log_step_limit = 1.5;        // The expansion in a logarithm holds no further.
@@ -36,16 +35,18 @@ Indices used_parameters(const Hypothesis& hypothesis, std::optional<std::size_t>
   return indices;
 }
 
-/// A Markov term's density for q = 1, and its logarithm's derivative by ln tc.
-std::pair<Column, Column> markov_shape(double tc, double rate_hz,
+/// A Markov term's density for q = 1 or, in phase, sd = 1; and its logarithm's derivative by ln tc.
+std::pair<Column, Column> markov_shape(double tc, bool in_phase, double rate_hz,
                                        const std::vector<double>& sine_squared) {
   const double x = 1 / (tc * rate_hz);
   const double decay = -std::expm1(-x);
   const double phi = 1 - decay;
   const Column inverse = 1 / (square(decay) + 4 * phi * column(sine_squared));
   const double top = decay * (2 - decay);
-  return {tc * top / rate_hz * inverse,
-          1 - 2 * x * phi * phi / top - x * phi * (4 * column(sine_squared) - 2 * decay) * inverse};
+  Column log_slope =
+      -2 * x * phi * phi / top - x * phi * (4 * column(sine_squared) - 2 * decay) * inverse;
+  if (in_phase) return {8 * top * rate_hz * column(sine_squared) * inverse, std::move(log_slope)};
+  return {tc * top / rate_hz * inverse, 1 + log_slope};
 }
 
 }  // namespace
@@ -96,10 +97,11 @@ Hypothesis Hypothesis::with_law(std::size_t law, bool is_used) const {
   return result;
 }
 
-Hypothesis Hypothesis::with_markov(double q2, double tc) const {
+Hypothesis Hypothesis::with_markov(double q2, double tc, bool is_in_phase) const {
   Hypothesis result = *this;
   const std::size_t term = markov_count();
   result.used[log_q2(term)] = result.used[log_tc(term)] = true;
+  result.in_phase[term] = is_in_phase;
   result.values[log_q2(term)] = std::log(q2);
   result.values[log_tc(term)] = std::log(tc);
   return result;
@@ -110,8 +112,25 @@ Hypothesis Hypothesis::without_markov(std::size_t term) const {
   const std::size_t last = markov_count() - 1;
   result.values[log_q2(term)] = values[log_q2(last)];
   result.values[log_tc(term)] = values[log_tc(last)];
-  result.used[log_q2(last)] = result.used[log_tc(last)] = false;
+  result.in_phase[term] = in_phase[last];
+  result.used[log_q2(last)] = result.used[log_tc(last)] = result.in_phase[last] = false;
   return result;
+}
+
+std::optional<SensorFilter> Hypothesis::filter(double rate_hz) const {
+  const auto terms = [&](double t) {
+    return std::array{values[first_filter] * t, values[first_filter + 1] * t * t,
+                      values[first_filter + 2] * square(t * t)};
+  };
+  if (!used[first_filter] || std::ranges::max(terms(1)) <= 0) return std::nullopt;
+  double low = 0;  // Bisection, in the frequency over the rate, for where the terms add up to 1.
+  double high = 0.5;
+  std::array<double, 3> shape{};
+  for (int step = 0; step < 50; ++step) {
+    shape = terms(square(std::tan(pi * (low + high) / 2)));
+    (shape[0] + shape[1] + shape[2] < 1 ? low : high) = (low + high) / 2;
+  }
+  return SensorFilter{Estimate::from_deviation(high * rate_hz, 0), shape, values[filter_floor]};
 }
 
 /// The deviance is about `deviance` + g·s + s·H s / 2, with g = Jᵀ residual and H = Jᵀ J.
@@ -140,15 +159,16 @@ struct Whittle::Evaluation {
   }
 };
 
-Whittle::Whittle(const Spectrum& spectrum, double top_hz, double shortest_tc)
+Whittle::Whittle(const Spectrum& spectrum, double shortest_tc)
     : rate_hz_(spectrum.rate_hz),
       shortest_tc_(shortest_tc),
       longest_tc_(longest_tc_durations * spectrum.duration) {
   for (const SpectralBin& bin : spectrum.bins) {
     const double observed = bin.density + bin.leakage;
-    if (bin.has_tone || bin.frequency > top_hz || !(observed > 0 && observed < 1e290)) continue;
+    if (bin.has_tone || !(observed > 0 && observed < 1e290)) continue;
     bins_.push_back(bin);
     observed_.push_back(observed);
+    root_dof_.push_back(std::sqrt(bin.dof));
     sine_squared_.push_back(square(std::sin(pi * bin.frequency / rate_hz_)));
     for (std::size_t i = 0; i < all_laws.size(); ++i) {
       law_shapes_[i].push_back(law_density(all_laws[i], bin.frequency, rate_hz_));
@@ -158,7 +178,8 @@ Whittle::Whittle(const Spectrum& spectrum, double top_hz, double shortest_tc)
 
 std::pair<double, double> Whittle::bounds(std::size_t parameter) const {
   if (parameter < Hypothesis::first_markov) return {0, infinity};
-  if (parameter >= Hypothesis::first_filter) return {-largest_filter, largest_filter};
+  if (parameter == Hypothesis::filter_floor) return {0, 1};
+  if (parameter >= Hypothesis::first_filter) return {0, infinity};
   if ((parameter - Hypothesis::first_markov) % 2 == 0) return {-largest_log_q2, largest_log_q2};
   return {std::log(shortest_tc_), std::log(longest_tc_)};
 }
@@ -186,25 +207,31 @@ Whittle::Evaluation Whittle::evaluate(const Hypothesis& at) const {
     density += at.values[i] * slope(i);
   }
   for (std::size_t k = 0; k < at.markov_count(); ++k) {
-    const auto [shape, log_slope] =
-        markov_shape(std::exp(at.values[Hypothesis::log_tc(k)]), rate_hz_, sine_squared_);
+    const auto [shape, log_slope] = markov_shape(at.tc(k), at.in_phase[k], rate_hz_, sine_squared_);
     slope(Hypothesis::log_q2(k)) = std::exp(at.values[Hypothesis::log_q2(k)]) * shape;
     slope(Hypothesis::log_tc(k)) = slope(Hypothesis::log_q2(k)) * log_slope;
     density += slope(Hypothesis::log_q2(k));
   }
   result.weight = Column::Ones(count);
   if (constexpr std::size_t c = Hypothesis::first_filter; at.used[c]) {
-    const Column u2 = column(sine_squared_) / sine_squared_.back();
-    result.weight = (-at.values[c] * u2 - at.values[c + 1] * u2.square()).exp();
-    slope(c) = -u2 * density;
-    slope(c + 1) = slope(c) * u2;
+    const Column t = column(sine_squared_) / (1 - column(sine_squared_)).max(1e-9);
+    const Column t2 = t.square();
+    const Column passed =
+        1 / (1 + at.values[c] * t + at.values[c + 1] * t2 + at.values[c + 2] * t2.square());
+    const double floor = at.values[Hypothesis::filter_floor];
+    result.weight = floor + (1 - floor) * passed;
+    const Column per_gain = density / result.weight;
+    slope(c) = (floor - 1) * passed.square() * per_gain * t;
+    slope(c + 1) = slope(c) * t;
+    slope(c + 2) = slope(c + 1) * t2;
+    slope(Hypothesis::filter_floor) = (1 - passed) * per_gain;
   }
   result.ratio.resize(count);
   result.residual.resize(count);
   for (Eigen::Index b = 0; b < count; ++b) {
     const double inverse = 1 / (result.weight[b] * density[b] + bins_[b].leakage);
     const double ratio = observed_[b] * inverse;
-    const double root = std::sqrt(bins_[b].dof);
+    const double root = root_dof_[b];
     result.ratio[b] = ratio;
     result.weight[b] *= root * inverse;
     result.residual[b] = root * (1 - ratio);
@@ -230,7 +257,9 @@ Hypothesis Whittle::optimise(Hypothesis start, std::optional<std::size_t> fixed,
     Vector low(count);
     Vector high(count);
     for (Eigen::Index i = 0; i < count; ++i) {
-      const double limit = free[i] < Hypothesis::first_markov ? infinity : log_step_limit;
+      const bool is_logarithm =
+          free[i] >= Hypothesis::first_markov && free[i] < Hypothesis::first_filter;
+      const double limit = is_logarithm ? log_step_limit : infinity;
       low[i] = std::clamp(bounds(free[i]).first - start.values[free[i]], -limit, 0.0);
       high[i] = std::clamp(bounds(free[i]).second - start.values[free[i]], 0.0, limit);
     }
@@ -271,21 +300,36 @@ std::array<double, Hypothesis::size> Whittle::standard_errors(const Hypothesis& 
   return errors;
 }
 
-// Rao's score test: the new term's information is what is left after projecting out the others.
-std::vector<MarkovScore> Whittle::score_markov(const Hypothesis& at,
-                                               const std::vector<double>& tcs) const {
+Indices Whittle::free_parameters(const Hypothesis& at) const {
   Indices free = used_parameters(at);
   std::erase_if(free, [&](std::size_t i) { return at.values[i] <= bounds(i).first; });
+  return free;
+}
+
+double Whittle::standard_error(const Hypothesis& at,
+                               const std::array<double, Hypothesis::size>& gradient) const {
+  const Indices free = free_parameters(at);
+  Matrix row(1, free.size());
+  for (Eigen::Index i = 0; i < row.size(); ++i) row(i) = gradient.at(free[i]);
+  return std::sqrt(
+      2 * std::abs(propagate(row, covariance_from_information(evaluate(at).information(free)))(0)));
+}
+
+// Rao's score test: the new term's information is what is left after projecting out the others.
+std::vector<MarkovScore> Whittle::score_markov(const Hypothesis& at, const std::vector<double>& tcs,
+                                               bool in_phase) const {
+  const Indices free = free_parameters(at);
   const Evaluation here = evaluate(at);
   const Matrix inverse = covariance_from_information(here.information(free));
   std::vector<MarkovScore> scores;
   for (const double tc : tcs) {
-    const Vector slope = markov_shape(tc, rate_hz_, sine_squared_).first * here.weight;
+    const Vector slope = markov_shape(tc, in_phase, rate_hz_, sine_squared_).first * here.weight;
     const Vector overlap = here.project(free, slope);
     const double own = slope.squaredNorm();
     const double information =
         std::max(own - overlap.dot(inverse.lazyProduct(overlap)), 1e-7 * own);
-    scores.push_back({tc, -slope.dot(here.residual) / information, std::sqrt(2 / information)});
+    scores.push_back(
+        {tc, -slope.dot(here.residual) / information, std::sqrt(2 / information), in_phase});
   }
   return scores;
 }

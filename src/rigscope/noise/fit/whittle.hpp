@@ -2,6 +2,7 @@
 
 #include <array>
 #include <bitset>
+#include <cmath>
 #include <cstddef>
 #include <optional>
 #include <vector>
@@ -14,24 +15,30 @@ namespace rigscope::noise {
 
 /// One choice of terms, with their values.
 struct Hypothesis {
-  // The parameters: five h, then (ln q², ln tc) of each Markov term, then the c of a sensor's
-  // filter, whose power gain is exp(-c₁ u² - c₂ u⁴) with u rising from 0 to 1 over the band.
+  // The parameters: five h; then (ln q², ln tc) of each Markov term, with ln sd² for ln q² if it is
+  // in phase; then a sensor's filter, whose power gain is f + (1 - f) / (1 + a t + b t² + c t⁴)
+  // with t = tan²(π frequency / rate), as a, b, c and f.
   static constexpr std::size_t first_markov = all_laws.size();
   static constexpr std::size_t first_filter = first_markov + 2 * max_markov_terms;
-  static constexpr std::size_t size = first_filter + 2;
+  static constexpr std::size_t filter_floor = first_filter + 3;
+  static constexpr std::size_t size = filter_floor + 1;
   static constexpr std::size_t log_q2(std::size_t term) { return first_markov + 2 * term; }
   static constexpr std::size_t log_tc(std::size_t term) { return first_markov + 2 * term + 1; }
 
   std::array<double, size> values{};
   std::bitset<size> used;
+  std::bitset<max_markov_terms> in_phase;
   double deviance = infinity;                ///< -2 ln likelihood, counted from a perfect fit.
   StopReason stop = StopReason::not_finite;  ///< Of the search that gave these values.
 
   [[nodiscard]] std::size_t markov_count() const;
   [[nodiscard]] Hypothesis with_law(std::size_t law, bool is_used = true) const;
   [[nodiscard]] Hypothesis without_law(std::size_t law) const { return with_law(law, false); }
-  [[nodiscard]] Hypothesis with_markov(double q2, double tc) const;
+  [[nodiscard]] Hypothesis with_markov(double q2, double tc, bool is_in_phase = false) const;
   [[nodiscard]] Hypothesis without_markov(std::size_t term) const;
+  [[nodiscard]] double tc(std::size_t term) const { return std::exp(values[log_tc(term)]); }
+  /// Without an interval; nothing if there is no filter, or it passes everything.
+  [[nodiscard]] std::optional<SensorFilter> filter(double rate_hz) const;
 };
 
 /// What one more Markov term would add, to first order, with all other parameters refitted.
@@ -39,6 +46,7 @@ struct MarkovScore {
   double tc = 0;
   double q2 = 0;  ///< May be negative.
   double q2_error = 0;
+  bool in_phase = false;
 };
 
 /// Whittle's likelihood (P. Whittle, "Estimation and information in stationary time series", Arkiv
@@ -52,9 +60,10 @@ class Whittle {
   static constexpr int candidate_steps = 60;  ///< Trades time against a missed model.
   static constexpr int final_steps = 2000;    ///< Enough to creep along a flat valley.
 
-  /// Uses the bands up to `top_hz` that hold no tone.
-  Whittle(const Spectrum& spectrum, double top_hz, double shortest_tc);
+  /// Uses the bands that hold no tone.
+  Whittle(const Spectrum& spectrum, double shortest_tc);
 
+  [[nodiscard]] double rate_hz() const { return rate_hz_; }
   [[nodiscard]] const std::vector<SpectralBin>& bins() const { return bins_; }
   [[nodiscard]] std::pair<double, double> bounds(std::size_t parameter) const;
 
@@ -67,12 +76,18 @@ class Whittle {
   /// Each used parameter's standard error, from the Fisher information.
   [[nodiscard]] std::array<double, Hypothesis::size> standard_errors(const Hypothesis& at) const;
   [[nodiscard]] std::vector<MarkovScore> score_markov(const Hypothesis& at,
-                                                      const std::vector<double>& tcs) const;
+                                                      const std::vector<double>& tcs,
+                                                      bool in_phase = false) const;
+  /// The standard error of a function of the parameters with this gradient.
+  [[nodiscard]] double standard_error(const Hypothesis& at,
+                                      const std::array<double, Hypothesis::size>& gradient) const;
   /// Measured over modelled density in each band, both with the leakage.
   [[nodiscard]] std::vector<double> ratios(const Hypothesis& at) const;
 
  private:
   struct Evaluation;
+  /// The used parameters that are not held by their lower bound.
+  [[nodiscard]] std::vector<std::size_t> free_parameters(const Hypothesis& at) const;
   [[nodiscard]] Evaluation evaluate(const Hypothesis& at) const;
 
   double rate_hz_;
@@ -81,6 +96,7 @@ class Whittle {
   std::vector<SpectralBin> bins_;
   std::vector<double> observed_;      ///< Density plus leakage, above zero.
   std::vector<double> sine_squared_;  ///< sin²(π f / rate).
+  std::vector<double> root_dof_;
   std::array<std::vector<double>, all_laws.size()> law_shapes_;
 };
 

@@ -31,7 +31,7 @@ Table results_table(const Comparison& comparison) {
                "worse", "better"}};
   for (const auto& [label, result] : comparison.results) {
     const ChannelNoise& first = result.channels.front();
-    const bool is_baseline = table.rows.empty();
+    const bool is_baseline = table.rows.size() < comparison.baseline_count;
     table.rows.push_back(
         {label, result.source, format_duration(first.duration()),
          format_quantity(first.rate_hz, "Hz", 6),
@@ -47,7 +47,7 @@ std::string legend_label(const Comparison& comparison, std::size_t result) {
 
 Figure curves_figure(const Comparison& comparison, const ChannelNoise& baseline,
                      const std::string& unit) {
-  Figure figure = deviation_axes(baseline.name + ": Allan deviation", unit);
+  Figure figure = deviation_axes(channel_title(baseline) + ": Allan deviation", unit);
   for (const Finding& finding : comparison.findings) {
     if (finding.channel != baseline.name || finding.kind != "worse" || !finding.tau_from) continue;
     figure.span(*finding.tau_from, *finding.tau_to,
@@ -131,9 +131,13 @@ Document channel_section(const Comparison& comparison, const ChannelNoise& basel
 }  // namespace
 
 Document comparison_summary(const Comparison& comparison) {
-  Document summary(comparison.counts.empty() ? fmt::format("Noise against the baseline '{}'",
-                                                           comparison.results.front().label)
-                                             : "Noise against the number of cameras");
+  Document summary(
+      comparison.counts.empty()
+          ? fmt::format("Noise against the baseline '{}'{}", comparison.results.front().label,
+                        comparison.baseline_count == 1
+                            ? ""
+                            : fmt::format(" and {} more", comparison.baseline_count - 1))
+          : "Noise against the number of cameras");
   summary.table(results_table(comparison));
   if (!comparison.count_laws.empty()) {
     Table table{{"channel", "exponent (95% interval)", "fits 1/√N"}};

@@ -12,7 +12,8 @@ namespace rigscope::noise {
 namespace {
 
 void add_measured(Figure& figure, const Curve& curve) {
-  figure.band(curve.tau, curve.low, curve.high, {.label = "95% band", .colour = palette(0)});
+  figure.band(curve.tau, curve.low, curve.high,
+              {.label = format_number(100 * curve.confidence) + "% band", .colour = palette(0)});
   figure.points(curve.tau, curve.dev, {.label = "measured", .colour = palette(0), .size = 2});
   figure.y.min = moments(curve.low).min / 2.5;
   figure.y.max = moments(curve.high).max * 1.3;
@@ -48,7 +49,8 @@ Figure deviation_axes(std::string title, const std::string& unit) {
 }
 
 Figure allan_figure(const ChannelNoise& channel, bool phase) {
-  Figure figure = deviation_axes(channel.name + ": Allan deviation", noise_unit(channel, phase));
+  Figure figure =
+      deviation_axes(channel_title(channel) + ": Allan deviation", noise_unit(channel, phase));
   const Curve& curve = channel.allan;
   add_measured(figure, curve);
   if (!channel.fit || channel.status == ChannelStatus::moving) return figure;
@@ -56,7 +58,9 @@ Figure allan_figure(const ChannelNoise& channel, bool phase) {
   std::vector<double> total;
   for (const double tau : curve.tau) {
     terms.push_back(term_allan_variances(channel.fit->model, tau, channel.rate_hz));
-    total.push_back(std::sqrt(model_allan_variance(channel.fit->model, tau, channel.rate_hz)));
+    double sum = 0;
+    for (const TermVariance& term : terms.back()) sum += term.variance;
+    total.push_back(std::sqrt(sum));
   }
   figure.line(curve.tau, total, {.label = "model", .colour = ink, .size = 1.3});
   std::size_t drawn = 0;
@@ -78,7 +82,7 @@ Figure allan_figure(const ChannelNoise& channel, bool phase) {
 Figure estimator_figure(const ChannelNoise& channel, bool phase) {
   const Estimator estimator = channel.curve.estimator;
   Figure figure =
-      deviation_axes(fmt::format("{}: {}", channel.name, estimator_name(estimator)),
+      deviation_axes(fmt::format("{}: {}", channel_title(channel), estimator_name(estimator)),
                      noise_unit(channel, phase) + (estimator == Estimator::tdev ? "·s" : ""));
   add_measured(figure, channel.curve);
   return figure;
@@ -86,8 +90,9 @@ Figure estimator_figure(const ChannelNoise& channel, bool phase) {
 
 Figure spectrum_figure(const ChannelNoise& channel, bool phase) {
   const std::string unit = law_unit(Law::white, noise_unit(channel, phase));
-  Figure figure{
-      channel.name + ": spectrum", {"frequency (Hz)", true}, {"density (" + unit + ")", true}};
+  Figure figure{channel_title(channel) + ": spectrum",
+                {"frequency (Hz)", true},
+                {"density (" + unit + ")", true}};
   const std::vector<double> frequency = values_of(channel.spectrum.bins, &SpectralBin::frequency);
   const std::vector<double> density = values_of(channel.spectrum.bins, &SpectralBin::density);
   std::vector<double> model;
@@ -117,7 +122,7 @@ Figure spectrum_figure(const ChannelNoise& channel, bool phase) {
 Figure signal_figure(const ChannelNoise& channel, bool phase) {
   const SignalOutline& outline = channel.outline;
   const double centre = phase ? 0 : channel.mean;
-  Figure figure{channel.name + ": signal",
+  Figure figure{channel_title(channel) + ": signal",
                 time_axis(channel),
                 {fmt::format("{} ({})", phase ? "rate of change" : "from the mean",
                              noise_unit(channel, phase))}};
@@ -140,7 +145,7 @@ Figure signal_figure(const ChannelNoise& channel, bool phase) {
 }
 
 Figure timeline_figure(const ChannelNoise& channel, bool phase) {
-  Figure figure{channel.name + ": Allan deviation over time",
+  Figure figure{channel_title(channel) + ": Allan deviation over time",
                 time_axis(channel),
                 {fmt::format("deviation ({})", noise_unit(channel, phase)), true}};
   figure.height = 260;
@@ -155,8 +160,21 @@ Figure timeline_figure(const ChannelNoise& channel, bool phase) {
 
 Figure overlay_figure(const std::vector<const ChannelNoise*>& channels, bool phase) {
   const std::string unit = noise_unit(*channels.front(), phase);
+  const ChannelNoise& first = *channels.front();
+  const bool one_group =
+      !first.group.empty() &&
+      std::ranges::count(channels, first.group, &ChannelNoise::group) == std::ssize(channels);
+  const bool one_role =
+      first.role != Role::unknown &&
+      std::ranges::count(channels, first.role, &ChannelNoise::role) == std::ssize(channels);
+  const std::string sensor = one_role    ? std::string(role_name(first.role)) + " "
+                             : one_group ? first.group + " "
+                                         : "";
   Figure figure = deviation_axes(
-      fmt::format("Allan deviation of {}", format_count(channels.size(), "channel")), unit);
+      fmt::format("Allan deviation of {}", channels.size() == 1
+                                               ? channel_title(*channels.front())
+                                               : format_count(channels.size(), sensor + "channel")),
+      unit);
   const std::size_t coloured = channels.size() > 8 ? 4 : channels.size();
   for (std::size_t i = coloured; i < channels.size(); ++i) {
     figure.line(channels[i]->allan.tau, channels[i]->allan.dev,

@@ -50,23 +50,35 @@ void add_lines(std::vector<Shared<Item>> all, const std::string& noun, const Des
 
 void add_tones(const Channels& channels, std::vector<std::string>& lines) {
   constexpr double same_tone = 0.005;  // Relative; channels see one source at one frequency.
-  std::vector<Shared<Tone>> tones;
+  std::vector<Shared<ToneFamily>> tones;
   for (const ChannelNoise* channel : channels) {
-    for (const Tone& tone : channel->fit ? channel->fit->model.periodic : channel->spectrum.tones) {
-      gather(tones, tone, channel, tone.amplitude.value / channel->sd,
-             [](const Tone& a, const Tone& b) {
-               return std::abs(a.frequency.value / b.frequency.value - 1) < same_tone;
+    for (const ToneFamily& family :
+         tone_families(channel->fit ? channel->fit->model.periodic : channel->spectrum.tones,
+                       channel->rate_hz)) {
+      gather(tones, family, channel, family.fundamental.amplitude.value / channel->sd,
+             [](const ToneFamily& a, const ToneFamily& b) {
+               const Estimate& first = a.fundamental.frequency;
+               const Estimate& second = b.fundamental.frequency;
+               return std::abs(first.value - second.value) <
+                      same_tone * first.value + std::min(first.deviation(), second.deviation());
              });
     }
   }
   if (tones.empty()) return;
   add_lines(
       std::move(tones), "tone",
-      [](const Shared<Tone>& shared) {
-        return fmt::format("A tone at {} in {}, with an amplitude of up to {}.",
-                           format_quantity(shared.item.frequency.value, "Hz", 4),
-                           list_some(shared.names),
-                           format_quantity(shared.item.amplitude.value, shared.strongest->unit));
+      [](const Shared<ToneFamily>& shared) {
+        const auto& [tone, harmonics] = shared.item;
+        const std::string band =
+            wanders(tone, *shared.strongest)
+                ? fmt::format(" It wanders from {} to {}.", format_number(tone.frequency.low, 4),
+                              format_quantity(tone.frequency.high, "Hz", 4))
+                : "";
+        return fmt::format(
+            "A tone at {} in {}, with an amplitude of up to {}{}.{}",
+            format_quantity(tone.frequency.value, "Hz", 4), list_some(shared.names),
+            format_quantity(tone.amplitude.value, shared.strongest->unit),
+            harmonics.empty() ? "" : " and " + format_count(harmonics.size(), "harmonic"), band);
       },
       lines);
   lines.back() +=
@@ -98,8 +110,8 @@ std::string describe_event(const Shared<NoiseEvent>& shared) {
       break;
   }
   return fmt::format(
-      "A drift of {} in {}, which never settles. Let the rig warm up for longer, or use "
-      "--estimator ohdev, which ignores a steady drift.",
+      "A drift of {} in {}, which never settles. Let the rig warm up for longer, or take a steady "
+      "drift out with --remove-drift.",
       size, names);
 }
 
@@ -128,6 +140,16 @@ void add_outliers(const Channels& channels, std::vector<std::string>& lines) {
       "{} had {} cleaned away{}, at {}{}.", worst.name, format_count(worst.outliers, "outlier"),
       channels.size() > 1 ? ", the most of any channel" : "", join(times, ", "),
       worst.outliers > times.size() ? " and at other times that the report shows" : ""));
+}
+
+void add_drifts(const Channels& channels, bool phase, std::vector<std::string>& lines) {
+  std::vector<std::string> drifts;
+  for (const ChannelNoise* channel : channels) {
+    if (channel->drift)
+      drifts.push_back(fmt::format("{} {}/s from {}", format_estimate(*channel->drift),
+                                   noise_unit(*channel, phase), channel->name));
+  }
+  if (!drifts.empty()) lines.push_back("A linear drift was taken out: " + list_some(drifts) + ".");
 }
 
 void add_averages(const Channels& channels, std::vector<std::string>& lines) {
@@ -178,6 +200,7 @@ std::vector<std::string> noise_findings(const NoiseResult& result) {
   add_tones(still, lines);
   add_events(still, lines);
   add_outliers(still, lines);
+  add_drifts(still, result.phase, lines);
   if (!result.phase) add_averages(still, lines);
   return lines;
 }

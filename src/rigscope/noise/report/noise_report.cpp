@@ -60,6 +60,10 @@ void add_imu(const NoiseResult& result, Document& document) {
                          : "IMU figures (< marks the upper bound of a term that is not seen)");
     document.table(table);
   }
+  if (const Table table = read_off_table(result); !table.rows.empty()) {
+    document.heading("Read off the curve, as datasheets do (≤ marks a curve that still falls)");
+    document.table(table);
+  }
 }
 
 void add_pair(const GaussianPair& pair, Document& document) {
@@ -76,7 +80,12 @@ std::map<std::string, Channels> by_unit(const NoiseResult& result) {
     const bool is_unlabelled = channel.unit.empty() &&
                                (channel.role == Role::gyro || channel.role == Role::accelerometer ||
                                 channel.role == Role::orientation);
-    groups[is_unlabelled ? std::string(role_name(channel.role)) : channel.unit].push_back(&channel);
+    // A magnetometer or a barometer has no role, but its axes are a group.
+    const bool by_group = channel.unit.empty() && channel.role == Role::unknown;
+    groups[is_unlabelled ? std::string(role_name(channel.role))
+           : by_group    ? channel.group
+                         : channel.unit]
+        .push_back(&channel);
   }
   for (auto& [unit, channels] : groups) {
     if (channels.size() <= 8) continue;
@@ -93,7 +102,8 @@ Document channel_section(const ChannelNoise& channel, bool phase, std::size_t ra
     section.paragraph("The dominant noise is " + describe_regimes(*channel.highlights) + ".");
   if (rank < most_with_a_figure) section.figure(allan_figure(channel, phase));
   if (rank < most_with_all_figures) {
-    if (channel.curve.estimator != Estimator::oadev)
+    if (channel.curve.estimator != Estimator::oadev ||
+        channel.curve.confidence != channel.allan.confidence)
       section.figure(estimator_figure(channel, phase));
     section.figure(spectrum_figure(channel, phase));
     if (!channel.outline.time.empty()) section.figure(signal_figure(channel, phase));
@@ -101,6 +111,11 @@ Document channel_section(const ChannelNoise& channel, bool phase, std::size_t ra
   }
   if (channel.fit && channel.status == ChannelStatus::still)
     section.table(model_table(channel, phase));
+  if (rank < most_with_all_figures) {
+    Document points;
+    points.table(curve_table(channel, phase));
+    section.folded("The curve and the noise type at each τ", points);
+  }
   return section;
 }
 
@@ -140,7 +155,7 @@ Document noise_summary(const NoiseResult& result) {
   for (const GaussianPair& pair : result.pairs) add_pair(pair, summary);
   const bool is_few = result.channels.size() <= most_models_in_terminal;
   for (const ChannelNoise& channel : result.channels) {
-    const bool was_asked_for = channel.curve.dev != channel.allan.dev;
+    const bool was_asked_for = channel.curve.low != channel.allan.low;
     if (was_asked_for && (is_few || channel.curve.tau.size() <= most_curve_rows_in_terminal)) {
       summary.heading("The curve of " + channel.name);
       summary.table(curve_table(channel, result.phase));

@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "rigscope/core/format.hpp"
+#include "rigscope/core/text.hpp"
 #include "rigscope/noise/imu_figures.hpp"
 #include "rigscope/noise/report/parts.hpp"
 
@@ -26,6 +28,13 @@ std::string with_margin(const Estimate& estimate) {
 
 std::string noise_unit(const ChannelNoise& channel, bool phase) {
   return (channel.unit.empty() ? "unit" : channel.unit) + (phase ? "/s" : "");
+}
+
+std::string channel_title(const ChannelNoise& channel) {
+  const std::string sensor(role_name(channel.role));
+  const bool is_told =
+      channel.role == Role::unknown || lower_case(channel.name).find(sensor) != std::string::npos;
+  return is_told ? channel.name : channel.name + " (" + sensor + ")";
 }
 
 std::string law_symbol(Law law) {
@@ -70,18 +79,37 @@ Table model_table(const ChannelNoise& channel, bool phase) {
     table.rows.push_back({law_name(law) + " " + law_symbol(law), format_estimate(model[law]),
                           law_unit(law, unit), model[law].is_absent() ? "not seen" : ""});
   }
+  const std::string phase_unit = !phase ? unit + "·s" : noise_unit(channel, false);
+  if (const Estimate& h = model[Law::violet]; phase && h.value > 0) {
+    const Estimate sd = Estimate{std::sqrt(h.value), std::sqrt(h.low), std::sqrt(h.high)}.scaled(
+        std::sqrt(channel.rate_hz / 8) / pi);
+    table.rows.push_back({"  as white phase noise, SD", format_estimate(sd), phase_unit, ""});
+  }
+  for (const auto& [sd, tc] : model.phase_markov)
+    table.rows.push_back({"Markov in phase, SD", format_estimate(sd), phase_unit,
+                          "Tc " + format_estimate(tc) + " s"});
   for (const auto& [q, tc] : model.markov) {
     table.rows.push_back(
         {"Markov q", format_estimate(q), unit + "/√s", "Tc " + format_estimate(tc) + " s"});
   }
-  for (const auto& [amplitude, frequency] : model.periodic) {
-    table.rows.push_back(
-        {"tone", format_estimate(amplitude), unit, "at " + format_estimate(frequency) + " Hz"});
+  for (const auto& [tone, harmonics] : tone_families(model.periodic, channel.rate_hz)) {
+    table.rows.push_back({"tone", format_estimate(tone.amplitude), unit,
+                          (wanders(tone, channel) ? "wandering about " : "at ") +
+                              format_estimate(tone.frequency) + " Hz"});
+    for (const auto& [order, harmonic] : harmonics)
+      table.rows.push_back({fmt::format("  its harmonic {}", order),
+                            format_estimate(harmonic.amplitude), unit,
+                            "at " + format_quantity(harmonic.frequency.value, "Hz", 4)});
   }
   if (model.periodic.empty() && channel.spectrum.tone_limit > 0) {
     table.rows.push_back(
         {"tone", format_estimate(Estimate::absent(channel.spectrum.tone_limit)), unit, "not seen"});
   }
+  if (model.filter)
+    table.rows.push_back({"low-pass cutoff", format_estimate(model.filter->cutoff), "Hz",
+                          "behind all terms but tones"});
+  if (channel.drift)
+    table.rows.push_back({"drift", format_estimate(*channel.drift), unit + "/s", "taken out"});
   return table;
 }
 
@@ -89,11 +117,12 @@ Table curve_table(const ChannelNoise& channel, bool phase) {
   const Curve& curve = channel.curve;
   const std::string unit =
       noise_unit(channel, phase) + (curve.estimator == Estimator::tdev ? "·s" : "");
-  Table table{
-      {"τ (s)", fmt::format("{} ({})", estimator_name(curve.estimator), unit), "95% from", "to"}};
+  Table table{{"τ (s)", fmt::format("{} ({})", estimator_name(curve.estimator), unit),
+               format_number(100 * curve.confidence) + "% from", "to", "noise type"}};
   for (std::size_t i = 0; i < curve.tau.size(); ++i) {
     table.rows.push_back({format_number(curve.tau[i], 6), format_number(curve.dev[i], 7),
-                          format_number(curve.low[i], 4), format_number(curve.high[i], 4)});
+                          format_number(curve.low[i], 4), format_number(curve.high[i], 4),
+                          curve.alpha.empty() ? "" : law_name(all_laws.at(curve.alpha[i] + 2))});
   }
   return table;
 }
@@ -136,6 +165,22 @@ Table imu_table(const NoiseResult& result, bool datasheet_units) {
                           shown.noise_density_unit, with_margin(shown.figures.bias_instability),
                           shown.bias_instability_unit, with_margin(shown.figures.random_walk),
                           shown.random_walk_unit});
+  }
+  return table;
+}
+
+Table read_off_table(const NoiseResult& result) {
+  Table table{{"channel", "at 1 s", "", "minimum", "at τ", "minimum / 0.664", ""}};
+  for (const ChannelNoise& channel : result.channels) {
+    const auto imu = imu_report(channel);
+    if (!imu || !imu->plain.minimum) continue;
+    const ImuFiguresInUnits& shown = imu->datasheet.value_or(imu->plain);
+    const std::string bound = channel.highlights->still_falling ? "≤ " : "";
+    table.rows.push_back(
+        {channel.name, shown.at_one_second ? with_margin(*shown.at_one_second) : "–",
+         shown.noise_density_unit, bound + with_margin(*shown.minimum),
+         format_duration(channel.highlights->minimum_tau),
+         bound + with_margin(*shown.minimum_over_0664), shown.bias_instability_unit});
   }
   return table;
 }

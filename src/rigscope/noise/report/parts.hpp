@@ -13,6 +13,8 @@ namespace rigscope::noise {
 
 /// The unit of the channel's curve and model; "unit" where the file states none.
 [[nodiscard]] std::string noise_unit(const ChannelNoise& channel, bool phase);
+/// "gx (gyro)": the name, with the sensor if the name does not tell.
+[[nodiscard]] std::string channel_title(const ChannelNoise& channel);
 /// "h₀" and the like.
 [[nodiscard]] std::string law_symbol(Law law);
 [[nodiscard]] std::string law_unit(Law law, const std::string& unit);
@@ -23,6 +25,9 @@ namespace rigscope::noise {
 [[nodiscard]] Table pair_table(const GaussianPair& pair);
 /// Empty for a result without an IMU.
 [[nodiscard]] Table imu_table(const NoiseResult& result, bool datasheet_units);
+
+/// The same for what datasheets read off the curve, in their units where those are known.
+[[nodiscard]] Table read_off_table(const NoiseResult& result);
 
 /// Empty log-log axes for Allan deviations in `unit`.
 [[nodiscard]] Figure deviation_axes(std::string title, const std::string& unit);
@@ -35,7 +40,8 @@ namespace rigscope::noise {
 /// The cleaned signal with its outliers and events.
 [[nodiscard]] Figure signal_figure(const ChannelNoise& channel, bool phase);
 [[nodiscard]] Figure timeline_figure(const ChannelNoise& channel, bool phase);
-/// Channels of one unit, overlaid. Of more than eight, only the first few get a colour.
+/// Channels of one unit and kind of sensor, overlaid. Of more than eight, only the first few get a
+/// colour.
 [[nodiscard]] Figure overlay_figure(const std::vector<const ChannelNoise*>& channels, bool phase);
 /// The densities of both positions, and that of the distance beside the normal ones of σ_B and σ_C.
 [[nodiscard]] std::vector<Figure> pair_figures(const GaussianPair& pair);

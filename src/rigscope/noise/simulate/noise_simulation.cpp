@@ -43,6 +43,46 @@ void add_half_integer_laws(std::vector<double>& samples, const NoiseModel& model
   std::transform(samples.begin(), samples.end(), noise.begin(), samples.begin(), std::plus());
 }
 
+/// Without a shift of phase. The ends are mirrored, so that they do not join up.
+void apply_filter(std::vector<double>& samples, const SensorFilter& filter, double rate_hz) {
+  constexpr double settling_cycles = 8;  // Of the cutoff.
+  const std::size_t count = samples.size();
+  const auto margin = static_cast<std::size_t>(
+      std::min(settling_cycles * rate_hz / filter.cutoff.value, static_cast<double>(count)));
+  samples.resize(std::bit_ceil(count + 2 * margin + 2));
+  for (std::size_t i = 0; i < margin; ++i) {
+    samples[count + i] = samples[count - 1 - i];
+    samples[samples.size() - 1 - i] = samples[i];
+  }
+  std::vector<Complex> spectrum = fourier(samples);
+  for (std::size_t k = 0; k < spectrum.size(); ++k)
+    spectrum[k] *= std::sqrt(filter.gain(
+        rate_hz * static_cast<double>(k) / static_cast<double>(samples.size()), rate_hz));
+  samples = inverse_fourier(spectrum);
+  samples.resize(count);
+}
+
+/// If the recording is long enough to show the tone's band, its frequency wanders over that as a
+/// Markov process, slowly enough for the spectrum to have the same spread.
+void add_tone(std::vector<double>& samples, const Tone& tone, double rate_hz, Random& random) {
+  constexpr double slowness = 2;  // The correlation time, times the spread.
+  const double spread = tone.frequency.deviation();
+  const bool wanders = spread * static_cast<double>(samples.size()) > rate_hz;
+  const double x = spread / (slowness * rate_hz);
+  const double step = spread * std::sqrt(-std::expm1(-2 * x));
+  const double keep = std::exp(-x);
+  double phase = random.uniform(0, 2 * pi);
+  double offset = wanders ? random.normal(0, spread) : 0;
+  for (std::size_t i = 0; i < samples.size(); ++i) {
+    samples[i] +=
+        tone.amplitude.value *
+        std::sin(2 * pi * tone.frequency.value * static_cast<double>(i) / rate_hz + phase);
+    if (!wanders) continue;
+    offset = keep * offset + random.normal(0, step);
+    phase += 2 * pi * offset / rate_hz;
+  }
+}
+
 void check(const NoiseModel& model) {
   const auto require = [](double value, bool zero_allowed) {
     if (std::isfinite(value) && (value > 0 || (zero_allowed && value == 0))) return;
@@ -53,6 +93,11 @@ void check(const NoiseModel& model) {
     require(q.value, true);
     require(tc.value, false);
   }
+  for (const auto& [sd, tc] : model.phase_markov) {
+    require(sd.value, true);
+    require(tc.value, false);
+  }
+  if (model.filter) require(model.filter->cutoff.value, false);
   for (const auto& [amplitude, frequency] : model.periodic) {
     require(amplitude.value, true);
     require(frequency.value, false);
@@ -87,13 +132,15 @@ std::vector<double> simulate_noise(const NoiseModel& model, double rate_hz, std:
     add_autoregression(samples, std::exp(-x), sd * std::sqrt(-std::expm1(-2 * x)),
                        random.normal(0, sd), random);
   }
-  for (const auto& [amplitude, frequency] : model.periodic) {
-    const double phase = random.uniform(0, 2 * pi);
-    for (std::size_t i = 0; i < count; ++i) {
-      samples[i] += amplitude.value *
-                    std::sin(2 * pi * frequency.value * static_cast<double>(i) / rate_hz + phase);
-    }
+  for (const auto& [sd, tc] : model.phase_markov) {
+    const double x = 1 / (tc.value * rate_hz);
+    std::vector<double> phase(count + 1);
+    add_autoregression(phase, std::exp(-x), sd.value * std::sqrt(-std::expm1(-2 * x)),
+                       random.normal(0, sd.value), random);
+    for (std::size_t i = 0; i < count; ++i) samples[i] += (phase[i + 1] - phase[i]) * rate_hz;
   }
+  if (model.filter) apply_filter(samples, *model.filter, rate_hz);
+  for (const Tone& tone : model.periodic) add_tone(samples, tone, rate_hz, random);
   return samples;
 }
 
@@ -136,7 +183,8 @@ Recording simulate_recording(const NoiseSimulation& simulation) {
     Random random(simulation.seed, 2 * i);
     std::vector<double> values =
         simulate_noise(channel.model, rate_hz, static_cast<std::size_t>(length), random);
-    for (double& x : values) x += channel.mean;
+    for (std::size_t k = 0; k < values.size(); ++k)
+      values[k] += channel.mean + channel.drift * (static_cast<double>(k) - length / 2) / rate_hz;
     add_spikes(values, faults.spike_share,
                std::sqrt(model_allan_variance(channel.model, 0, rate_hz)), random);
     const auto first = std::ranges::find(channels, channel.group, &SimulatedChannel::group);

@@ -29,6 +29,7 @@ struct SimulatedChannel {
   std::string group;  ///< The channels of a group share their gaps.
   double mean = 0;
   NoiseModel model;
+  double drift = 0;  ///< Per second.
 };
 
 struct NoiseSimulation {

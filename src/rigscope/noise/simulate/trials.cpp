@@ -55,8 +55,7 @@ double CoefficientScore::relative_error() const {
 std::vector<CoefficientScore> score_resolvable(const NoiseModel& truth, const NoiseModel& fitted,
                                                const Spectrum& spectrum) {
   const Hypothesis hypothesis = as_hypothesis(truth, spectrum);
-  const auto errors =
-      Whittle(spectrum, spectrum.rate_hz, 1 / spectrum.rate_hz).standard_errors(hypothesis);
+  const auto errors = Whittle(spectrum, 1 / spectrum.rate_hz).standard_errors(hypothesis);
   std::vector<CoefficientScore> scores;
   for (std::size_t i = 0; i < all_laws.size(); ++i) {
     if (!hypothesis.used[i] || errors[i] > resolvable_error * hypothesis.values[i]) continue;

@@ -8,6 +8,7 @@
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/noise/kernels.hpp"
+#include "rigscope/noise/samples/passes.hpp"
 #include "rigscope/noise/spectrum/fourier.hpp"
 
 namespace rigscope::noise {
@@ -46,17 +47,18 @@ WindowMean incomplete_mean(const double* x, const std::vector<double>& kernel,
     if (!std::isnan(x[i])) scatter += kernel[i] * square(x[i] - mean);
   }
   const double variance = scatter / std::max(weight - weight_squares / weight, 1e-3);
-  return {mean, variance * (1 / weight - 1)};
+  return {mean, variance * std::max(0.0, 1 / weight - 1)};
 }
 
-/// The means of successive blocks. An empty block takes its neighbour's.
-std::vector<double> block_means(std::span<const double> samples, std::size_t block) {
+/// The means of successive blocks, and the range of all. An empty block takes its neighbour's mean.
+std::vector<double> block_means(std::span<const double> samples, std::size_t block,
+                                ValueRange& range) {
   std::vector<double> means;
   const std::size_t count = std::max<std::size_t>(1, samples.size() / block);
   for (std::size_t k = 0; k < count; ++k) {
-    const auto part = samples.subspan(k * block, std::min(block, samples.size()));
-    const double whole = std::reduce(part.begin(), part.end()) / static_cast<double>(part.size());
-    means.push_back(std::isnan(whole) ? moments(part).mean : whole);
+    const Moments part = quick_moments(samples.subspan(k * block, std::min(block, samples.size())));
+    means.push_back(part.mean);
+    range = {std::fmin(range.lowest, part.min), std::fmax(range.highest, part.max)};
   }
   // Both edges of a long gap must continue their own side.
   for (std::size_t k = 0; k < count; ++k) {
@@ -72,10 +74,12 @@ double Level::gain(double frequency_hz) const {
   // Running means of running means are one long running mean.
   const double factor = original_rate_hz / rate_hz;
   const double angle = pi * frequency_hz / original_rate_hz;
-  return std::pow(std::sin(factor * angle) / (factor * std::sin(angle)), 8);
+  return factor == 1
+             ? 1
+             : square(square(square(std::sin(factor * angle) / (factor * std::sin(angle)))));
 }
 
-Level decimate(const Level& level, std::size_t factor, std::vector<double>& storage) {
+Level decimate(const Level& level, std::size_t factor, Scratch<double>& storage) {
   const std::vector<double> kernel = spline_kernel(factor);
   const std::span<const double> input = level.samples;
   const auto count_present = [](std::span<const double> values) {
@@ -85,15 +89,20 @@ Level decimate(const Level& level, std::size_t factor, std::vector<double>& stor
   const double least_weight =
       std::max(hardly_any, count_present(input) / static_cast<double>(input.size()) / 2);
 
-  storage.resize((input.size() - kernel.size()) / factor + 1);
+  storage = Scratch<double>((input.size() - kernel.size()) / factor + 1);
+  std::vector<double> taps = kernel;
+  taps.resize((kernel.size() / tap_multiple + 1) * tap_multiple);
+  const std::size_t padded_outputs = (input.size() - taps.size()) / factor + 1;
   constexpr std::size_t chunk = 1 << 14;
   std::vector<double> added((storage.size() + chunk - 1) / chunk);
   parallel_for(added.size(), [&](std::size_t part) {
-    for (std::size_t i = part * chunk; i < std::min(storage.size(), (part + 1) * chunk); ++i) {
-      const double* x = &input[i * factor];
-      storage[i] = std::transform_reduce(kernel.begin(), kernel.end(), x, 0.0);
-      if (!std::isnan(storage[i])) continue;
-      const WindowMean partial = incomplete_mean(x, kernel, least_weight);
+    const std::size_t first = part * chunk;
+    const std::size_t end = std::min(storage.size(), first + chunk);
+    const std::size_t padded_end = std::clamp(padded_outputs, first, end);
+    filter_every(&input[first * factor], taps, factor, storage.subspan(first, padded_end - first));
+    for (std::size_t i = first; i < end; ++i) {
+      if (i < padded_end && !std::isnan(storage[i])) continue;
+      const WindowMean partial = incomplete_mean(&input[i * factor], kernel, least_weight);
       storage[i] = partial.mean;
       added[part] += partial.added_variance;
     }
@@ -109,10 +118,11 @@ double Whitened::gain(double cycles) const {
 }
 
 Whitened whiten(std::span<const double> samples, std::size_t trend_block) {
-  const std::vector<double> means = block_means(samples, trend_block);
-  const auto [lowest, highest] = value_range(samples);
-  Whitened result{std::vector<float>(samples.size()), highest > lowest ? highest - lowest : 1};
-  std::vector<float>& out = result.samples;
+  ValueRange range{infinity, -infinity};
+  const std::vector<double> means = block_means(samples, trend_block, range);
+  Whitened result{Scratch<float>(samples.size()),
+                  range.highest > range.lowest ? range.highest - range.lowest : 1};
+  const std::span<float> out = result.samples;
 
   // The trend runs straight between block centres, and on past the first and the last.
   const auto block = static_cast<double>(trend_block);
@@ -121,39 +131,27 @@ Whitened whiten(std::span<const double> samples, std::size_t trend_block) {
     const std::size_t end = is_last ? samples.size() : (k + 1) * trend_block + trend_block / 2;
     const double slope = (means[std::min(k + 1, means.size() - 1)] - means[k]) / block;
     const double centre = (static_cast<double>(k) + 0.5) * block - 0.5;
-    const double per_scale = 1 / result.scale;
-    for (double offset = static_cast<double>(i) - centre; i < end; ++i, ++offset) {
-      out[i] = static_cast<float>((samples[i] - means[k] - slope * offset) * per_scale);
-    }
+    subtract_line(samples.subspan(i, end - i), means[k] + slope * (static_cast<double>(i) - centre),
+                  slope, 1 / result.scale, &out[i]);
+    i = end;
   }
 
-  double products = 0;
-  double squares = 0;
-  for (std::size_t i = 1; i < out.size(); ++i) {
-    const double product = double{out[i]} * out[i - 1];
-    if (std::isnan(product)) continue;
-    products += product;
-    squares += (square(out[i]) + square(out[i - 1])) / 2;
-  }
+  ShapeSums sums = shape_sums(out);
   constexpr double strong_correlation = 0.6;  // Its AR(1) spectrum spans a factor of 16.
-  if (products > strong_correlation * squares) {
-    result.phi = products / squares;
-    for (std::size_t i = out.size() - 1; i > 0; --i) {
-      out[i] = static_cast<float>(out[i] - result.phi * out[i - 1]);
+  if (sums.lag_products > strong_correlation * sums.lag_squares) {
+    result.phi = sums.lag_products / sums.lag_squares;
+    const double phi = result.phi;
+    auto previous = static_cast<float>(missing_value);
+    for (float& x : out) {
+      const float now = x;
+      x = static_cast<float>(now - phi * previous);
+      previous = now;
     }
-    out[0] = static_cast<float>(missing_value);
+    sums = shape_sums(out);
   }
-
-  double second = 0;
-  double fourth = 0;
-  double count = 0;
-  for (const double x : out) {
-    if (std::isnan(x)) continue;
-    second += square(x);
-    fourth += square(square(x));
-    ++count;
-  }
-  if (second > 0) result.tail_error = std::sqrt(std::max(0.0, fourth / square(second) - 3 / count));
+  if (sums.second > 0)
+    result.tail_error =
+        std::sqrt(std::max(0.0, sums.fourth / square(sums.second) - 3 / sums.count));
   return result;
 }
 

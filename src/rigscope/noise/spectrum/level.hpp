@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "rigscope/noise/samples/scratch.hpp"
 #include "rigscope/noise/spectrum.hpp"
 
 namespace rigscope::noise {
@@ -22,12 +23,12 @@ struct Level {
 
 /// Low-pass filters and keeps every `factor`-th sample, in `storage`. The filter is four running
 /// means in a row, which holds aliases below an eighth of the new rate under -67 dB.
-[[nodiscard]] Level decimate(const Level& level, std::size_t factor, std::vector<double>& storage);
+[[nodiscard]] Level decimate(const Level& level, std::size_t factor, Scratch<double>& storage);
 
 /// A level without its slow trend and, if it is strongly correlated, filtered by x[i] - φ x[i-1].
 /// What is left has so little dynamic range that gaps and ends leak next to nothing.
 struct Whitened {
-  std::vector<float> samples;  ///< In units of `scale`; NaN where missing.
+  Scratch<float> samples;  ///< In units of `scale`; NaN where missing.
   double scale = 1;
   double phi = 0;
   double tail_error = 0;  ///< √(excess kurtosis / count).

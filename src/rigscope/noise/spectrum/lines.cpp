@@ -5,7 +5,9 @@
 #include <cmath>
 
 #include "rigscope/core/distributions.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
+#include "rigscope/noise/samples/passes.hpp"
 #include "rigscope/noise/spectrum/fourier.hpp"
 
 namespace rigscope::noise {
@@ -99,19 +101,20 @@ Tone measure_by_power(const Line& line, const Welch& spectrum) {
 }
 
 /// The samples times exp(-2πi cycles t), summed in blocks.
-std::vector<Complex> demodulate(std::span<const float> samples, double cycles, std::size_t block) {
-  std::vector<Complex> carrier(block);
+std::vector<CarrierSum> demodulate(std::span<const float> samples, double cycles,
+                                   std::size_t block) {
+  std::vector<double> real;
+  std::vector<double> imaginary;
   for (std::size_t i = 0; i < block; ++i) {
-    carrier[i] = std::polar(1.0, -2 * pi * cycles * static_cast<double>(i));
+    const Complex turn = std::polar(1.0, -2 * pi * cycles * static_cast<double>(i));
+    real.push_back(turn.real());
+    imaginary.push_back(turn.imag());
   }
-  std::vector<Complex> sums;
+  std::vector<CarrierSum> sums;
   for (std::size_t start = 0; start < samples.size(); start += block) {
-    Complex sum = 0;
-    for (std::size_t i = 0; i < std::min(block, samples.size() - start); ++i) {
-      const double x = samples[start + i];
-      sum += carrier[i] * (std::isnan(x) ? 0 : x);
-    }
-    sums.push_back(sum * std::polar(1.0, -2 * pi * cycles * static_cast<double>(start)));
+    sums.push_back(carrier_sum(samples.subspan(start, std::min(block, samples.size() - start)),
+                               real.data(), imaginary.data()));
+    sums.back().sum *= std::polar(1.0, -2 * pi * cycles * static_cast<double>(start));
   }
   return sums;
 }
@@ -207,20 +210,20 @@ LineSearch find_lines(const Welch& spectrum, std::size_t first, std::size_t last
   return search;
 }
 
-Tone measure_line(const Line& line, const Welch& spectrum, std::span<const float> samples) {
+MeasuredLine measure_line(const Line& line, const Welch& spectrum, std::span<const float> samples) {
   const Tone by_power = measure_by_power(line, spectrum);
   const std::size_t block = spectrum.segment / 8;  // ±1/8 cycle per block is ±1 ordinate.
-  const std::vector<Complex> sums = demodulate(samples, by_power.frequency.value, block);
+  const std::vector<CarrierSum> blocks = demodulate(samples, by_power.frequency.value, block);
+  const std::vector<Complex> sums = values_of(blocks, &CarrierSum::sum);
   const double offset = best_offset(sums);
 
   double count = 0;
   double time_sum = 0;
   double time_squares = 0;
-  for (std::size_t i = 0; i < samples.size(); ++i) {
-    if (std::isnan(samples[i])) continue;
-    ++count;
-    time_sum += static_cast<double>(i);
-    time_squares += square(static_cast<double>(i));
+  for (std::size_t k = 0; k < blocks.size(); ++k) {
+    count += blocks[k].count;
+    time_sum += blocks[k].count * static_cast<double>(k * block);
+    time_squares += blocks[k].count * square(static_cast<double>(k * block));
   }
   const double block_loss = offset == 0 ? 1 : std::sin(pi * offset) / (pi * offset);
   const double amplitude = 2 * coherent_sum(sums, offset) / count / block_loss;
@@ -233,9 +236,10 @@ Tone measure_line(const Line& line, const Welch& spectrum, std::span<const float
 
   const bool wanders = amplitude < steady_share * by_power.amplitude.value -
                                        sure_sigmas * by_power.amplitude.deviation();
-  if (wanders || amplitude < sure_sigmas * amplitude_error) return by_power;
-  return {Estimate::from_deviation(amplitude, amplitude_error),
-          Estimate::from_deviation(cycles, amplitude_error / (2 * pi * amplitude * time_spread))};
+  if (wanders || amplitude < sure_sigmas * amplitude_error) return {by_power};
+  return {{Estimate::from_deviation(amplitude, amplitude_error),
+           Estimate::from_deviation(cycles, amplitude_error / (2 * pi * amplitude * time_spread))},
+          true};
 }
 
 std::vector<Tone> strongest(std::vector<Tone> tones, std::size_t count) {

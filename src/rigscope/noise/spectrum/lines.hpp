@@ -28,8 +28,12 @@ struct LineSearch {
 
 /// The line's amplitude, and its frequency in cycles per sample. A steady tone is measured
 /// coherently over all `samples`; one that wanders, by its power and spread in the spectrum.
-[[nodiscard]] Tone measure_line(const Line& line, const Welch& spectrum,
-                                std::span<const float> samples);
+struct MeasuredLine {
+  Tone tone;
+  bool is_steady = false;
+};
+[[nodiscard]] MeasuredLine measure_line(const Line& line, const Welch& spectrum,
+                                        std::span<const float> samples);
 
 /// At most `count` of the tones, by rising frequency.
 [[nodiscard]] std::vector<Tone> strongest(std::vector<Tone> tones, std::size_t count);

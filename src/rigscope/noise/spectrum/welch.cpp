@@ -1,10 +1,12 @@
 #include "rigscope/noise/spectrum/welch.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/parallel.hpp"
+#include "rigscope/noise/samples/passes.hpp"
 #include "rigscope/noise/spectrum/fourier.hpp"
 
 namespace rigscope::noise {
@@ -30,14 +32,14 @@ PowerSums sum_segments(std::span<const float> samples, const std::vector<double>
   PowerSums sums{std::vector(window.size() / 2 + 1, 0.0), std::vector(window.size() / 2 + 1, 0.0)};
   std::vector<double> values(window.size());
   std::vector<double> weights(window.size());
+  std::vector<const float*> inner;  // These take the quick way; the ends and odd lengths do not.
   for (std::size_t s = first; s < last; ++s) {
     const std::ptrdiff_t start = (static_cast<std::ptrdiff_t>(s) - 1) * (length / 2);
-    bool whole = start >= ramp && start + length + ramp <= count;
-    for (std::ptrdiff_t i = 0; whole && i < length; ++i) {
-      values[i] = window[i] * samples[start + i];
-      whole = !std::isnan(values[i]);
+    if (start >= ramp && start + length + ramp <= count && std::has_single_bit(window.size())) {
+      inner.push_back(&samples[start]);
+      continue;
     }
-    for (std::ptrdiff_t i = 0; !whole && i < length; ++i) {
+    for (std::ptrdiff_t i = 0; i < length; ++i) {
       const std::ptrdiff_t to_end = std::min(start + i, count - 1 - start - i);
       const bool present = to_end >= 0 && !std::isnan(samples[start + i]);
       weights[i] = present ? window[i] : 0;
@@ -47,17 +49,22 @@ PowerSums sum_segments(std::span<const float> samples, const std::vector<double>
       values[i] = present ? weights[i] * samples[start + i] : 0;
     }
     add(periodogram(values), sums.data);
-    if (whole) {
-      ++sums.whole_segments;
-    } else {
-      add(periodogram(weights), sums.weights);
-    }
+    add(periodogram(weights), sums.weights);
   }
+  if (inner.empty()) return sums;
+  std::vector<std::uint8_t> has_gap(inner.size());
+  add_periodograms(inner, window, false, sums.data.data(), has_gap.data());
+  std::vector<const float*> broken;
+  for (std::size_t s = 0; s < inner.size(); ++s) {
+    if (has_gap[s] != 0) broken.push_back(inner[s]);
+  }
+  sums.whole_segments = static_cast<double>(inner.size() - broken.size());
+  add_periodograms(broken, window, true, sums.weights.data(), has_gap.data());
   return sums;
 }
 
 PowerSums sum_all_segments(std::span<const float> samples, const std::vector<double>& window) {
-  constexpr std::size_t chunk = 64;
+  constexpr std::size_t chunk = 16 * segments_at_once;
   const std::size_t half = window.size() / 2;
   const std::size_t segments = (samples.size() + half - 1) / half + 1;
   std::vector<PowerSums> parts((segments + chunk - 1) / chunk);

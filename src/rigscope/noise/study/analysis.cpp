@@ -2,12 +2,10 @@
 
 #include <algorithm>
 #include <atomic>
-#include <cmath>
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/text.hpp"
-#include "rigscope/core/units.hpp"
 #include "rigscope/noise/option_declarations.hpp"
 #include "rigscope/noise/study/channel.hpp"
 #include "rigscope/noise/study/cleaning.hpp"
@@ -55,36 +53,8 @@ std::optional<GaussianPair> analyse_pair(const PairSeries& pair, NoiseOptions op
   return result;
 }
 
-/// A plain table is in SI by convention. Whole numbers, or gravity in another unit, show that this
-/// one is not, and then nothing is guessed.
-void resolve_imu_units(NoiseResult& result) {
-  const auto is_imu = [](const ChannelNoise& channel) {
-    return channel.role == Role::gyro || channel.role == Role::accelerometer;
-  };
-  double gravity_squared = 0;
-  int unlabelled_axes = 0;
-  bool has_counts = false;
-  for (const ChannelNoise& channel : result.channels) {
-    if (!is_imu(channel) || !channel.unit.empty()) continue;
-    has_counts = has_counts || channel.step >= 1;
-    if (channel.role != Role::accelerometer) continue;
-    gravity_squared += square(channel.mean);
-    ++unlabelled_axes;
-  }
-  const double gravity = std::sqrt(gravity_squared);
-  constexpr double most_gravity = 12;  // m/s². This and the next allow for an uncalibrated sensor.
-  constexpr double near_one_g = 0.15;
-  const bool is_plain = unlabelled_axes == 3 && !has_counts && gravity < most_gravity &&
-                        std::abs(gravity - 1) > near_one_g;
-  for (ChannelNoise& channel : result.channels) {
-    if (!is_imu(channel)) continue;
-    channel.imu_to_si =
-        conversion_factor(channel.unit, channel.role == Role::gyro ? "rad/s" : "m/s^2");
-    if (channel.unit.empty() && is_plain) channel.imu_to_si = 1;
-  }
-}
-
 NoiseResult analyse_plan(const SeriesPlan& plan, const NoiseOptions& options, NoiseResult result) {
+  const ScratchPool pool;
   result.phase = options.curve.phase;
   result.solver = options.solver;
   result.channels.resize(plan.channels.size());
@@ -106,9 +76,11 @@ NoiseResult analyse_plan(const SeriesPlan& plan, const NoiseOptions& options, No
   for (auto& pair : pairs) {
     if (pair) result.pairs.push_back(std::move(*pair));
   }
-  if (!result.phase) resolve_imu_units(result);
-
-  const std::vector<std::string> warnings = noise_warnings(result.channels, options);
+  spread_motion(result.channels);
+  finish_channels(result.channels);
+  std::vector<std::string> warnings;
+  if (!result.phase) warnings = resolve_imu_units(result.channels, plan.channels);
+  std::ranges::move(noise_warnings(result.channels, options), std::back_inserter(warnings));
   if (std::ranges::none_of(result.channels, [](const ChannelNoise& channel) {
         return channel.highlights.has_value();
       })) {

@@ -7,9 +7,14 @@
 
 #include "rigscope/core/distributions.hpp"
 #include "rigscope/core/statistics.hpp"
+#include "rigscope/noise/kernels.hpp"
+#include "rigscope/noise/samples/passes.hpp"
+#include "rigscope/noise/samples/scratch.hpp"
 
 namespace rigscope {
 namespace {
+
+using namespace noise;
 
 using Kind = NoiseEvent::Kind;
 // The thresholds are judgements: an event must be plain to the eye, and chance must give none.
@@ -27,46 +32,28 @@ struct Scale {
   [[nodiscard]] double time(std::size_t index) const { return static_cast<double>(index) * block; }
 };
 
-std::vector<double> coarser(std::span<const double> values, std::size_t ratio) {
-  std::vector<double> means(values.size() / ratio);
+Scratch<double> coarser(std::span<const double> values) {
+  Scratch<double> means(values.size() / scale_ratio);
   for (std::size_t k = 0; k < means.size(); ++k) {
-    double sum = 0;
-    std::size_t count = 0;
-    for (const double x : values.subspan(k * ratio, ratio)) {
-      sum += std::isnan(x) ? 0 : x;
-      count += std::isnan(x) ? 0 : 1;
-    }
-    // A thinly filled block would scatter like an event.
-    means[k] = 2 * count > ratio ? sum / static_cast<double>(count) : missing_value;
+    const auto block = values.subspan(k * scale_ratio).first<scale_ratio>();
+    means[k] = (block[0] + block[1] + block[2] + block[3]) / scale_ratio;
+    if (!std::isnan(means[k])) continue;
+    const Moments present = moments(block);  // A thinly filled block would scatter like an event.
+    if (2 * present.count > scale_ratio) means[k] = present.mean;
   }
   return means;
 }
 
-struct Squares {
-  double sum = 0;
-  double count = 0;
-  std::array<double, 2> largest{};
-};
-
-/// Half the squared differences of successive means, from `first` up to `last`.
-Squares allan_squares(std::span<const double> means, std::size_t first, std::size_t last) {
-  Squares squares;
-  for (std::size_t i = first; i < last && i + 1 < means.size(); ++i) {
-    const double value = square(means[i + 1] - means[i]) / 2;
-    if (std::isnan(value)) continue;
-    squares.sum += value;
-    ++squares.count;
-    squares.largest = {std::max(squares.largest[0], value),
-                       std::max(squares.largest[1], std::min(squares.largest[0], value))};
-  }
-  return squares;
+/// Of the differences that start at the `count` means from `first` on.
+AllanSquares window_squares(std::span<const double> means, std::size_t first, std::size_t count) {
+  return allan_squares(means.subspan(first, std::min(count + 1, means.size() - first)));
 }
 
 DeviationOverTime over_time(const Scale& scale) {
   const std::size_t window = std::max<std::size_t>(16, scale.means.size() / 150);
   DeviationOverTime result{scale.block};
   for (std::size_t first = 0; first + window <= scale.means.size(); first += window) {
-    const Squares squares = allan_squares(scale.means, first, first + window);
+    const AllanSquares squares = window_squares(scale.means, first, window);
     result.time.push_back(scale.time(first + window / 2));
     result.dev.push_back(squares.count >= 4 ? std::sqrt(squares.sum / squares.count)
                                             : missing_value);
@@ -86,13 +73,16 @@ void find_bumps(const Scale& scale, std::vector<NoiseEvent>& bumps) {
   std::vector<double> variances(windows);
   for (std::size_t k = 0; k < windows; ++k) {
     // Without its two largest terms, a window is not raised by one spike or step.
-    const Squares squares = allan_squares(scale.means, k * window, (k + 1) * window);
-    variances[k] =
-        4 * squares.count < 3 * window
-            ? missing_value
-            : (squares.sum - squares.largest[0] - squares.largest[1]) / (squares.count - 2);
+    const AllanSquares squares = window_squares(scale.means, k * window, window);
+    variances[k] = 4 * squares.count < 3 * window
+                       ? missing_value
+                       : (squares.sum - squares.largest_two) / (squares.count - 2);
   }
-  const double usual = std::max(median(variances), square(scale.floor));
+  constexpr std::size_t enough_windows = 4096;  // For their median to 1%.
+  std::vector<double> some;
+  for (std::size_t k = 0; k < windows; k += windows / enough_windows + 1)
+    some.push_back(variances[k]);
+  const double usual = std::max(median(std::move(some)), square(scale.floor));
   const auto count = static_cast<double>(windows);
   const double limit = std::max(
       least_ratio, tail_margin * fisher_quantile(1 - false_alarm / count, dof, dof * count / 2));
@@ -144,10 +134,21 @@ void find_steps(const Scale& scale, std::vector<NoiseEvent>& steps) {
   const double sd = std::max(quantile(sample, 0.9) / z90, 1.5 * scale.floor);
   if (!(sd > 0)) return;
 
-  for (std::size_t i = side; i + side < means.size() && steps.size() < most_steps; ++i) {
+  constexpr std::size_t stretch = 128;
+  const double least_size = event_sigmas * sd;
+  for (std::size_t i = side; i + side < means.size(); ++i) {
+    if (i % stretch == 0 && i + stretch < means.size()) {  // Most have too little range for a step.
+      const auto [lowest, highest] = value_range(means.subspan(i - 1, stretch + 2));
+      if (highest - lowest + std::abs(usual) <= least_size) {
+        i += stretch - 1;
+        continue;
+      }
+    }
     const double size = change(i) - usual;
-    if (!(std::abs(size) > event_sigmas * sd) || std::abs(change(i + 1) - usual) > std::abs(size))
+    if (!(std::abs(size) > least_size)) [[likely]]
       continue;
+    if (steps.size() >= most_steps) return;
+    if (std::abs(change(i + 1) - usual) > std::abs(size)) continue;
     const std::vector before(&means[i - side], &means[i]);
     const std::vector after(&means[i + 1], &means[i + side] + 1);
     const double lasting = median(after) - median(before) - usual * (side + 1) / 2;
@@ -243,7 +244,7 @@ Timeline find_events(std::span<const double> samples, double rate_hz, double ste
   if (samples.size() < fewest_means) return timeline;
   std::vector<NoiseEvent> bumps;
   std::vector<NoiseEvent> steps;
-  std::vector<double> storage;
+  Scratch<double> storage;
   Scale scale{samples, 1 / rate_hz, step / 2};
   for (int level = 0;; ++level) {
     if (level % 2 == 0) timeline.deviations.push_back(over_time(scale));
@@ -252,7 +253,7 @@ Timeline find_events(std::span<const double> samples, double rate_hz, double ste
     merge_bumps(bumps, found);
     find_steps(scale, steps);
     if (scale.means.size() < scale_ratio * fewest_means) break;
-    storage = coarser(scale.means, scale_ratio);
+    storage = coarser(scale.means);
     scale = {storage, scale.block * scale_ratio, scale.floor / 2};
   }
   keep_largest(std::move(bumps), timeline.events);

@@ -120,12 +120,21 @@ std::optional<GaussianPair> gaussian_pair(std::span<const double> first,
   for (std::size_t k = 0; k < 3; ++k) origin[k] = moments(thinned(series[k], 1 << 16)).mean;
   std::vector<PairSums> blocks(jackknife_blocks);
   for (std::size_t b = 0; b < jackknife_blocks; ++b) {
-    for (std::size_t i = b * first.size() / jackknife_blocks;
-         i < (b + 1) * first.size() / jackknife_blocks; ++i) {
-      const Eigen::Vector4d v(first[i] - origin[0], second[i] - origin[1], distance[i] - origin[2],
-                              1);
-      if (!v.hasNaN()) blocks[b].sums += v * v.transpose();
+    Eigen::Matrix4d sums = Eigen::Matrix4d::Zero();
+    for (std::size_t i = b * first.size() / jackknife_blocks,
+                     end = (b + 1) * first.size() / jackknife_blocks;
+         i < end; ++i) {
+      const std::array<double, 4> v{first[i] - origin[0], second[i] - origin[1],
+                                    distance[i] - origin[2], 1};
+      if (std::isnan(v[0] + v[1] + v[2])) continue;
+      for (int k = 0; k < 3; ++k) {  // Only the entries that are read.
+        sums(k, k) += v[k] * v[k];
+        sums(k, 3) += v[k];
+      }
+      sums(0, 1) += v[0] * v[1];
+      ++sums(3, 3);
     }
+    blocks[b].sums = sums;
   }
   std::erase_if(blocks, [](const PairSums& block) { return block.sums(3, 3) == 0; });
   if (blocks.size() < fewest_blocks) return std::nullopt;

@@ -19,10 +19,8 @@ Quaternion quaternion(const QuaternionTrack& track, std::size_t i) {
 bool is_rotation(const Quaternion& q) { return q.squaredNorm() > 0.25; }  // False for NaN too.
 
 template <class Value>
-std::vector<double> tabulate(std::size_t count, const Value& value) {
-  std::vector<double> values(count);
-  for (std::size_t i = 0; i < count; ++i) values[i] = value(i);
-  return values;
+void tabulate(std::span<double> out, const Value& value) {
+  for (std::size_t i = 0; i < out.size(); ++i) out[i] = value(i);
 }
 
 /// The median of each coordinate over a few hundred frames, so that no single frame matters.
@@ -68,12 +66,12 @@ std::vector<Vector3> typical_shape(const std::vector<Track>& markers) {
 
 }  // namespace
 
-std::vector<double> distances(const Track& first, const Track& second) {
-  return tabulate(first[0].size(),
-                  [&](std::size_t i) { return (point(first, i) - point(second, i)).norm(); });
+void distances(const Track& first, const Track& second, std::span<double> out) {
+  tabulate(out, [&](std::size_t i) { return (point(first, i) - point(second, i)).norm(); });
 }
 
-std::vector<double> along_line(const Track& track, const Track& first, const Track& second) {
+void along_line(const Track& track, const Track& first, const Track& second,
+                std::span<double> out) {
   const std::size_t count = track[0].size();
   Vector3 direction = typical(count, [&](std::size_t i) -> Vector3 {
                         return point(second, i) - point(first, i);
@@ -81,12 +79,13 @@ std::vector<double> along_line(const Track& track, const Track& first, const Tra
   Eigen::Index largest = 0;
   direction.cwiseAbs().maxCoeff(&largest);
   if (direction[largest] < 0) direction = -direction;  // For a bar along x, this is plain x.
-  return tabulate(count, [&](std::size_t i) { return direction.dot(point(track, i)); });
+  tabulate(out, [&](std::size_t i) { return direction.dot(point(track, i)); });
 }
 
-std::vector<double> continuous_component(const QuaternionTrack& track, std::size_t component) {
+void continuous_component(const QuaternionTrack& track, std::size_t component,
+                          std::span<double> out) {
   Eigen::Vector4d previous = Eigen::Vector4d::Zero();
-  return tabulate(track[0].size(), [&](std::size_t i) {
+  tabulate(out, [&](std::size_t i) {
     const Quaternion q = quaternion(track, i);
     if (!is_rotation(q)) return track[component][i];
     previous = q.coeffs() * (q.coeffs().dot(previous) < 0 ? -1 : 1);
@@ -94,7 +93,7 @@ std::vector<double> continuous_component(const QuaternionTrack& track, std::size
   });
 }
 
-std::vector<double> rotation_angles(const QuaternionTrack& track, std::size_t axis) {
+void rotation_angles(const QuaternionTrack& track, std::size_t axis, std::span<double> out) {
   const std::size_t count = track[0].size();
   Quaternion reference = Quaternion::Identity();
   const auto rotation = [&](std::size_t i) -> Vector3 {
@@ -108,11 +107,10 @@ std::vector<double> rotation_angles(const QuaternionTrack& track, std::size_t ax
     reference = quaternion(track, frame).normalized();
     reference = exp_quaternion(typical(count, rotation)) * reference;
   }
-  return tabulate(count,
-                  [&](std::size_t i) { return rotation(i)[static_cast<Eigen::Index>(axis)]; });
+  tabulate(out, [&](std::size_t i) { return rotation(i)[static_cast<Eigen::Index>(axis)]; });
 }
 
-std::vector<double> rotation_angles(const std::vector<Track>& markers, std::size_t axis) {
+void rotation_angles(const std::vector<Track>& markers, std::size_t axis, std::span<double> out) {
   constexpr double collinear = 1e-5;    // det / trace³ of the inertia: 1% as wide as long.
   constexpr double tiny_motion = 1e-5;  // Of its trace: 5 mrad, where sin θ is θ to 4 in 10⁶.
   const std::vector<Vector3> reference = typical_shape(markers);
@@ -126,7 +124,7 @@ std::vector<double> rotation_angles(const std::vector<Track>& markers, std::size
   }
   const Matrix3 inverse_inertia = inertia.inverse();
   std::vector<Vector3> shape;
-  return tabulate(markers[0][0].size(), [&](std::size_t i) {
+  tabulate(out, [&](std::size_t i) {
     if (!centred_shape(markers, i, shape)) return missing_value;
     // For the tiny rotations of a still body, the linear solution is exact enough and far quicker.
     Vector3 torque = Vector3::Zero();

@@ -66,12 +66,13 @@ class Planner {
   [[nodiscard]] Series channel_series(std::size_t index) const {
     const Channel& channel = recording_.channels[index];
     Series series = stored(channel);
+    series.unit_is_given = channel.unit_source == Provenance::flag;
     for (const VectorChannels& orientation : orientations_) {
       const auto component = static_cast<std::size_t>(std::ranges::find(orientation.xyz, &channel) -
                                                       orientation.xyz.begin());
       if (component == 3 && orientation.w != &channel) continue;
-      series.derive = [track = quaternion_track(orientation), component] {
-        return continuous_component(track, component);
+      series.derive = [track = quaternion_track(orientation), component](std::span<double> out) {
+        continuous_component(track, component, out);
       };
     }
     for (const std::string& scale : options_.scales) apply_scale(scale, index, series);
@@ -88,10 +89,9 @@ class Planner {
     if (factor == 0) throw InputError("the scale '{}' is not like 'g*=0.05deg/s'", scale);
     if (std::ranges::count(match_channels(recording_, scale.substr(0, equals)), index) == 0) return;
     series.unit = trim(value.substr(digits));
-    series.derive = [values = series.stored, factor] {
-      std::vector<double> scaled(values.begin(), values.end());
-      for (double& x : scaled) x *= factor;
-      return scaled;
+    series.unit_is_given = true;
+    series.derive = [values = series.stored, factor](std::span<double> out) {
+      std::ranges::transform(values, out.begin(), [&](double x) { return x * factor; });
     };
   }
 
@@ -154,7 +154,7 @@ class Planner {
     Series series = derived(*first.xyz[0], first.group + "-" + second.group);
     const Track a = track(first);
     const Track b = track(second);
-    series.derive = [a, b] { return distances(a, b); };
+    series.derive = [a, b](std::span<double> out) { distances(a, b, out); };
     series.sources = {a[0], a[1], a[2]};
     return series;
   }
@@ -171,7 +171,9 @@ class Planner {
       Series& series = k == 0 ? pair.first : pair.second;
       series = pair.distance;
       series.name = markers[k]->group;
-      series.derive = [tracks, k] { return along_line(tracks[k], tracks[0], tracks[1]); };
+      series.derive = [tracks, k](std::span<double> out) {
+        along_line(tracks[k], tracks[0], tracks[1], out);
+      };
     }
     add(pair.distance);
     plan_.pairs.push_back(std::move(pair));
@@ -184,7 +186,7 @@ class Planner {
           derived(like, fmt::format("{}{}r{}", body, body.empty() ? "" : ".", "xyz"[axis]));
       series.unit = "rad";
       series.group = body.empty() ? "rotation" : body + " rotation";
-      series.derive = [tracks, axis] { return rotation_angles(tracks, axis); };
+      series.derive = [tracks, axis](std::span<double> out) { rotation_angles(tracks, axis, out); };
       add(std::move(series));
     }
   }
@@ -233,7 +235,7 @@ Series chosen_part(Series whole, const NoiseOptions& options) {
         "and the recording lasts {}",
         format_duration(total / rate_hz));
   }
-  whole.start = first / rate_hz;
+  whole.start = std::abs(first) / rate_hz;
   whole.stored = whole.stored.subspan(std::lround(first), std::lround(end - first));
   return whole;
 }

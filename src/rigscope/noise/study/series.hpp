@@ -19,9 +19,10 @@ struct Series {
   double start = 0;  ///< s.
   std::span<const double> stored;
   /// Set for derived values, which are made only when their turn comes, to save memory.
-  std::function<std::vector<double>()> derive;
+  std::function<void(std::span<double>)> derive;
   /// What derived values are made of: their quantisation shows only there.
   std::vector<std::span<const double>> sources;
+  bool unit_is_given = false;  ///< By the user, whose word counts more than the file's.
 };
 
 /// The part of the samples that --from and --to leave. Throws InputError if there is none.

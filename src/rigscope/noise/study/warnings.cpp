@@ -6,6 +6,7 @@
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/text.hpp"
+#include "rigscope/noise/curve/variation.hpp"
 #include "rigscope/noise/study/channel.hpp"
 
 namespace rigscope::noise {
@@ -17,6 +18,33 @@ constexpr double advised_correlation_times = 100;
 constexpr double vague_ratio = 9;  // Of an interval's ends: a factor of 3 in deviation.
 constexpr double outlier_share = 0.02;
 constexpr std::size_t missing_one_in = 5;
+
+std::string misfit(const ChannelNoise& channel) {
+  const FitQuality& quality = channel.fit->quality;
+  const bool drifts =
+      !channel.drift &&
+      std::ranges::count(channel.timeline.events, NoiseEvent::Kind::drift, &NoiseEvent::kind) > 0;
+  std::string text = "the model does not fit.";
+  if (quality.dispersion > 1) {
+    text += fmt::format(
+        " Near {} the spectrum of {} is {} times the model's, and the intervals are widened to "
+        "allow for that.",
+        format_quantity(quality.worst_frequency, "Hz", 2), channel.name,
+        format_number(quality.worst_ratio));
+  }
+  if (quality.worst_tau) {
+    text += fmt::format(" At τ = {} the model of {} is {} times the curve.",
+                        format_duration(*quality.worst_tau), channel.name,
+                        format_number(quality.curve_ratio));
+    const Curve& allan = channel.allan;
+    const auto at = std::ranges::find(allan.tau, *quality.worst_tau) - allan.tau.begin();
+    if (quality.dispersion == 1 &&
+        std::abs(std::log(quality.curve_ratio)) < 1.5 * std::log(allan.high[at] / allan.dev[at]))
+      return text +
+             " The curve is so unsure there that this may be chance; a longer recording would tell";
+  }
+  return text + (drifts ? " Try --remove-drift" : " Trust the curve over the coefficients");
+}
 
 std::string unresolved_term(const ChannelNoise& channel) {
   const NoiseModel& model = channel.fit->model;
@@ -70,16 +98,16 @@ std::vector<std::string> troubles(const ChannelNoise& channel, const NoiseOption
       "the recording is too short for a noise model; record at least a few hundred samples");
   found.push_back(channel.fit_failure);
   const FitQuality quality = is_still && channel.fit ? channel.fit->quality : FitQuality();
-  say(!quality.fits,
-      fmt::format("the model does not fit. Near {} the spectrum of {} is {} times the model's. The "
-                  "intervals are widened to allow for that; trust the curve over the coefficients",
-                  format_quantity(quality.worst_frequency, "Hz", 2), channel.name,
-                  format_number(quality.worst_ratio)));
-  say(quality.band_limit.has_value(),
-      fmt::format("the data looks filtered or resampled. The model is of the noise ahead of the "
-                  "filter, fitted "
-                  "below {} for {}, so it differs from the curve at the shortest τ",
-                  format_quantity(quality.band_limit.value_or(0), "Hz"), channel.name));
+  found.push_back(quality.fits ? "" : misfit(channel));
+  const bool is_filtered = is_still && channel.fit && channel.fit->model.filter;
+  say(is_filtered,
+      fmt::format("the data looks filtered or resampled. The model includes a low-pass, at {} for "
+                  "{}, and its terms are the noise ahead of that",
+                  format_quantity(is_filtered ? channel.fit->model.filter->cutoff.value : 0, "Hz"),
+                  channel.name));
+  say(is_still && is_unsteady(channel.allan),
+      "the noise level is not steady: parts of the recording differ by more than chance. The "
+      "intervals are widened to allow for that");
   found.push_back(is_still && channel.fit ? unresolved_term(channel) : "");
   const double share = static_cast<double>(channel.outliers) / static_cast<double>(channel.samples);
   say(share > outlier_share && channel.status != ChannelStatus::moving,
