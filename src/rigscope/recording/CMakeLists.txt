@@ -2,6 +2,7 @@ rigscope_library(recording
   PUBLIC rigscope::files rigscope::report
   PRIVATE FastFloat::fast_float SQLite::SQLite3 PkgConfig::zip EXPAT::EXPAT ${CMAKE_DL_LIBS}
   HEADERS columns.hpp formats.hpp read.hpp recording.hpp sensor_messages.hpp write.hpp
+          clouds/point_cloud.hpp
           files/marker_c3d.hpp files/recording_files.hpp
           report/info_report.hpp
           text/cells.hpp text/text_input.hpp)

@@ -80,6 +80,13 @@ struct CloudMessage {
   std::string_view data;  ///< Valid only during the callback.
 };
 
+/// One transform of a tf2_msgs/TFMessage.
+struct TransformMessage {
+  std::string parent;
+  std::string child;
+  std::array<double, 7> pose{};  ///< Of the child in the parent: x, y, z, then qx, qy, qz, qw.
+};
+
 struct BagTopic {
   std::string name;
   std::string type;  ///< In ROS 1's form, such as "sensor_msgs/LaserScan".
@@ -98,6 +105,7 @@ struct SensorCallbacks {
   std::function<void(const ImageMessage&)> on_image;
   std::function<void(const CameraInfoMessage&)> on_camera_info;
   std::function<void(const CloudMessage&)> on_cloud;
+  std::function<void(const TransformMessage&)> on_transform;
 };
 
 /// Whether the file's content, or the folder's, is a bag.

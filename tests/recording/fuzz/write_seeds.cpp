@@ -4,6 +4,7 @@
 #include <fstream>
 #include <map>
 
+#include "recording/samples/cloud_samples.hpp"
 #include "recording/samples/samples.hpp"
 
 namespace {
@@ -99,6 +100,10 @@ int main(int argc, char** argv) {
   for (const auto& entry : seeds) any.push_back(entry.second[0]);
   for (const char* codec : {"gzip", "bz2", "zstd", "lz4"}) any.push_back(compress(xsens, codec));
   seeds["any"] = any;
+  seeds.insert({{"pcd", pcd_files()},
+                {"ply", ply_files()},
+                {"kitti", kitti_files()},
+                {"pointcloud2", {cloud_message()}}});
   for (const auto& [reader, files] : seeds) {
     const std::filesystem::path folder = std::filesystem::path(argv[1]) / reader;
     std::filesystem::create_directories(folder);

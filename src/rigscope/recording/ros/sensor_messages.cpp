@@ -70,6 +70,17 @@ bool read_cloud_message(MessageReader& message, CloudMessage& cloud) {
   return message.ok();
 }
 
+bool read_transforms(MessageReader& message,
+                     const std::function<void(const TransformMessage&)>& callback) {
+  for (std::size_t left = message.length(sizeof(TransformMessage::pose)); left > 0; --left) {
+    message.header();
+    TransformMessage transform{to_utf8(message.frame_id()), to_utf8(message.text())};
+    for (double& value : transform.pose) value = message.number<double>();
+    if (message.ok()) callback(transform);
+  }
+  return message.ok();
+}
+
 template <class Message>
 void subscribe(reading::Topic& topic, Message blank, bool (*read)(MessageReader&, Message&),
                const std::function<void(const Message&)>& callback, std::size_t& unreadable) {
@@ -134,6 +145,11 @@ BagSummary read_sensor_messages(const std::string& path, const SensorCallbacks& 
     } else if (topic.type == "sensor_msgs/PointCloud2") {
       subscribe(topic, CloudMessage{topic.name}, read_cloud_message, callbacks.on_cloud,
                 unreadable);
+    } else if (topic.type == "tf2_msgs/TFMessage" && callbacks.on_transform) {
+      topic.receive = [&](std::string_view bytes, std::int64_t /*recorded_ns*/) {
+        MessageReader reader(bytes, topic.serialization);
+        if (!read_transforms(reader, callbacks.on_transform)) ++unreadable;
+      };
     }
   });
   reading::walk_bag(path, bag);
