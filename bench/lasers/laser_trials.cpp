@@ -57,6 +57,15 @@ void sparse_beams(LaserScene& scene, LaserOptions& /*options*/, Random& /*random
   }
 }
 
+template <SimulatedLidar kind>
+void one_lidar(LaserScene& scene, LaserOptions& /*options*/, Random& random) {
+  scene = lidar_scene(kind, random);
+}
+
+void long_ranges(LaserScene& scene, LaserOptions& /*options*/, Random& random) {
+  scene.noise.range_offset_m = random.normal(0, 0.02);
+}
+
 std::vector<Method> all_methods() {
   using enum LaserSolver;
   using enum BoardPlanner;
@@ -67,13 +76,21 @@ std::vector<Method> all_methods() {
           {"dark", "Black squares 30 mm farther, 30% lost", joint, covariance, 8, dark_squares},
           {"unsized", "No panel size or workspace given", joint, covariance, 8, no_sizes},
           {"rolled", "Lasers rolled by any angle", joint, covariance, 8, any_roll},
-          {"sparse", "1° beams, seam through the board", joint, covariance, 8, sparse_beams}};
+          {"sparse", "1° beams, seam through the board", joint, covariance, 8, sparse_beams},
+          {"offset", "Random poses, ranges off by 20 mm SD", joint, none, 12, long_ranges},
+          {"lidar-random", "16 rings, random poses", joint, none, 12,
+           one_lidar<SimulatedLidar::spinning>},
+          {"lidar", "16 rings, default planner", joint, covariance, 8,
+           one_lidar<SimulatedLidar::spinning>},
+          {"solid-state", "Solid state, default planner", joint, covariance, 8,
+           one_lidar<SimulatedLidar::solid_state>}};
 }
 
 struct Tally {
   std::vector<std::vector<double>> degrees;  ///< By number of views, over trials and lasers.
   std::vector<std::vector<double>> millimetres;
   std::vector<double> milliseconds;
+  std::vector<double> views_to_finish;
   int advised = 0;
   int usable = 0;
   int poses = 0;
@@ -94,6 +111,8 @@ void count(const LaserScene& scene, const ArmMove& move, const LaserCalibration&
   const auto views = static_cast<std::size_t>(move.number);
   tally.advised += move.advised ? 1 : 0;
   tally.usable += move.advised && move.usable ? 1 : 0;
+  if (result.done)
+    tally.views_to_finish.back() = std::min<double>(tally.views_to_finish.back(), move.number);
   tally.milliseconds.push_back(1e3 * move.answer_seconds);
   for (std::size_t l = 0; l < scene.lasers.size(); ++l) {
     const LaserResult& laser = result.lasers[l];
@@ -131,6 +150,7 @@ Tally run_trials(const Method& method, int trials) {
     options.solver = method.solver;
     options.planner = method.planner;
     LaserCalibrator calibrator(scene.rig, options);
+    tally.views_to_finish.push_back(no_answer);
     follow_advice(scene, calibrator, {.max_moves = method.views, .stop_when_done = false}, random,
                   [&](const ArmMove& move, const LaserCalibration& result) {
                     count(scene, move, result, tally);
@@ -163,13 +183,16 @@ void print_tables(const std::vector<Method>& methods, const std::vector<Tally>& 
   }
   fmt::print(
       "\n| Over all views | Advice usable | Unflagged false minima | In 95% region: camera-laser | "
-      "Laser-laser | CPU per view: median | Longest |\n|---|---|---|---|---|---|---|\n");
+      "Laser-laser | CPU per view: median | Longest | Views until done "
+      "|\n|---|---|---|---|---|---|---|---|\n");
   for (std::size_t m = 0; m < methods.size(); ++m) {
     const Tally& tally = tallies[m];
-    fmt::print("| {} | {} | {} of {} | {} | {} | {:.0f} ms | {:.0f} ms |\n", methods[m].label,
+    const double views = median(tally.views_to_finish);
+    fmt::print("| {} | {} | {} of {} | {} | {} | {:.0f} ms | {:.0f} ms | {} |\n", methods[m].label,
                share(tally.usable, tally.advised), tally.false_minima, tally.poses,
                share(tally.covered, tally.poses), share(tally.pairs_covered, tally.pairs),
-               median(tally.milliseconds), quantile(tally.milliseconds, 1));
+               median(tally.milliseconds), quantile(tally.milliseconds, 1),
+               views < no_answer / 10 ? fmt::format("{:g}", views) : "–");
   }
 }
 

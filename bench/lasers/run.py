@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Prints the laser calibration's figures as Markdown, and plots error against views.
 
-Needs `cmake --build build --target rigscope rigscope-vision laser_trials`.
+Needs `cmake --build build --target rigscope rigscope-vision laser_trials laser_subsets`.
 """
 
 import argparse
@@ -9,6 +9,8 @@ import json
 import math
 import os
 import subprocess
+import sys
+import time
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,9 @@ ROOT = HERE.parents[1]
 TAPAS_ROTATION = (1.599, -1.615, 0.893)
 TAPAS_TRANSLATION_MM = (44, 283, 586)
 TAPAS_SD_MM = (2, 11, 10)
+# Plane fits of 40 views, without and with a range offset.
+VLP16_ROTATION = (1.3555, -1.2322, 1.1150)
+VLP16_TRANSLATIONS = ((0.009, -0.166, -0.088), (0.011, -0.155, -0.130))
 
 
 def calibrate(build: Path, rig: str, flags: str, images: Path, scans: Path) -> dict[str, Any]:
@@ -77,6 +82,28 @@ def print_vertical_boards(build: Path, folder: Path) -> None:
     print(f"\nUpright boards: {laser['status']}. {laser.get('finding', '')}\n")
 
 
+def print_vlp16(build: Path, folder: Path) -> None:
+    print(
+        "| vlp16 | From the references | 95% bound | Range offset | Time |\n|---|---|---|---|---|"
+    )
+    command = [str(build / "rigscope"), "calibrate", "lasers", "--json", "--board", "7x5"]
+    command += ["--square", "95mm", "--rig", f"{folder}/camera.yaml", f"{folder}/views.jsonl"]
+    for name, flags in (("Planes", []), ("Planes and edges", ["--board-size", "850mm,610mm"])):
+        start = time.perf_counter()
+        run = subprocess.run(command + flags, capture_output=True, text=True, check=True)
+        seconds = time.perf_counter() - start
+        laser = json.loads(run.stdout)["lasers"][0]
+        pose, bound, offset = laser["camera_from_laser"], laser["accuracy"], laser["range_offset"]
+        apart = [f"{1e3 * math.dist(pose['translation'], t):.0f}" for t in VLP16_TRANSLATIONS]
+        print(
+            f"| {name} | {degrees_between(tuple(pose['rotation']), VLP16_ROTATION):.2f}°, "
+            f"{' and '.join(apart)} mm | {math.degrees(bound['rotation']):.2f}°, "
+            f"{1e3 * bound['translation']:.0f} mm | {1e3 * offset['value']:.0f} mm, "
+            f"{'corrected' if offset['corrected'] else 'allowed for'} | {seconds:.1f} s |"
+        )
+    print()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     data = os.environ.get("RIGSCOPE_DATA", ROOT.parent / "shared" / "data")
@@ -88,6 +115,11 @@ def main() -> None:
     if (arguments.data / "lasers").is_dir():
         print_tapas(build, arguments.data / "lasers" / "tapas")
         print_vertical_boards(build, arguments.data / "lasers" / "vertical-boards")
+        print_vlp16(build, arguments.data / "lasers" / "vlp16")
+        subsets = [build / "bench" / "laser_subsets", arguments.data / "lasers"]
+        sys.stdout.flush()
+        subprocess.run([*subsets, HERE / "tapas-rig.json"], check=True)
+        print()
     else:
         print(f"No recordings in {arguments.data}: only the simulation runs.\n")
     program = str(build / "bench" / "laser_trials")

@@ -1,8 +1,4 @@
-#include "rigscope/camera/files/rig_file.hpp"
-#include "rigscope/camera/files/rig_import.hpp"
-#include "rigscope/core/text.hpp"
 #include "rigscope/files/patterns.hpp"
-#include "rigscope/files/text_file.hpp"
 #include "rigscope/laser/files/bag_views.hpp"
 #include "rigscope/laser/files/result_json.hpp"
 #include "rigscope/laser/files/ros_export.hpp"
@@ -30,18 +26,17 @@ std::vector<SensorFiles> sensor_files(const py::dict& patterns) {
   return sensors;
 }
 
-/// A rig file's other fields go into the result; other programs' formats have none to keep.
-Json rig_fields(const std::string& path) {
-  const std::string text = read_text_file(path);
-  return trim(text).starts_with('{') ? parse_json(text, path) : Json();
+/// `views` may name a bag, whose topics and CameraInfo tell of the cameras.
+LaserRig laser_rig(const Arguments& arguments) {
+  return read_laser_rig(arguments.text("rig"), arguments.text("views"), {},
+                        laser_options(arguments).rectified);
 }
 
 /// The Python side lets one thread in at a time.
 class Calibrator {
  public:
   explicit Calibrator(const py::dict& given)
-      : calibrator_(import_rig(Arguments(given).text("rig")), laser_options(Arguments(given))),
-        rig_file_(rig_fields(Arguments(given).text("rig"))) {}
+      : Calibrator(laser_rig(Arguments(given)), laser_options(Arguments(given))) {}
 
   bool add_view(const std::string& line) {
     const std::string name = "view " + std::to_string(calibrator_.views().size() + 1);
@@ -65,6 +60,7 @@ class Calibrator {
       } else {
         read.views = read_views_file(path, calibrator_, bag.settings, progress);
       }
+      calibrator_.add_links(read.links);
       const auto unusable = add_usable_views(std::move(read.views), calibrator_);
       warnings_.insert(warnings_.end(), read.warnings.begin(), read.warnings.end());
       warnings_.insert(warnings_.end(), unusable.begin(), unusable.end());
@@ -86,6 +82,9 @@ class Calibrator {
   }
 
  private:
+  Calibrator(LaserRig read, LaserOptions options)
+      : calibrator_(std::move(read.rig), std::move(options)), rig_file_(std::move(read.file)) {}
+
   LaserCalibrator calibrator_;
   Json rig_file_;
   std::vector<std::string> warnings_;
@@ -95,7 +94,7 @@ class Calibrator {
 
 PYBIND11_MODULE(lasers, module) {
   translate_errors();
-  know_flags({"--images", "--scans"});
+  know_flags({"--images", "--scans", "--rig"});
   publish<LaserOptions>(module, "LaserCalibrator.__init__");
   publish<LaserOptions>(module, "calibrate_lasers");
   publish<BagOptions>(module, "LaserCalibrator.add_files");

@@ -52,12 +52,13 @@ class LaserCalibrator:
 
     def __init__(
         self,
-        rig: Saved,
+        rig: Saved | None,
         *,
         board: tuple[int, int] | str,
         square: float,
         seed: int = 1,
         threads: int | None = None,
+        views: Path | None = None,
         # Written by scripts/signatures.py from the declared options:
         charuco: str | None = None,
         board_size: ArrayLike | None = None,
@@ -67,11 +68,17 @@ class LaserCalibrator:
         workspace: ArrayLike | None = None,
         max_tilt: float | None = None,
         accuracy: ArrayLike | None = None,
+        range_offset: float | None = None,
+        rectified: bool = False,
+        parent: str | None = None,
+        parent_pose: ArrayLike | None = None,
     ) -> None:
         """Start without views.
 
         Args:
-            rig: A result of `calibrate_cameras`, or a file that `read_rig` reads.
+            rig: A result of `calibrate_cameras`, or a file that `read_rig` reads. None takes
+                the lens from the CameraInfo in `views`.
+            views: The bag that `add_files` will be given, to tell of its cameras.
 
         Keyword Args:
             board: Inner corners, where four squares meet: one less than the squares each way.
@@ -88,6 +95,13 @@ class LaserCalibrator:
                 In radians.
             accuracy: Done when 95% bounds on every laser's error are within this angle and length
                 (default 0.3deg,10mm).
+            range_offset: How much too long all ranges are known to be (default: estimate it, or
+                allow for it). In metres.
+            rectified: The images are rectified, so their lens is the projection matrix. Topics
+                named image_rect are taken so anyway.
+            parent: The frame that the exports for ROS hang from: one in the bag's /tf_static, the
+                camera's link, or a laser (default: the camera's optical frame).
+            parent_pose: The camera's optical frame in that parent, where no bag tells it.
         """
         with saved_as_files(dict(locals()), "rig") as saved:
             self._calibrator = _native.lasers.Calibrator(saved)
@@ -99,6 +113,7 @@ class LaserCalibrator:
 
         A view is a line of a views file as a dict, with `image` (a path) or `corners`, and `scans`:
         `{"corners": array, "scans": {"left": {"angle_min", "angle_increment", "ranges": array}}}`.
+        A 3D lidar's scan is `{"points": array}` with a row for each point, or `{"file": path}`.
         """
         with self._lock:
             self._calibrator.add_view(to_json(view))
@@ -135,7 +150,7 @@ class LaserCalibrator:
             range_unit: The unit of scan files (default m).
             beams: Look for the board only among the beams FIRST:LAST, counted from 0.
             image_topic: A bag's images (default: its only such topic).
-            scan_topic: A bag's scans (default: all LaserScan topics).
+            scan_topic: A bag's scans (default: all LaserScan and PointCloud2 topics).
         """
         arguments = dict(locals(), threads=self._threads)
         if (path is None) == (images is None) or (images is None) != (scans is None):
@@ -153,7 +168,7 @@ class LaserCalibrator:
 
 
 def calibrate_lasers(
-    rig: Saved,
+    rig: Saved | None,
     views: Path | Iterable[Mapping[str, Any]],
     *,
     board: tuple[int, int] | str,
@@ -169,9 +184,14 @@ def calibrate_lasers(
     workspace: ArrayLike | None = None,
     max_tilt: float | None = None,
     accuracy: ArrayLike | None = None,
+    range_offset: float | None = None,
+    rectified: bool = False,
+    parent: str | None = None,
+    parent_pose: ArrayLike | None = None,
 ) -> LaserCalibration:
     """Place lasers relative to a camera, from a JSON Lines file, a bag, or views as dicts.
 
+    With a bag, `rig` may be None to take its CameraInfo.
     `LaserCalibrator` also takes separate image and scan files.
 
     Keyword Args:
@@ -189,12 +209,19 @@ def calibrate_lasers(
             radians.
         accuracy: Done when 95% bounds on every laser's error are within this angle and length
             (default 0.3deg,10mm).
+        range_offset: How much too long all ranges are known to be (default: estimate it, or allow
+            for it). In metres.
+        rectified: The images are rectified, so their lens is the projection matrix. Topics named
+            image_rect are taken so anyway.
+        parent: The frame that the exports for ROS hang from: one in the bag's /tf_static, the
+            camera's link, or a laser (default: the camera's optical frame).
+        parent_pose: The camera's optical frame in that parent, where no bag tells it.
 
     Raises:
         UndeterminedError: The views do not determine a laser. Its `result` has the advice.
     """
     options: dict[str, Any] = dict(locals())
-    del options["views"]
+    options["views"] = views if is_path(views) else None
     calibrator = LaserCalibrator(**options)
     if not isinstance(views, str) and isinstance(views, Iterable):
         for view in views:

@@ -16,6 +16,7 @@ TEST(Calibrator, RegionsHoldTheTruthAsOftenAsTheyClaim) {
   double sum = 0;
   for (std::uint64_t seed = 1; seed <= 50; ++seed) {
     BenchRig rig(seed);
+    rig.options.range_offset = 0;
     const std::vector<SimulatedLaser>& lasers = rig.scene.lasers;
     for (const SensorTransform& transform : rig.solve(rig.views(10)).transforms) {
       const Pose& from = lasers[transform.from == "left" ? 0 : 1].camera_from_laser;
@@ -30,6 +31,28 @@ TEST(Calibrator, RegionsHoldTheTruthAsOftenAsTheyClaim) {
   EXPECT_EQ(count, 150);
   EXPECT_GE(inside, 135);
   EXPECT_NEAR(sum / count, 6, 1);
+}
+
+TEST(Calibrator, BoundsHoldWhenBoardsBendAndRangesAreOff) {
+  int inside = 0;
+  for (std::uint64_t seed = 1; seed <= 40; ++seed) {
+    BenchRig rig(seed);
+    rig.scene.lasers.pop_back();
+    rig.scene.noise = {.range_m = 0.01, .range_offset_m = rig.random.normal(0, 0.02)};
+    std::vector<View> views;
+    while (views.size() < 14) {
+      const Pose pose = random_usable_pose(rig.scene, rig.random);
+      views.push_back(rig.view_at(pose));
+      Vector6 bend;  // The farther the board, the less its scan agrees with its image.
+      bend << random_vector(rig.random, 0.002), random_vector(rig.random, 0.0015);
+      views.back().scans = rig.view_at(pose.perturbed(bend * pose.translation.z())).scans;
+    }
+    const LaserResult laser = rig.solve(views).lasers[0];
+    ASSERT_TRUE(laser.is_determined()) << seed;
+    const Vector6 error = laser.best_fit->pose.step_to(rig.scene.lasers[0].camera_from_laser);
+    inside += PoseAccuracy{error.head<3>().norm(), error.tail<3>().norm()}.meets(laser.accuracy);
+  }
+  EXPECT_GE(inside, 36);
 }
 
 TEST(Calibrator, NeedsNoGuessForAnyMounting) {

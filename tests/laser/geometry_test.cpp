@@ -39,19 +39,28 @@ TEST(BeamResidual, HasTheDerivativesOfFiniteDifferences) {
     Random random(seed);
     const Pose laser{random_rotation(random), random_vector(random)};
     const Pose board{random_rotation(random), random_vector(random, 2)};
-    const std::array nodes{random_vector(random, 2), random_vector(random, 2)};
-    const BeamResiduals residuals = beam_residuals(laser, board, nodes);
-    RC_PRE(residuals.cosines.minCoeff() > 0.1);
-    const auto value = [&](const Vector6& of_laser, const Vector6& of_board) {
-      return beam_residuals(laser.perturbed(of_laser), board.perturbed(of_board), nodes).values;
+    const auto point = [&] { return random_vector(random, 2); };
+    const Segment segment{.nodes = {point(), point()},
+                          .flat = Flat{.node = point(), .edges = {{1, {point(), point()}}}}};
+    const auto residuals = [&](const Vector6& of_laser, const Vector6& of_board) {
+      return beam_residuals({.segment = &segment}, laser.perturbed(of_laser),
+                            board.perturbed(of_board));
     };
+    for (const Vector3& beam : {segment.node(0), segment.node(1), segment.node(2),
+                                segment.flat->edges[0].beams[0], segment.flat->edges[0].beams[1]}) {
+      RC_PRE(std::abs(board.rotation.col(2).dot(laser.rotation * beam.normalized())) > 0.1);
+    }
     const Vector6 none = Vector6::Zero();
-    for (int k = 0; k < 6; ++k) {
-      const Vector6 h = 1e-6 * Vector6::Unit(k);
-      const Vector2 by_laser = (value(h, none) - value(-h, none)) / 2e-6;
-      const Vector2 by_board = (value(none, h) - value(none, -h)) / 2e-6;
-      RC_ASSERT((by_laser.transpose() - residuals.by_laser.row(k)).norm() < 1e-4);
-      RC_ASSERT((by_board.transpose() - residuals.by_board.row(k)).norm() < 1e-4);
+    RC_ASSERT(residuals(none, none).size() == 4U);
+    for (std::size_t row = 0; row < 4; ++row) {
+      const BeamResidual at = residuals(none, none)[row];
+      for (int k = 0; k < 6; ++k) {
+        const Vector6 h = 1e-6 * Vector6::Unit(k);
+        const double by_laser = residuals(h, none)[row].value - residuals(-h, none)[row].value;
+        const double by_board = residuals(none, h)[row].value - residuals(none, -h)[row].value;
+        RC_ASSERT(std::abs(by_laser / 2e-6 - at.by_laser[k]) < 1e-4);
+        RC_ASSERT(std::abs(by_board / 2e-6 - at.by_board[k]) < 1e-4);
+      }
     }
   }));
 }

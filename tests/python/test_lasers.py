@@ -3,6 +3,7 @@ import pathlib
 from xml.etree import ElementTree
 
 import numpy as np
+import programs
 import pytest
 
 import rigscope
@@ -40,6 +41,25 @@ def test_the_calibrator_advises_and_ends_where_the_batch_does(chain):
         calibrator.add_view({"corners": []})
     poses = [laser["camera_from_laser"] for laser in calibrator.result()["lasers"]]
     assert poses == [laser["camera_from_laser"] for laser in expected["lasers"]]
+
+
+def test_a_lidars_points_come_as_arrays_and_hang_from_a_parent(chain):
+    chain("scans")
+    programs.rigscope("simulate lasers --lidar spinning --views 6 -o clouds")
+    views = list(map(json.loads, pathlib.Path("clouds/views.jsonl").read_text().splitlines()))
+    for view in views:
+        content = pathlib.Path("clouds", view["scans"]["lidar"].pop("file")).read_bytes()
+        points = np.frombuffer(content.partition(b"DATA binary\n")[2], "<f4").reshape(-1, 3)
+        view["scans"]["lidar"]["points"] = points
+    mast = {"parent": "mast", "parent_pose": (0, 0, 1, 0, 0, 0)}
+    result = rigscope.calibrate_lasers("clouds/rig.json", views, **BOARD, **mast)
+    truth = json.loads(pathlib.Path("clouds/truth.json").read_text())["lasers"][0]
+    origin = ElementTree.fromstring(result.urdf()).find("joint/origin").get("xyz").split()
+    error = np.array(origin, dtype=float) - [0, 0, 1] - truth["camera_from_laser"]["translation"]
+    assert result["lasers"][0]["dimensions"] == 3
+    assert np.linalg.norm(error) < result["lasers"][0]["accuracy"]["translation"] < 0.04
+    with pytest.raises(rigscope.InputError, match="CameraInfo"):
+        rigscope.calibrate_lasers(None, "clouds/views.jsonl", **BOARD)
 
 
 def test_too_few_views_raise_with_the_advice(chain):

@@ -4,11 +4,8 @@
 
 #include "cli/commands.hpp"
 #include "cli/framework/terminal.hpp"
-#include "rigscope/camera/files/rig_file.hpp"
-#include "rigscope/camera/files/rig_import.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/output_file.hpp"
-#include "rigscope/files/text_file.hpp"
 #include "rigscope/laser/files/bag_views.hpp"
 #include "rigscope/laser/files/online_session.hpp"
 #include "rigscope/laser/files/result_json.hpp"
@@ -40,9 +37,11 @@ class CalibrateLasers final : public Command {
  public:
   void declare_flags(Flags& flags) override {
     flags.text("VIEWS", views_, "A JSON Lines file of views, or a ROS bag").input();
-    flags.text("--rig", rig_path_, "The cameras: a rig file, or ROS, OpenCV or Kalibr YAML")
-        .input()
-        .required();
+    flags
+        .text("--rig", rig_path_,
+              "The cameras: a rig file, or ROS, OpenCV or Kalibr YAML (default: the bag's "
+              "CameraInfo)")
+        .input();
     declare(flags, options_);
     declare_sources(flags);
     declare(flags, bag_);
@@ -57,6 +56,9 @@ class CalibrateLasers final : public Command {
     flags.example(
         "rigscope calibrate lasers --rig rig.json --board 8x5 --square 100mm --images '*.png' "
         "--scans 'front=*.log' --angle-min -90deg --angle-max 90deg --range-unit mm");
+    flags.example(
+        "rigscope calibrate lasers --board 7x5 --square 95mm --board-size 850mm,610mm run.mcap "
+        "--parent base_link --urdf lidar.urdf");
   }
 
   Outcome run(Context& context) override {
@@ -65,7 +67,9 @@ class CalibrateLasers final : public Command {
       throw InputError("give one source of views: a file, --images with --scans, or --online");
     }
     options_.seed = context.seed;
-    calibrator_.emplace(read_cameras(), options_);
+    LaserRig cameras = read_laser_rig(rig_path_, views_, bag_, options_.rectified);
+    rig_file_ = std::move(cameras.file);
+    calibrator_.emplace(std::move(cameras.rig), options_);
 
     Outcome outcome;
     if (online_) {
@@ -86,7 +90,9 @@ class CalibrateLasers final : public Command {
  private:
   void declare_sources(Flags& flags) {
     flags.texts("--images", images_, "Image files, one for each view").shown_as("[CAMERA=]PATTERN");
-    flags.texts("--scans", scans_, "One laser's scan files: range lists, x y tables or ASCII PCD")
+    flags
+        .texts("--scans", scans_,
+               "One laser's scan files: ranges, x y z tables, PCD, PLY or KITTI .bin")
         .shown_as("NAME=PATTERN");
     flags.toggle("--online", online_, "Answer each view on standard input with one line of JSON");
     flags
@@ -94,14 +100,6 @@ class CalibrateLasers final : public Command {
               "Online: save views here, and resume from it (default: -o with .views.jsonl)")
         .output();
     flags.toggle("--fresh", fresh_, "Online: do not resume an unfinished run");
-  }
-
-  /// A rig file's other fields go into the result; other programs' formats have none to keep.
-  Rig read_cameras() {
-    const std::string text = read_text_file(rig_path_);
-    if (!trim(text).starts_with('{')) return import_rig(rig_path_);
-    rig_file_ = parse_json(text, rig_path_);
-    return rig_from_json(rig_file_, rig_path_);
   }
 
   std::vector<std::string> load_views(Context& context) {
@@ -118,6 +116,7 @@ class CalibrateLasers final : public Command {
     for (const View& view : read.views) {
       for (const BoardImage& image : view.images) context.add_input(image.path);
     }
+    calibrator_->add_links(read.links);
     check_laser_names(read.views, bag_.settings);
     for (std::string& warning : add_usable_views(std::move(read.views), *calibrator_)) {
       read.warnings.push_back(std::move(warning));

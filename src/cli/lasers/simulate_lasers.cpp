@@ -18,13 +18,14 @@ class SimulateLasers final : public Command {
     flags.integer("--views", views_, "How many random board poses", 1, max_laser_views);
     flags.toggle("--upright", upright_,
                  "Never lean the board, which leaves the height undetermined");
+    declare(flags, lidar_);
     declare(flags, noise_);
     flags.example("rigscope simulate lasers --views 12 -o scene");
   }
 
   Outcome run(Context& context) override {
     Random random(context.seed);
-    LaserScene scene = paper_laser_scene(random);
+    LaserScene scene = lidar_scene(lidar_, random);
     scene.noise = noise_;
     LaserCalibrator calibrator(scene.rig, scene.options);
     for (int view = 0; view < views_; ++view) {
@@ -32,8 +33,9 @@ class SimulateLasers final : public Command {
       calibrator.add_view(*observe_board(scene, pose, random));
     }
     Outcome outcome{write_simulated_views(folder_, scene, calibrator)};
-    outcome.summary.paragraph(fmt::format("Wrote {} of two lasers. To calibrate them:",
-                                          format_count(calibrator.views().size(), "view")));
+    outcome.summary.paragraph(fmt::format(
+        "Wrote {} of {}. To calibrate them:", format_count(calibrator.views().size(), "view"),
+        lidar_ == SimulatedLidar::none ? "two lasers" : "a lidar"));
     outcome.summary.code(fmt::format(
         "rigscope calibrate lasers --rig {} --board 9x9 --square 150mm --board-size 1.5,1.5 {}",
         quote_shell(folder_ + "/rig.json"), quote_shell(folder_ + "/views.jsonl")));
@@ -44,6 +46,7 @@ class SimulateLasers final : public Command {
   std::string folder_;
   int views_ = 16;
   bool upright_ = false;
+  SimulatedLidar lidar_ = SimulatedLidar::none;
   LaserSceneNoise noise_;
 };
 

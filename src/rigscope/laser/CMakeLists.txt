@@ -1,6 +1,7 @@
 rigscope_library(laser
   PUBLIC rigscope::camera
-  HEADERS calibrator.hpp options.hpp panel.hpp result.hpp scan.hpp view.hpp
+  PRIVATE nanoflann::nanoflann
+  HEADERS calibrator.hpp cloud.hpp options.hpp panel.hpp result.hpp scan.hpp view.hpp
           advice/advise.hpp
           files/bag_views.hpp files/online_session.hpp files/result_json.hpp files/ros_export.hpp
           files/scan_file.hpp files/simulated_views.hpp files/view_journal.hpp files/view_json.hpp

@@ -10,8 +10,10 @@
 #include "rigscope/core/sequences.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/laser/advice/advise.hpp"
+#include "rigscope/laser/frames.hpp"
 #include "rigscope/laser/option_declarations.hpp"
 #include "rigscope/laser/segments/find_segments.hpp"
+#include "rigscope/laser/segments/flats.hpp"
 #include "rigscope/laser/solve/laser_state.hpp"
 #include "rigscope/laser/solve/search.hpp"
 
@@ -31,11 +33,14 @@ LaserOptions checked(LaserOptions options) {
   return options;
 }
 
-/// All that was measured in a view, to tell copies by.
-auto measurements_of(const View& view) {
-  auto image = [](auto& i) { return std::pair(i.camera, values_of(i.corners, &Corner::pixel)); };
-  auto scan = [](auto& s) { return std::pair(s.laser, values_of(s.scan.beams, &Beam::range)); };
-  return std::pair(values_of(view.images, image), values_of(view.scans, scan));
+auto corners_in(const View& view) {
+  return values_of(view.images, [](auto& i) {
+    return std::pair(i.camera, values_of(i.corners, &Corner::pixel));
+  });
+}
+
+auto returns_in(const View& view) {
+  return values_of(view.scans, [](auto& s) { return std::pair(s.laser, s.scan.points()); });
 }
 
 /// The covariance of J_a δa + J_b δb, for the poses whose steps start at rows `a` and `b` of `all`.
@@ -88,7 +93,7 @@ std::vector<SensorTransform> all_transforms(const Rig& rig, const LaserCalibrati
 }
 
 void add_warnings(const LaserResult& laser, const std::vector<View>& views,
-                  const PoseAccuracy& wanted, double board_distance,
+                  const LaserOptions& options, double board_distance,
                   std::vector<std::string>& warnings) {
   const auto warn = [&](const std::string& text) { warnings.push_back(laser.name + ": " + text); };
   const auto names = [&](const std::vector<std::size_t>& indices) {
@@ -113,9 +118,22 @@ void add_warnings(const LaserResult& laser, const std::vector<View>& views,
     warn("The scan does not show the board where the camera saw it in " +
          names(laser.missed_views) + ".");
   }
-  if (laser.views.size() == fewest_views)
+  if (laser.is_3d && options.panel_size &&
+      std::ranges::none_of(laser.views, &LaserViewFit::edges)) {
+    warn(
+        "The panel's edges are not used: they are out of sight, or not where --board-size puts "
+        "them around the pattern's middle.");
+  }
+  if (laser.noise.corrects_offset && !options.range_offset) {
+    warn(fmt::format(
+        "Its ranges seem {:.0f} mm too {} (± {:.0f} mm), and the pose is for corrected ones. Pass "
+        "--range-offset 0 for the pose that suits them as they are.",
+        1e3 * std::abs(laser.noise.range_offset), laser.noise.range_offset > 0 ? "long" : "short",
+        1e3 * z95 * laser.noise.range_offset_sd));
+  }
+  if (laser.views.size() == fewest_views && !laser.is_3d)
     warn("Three views leave nothing over to check the pose with.");
-  if (!laser.accuracy_floor.meets(wanted)) {
+  if (!laser.accuracy_floor.meets(options.accuracy)) {
     warn(fmt::format(
         "More views will not reach the accuracy asked for. The camera calibration, and ranges "
         "that vary by {:.1f} mm with the surface, limit it to {:.2f}° and {:.1f} mm.",
@@ -131,8 +149,7 @@ LaserCalibrator::LaserCalibrator(Rig rig, LaserOptions options)
       options_(checked(std::move(options))),
       camera_(options_.camera.empty() && !rig_.cameras.empty() ? 0
                                                                : rig_.index_of(options_.camera)),
-      panel_(make_panel(options_.board.columns, options_.board.rows, options_.board.square_m,
-                        options_.panel_size)),
+      panel_(make_panel(options_.board, options_.panel_size)),
       locator_(rig_, camera_, options_.board) {}
 
 void LaserCalibrator::check_view(const View& view) const {
@@ -152,6 +169,11 @@ void LaserCalibrator::check_view(const View& view) const {
   for (const NamedScan& scan : view.scans) {
     if (scan.laser.empty()) throw InputError("a laser needs a name");
     if (!names.insert(scan.laser).second) throw InputError("two scans are named " + scan.laser);
+    for (const View& old : views_) {
+      const auto earlier = std::ranges::find(old.scans, scan.laser, &NamedScan::laser);
+      if (earlier == old.scans.end() || !earlier->scan.cloud == !scan.scan.cloud) continue;
+      throw InputError("{} has a 3D cloud in one view and a single layer in another", scan.laser);
+    }
   }
   names.insert(lasers_.begin(), lasers_.end());
   if (names.size() > max_lasers) {
@@ -161,11 +183,16 @@ void LaserCalibrator::check_view(const View& view) const {
 
 bool LaserCalibrator::add_view(View view) {
   check_view(view);
-  if (std::ranges::count(views_, measurements_of(view), measurements_of) > 0) return false;
+  const auto is_copy = [&](const View& old) {
+    return corners_in(old) == corners_in(view) && returns_in(old) == returns_in(view);
+  };
+  if (std::ranges::any_of(views_, is_copy)) return false;
   boards_.push_back(locator_.locate(view.images));
   segments_.emplace_back();
   for (const auto& [laser, scan] : view.scans) {
-    segments_.back().push_back(find_segments(scan, panel_));
+    const double distance = boards_.back().camera_from_board.translation.norm();
+    segments_.back().push_back(scan.cloud ? find_flats(*scan.cloud, panel_, distance)
+                                          : find_segments(scan, panel_));
     if (std::ranges::find(lasers_, laser) == lasers_.end()) lasers_.push_back(laser);
   }
   if (view.name.empty()) view.name = fmt::format("view {}", views_.size() + 1);
@@ -173,8 +200,13 @@ bool LaserCalibrator::add_view(View view) {
   return true;
 }
 
+void LaserCalibrator::add_links(const std::vector<FrameLink>& links) {
+  links_.insert(links_.end(), links.begin(), links.end());
+}
+
 LaserCalibration LaserCalibrator::solve() const {
-  const std::vector<BoardMeasurement> boards = weigh_boards(boards_);
+  std::vector<BoardMeasurement> boards = weigh_boards(boards_);
+  const std::vector<LensMisfit> misfits = allow_for_lens_misfit(cameras(), boards_, boards);
   std::vector<LaserState> lasers(lasers_.size());
   parallel_for(lasers.size(), [&](std::size_t l) {
     std::vector<LaserView> seen;
@@ -186,23 +218,35 @@ LaserCalibration LaserCalibrator::solve() const {
                       segments_[v][static_cast<std::size_t>(scan - scans.begin())]});
     }
     Random random(options_.seed, 1 + l);
-    lasers[l] = find_laser(weigh_evidence(panel_, std::move(seen)), random);
+    LaserEvidence evidence = weigh_evidence(panel_, std::move(seen));
+    evidence.range_offset = options_.range_offset;
+    lasers[l] = find_laser(std::move(evidence), random);
   });
   const LaserSolution solution = solve_lasers(boards, lasers, options_.solver);
 
   LaserCalibration result{.camera = camera_,
                           .camera_from_board = solution.camera_from_board,
                           .corner_sd_px = corner_noise(boards_),
-                          .done = !lasers.empty()};
+                          .done = !lasers.empty(),
+                          .warnings = rig_.warnings};
+  for (const LensMisfit& misfit : misfits) {
+    result.warnings.push_back(fmt::format(
+        "The corners do not fit the lens of {}: they are {:.2f} px off, and would be {:.2f} px "
+        "with "
+        "another lens. The bounds allow for that. Pass --rectified for rectified images; otherwise "
+        "calibrate the camera again, and check that the board is flat.",
+        rig_.cameras[misfit.camera].name, misfit.rms_px, misfit.best_rms_px));
+  }
   for (std::size_t l = 0; l < lasers.size(); ++l) {
     LaserResult& laser = result.lasers.emplace_back(lasers[l].result);
     laser.name = lasers_[l];
-    add_warnings(laser, views_, options_.accuracy, lasers[l].evidence.board_distance,
-                 result.warnings);
+    laser.is_3d = lasers[l].evidence.is_3d();
+    add_warnings(laser, views_, options_, lasers[l].evidence.board_distance, result.warnings);
     result.done = result.done && laser.is_determined() && laser.accuracy.meets(options_.accuracy) &&
                   distinct_planes(lasers[l].hypotheses.front()) >= planes_to_finish;
   }
   result.transforms = all_transforms(rig_, result, solution.covariance);
+  link_frames(*this, result);
   if (options_.planner != BoardPlanner::none && !views_.empty()) advise(*this, lasers, result);
   return result;
 }

@@ -34,6 +34,9 @@ class LaserCalibrator {
   /// exact copy of an earlier view, which is left out because it would count as fresh evidence.
   bool add_view(View view);
 
+  /// Tells of the robot's fixed joints, through which `options.parent` is found.
+  void add_links(const std::vector<FrameLink>& links);
+
   /// Works with any number of views, even none.
   [[nodiscard]] LaserCalibration solve() const;
 
@@ -41,6 +44,7 @@ class LaserCalibrator {
   [[nodiscard]] const LaserOptions& options() const { return options_; }
   [[nodiscard]] const Panel& panel() const { return panel_; }
   [[nodiscard]] const std::vector<View>& views() const { return views_; }
+  [[nodiscard]] const std::vector<FrameLink>& links() const { return links_; }
   /// The rig's cameras, with the camera of the results as their world.
   [[nodiscard]] const std::vector<Camera>& cameras() const { return locator_.cameras(); }
   /// A camera's place in the rig; without a name, that of the results' camera.
@@ -60,6 +64,7 @@ class LaserCalibrator {
   std::vector<View> views_;
   std::vector<LocatedBoard> boards_;
   std::vector<std::vector<std::vector<Segment>>> segments_;  ///< By view, then by its scans.
+  std::vector<FrameLink> links_;
 };
 
 }  // namespace rigscope

@@ -87,6 +87,28 @@ void declare(OptionSet& set, LaserOptions& options) {
              {{"default", LaserSolver::joint}, {"zhang-pless", LaserSolver::zhang_pless}},
              "Fit lasers and boards together, or use the plain baseline");
   declare_advice(set, options);
+  set.quantity(
+      "--range-offset", options.range_offset, Dimension::length,
+      "How much too long all ranges are known to be (default: estimate it, or allow for it)",
+      {-0.5, 0.5});
+  set.toggle("--rectified", options.rectified,
+             "The images are rectified, so their lens is the projection matrix. Topics named "
+             "image_rect are taken so anyway");
+  set.text("--parent", options.parent,
+           "The frame that the exports for ROS hang from: one in the bag's /tf_static, the "
+           "camera's link, or a laser (default: the camera's optical frame)")
+      .shown_as("FRAME");
+  using enum Dimension;
+  const auto store_pose = [&](const OptionSet::Numbers& v) {
+    const Matrix3 turn =
+        exp_rotation({0, 0, v[5]}) * exp_rotation({0, v[4], 0}) * exp_rotation({v[3], 0, 0});
+    options.parent_from_camera = Pose{turn, Vector3(v.data())};
+  };
+  set.tuple("--parent-pose", {length, length, length, angle, angle, angle}, store_pose,
+            "The camera's optical frame in that parent, where no bag tells it")
+      .shown_as("X,Y,Z,ROLL,PITCH,YAW");
+  set.rule([&] { return !options.parent_from_camera || !options.parent.empty(); },
+           "--parent-pose needs --parent");
 }
 
 void declare(OptionSet& set, BagOptions& options) {
@@ -124,7 +146,8 @@ void declare(OptionSet& set, BagOptions& options) {
   set.names("--image-topic", topics(options.images),
             "A bag's images (default: its only such topic)")
       .shown_as("[CAMERA=]TOPIC,...");
-  set.names("--scan-topic", topics(options.scans), "A bag's scans (default: all LaserScan topics)")
+  set.names("--scan-topic", topics(options.scans),
+            "A bag's scans (default: all LaserScan and PointCloud2 topics)")
       .shown_as("[NAME=]TOPIC,...");
 }
 
@@ -134,6 +157,15 @@ void declare(OptionSet& set, LaserSceneNoise& noise) {
   set.quantity("--range-noise", noise.range_m, Dimension::length, "Of each beam", from_zero);
   set.quantity("--black-step", noise.black_step_m, Dimension::length,
                "Added to ranges on black squares", any_sign);
+  set.quantity("--range-offset", noise.range_offset_m, Dimension::length, "Added to all ranges",
+               any_sign);
+}
+
+void declare(OptionSet& set, SimulatedLidar& lidar) {
+  using enum SimulatedLidar;
+  set.choice("--lidar", lidar,
+             {{"none", none}, {"spinning", spinning}, {"solid-state", solid_state}},
+             "One 3D lidar in place of the two 2D lasers");
 }
 
 }  // namespace rigscope

@@ -16,5 +16,6 @@ void declare(OptionSet& set, LaserOptions& options);
 /// How to read scans, each for all lasers or, with NAME=, for one; and a bag's topics.
 void declare(OptionSet& set, BagOptions& options);
 void declare(OptionSet& set, LaserSceneNoise& noise);
+void declare(OptionSet& set, SimulatedLidar& lidar);
 
 }  // namespace rigscope

@@ -39,6 +39,11 @@ struct LaserOptions {
   double max_tilt = 55 * degree;            ///< Between the board's z and the camera's.
   PoseAccuracy accuracy{0.3 * degree, 0.01};
   std::uint64_t seed = 1;
+  /// How much too long all ranges are known to be. Without it, the views decide.
+  std::optional<double> range_offset;
+  bool rectified = false;  ///< The images are, whatever their topic's name. For read_laser_rig.
+  std::string parent;      ///< The frame that exports hang from. Empty: the camera's optical one.
+  std::optional<Pose> parent_from_camera;  ///< Where no bag tells it.
 };
 
 }  // namespace rigscope

@@ -9,6 +9,11 @@
 namespace rigscope {
 
 Panel make_panel(int columns, int rows, double square_size, const std::optional<Vector2>& size) {
+  return make_panel(Board{columns, rows, square_size}, size);
+}
+
+Panel make_panel(const Board& board, const std::optional<Vector2>& size) {
+  const double square_size = board.square_m;
   constexpr double max_square = 2, max_panel = 20;  // m. Larger figures are millimetres.
   if (square_size > max_square) {
     throw InputError("squares of {:g} m are over the limit of 2 m. Add a unit, as in 150mm",
@@ -16,8 +21,8 @@ Panel make_panel(int columns, int rows, double square_size, const std::optional<
   }
   Panel panel;
   panel.square = square_size;
-  panel.corners = columns * rows;
-  panel.grid_half = Vector2(columns - 1, rows - 1) * square_size / 2;
+  panel.corners = board.corner_count();
+  panel.grid_half = board.extent() / 2;
   if (!size) {
     // A small printed pattern is often taped to a much larger sheet.
     constexpr double border = 0.35, relative_border = 0.5;  // m, and of the pattern: the larger.

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "rigscope/core/pose.hpp"
+#include "rigscope/image/board.hpp"
 
 namespace rigscope {
 
@@ -23,6 +24,7 @@ struct Panel {
 /// `columns` and `rows` count inner corners. Throws InputError for a size that cannot hold them.
 [[nodiscard]] Panel make_panel(int columns, int rows, double square_size,
                                const std::optional<Vector2>& size);
+[[nodiscard]] Panel make_panel(const Board& board, const std::optional<Vector2>& size);
 
 /// The corners of a centred rectangle in the board's frame, in order around it.
 [[nodiscard]] std::array<Vector3, 4> rectangle_corners(const Vector2& half);

@@ -26,6 +26,14 @@ struct LaserViewFit {
   /// with the pose fitted without this view (missing where the other views are too few).
   double rms = 0;
   double left_out_rms = missing_value;
+  std::size_t edges = 0;  ///< Points of a cloud that were used as the panel's edges.
+};
+
+/// A fixed joint between two of a robot's frames.
+struct FrameLink {
+  std::string parent;
+  std::string child;
+  Pose parent_from_child;
 };
 
 struct LaserResult {
@@ -43,6 +51,8 @@ struct LaserResult {
   std::vector<std::size_t> missed_views;    ///< It should have been crossed, but was not found.
   double rms = missing_value;
   double left_out_rms = missing_value;
+  bool is_3d = false;
+  std::optional<FrameLink> link;  ///< What the exports for ROS publish, once it is determined.
 
   [[nodiscard]] bool is_determined() const { return status == LaserStatus::determined; }
 };

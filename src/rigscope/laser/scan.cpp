@@ -5,6 +5,7 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/linear_algebra.hpp"
 #include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 
@@ -79,6 +80,28 @@ std::vector<Beam> with_no_returns(const std::vector<Beam>& beams, double spacing
   return filled;
 }
 
+bool is_return(const Vector3& point) {
+  constexpr double longest_range = 1e6;  // In any unit. Some drivers write the largest float.
+  return point.norm() >= shortest_range && point.norm() < longest_range;
+}
+
+/// Whether the points lie on one cone about z, or on a plane that the sensor sees edge on. A board
+/// that was cut out of a cloud is a plane too, but faces the sensor.
+bool is_one_layer(const std::vector<Vector3>& points) {
+  constexpr double thinness = 1e-3, grazing = 0.25;  // As shares of the points' distance.
+  const auto elevations = values_of(points, [](auto& p) { return std::asin(p.z() / p.norm()); });
+  if (quantile(elevations, 0.95) - quantile(elevations, 0.05) <= layer_thickness) return true;
+  Vector3 mean = Vector3::Zero();
+  Matrix3 moment = Matrix3::Zero();
+  for (const Vector3& point : points) {
+    mean += point / points.size();
+    moment += point * point.transpose() / points.size();
+  }
+  const SymmetricEigen axes = symmetric_eigen(moment - mean * mean.transpose());
+  return axes.values[0] < square(thinness) * moment.trace() &&
+         square(mean.dot(axes.vectors.col(0))) < square(grazing) * moment.trace();
+}
+
 }  // namespace
 
 Vector3 Scan::direction(double angle) const {
@@ -93,6 +116,32 @@ Beam Scan::beam_at(double angle) const {
   angle -= 2 * pi * std::floor((angle - start) / (2 * pi));
   const auto beam = std::ranges::lower_bound(beams, angle - spacing / 2, {}, &Beam::angle);
   return beam == beams.end() ? outside : *beam;
+}
+
+double Scan::range_towards(const Vector3& point) const {
+  if (!cloud) return beam_at(std::atan2(point.y(), point.x())).range;
+  const Vector3 beam = cloud->nearest_beam(point);
+  const double same_way = degree + 3 * spacing;  // No two sweeps have quite the same beams.
+  return (beam.normalized() - point.normalized()).norm() < same_way ? beam.norm() : infinity;
+}
+
+std::vector<Vector3> Scan::points(std::size_t most) const {
+  if (cloud) return cloud->points(most);
+  std::vector<Vector3> returns;
+  for (const Beam& beam : beams) {
+    if (std::isfinite(beam.range)) returns.push_back(point(beam));
+  }
+  return thinned(returns, most);
+}
+
+Scan scan_from_cloud(std::span<const Vector3> points, std::optional<BeamRange> searched) {
+  std::vector<Vector3> returns;
+  std::ranges::copy_if(points, std::back_inserter(returns), is_return);
+  returns = thinned(returns, most_cloud_points);
+  if (returns.size() < 2 || is_one_layer(returns)) return scan_from_points(points, searched);
+  if (searched) throw InputError("a range of beams cannot be chosen in a 3D lidar's cloud");
+  auto cloud = std::make_shared<const Cloud>(returns);
+  return {.spacing = cloud->spacing(), .cloud = std::move(cloud)};
 }
 
 Scan scan_from_ranges(double angle_min, double angle_increment, std::span<const double> ranges,
@@ -136,7 +185,7 @@ Scan scan_from_points(std::span<const Vector3> points, std::optional<BeamRange> 
   if (spread > layer_thickness) {
     throw InputError(
         "the points spread over {:.1f}° of elevation, so they are not one layer in the laser's own "
-        "frame. Save each layer as its own scan, with z up",
+        "frame. Save a 2D scan in that frame, with z up",
         spread / degree);
   }
   Scan scan{{}, std::max(median(gaps), 2 * pi / max_scan_beams), median(elevations)};

@@ -15,6 +15,7 @@ struct BoardImage {
   std::vector<Corner> corners;
   std::string path;     ///< Of the image, if there is a file.
   std::string preview;  ///< A small JPEG for the report, if there was an image.
+  std::string frame;    ///< The camera's name in ROS, if the image came from a message.
 };
 
 struct NamedScan {

@@ -67,7 +67,6 @@ TEST(ScanFile, SaysWhatIsMissing) {
   EXPECT_ERROR(read("y\n1\n2\n3\n", {-0.5, 0.5}), InputError, "both an x and a y");
   EXPECT_ERROR(read(pcd_header), InputError, "scan.txt: it is cut short");
   EXPECT_ERROR(read(pcd_header + "0 0 1 two 0\n"), InputError, "line 8: 'two'");
-  EXPECT_ERROR(read("FIELDS x y z\nDATA binary\n"), InputError, "only ASCII");
 }
 
 TEST(ViewsFile, SampleOfVersionOneReads) {

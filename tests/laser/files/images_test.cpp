@@ -72,6 +72,47 @@ TEST_F(RenderedViews, ABagGivesOneViewForEachStillMoment) {
                UndeterminedError, "never holds still");
 }
 
+TEST_F(RenderedViews, ABagGivesItsCloudsFramesAndRectifiedLens) {
+  rig.scene.lasers = lidar_scene(SimulatedLidar::spinning, rig.random).lasers;
+  samples::Message info(true, samples::first_stamp_ns);
+  info.add(std::uint32_t{480}).add(std::uint32_t{640}).text("plumb_bob").add(std::uint32_t{5});
+  info.doubles({-0.2, 0, 0, 0, 0}).doubles({490, 0, 319.5, 0, 490, 239.5, 0, 0, 1});
+  info.doubles({1, 0, 0, 0, 1, 0, 0, 0, 1})
+      .doubles({450, 0, 319.5, 0, 0, 450, 239.5, 0, 0, 0, 1, 0});
+  for (int field = 0; field < 7; ++field) info.add(std::uint32_t{0});
+  samples::Message tf(true, samples::Message::no_header);
+  tf.add(std::uint32_t{1}).header(0).text("mast").doubles({0, 0, 1, 0, 0, 0, 1});
+  std::vector<samples::Record> records{{"/eye/camera_info", "sensor_msgs/CameraInfo", info.bytes()},
+                                       {"/tf_static", "tf2_msgs/TFMessage", tf.bytes()}};
+  for (std::size_t frame = 0; frame < 15; ++frame) {
+    const auto stamp = samples::first_stamp_ns + static_cast<std::int64_t>(frame) * 250'000'000;
+    samples::Message picture(true, stamp);
+    picture.text("png").blob(encode_png(images[frame / 3]));
+    records.push_back(
+        {"/eye/image_rect/compressed", "sensor_msgs/CompressedImage", picture.bytes()});
+    const std::vector<Vector3> points = rig.view_at(poses[frame / 3]).scans[0].scan.points();
+    const auto count = static_cast<std::uint32_t>(points.size());
+    samples::Message cloud(true, stamp);
+    cloud.add(std::uint32_t{1}).add(count).add(std::uint32_t{3});
+    for (std::uint32_t axis = 0; axis < 3; ++axis) {
+      cloud.text({"xyz"[axis]}).add(8 * axis).add(std::uint8_t{8}).add(std::uint32_t{1});
+    }
+    cloud.add(std::uint8_t{0}).add(std::uint32_t{24}).add(24 * count);
+    cloud.blob({reinterpret_cast<const char*>(points.data()), 24 * points.size()});
+    records.push_back({"/points", "sensor_msgs/PointCloud2", cloud.add(std::uint8_t{1}).bytes()});
+  }
+  const std::string bag = scratch.write("run.mcap", samples::mcap(records));
+  LaserCalibrator calibrator(read_laser_rig("", bag, {}, false).rig, rig.options);
+  EXPECT_EQ(calibrator.rig().cameras[0].lens.fx, 450);
+  BagViews read = read_bag_views(bag, calibrator);
+  ASSERT_EQ(read.links.size(), 1U);
+  EXPECT_EQ(read.links[0].child, "mast");
+  EXPECT_EQ(read.links[0].parent_from_child.translation.z(), 1);
+  EXPECT_EQ(read.views[0].scans[0].scan.frame, read.links[0].parent);
+  EXPECT_TRUE(add_usable_views(std::move(read.views), calibrator).empty());
+  expect_truth(rig.scene, calibrator.solve(), 0.015);
+}
+
 TEST_F(RenderedViews, FilesPairByNumberAndLinesFindTheirImages) {
   const LaserCalibrator calibrator(rig.scene.rig, rig.options);
   SensorFiles pictures;
@@ -92,19 +133,6 @@ TEST_F(RenderedViews, FilesPairByNumberAndLinesFindTheirImages) {
   EXPECT_EQ(read_views_file(lines, calibrator)[0].images[0].corners.size(), 81U);
   scratch.write("image9.png", encode_png(GreyImage(64, 48)));
   EXPECT_ERROR(read_views_file(lines, calibrator), InputError, "calibrated at 640x480");
-}
-
-TEST(MessageImage, ReadsRawEncodingsWithPaddedRows) {
-  const auto pixels = [](const std::string& encoding, std::uint32_t step, std::string_view data) {
-    return grey_image_of({"/image", 0, false, encoding, 1, 2, step, true, data}).pixels;
-  };
-  using Pixels = std::vector<std::uint8_t>;
-  EXPECT_EQ(pixels("mono8", 2, "A-B-"), (Pixels{65, 66}));
-  EXPECT_EQ(pixels("bgra8", 4, "ABC-DEF-"), (Pixels{66, 69}));
-  EXPECT_EQ(pixels("yuv422", 2, "-A-B"), (Pixels{65, 66}));
-  EXPECT_EQ(pixels("mono16", 2, "\x11\x11\x55\x55"), (Pixels{51, 255}));
-  EXPECT_ERROR(pixels("32FC1", 4, "AAAABBBB"), InputError, "32FC1");
-  EXPECT_ERROR(pixels("rgb8", 3, "AB"), InputError, "does not match");
 }
 
 }  // namespace

@@ -33,8 +33,12 @@ std::string describe_move(const ArmMove& move, const LaserCalibration& result) {
 }  // namespace
 
 LasersDemo run_lasers_demo(const std::string& folder, LaserOptions options) {
+  return run_lasers_demo(folder, std::move(options), SimulatedLidar::none);
+}
+
+LasersDemo run_lasers_demo(const std::string& folder, LaserOptions options, SimulatedLidar lidar) {
   Random random(options.seed);
-  const LaserScene scene = paper_laser_scene(random);
+  const LaserScene scene = lidar_scene(lidar, random);
   options.board = scene.options.board;
   options.panel_size = scene.options.panel_size;
   options.workspace = options.workspace.value_or(*scene.options.workspace);
@@ -54,7 +58,8 @@ LasersDemo run_lasers_demo(const std::string& folder, LaserOptions options) {
   result.warnings.insert(result.warnings.end(), warnings.begin(), warnings.end());
   const std::vector<Pose> truth = values_of(scene.lasers, &SimulatedLaser::camera_from_laser);
 
-  Document story("Two lasers, calibrated by following the advice");
+  Document story(fmt::format("{}, calibrated by following the advice",
+                             lidar == SimulatedLidar::none ? "Two lasers" : "A lidar"));
   story.paragraph("A simulated arm holds the board at random once, then roughly where it is told.");
   story.list(moves);
   story.table(truth_table(result, truth));

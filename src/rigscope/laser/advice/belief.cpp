@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "rigscope/core/sequences.hpp"
+#include "rigscope/core/statistics.hpp"
 #include "rigscope/laser/solve/sampling.hpp"
 
 namespace rigscope::laser {
@@ -48,26 +49,81 @@ std::array<double, 360> measure_free_range(const LaserEvidence& evidence) {
   return free_range;
 }
 
+/// A cell of the sky is wider than the gap between a lidar's rings.
+constexpr double sky_cell = 3 * degree;
+constexpr std::size_t sky_columns = 120, sky_rows = 60;
+
+std::size_t sky_cell_of(const Vector3& point) {
+  const auto step = [](double angle, std::size_t count) {
+    return std::min(static_cast<std::size_t>(angle / sky_cell), count - 1);
+  };
+  return step(std::asin(point.z() / point.norm()) + pi / 2, sky_rows) * sky_columns +
+         step(std::atan2(point.y(), point.x()) + pi, sky_columns);
+}
+
+/// Beams without a return leave no point, so a cell is in sight if its row and its column are.
+void measure_free_sky(const LaserEvidence& evidence, LaserBelief& belief) {
+  constexpr std::size_t last_views = 4, most_points = 30'000;  // Enough to map a room.
+  constexpr double holder = 0.5;  // m around the panel, in which a person moves with it.
+  belief.free_sky.assign(sky_rows * sky_columns, 0);
+  std::array<bool, sky_rows> rows{};
+  std::array<bool, sky_columns> columns{};
+  for (const LaserView& view :
+       std::span(evidence.views).last(std::min(last_views, evidence.views.size()))) {
+    std::vector<double> nearest(belief.free_sky.size(), infinity), beams(nearest.size());
+    const std::vector<Vector3> points = view.scan->points(most_points);
+    for (const Vector3& point : points) {
+      const std::size_t cell = sky_cell_of(point);
+      rows[cell / sky_columns] = columns[cell % sky_columns] = true;
+      beams[cell] += point.norm() / point.head<2>().norm() / square(sky_cell);
+      const bool will_move = std::ranges::any_of(view.candidates, [&](const Candidate& candidate) {
+        return candidate.log_odds > board_log_odds && (point - candidate.segment->middle()).norm() <
+                                                          evidence.panel.inner_half.norm() + holder;
+      });
+      if (!will_move) nearest[cell] = std::min(nearest[cell], point.norm());
+    }
+    for (std::size_t cell = 0; cell < nearest.size(); ++cell) {
+      if (nearest[cell] < infinity)
+        belief.free_sky[cell] = std::max(belief.free_sky[cell], nearest[cell]);
+    }
+    std::erase(beams, 0);
+    belief.density = median(beams) * static_cast<double>(view.scan->cloud->size()) /
+                     static_cast<double>(points.size());
+  }
+  for (std::size_t cell = 0; cell < belief.free_sky.size(); ++cell) {
+    if (belief.free_sky[cell] == 0 && rows[cell / sky_columns] && columns[cell % sky_columns])
+      belief.free_sky[cell] = infinity;
+  }
+}
+
 LaserGuess make_guess(const Pose& pose, const std::vector<Crossing>& crossings,
                       const LaserBelief& belief, double board_distance) {
   LaserGuess guess{pose, pose.inverse()};
   guess.prior_information << Vector3::Constant(1 / square(prior_angle)),
       Vector3::Constant(1 / square(prior_angle * board_distance));
-  NormalEquations sums{guess.prior_information.asDiagonal()};
+  SumsOfSquares<7> sums;
+  sums.information.diagonal() << guess.prior_information, 1 / square(typical_range_offset);
   for (const Crossing& crossing : crossings) {
     const Pose& board = crossing.camera_from_board.pose;
-    const Vector2 cosines = beam_residuals(pose, board, crossing.segment->nodes).cosines;
-    for (int k = 0; k < 2; ++k) {
-      const Vector3& node = crossing.segment->nodes[k];
-      const double variance =
-          square(belief.range_sd * cosines[k]) / crossing.segment->node_beams[k] +
-          square(belief.view_sd) + plane_variance(crossing.camera_from_board, pose * node);
-      const Vector3 normal = board.rotation.col(2);
-      guess.constraints.push_back({node, normal, normal.dot(board.translation), 1 / variance});
-      sums.add(0, guess.constraints.back().row(pose), 1 / variance);
+    const Segment& segment = *crossing.segment;
+    const auto add = [&](const Vector3& point, int axis, double variance) {
+      const Vector3 normal = board.rotation.col(axis);
+      const double weight = 1 / (variance + square(belief.view_sd));
+      guess.constraints.push_back({point, normal, normal.dot(board.translation), weight, axis < 2});
+      sums.add(0, guess.constraints.back().row(pose), weight);
+    };
+    const std::vector<BeamResidual> beams = beam_residuals(crossing, pose, board);
+    for (int k = 0; k < segment.node_count(); ++k) {
+      add(segment.node(k), 2,
+          square(belief.range_sd * beams[k].cosine) / segment.beams_of(k) +
+              plane_variance(crossing.camera_from_board, pose * segment.node(k)));
     }
+    if (!segment.flat) continue;
+    for (const PanelCrossing& edges : segment.flat->edges)
+      add((edges.beams[0] + edges.beams[1]) / 2, edges.axis, square(edges.sd));
   }
-  guess.covariance = covariance_from_information(sums.information);
+  guess.covariance = covariance_from_information(sums.information.topLeftCorner<6, 6>());
+  guess.with_offset = covariance_from_information(sums.information);
   return guess;
 }
 
@@ -138,6 +194,7 @@ void sample_prior(const LaserEvidence& evidence, Random& random, LaserBelief& be
 }  // namespace
 
 bool LaserBelief::is_in_free_space(const Vector3& point) const {
+  if (!free_sky.empty()) return point.norm() + wall_clearance < free_sky[sky_cell_of(point)];
   const auto bin = static_cast<std::size_t>(std::atan2(point.y(), point.x()) / degree + 180);
   return point.norm() + wall_clearance < free_range[std::min(bin, free_range.size() - 1)];
 }
@@ -148,8 +205,18 @@ LaserBelief form_belief(const LaserState& laser, Random& random) {
   LaserBelief belief{.range_sd = laser.hypotheses.empty() ? typical_range_sd : 0,
                      .view_sd = laser.result.is_determined() ? laser.fit.noise.view_sd : 0,
                      .spacing = scan.spacing,
-                     .elevation = scan.elevation,
-                     .free_range = measure_free_range(laser.evidence)};
+                     .elevation = scan.elevation};
+  // For a laser that shows no flaw. More weight would finish sooner, but with a less exact pose.
+  constexpr double unseen_offset_chance = 0.05;
+  if (laser.result.is_determined() && !laser.evidence.range_offset) {
+    belief.offset_chance =
+        belief.view_sd > 0 || laser.fit.noise.corrects_offset ? 1 : unseen_offset_chance;
+  }
+  if (scan.cloud) {
+    measure_free_sky(laser.evidence, belief);
+  } else {
+    belief.free_range = measure_free_range(laser.evidence);
+  }
   for (const Crossing& crossing : laser.fit.crossings) {
     belief.range_sd += crossing.range_sd / static_cast<double>(laser.fit.crossings.size());
   }

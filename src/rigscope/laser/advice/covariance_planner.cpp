@@ -1,4 +1,3 @@
-#include <Eigen/LU>
 #include <cmath>
 
 #include "rigscope/laser/advice/view_planning.hpp"
@@ -13,21 +12,19 @@ constexpr double move_chance = 0.6;  ///< For each parameter, so that some steps
 /// A 10% chance of missing a laser weighs as much as this many tenths of log variance.
 constexpr double risk_price = 4;
 
-/// The weighted variance that would be left, tr W C′, by Kalman's rank-two update
-/// C′ = C − C J (Jᵀ C J + N)⁻¹ Jᵀ C. The noise N is positive, so the inverse exists.
+/// The weighted variance that would be left, tr W C′, by Kalman's update for each constraint.
 double variance_after(const ViewPlanning& planning, const LaserBelief& laser,
                       const LaserGuess& guess, const PoseEstimate& board) {
-  const double before = planning.weights().dot(guess.covariance.diagonal());
-  const auto constraints = planning.predict_scan(laser, guess, board);
-  if (!constraints) return before;
-  Eigen::Matrix<double, 6, 2> rows;
-  rows << (*constraints)[0].row(guess.camera_from_laser),
-      (*constraints)[1].row(guess.camera_from_laser);
-  const Eigen::Matrix<double, 6, 2> spread = guess.covariance * rows;
-  Matrix2 innovation = rows.transpose() * spread;
-  innovation.diagonal() += Vector2(1 / (*constraints)[0].weight, 1 / (*constraints)[1].weight);
-  const Matrix2 gain = spread.transpose() * (planning.weights().asDiagonal() * spread);
-  return before - (innovation.inverse() * gain).trace();
+  Matrix7 covariance = guess.with_offset;
+  for (const PlaneConstraint& constraint : planning.predict_scan(laser, guess, board)) {
+    const Vector7 row = constraint.row(guess.camera_from_laser);
+    const Vector7 spread = covariance * row;
+    covariance.noalias() -=
+        spread * (spread / (row.dot(spread) + 1 / constraint.weight)).transpose();
+  }
+  const Vector6 from_offset = covariance.col(6).head<6>().cwiseAbs2() / covariance(6, 6);
+  return planning.weights().dot(covariance.diagonal().head<6>() -
+                                (1 - laser.offset_chance) * from_offset);
 }
 
 /// The cost of a placement, or any value above `to_beat` if it cannot beat that.

@@ -26,9 +26,7 @@ double first_component(const ViewPlanning& planning, const McGmm& sampler, const
                        const PoseEstimate& board) {
   const LaserGuess& guess = laser.guesses.front();
   std::vector<PlaneConstraint> constraints = guess.constraints;
-  if (const auto added = planning.predict_scan(laser, guess, board)) {
-    constraints.insert(constraints.end(), added->begin(), added->end());
-  }
+  std::ranges::copy(planning.predict_scan(laser, guess, board), std::back_inserter(constraints));
   // The guess is taken as true, so each plane is moved to pass through its point.
   for (PlaneConstraint& plane : constraints)
     plane.offset += plane.distance(guess.camera_from_laser);

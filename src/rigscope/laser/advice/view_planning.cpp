@@ -17,7 +17,8 @@ constexpr double steepest_for_laser = 68 * degree;
 constexpr double smallest_square_px = 6;  ///< Foreshortened. Smaller corners are seldom found.
 constexpr double fewest_beams = 10;       ///< A segment's fewest, after its ends are lost.
 constexpr double shortest_chord = 0.5;    ///< Of the panel's short side. Less tells little.
-constexpr double max_roll = 20 * degree;  ///< More is awkward to hold.
+constexpr double widest_ring_gap = 3 * degree;  ///< Repeated sweeps make the estimate far larger.
+constexpr double max_roll = 20 * degree;        ///< More is awkward to hold.
 /// A person misses a pose by about this, in metres plus a share of the panel, up to a limit.
 constexpr double hand_error = 0.04, relative_hand_error = 0.04, largest_margin = 0.15;
 
@@ -178,11 +179,64 @@ std::optional<Chord> ViewPlanning::usable_chord(const LaserBelief& laser, const 
   return Chord{a, b};
 }
 
-std::optional<std::array<PlaneConstraint, 2>> ViewPlanning::predict_scan(
-    const LaserBelief& laser, const LaserGuess& guess, const PoseEstimate& board) const {
+bool ViewPlanning::finds(const LaserBelief& laser, const Vector2& half,
+                         const Pose& laser_from_board) const {
+  if (laser.free_sky.empty()) return usable_chord(laser, half, laser_from_board).has_value();
+  constexpr double fewest_rings = 3;
+  constexpr double sure_part = 0.5;  // Of the rectangle, which must be in sight.
+  const Vector3& centre = laser_from_board.translation;
+  const double facing = laser_from_board.rotation.col(2).dot(centre) / centre.norm();
+  const double ring_gap = 1 / (laser.density * laser.spacing);
+  return facing > std::cos(steepest_for_laser) &&
+         facing * panel_.short_side() >
+             fewest_rings * std::min(ring_gap, widest_ring_gap) * centre.norm() &&
+         std::ranges::all_of(rectangle_corners(sure_part * half), [&](const Vector3& corner) {
+           return laser.is_in_free_space(laser_from_board * corner);
+         });
+}
+
+/// Each quarter of the panel gives a node, and each pair of edges that is in sight its middle.
+std::vector<PlaneConstraint> ViewPlanning::predict_cloud(const LaserBelief& laser,
+                                                         const Pose& laser_from_board,
+                                                         const PoseEstimate& board) const {
+  constexpr double edge_sd = 0.005;  // m, about what a view's edges give together.
+  const Vector3& centre = laser_from_board.translation;
+  const double facing = laser_from_board.rotation.col(2).dot(centre) / centre.norm();
+  const double beams = laser.density * facing * panel_.inner_half.prod() / centre.squaredNorm();
+  std::vector<PlaneConstraint> constraints;
+  const auto add = [&](const Vector3& place, int axis, double variance) {
+    const Vector3 normal = board.pose.rotation.col(axis);
+    constraints.push_back({laser_from_board * place, normal, normal.dot(board.pose.translation),
+                           1 / (variance + square(laser.view_sd)), axis < 2});
+  };
+  const auto is_seen = [&](const Vector3& place) {
+    return laser.is_in_free_space(laser_from_board * place);
+  };
+  for (Vector3 node : rectangle_corners(panel_.inner_half / std::sqrt(3.0))) {
+    const double share = is_seen(1.5 * node) ? 1 : 0.6;  // Of the quarter's width, roughly.
+    node *= share;
+    // The four share the board's three errors.
+    add(node, 2,
+        square(laser.range_sd * facing / share) / beams +
+            plane_variance(board, board.pose * node) * 4 / 3);
+  }
+  for (int axis = 0; axis < 2 && panel_.is_measured(); ++axis) {
+    const Vector3 edge = panel_.inner_half[axis] * Vector3::Unit(axis);
+    if (is_seen(edge) && is_seen(-edge)) add(Vector3::Zero(), axis, square(edge_sd));
+  }
+  return constraints;
+}
+
+std::vector<PlaneConstraint> ViewPlanning::predict_scan(const LaserBelief& laser,
+                                                        const LaserGuess& guess,
+                                                        const PoseEstimate& board) const {
   const Pose laser_from_board = guess.laser_from_camera * board.pose;
+  if (!laser.free_sky.empty()) {
+    if (!finds(laser, panel_.inner_half, laser_from_board)) return {};
+    return predict_cloud(laser, laser_from_board, board);
+  }
   const std::optional<Chord> chord = usable_chord(laser, panel_.inner_half, laser_from_board);
-  if (!chord) return std::nullopt;
+  if (!chord) return {};
   // Beams crowd where the board is near, but there they meet it head on and so tell less about the
   // plane. The two effects cancel: information is spread evenly along the chord.
   const auto& [from, to] = *chord;
@@ -196,12 +250,12 @@ std::optional<std::array<PlaneConstraint, 2>> ViewPlanning::predict_scan(
     return PlaneConstraint{node, normal, normal.dot(board.pose.translation),
                            1 / (variance + plane_variance(board, guess.camera_from_laser * node))};
   };
-  return std::array{constraint(-1), constraint(1)};
+  return {constraint(-1), constraint(1)};
 }
 
 double ViewPlanning::crossing_chance(const LaserBelief& laser, const Pose& board) const {
   const auto crossings = std::ranges::count_if(laser.samples, [&](const Pose& laser_from_camera) {
-    return usable_chord(laser, safe_half_, laser_from_camera * board).has_value();
+    return finds(laser, safe_half_, laser_from_camera * board);
   });
   return static_cast<double>(crossings) / static_cast<double>(laser.samples.size());
 }
@@ -211,7 +265,7 @@ double ViewPlanning::risk(const Pose& board, double limit) const {
   for (std::size_t l = 0; l < lasers_.size(); ++l) {
     const LaserBelief& laser = lasers_[l];
     for (const Pose& laser_from_camera : laser.samples) {
-      if (usable_chord(laser, safe_half_, laser_from_camera * board)) continue;
+      if (finds(laser, safe_half_, laser_from_camera * board)) continue;
       risk += priorities_[l] / static_cast<double>(laser.samples.size());
       if (risk > limit) return risk;
     }

@@ -34,9 +34,10 @@ class ViewPlanning {
 
   /// The pose with the covariance its corners would give, if a camera sees all of the panel.
   [[nodiscard]] std::optional<PoseEstimate> predict_board(const Pose& camera_from_board) const;
-  /// The two constraints that a laser with this guessed pose would gain, if it crosses the board.
-  [[nodiscard]] std::optional<std::array<PlaneConstraint, 2>> predict_scan(
-      const LaserBelief& laser, const LaserGuess& guess, const PoseEstimate& board) const;
+  /// The constraints that a laser with this guessed pose would gain; none if it misses the board.
+  [[nodiscard]] std::vector<PlaneConstraint> predict_scan(const LaserBelief& laser,
+                                                          const LaserGuess& guess,
+                                                          const PoseEstimate& board) const;
   /// The share of a laser's possible poses whose beams cross the board, clear of its edges.
   [[nodiscard]] double crossing_chance(const LaserBelief& laser, const Pose& board) const;
   /// The chances of missing each laser, weighted by how much it still needs views. Gives up, with
@@ -52,6 +53,12 @@ class ViewPlanning {
   [[nodiscard]] bool sees(const Frustum& frustum, const Pose& board) const;
   [[nodiscard]] std::optional<Chord> usable_chord(const LaserBelief& laser, const Vector2& half,
                                                   const Pose& laser_from_board) const;
+  /// Whether the laser would find a centred rectangle of the board there.
+  [[nodiscard]] bool finds(const LaserBelief& laser, const Vector2& half,
+                           const Pose& laser_from_board) const;
+  [[nodiscard]] std::vector<PlaneConstraint> predict_cloud(const LaserBelief& laser,
+                                                           const Pose& laser_from_board,
+                                                           const PoseEstimate& board) const;
 
   std::vector<Frustum> frustums_;
   Panel panel_;

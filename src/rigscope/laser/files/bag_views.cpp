@@ -5,12 +5,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "rigscope/camera/files/bag_images.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
 #include "rigscope/core/sequences.hpp"
-#include "rigscope/core/statistics.hpp"
-#include "rigscope/core/text.hpp"
+#include "rigscope/laser/files/bag_topics.hpp"
 #include "rigscope/laser/files/images.hpp"
+#include "rigscope/laser/files/scan_messages.hpp"
 #include "rigscope/laser/files/view_sources.hpp"
 #include "rigscope/laser/segments/still_moments.hpp"
 
@@ -24,60 +25,22 @@ constexpr double image_interval = 0.23;
 constexpr double drift_per_width = 0.003;  ///< Of the image: about how a held board sways.
 /// Scans count for a quarter of a moment either side of its image, within these bounds in seconds.
 constexpr double scan_window = 0.2, longest_scan_window = 1;
-constexpr std::size_t images_per_batch = 8;  ///< Searched in parallel, and held in memory.
-
-std::vector<std::string> topics_of_type(const BagSummary& bag, std::string_view type) {
-  std::vector<std::string> names;
-  for (const auto& [name, kind, count] : bag.topics) {
-    if (kind.starts_with("sensor_msgs/") && kind.ends_with(type)) names.push_back(name);
-  }
-  return names;
-}
-
-/// Accepts a topic with or without its leading slash.
-void check_topics(std::vector<SensorTopic>& wanted, const std::vector<std::string>& present,
-                  const std::string& kind, const std::string& path) {
-  if (present.empty()) throw InputError("{}: it has no {} topic", path, kind);
-  if (wanted.empty()) {
-    throw InputError("{}: choose among {} with --image-topic", path, list_some(present));
-  }
-  for (SensorTopic& sensor : wanted) {
-    const auto found = std::ranges::find_if(present, [&](const std::string& name) {
-      return name == sensor.topic || name == "/" + sensor.topic;
-    });
-    if (found == present.end()) {
-      throw InputError("{}: it has no {} topic {}; it has {}", path, kind, sensor.topic,
-                       list_some(present));
-    }
-    sensor.topic = *found;
-  }
-}
-
-BagOptions choose_topics(const std::string& path, const Rig& rig, BagOptions options) {
-  const BagSummary bag = read_sensor_messages(path);
-  const std::vector<std::string> images = topics_of_type(bag, "Image");
-  const std::vector<std::string> scans = topics_of_type(bag, "/LaserScan");
-  if (options.images.empty() && images.size() == 1) options.images.push_back({"", images.front()});
-  for (const Camera& camera : options.images.empty() ? rig.cameras : std::vector<Camera>()) {
-    auto named = images;
-    std::erase_if(named, [&](auto& topic) { return topic.find(camera.name) == std::string::npos; });
-    if (named.size() == 1) options.images.push_back({camera.name, named.front()});
-  }
-  if (options.scans.empty())
-    options.scans = values_of(scans, [](auto& topic) { return SensorTopic{"", topic}; });
-  check_topics(options.images, images, "image", path);
-  check_topics(options.scans, scans, "LaserScan", path);
-  for (SensorTopic& laser : options.scans) {
-    if (laser.name.empty()) laser.name = laser.topic.substr(laser.topic.starts_with('/') ? 1 : 0);
-  }
-  return options;
-}
+constexpr std::size_t enough_points = 100'000;  ///< No more sweeps are added to these.
+constexpr std::size_t images_per_batch = 8;     ///< Searched in parallel, and held in memory.
 
 struct CameraTrack {
   std::size_t camera = 0;
   std::string topic;
   std::vector<TimedCorners> samples;
   std::vector<std::string> previews;  ///< Of the samples that show the board.
+  std::string frame;
+};
+
+/// A lidar's sweeps together, as a solid-state one fills its field of view only in time.
+struct Sweeps {
+  std::vector<Vector3> points;
+  std::size_t in_first = 0;
+  std::string frame;
 };
 
 struct Moment {
@@ -85,6 +48,7 @@ struct Moment {
   double time = 0;  ///< Of its image.
   View view;
   std::map<std::string, std::vector<ScanMessage>> scans;  ///< By topic.
+  std::map<std::string, Sweeps> clouds;
 };
 
 class BagReader {
@@ -103,15 +67,19 @@ class BagReader {
       CameraTrack& track = *std::ranges::find(tracks_, message.topic, &CameraTrack::topic);
       const double time = seconds(message.stamp_ns);
       if (!track.samples.empty() && time < track.samples.back().time + image_interval) return;
-      pending_.push_back({&track, track.samples.size(), grey_image_of(message)});
+      pending_.push_back({&track, track.samples.size(), decode_grey_image(message)});
       track.samples.push_back({time});
       track.previews.emplace_back();
+      track.frame = message.frame_id;
       if (pending_.size() == images_per_batch) search_pending();
       progress("Finding the board", ++count, 0);
     };
     BagSummary summary = read_sensor_messages(
         path_, {.topics = values_of(tracks_, &CameraTrack::topic), .on_image = on_image});
     search_pending();
+    for (const BagTopic& topic : summary.topics) {
+      if (topic.name.ends_with("tf_static")) static_topics_.push_back(topic.name);
+    }
     return summary.warnings;
   }
 
@@ -138,18 +106,35 @@ class BagReader {
   }
 
   /// The second pass.
-  std::vector<View> collect_views() {
-    read_sensor_messages(path_, {.topics = values_of(options_.scans, &SensorTopic::topic),
-                                 .on_scan = [&](const ScanMessage& message) { keep(message); }});
-    std::vector<View> views;
+  void collect_views(BagViews& read) {
+    const auto on_scan = [&](const ScanMessage& message) {
+      if (Moment* moment = moment_of(message.stamp_ns, longest_scan_window))
+        moment->scans[message.topic].push_back(message);
+    };
+    const auto on_transform = [&](const TransformMessage& message) {
+      const auto [x, y, z, qx, qy, qz, qw] = message.pose;
+      std::erase_if(read.links, [&](const FrameLink& link) { return link.child == message.child; });
+      read.links.push_back(
+          {message.parent,
+           message.child,
+           {Quaternion(qw, qx, qy, qz).normalized().toRotationMatrix(), {x, y, z}}});
+    };
+    SensorCallbacks callbacks{.topics = values_of(options_.scans, &SensorTopic::topic),
+                              .on_scan = on_scan,
+                              .on_cloud = [&](const CloudMessage& message) { keep(message); },
+                              .on_transform = on_transform};
+    std::ranges::copy(static_topics_, std::back_inserter(callbacks.topics));
+    read_sensor_messages(path_, callbacks);
     for (Moment& moment : moments_) {
       for (const SensorTopic& laser : options_.scans) {
-        if (!moment.scans.contains(laser.topic)) continue;
-        moment.view.scans.push_back({laser.name, median_scan(moment.scans[laser.topic], laser)});
+        if (!moment.scans.contains(laser.topic) && !moment.clouds.contains(laser.topic)) continue;
+        moment.view.scans.push_back({laser.name, naming(path_ + ", " + laser.topic,
+                                                        [&] { return scan_of(moment, laser); })});
       }
-      if (!moment.view.scans.empty()) views.push_back(std::move(moment.view));
+      moment.clouds.clear();
+      if (!moment.view.scans.empty()) read.views.push_back(std::move(moment.view));
     }
-    if (!views.empty()) return views;
+    if (!read.views.empty()) return;
     throw UndeterminedError(path_ +
                             ": no scan is stamped while the board holds still. Record the camera "
                             "and the lasers on one clock.");
@@ -179,39 +164,45 @@ class BagReader {
           track.samples, {},
           [&](const TimedCorners& sample) { return std::abs(sample.time - time); });
       if (nearest == track.samples.end() || !span.holds(nearest->time)) continue;
-      moment.view.images.push_back(
-          {track.camera, nearest->corners, "", track.previews[nearest - track.samples.begin()]});
+      moment.view.images.push_back({track.camera, nearest->corners, "",
+                                    track.previews[nearest - track.samples.begin()], track.frame});
     }
     return moment;
   }
 
-  void keep(const ScanMessage& message) {
-    const double time = seconds(message.stamp_ns);
-    for (Moment& moment : moments_) {
-      const double reach = std::max(scan_window, (moment.span.end - moment.span.start) / 4);
-      if (!moment.span.holds(time)) continue;
-      if (std::abs(time - moment.time) > std::min(reach, longest_scan_window)) continue;
-      std::vector<ScanMessage>& scans = moment.scans[message.topic];
-      // Some drivers change their angles from sweep to sweep; only like sweeps can be combined.
-      if (scans.empty() || (scans[0].ranges.size() == message.ranges.size() &&
-                            scans[0].angle_min == message.angle_min)) {
-        scans.push_back(message);
-      }
-    }
+  /// The moment in whose middle a scan was taken, or null.
+  Moment* moment_of(std::int64_t stamp_ns, double longest_lead) {
+    const double time = seconds(stamp_ns);
+    const auto found = std::ranges::find_if(moments_, [&](const Moment& moment) {
+      const double reach =
+          std::clamp((moment.span.end - moment.span.start) / 4, scan_window, longest_scan_window);
+      return moment.span.holds(time) && time <= moment.time + reach &&
+             time >= moment.time - std::min(reach, longest_lead);
+    });
+    return found == moments_.end() ? nullptr : &*found;
   }
 
-  [[nodiscard]] Scan median_scan(const std::vector<ScanMessage>& scans,
-                                 const SensorTopic& laser) const {
-    std::vector<double> ranges;
-    for (std::size_t beam = 0; beam < scans[0].ranges.size(); ++beam) {
-      auto returns = values_of(scans, [&](const ScanMessage& scan) { return scan.ranges[beam]; });
-      std::erase_if(returns, [](double range) { return !(range > 0 && range < infinity); });
-      ranges.push_back(2 * returns.size() >= scans.size() ? median(returns) : infinity);
-    }
-    return naming(path_ + ", " + laser.topic, [&] {
-      return scan_from_ranges(scans[0].angle_min, scans[0].angle_increment, ranges,
-                              settings_for(options_.settings, laser.name).beams);
-    });
+  void keep(const CloudMessage& message) {
+    Moment* moment = moment_of(message.stamp_ns, scan_window);
+    if (moment == nullptr || message.width == 0) return;
+    Sweeps& sweeps = moment->clouds[message.topic];
+    if (sweeps.points.size() >= enough_points) return;
+    const PointCloud cloud = naming(message.topic, [&] { return points_of(message); });
+    std::ranges::copy(thinned(sensor_points(cloud, 1), most_cloud_points),
+                      std::back_inserter(sweeps.points));
+    if (sweeps.in_first == 0) sweeps.in_first = sweeps.points.size();
+    sweeps.frame = message.frame_id;
+  }
+
+  [[nodiscard]] Scan scan_of(const Moment& moment, const SensorTopic& laser) const {
+    const ScanSettings settings = settings_for(options_.settings, laser.name);
+    if (moment.scans.contains(laser.topic))
+      return median_scan(moment.scans.at(laser.topic), settings);
+    const Sweeps& sweeps = moment.clouds.at(laser.topic);
+    Scan scan = scan_from_cloud({sweeps.points.data(), sweeps.in_first}, settings.beams);
+    if (scan.cloud && sweeps.points.size() > sweeps.in_first) scan = scan_from_cloud(sweeps.points);
+    scan.frame = sweeps.frame;
+    return scan;
   }
 
   std::string path_;
@@ -220,6 +211,7 @@ class BagReader {
   std::vector<CameraTrack> tracks_;
   std::vector<std::tuple<CameraTrack*, std::size_t, GreyImage>> pending_;  ///< With their samples.
   std::vector<Moment> moments_;
+  std::vector<std::string> static_topics_;
   std::optional<std::int64_t> start_ns_;
 };
 
@@ -228,9 +220,10 @@ class BagReader {
 BagViews read_bag_views(const std::string& path, const LaserCalibrator& calibrator,
                         const BagOptions& options, const Progress& progress) {
   BagReader reader(path, calibrator, choose_topics(path, calibrator.rig(), options));
-  std::vector<std::string> warnings = reader.track_board(progress);
+  BagViews read{.warnings = reader.track_board(progress)};
   reader.pick_moments();
-  return {reader.collect_views(), std::move(warnings)};
+  reader.collect_views(read);
+  return read;
 }
 
 }  // namespace rigscope

@@ -4,13 +4,11 @@
 
 #include "rigscope/image/image.hpp"
 #include "rigscope/laser/calibrator.hpp"
-#include "rigscope/recording/sensor_messages.hpp"
 
 namespace rigscope::laser {
 
-/// A ROS image in grey: compressed, mono, RGB, BGR, Bayer or YUV 4:2:2. Throws InputError, naming
-/// the topic, for another encoding.
-[[nodiscard]] GreyImage grey_image_of(const ImageMessage& message);
+/// Turned as the camera's lens expects it.
+[[nodiscard]] GreyImage read_camera_image(const std::string& path, const Camera& camera);
 
 /// Finds the calibrator's board in a camera's image; the corners are empty if it is not there.
 /// Throws InputError, naming `name`, for an image of another size than the camera's.

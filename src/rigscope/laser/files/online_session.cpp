@@ -49,9 +49,11 @@ void OnlineSession::take(std::string_view text) {
   if (!is_new)
     result_.warnings.push_back(source + " is a copy of an earlier view, and was left out.");
   if (!is_new || !journal_) return;
-  // The corners are saved too, because a robot may write each image to the same file.
-  Json saved = view_to_json({.images = calibrator_.views().back().images}, calibrator_);
-  saved["scans"] = line["scans"];
+  // What was read from files is saved itself, because a robot may write each view to the same ones.
+  Json saved = view_to_json(calibrator_.views().back(), calibrator_);
+  for (const auto& scan : line["scans"].items()) {
+    if (!scan.value().contains("file")) saved["scans"][scan.key()] = scan.value();
+  }
   try {
     journal_->append(saved);
   } catch (const InputError& error) {

@@ -18,7 +18,8 @@ Json laser_json(const LaserResult& laser, const std::string& camera) {
                                 "weak",       "ambiguous",     "not_converged"};
   Json json{{"name", laser.name},
             {"camera_from_laser", nullptr},
-            {"status", statuses[static_cast<std::size_t>(laser.status)]}};
+            {"status", statuses[static_cast<std::size_t>(laser.status)]},
+            {"dimensions", laser.is_3d ? 3 : 2}};
   if (!laser.is_determined()) {
     json["finding"] = laser.finding;
     return json;
@@ -30,16 +31,23 @@ Json laser_json(const LaserResult& laser, const std::string& camera) {
   json["noise"] = {{"range_sd", laser.noise.range_sd},
                    {"pattern_sd", laser.noise.pattern_sd},
                    {"view_sd", laser.noise.view_sd}};
+  json["range_offset"] = {{"value", laser.noise.range_offset},
+                          {"sd", laser.noise.range_offset_sd},
+                          {"corrected", laser.noise.corrects_offset}};
   for (const LaserViewFit& view : laser.views) {
     json["views"].push_back({{"view", view.view},
                              {"points", view.points.size()},
+                             {"edge_points", view.edges},
                              {"rms", view.rms},
                              {"leave_one_out_rms", view.left_out_rms}});
   }
   json["rejected_views"] = laser.rejected_views;
   json["missed_views"] = laser.missed_views;
   json["ros"] = {{"static_transform_publisher", static_transform_arguments(camera, laser)},
-                 {"urdf_origin", urdf_origin(laser.best_fit->pose)}};
+                 {"urdf_origin",
+                  urdf_origin(laser.link ? laser.link->parent_from_child : laser.best_fit->pose)}};
+  if (laser.link)
+    json["ros"].update({{"parent", laser.link->parent}, {"child", laser.link->child}});
   return json;
 }
 

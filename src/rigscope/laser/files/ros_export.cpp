@@ -3,20 +3,16 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cctype>
 #include <cmath>
+
+#include "rigscope/laser/frames.hpp"
 
 namespace rigscope {
 namespace {
 
-std::string frame_name(std::string name) {
-  std::ranges::replace_if(
-      name, [](unsigned char c) { return std::isalnum(c) == 0; }, '_');
-  return name;
-}
-
-std::string optical_frame(const std::string& camera) {
-  return frame_name(camera) + (camera.ends_with("_optical_frame") ? "" : "_optical_frame");
+FrameLink link_of(const std::string& camera, const LaserResult& laser) {
+  return laser.link.value_or(
+      FrameLink{laser::optical_frame(camera), laser::frame_name(laser.name), laser.best_fit->pose});
 }
 
 }  // namespace
@@ -28,13 +24,13 @@ Vector3 roll_pitch_yaw(const Matrix3& rotation) {
 }
 
 std::string static_transform_arguments(const std::string& camera, const LaserResult& laser) {
-  const Vector3& t = laser.best_fit->pose.translation;
-  const Quaternion q = exp_quaternion(log_rotation(laser.best_fit->pose.rotation));
+  const auto [parent, child, pose] = link_of(camera, laser);
+  const Vector3& t = pose.translation;
+  const Quaternion q = exp_quaternion(log_rotation(pose.rotation));
   return fmt::format(
       "--x {:.6f} --y {:.6f} --z {:.6f} --qx {:.8f} --qy {:.8f} --qz {:.8f} --qw {:.8f} "
       "--frame-id {} --child-frame-id {}",
-      t.x(), t.y(), t.z(), q.x(), q.y(), q.z(), q.w(), optical_frame(camera),
-      frame_name(laser.name));
+      t.x(), t.y(), t.z(), q.x(), q.y(), q.z(), q.w(), parent, child);
 }
 
 std::string urdf_origin(const Pose& parent_from_child) {
@@ -51,16 +47,19 @@ std::string ros_launch_file(const std::string& camera, const LaserCalibration& r
     text += fmt::format(
         "  <node pkg=\"tf2_ros\" exec=\"static_transform_publisher\" name=\"camera_to_{}\"\n"
         "        args=\"{}\"/>\n",
-        frame_name(laser.name), static_transform_arguments(camera, laser));
+        laser::frame_name(laser.name), static_transform_arguments(camera, laser));
   }
   return text + "</launch>\n";
 }
 
 std::string urdf_file(const std::string& camera, const LaserCalibration& result) {
-  std::string text =
-      fmt::format("<robot name=\"rig\">\n  <link name=\"{}\"/>\n", optical_frame(camera));
+  const auto first = std::ranges::find_if(result.lasers, &LaserResult::is_determined);
+  const std::string root =
+      first == result.lasers.end() ? laser::optical_frame(camera) : link_of(camera, *first).parent;
+  std::string text = fmt::format("<robot name=\"rig\">\n  <link name=\"{}\"/>\n", root);
   for (const LaserResult& laser : result.lasers) {
     if (!laser.is_determined()) continue;
+    const auto [parent, child, pose] = link_of(camera, laser);
     text += fmt::format(
         "  <link name=\"{0}\"/>\n"
         "  <joint name=\"{0}_joint\" type=\"fixed\">\n"
@@ -68,7 +67,7 @@ std::string urdf_file(const std::string& camera, const LaserCalibration& result)
         "    <child link=\"{0}\"/>\n"
         "    {2}\n"
         "  </joint>\n",
-        frame_name(laser.name), optical_frame(camera), urdf_origin(laser.best_fit->pose));
+        child, parent, urdf_origin(pose));
   }
   return text + "</robot>\n";
 }

@@ -6,8 +6,8 @@
 
 namespace rigscope {
 
-// Poses are of a laser in a camera's optical frame (x right, y down, z forward), which is named
-// CAMERA_optical_frame. Characters that ROS does not allow in a frame's name become underscores.
+// Each laser's `link` is published. Without one, that is the laser in the camera's optical frame
+// (x right, y down, z forward), which is named CAMERA_optical_frame.
 
 /// Roll, pitch and yaw with R = Rz(yaw) Ry(pitch) Rx(roll). It stays exact at a pitch of ±90°,
 /// which is where a level laser lies in an optical frame.

@@ -2,16 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <iterator>
-#include <sstream>
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
-#include "rigscope/core/text.hpp"
 #include "rigscope/core/units.hpp"
-#include "rigscope/files/text_file.hpp"
+#include "rigscope/laser/files/scan_messages.hpp"
 #include "rigscope/recording/number_table.hpp"
 
 namespace rigscope {
@@ -23,58 +20,6 @@ using namespace reading;
 constexpr double farthest_near_range = 50;
 constexpr double end_angle_slack = 1.5;  ///< Beams: drivers differ on whether the last one counts.
 constexpr double even_step_slack = 0.3;  ///< Of a step: angles may be rounded in a table.
-
-std::vector<std::string> words_of(const std::string& line) {
-  std::istringstream stream(line);
-  return {std::istream_iterator<std::string>(stream), {}};
-}
-
-bool is_pcd(const std::string& text) {
-  constexpr std::size_t longest_header = 2000;  // Bytes: ten short lines and some comments.
-  const std::string start = "\n" + text.substr(0, longest_header);
-  return start.find("\nFIELDS") != std::string::npos && start.find("\nDATA") != std::string::npos;
-}
-
-std::vector<Vector3> pcd_points(const std::string& text) {
-  std::map<std::string, std::vector<std::string>> header;
-  std::map<std::string, std::size_t> columns;  // A field may take several.
-  std::vector<Vector3> points;
-  std::istringstream lines(lower_case(text));
-  std::size_t number = 0;
-  std::string line;
-  for (; !header.contains("data") && std::getline(lines, line); ++number) {
-    if (const auto words = words_of(line); !words.empty()) header[words[0]] = words;
-  }
-  if (header["data"].size() != 2 || header["data"][1] != "ascii") {
-    throw InputError("only ASCII PCD is read; convert it with pcl_convert_pcd_ascii_binary");
-  }
-  header["count"].resize(header["fields"].size());
-  for (std::size_t i = 1, column = 0; i < header["fields"].size(); ++i) {
-    columns[header["fields"][i]] = column;
-    column += std::lround(std::clamp(parse_number(header["count"][i]).value_or(1), 0.0, 1e6));
-  }
-  for (const char* axis : {"x", "y"}) {
-    if (!columns.contains(axis)) throw InputError("FIELDS has no {}", axis);
-  }
-  while (++number, points.size() <= max_scan_beams && std::getline(lines, line)) {
-    const std::vector<std::string> words = words_of(line);
-    if (words.empty() || words[0].starts_with('#')) continue;
-    const auto value = [&](const char* axis) {
-      if (columns[axis] >= words.size()) throw InputError("line {} is cut short", number);
-      const std::string& word = words[columns[axis]];
-      if (word.ends_with("nan") || word.ends_with("inf")) return missing_value;
-      if (const std::optional<double> parsed = parse_number(word)) return *parsed;
-      throw InputError("line {}: '{}' is not a number", number, word.substr(0, 30));
-    };
-    points.push_back({value("x"), value("y"), columns.contains("z") ? value("z") : 0});
-  }
-  header["points"].resize(2);
-  if (points.size() <= max_scan_beams &&
-      parse_number(header["points"][1]).value_or(0) > static_cast<double>(points.size())) {
-    throw InputError("it is cut short: {} of {} points", points.size(), header["points"][1]);
-  }
-  return points;
-}
 
 /// A table's column in SI, by its own unit or else by `fallback`.
 std::vector<double> column_in_si(const NumberTable& table, std::size_t column, double fallback) {
@@ -143,38 +88,43 @@ bool looks_polar(const NumberTable& table) {
 Scan scan_of_table(const NumberTable& table, const ScanSettings& settings) {
   const double unit = settings.metres_per_unit.value_or(1);
   if (table.rows() == 0) throw InputError("it has no numbers");
-  if ((table.find("x") == nullptr) != (table.find("y") == nullptr)) {
+  if (!find_column(table, {"x", "//x"}) != !find_column(table, {"y"})) {
     throw InputError("it needs both an x and a y column of plain numbers");
   }
   if (table.columns.size() == 1) return scan_of_list(column_in_si(table, 0, unit), settings);
   if (table.rows() == 1) {
     return scan_of_list(values_of(table.columns, [&](auto& c) { return unit * c[0]; }), settings);
   }
+  // CloudCompare and ParaView have their own names for x.
+  const auto first_x = find_column(table, {"x", "//x", "points:0", "points_m_xyz:0"});
   if (const auto range = find_column(table, {"range", "ranges", "distance", "r"});
-      range && table.find("x") == nullptr) {
+      range && !first_x) {
     const auto angle = find_column(table, {"angle", "theta", "bearing", "azimuth"});
     const std::vector<double> ranges = column_in_si(table, *range, unit);
     return angle ? scan_of_polar(column_in_si(table, *angle, 1), ranges, settings)
                  : scan_of_list(ranges, settings);
   }
+  // Clouds start with x, y and z, whatever follows; a table as short as a 2D scan may hold
+  // anything.
+  constexpr std::size_t longest_2d_table = 2500;
   const bool is_named = table.find("x") != nullptr;
-  if (!is_named && (table.columns.size() > 3 || looks_polar(table))) {
+  const bool is_cloud = table.names.empty() && table.rows() > longest_2d_table;
+  if (!first_x && ((table.columns.size() > 3 && !is_cloud) || looks_polar(table))) {
     throw InputError("its columns are unclear: name them x,y or angle,range in a header line");
   }
   std::vector<Vector3> points(table.rows(), Vector3::Zero());
   for (std::size_t axis = 0; axis < 3; ++axis) {
-    const auto column =
-        is_named ? find_column(table, {std::string_view("xyz").substr(axis, 1)}) : axis;
+    const auto column = is_named ? find_column(table, {std::string_view("xyz").substr(axis, 1)})
+                                 : first_x.value_or(0) + axis;
     if (!column || *column >= table.columns.size()) continue;
     const std::vector<double> values = column_in_si(table, *column, unit);
     for (std::size_t i = 0; i < values.size(); ++i) points[i].data()[axis] = values[i];
   }
-  return scan_from_points(points, settings.beams);
+  return scan_from_cloud(points, settings.beams);
 }
 
 void check_unit(const Scan& scan) {
-  std::vector<double> ranges = values_of(scan.beams, &Beam::range);
-  std::erase(ranges, infinity);
+  const auto ranges = values_of(scan.points(), [](const Vector3& point) { return point.norm(); });
   // Some scanners write their largest range for a no-return, so look at the near end.
   if (const double near = quantile(ranges, 0.05); near > farthest_near_range) {
     throw InputError(
@@ -196,13 +146,15 @@ ScanSettings settings_for(const ScanSettingsByLaser& all, const std::string& las
 }
 
 Scan read_scan_file(const std::string& path, const ScanSettings& settings) {
-  const std::string text = read_text_file(path);
-  const std::optional<NumberTable> table =
-      is_pcd(text) ? std::nullopt : std::optional(read_number_table(path));
+  const std::optional<PointCloud> cloud = read_point_cloud(path);
+  const std::vector<ScanMessage> sweeps =
+      cloud ? std::vector<ScanMessage>() : laser::read_echoed_scans(path);
+  const NumberTable table = cloud || !sweeps.empty() ? NumberTable() : read_number_table(path);
   return naming(path, [&] {
-    std::vector<Vector3> points = table ? std::vector<Vector3>() : pcd_points(text);
-    for (Vector3& point : points) point *= settings.metres_per_unit.value_or(1);
-    Scan scan = table ? scan_of_table(*table, settings) : scan_from_points(points, settings.beams);
+    if (!sweeps.empty()) return laser::median_scan(sweeps, settings);
+    const double unit = settings.metres_per_unit.value_or(1);
+    Scan scan = cloud ? scan_from_cloud(laser::sensor_points(*cloud, unit), settings.beams)
+                      : scan_of_table(table, settings);
     check_unit(scan);
     return scan;
   });

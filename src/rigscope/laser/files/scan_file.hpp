@@ -23,7 +23,8 @@ using ScanSettingsByLaser = std::map<std::string, ScanSettings>;
 [[nodiscard]] ScanSettings settings_for(const ScanSettingsByLaser& all, const std::string& laser);
 
 /// Reads a list of ranges (one column or one row), a table of `angle` and `range`, a table of x, y
-/// and perhaps z, or an ASCII PCD file. Throws InputError, naming the file.
+/// and perhaps z, the output of `rostopic echo -p`, or a cloud in PCD, PLY or KITTI's format.
+/// Throws InputError, naming the file.
 [[nodiscard]] Scan read_scan_file(const std::string& path, const ScanSettings& settings);
 
 }  // namespace rigscope

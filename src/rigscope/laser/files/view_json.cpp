@@ -4,6 +4,7 @@
 #include <cctype>
 #include <filesystem>
 
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/text.hpp"
 #include "rigscope/laser/files/images.hpp"
 
@@ -41,7 +42,7 @@ std::string with_nulls(std::string_view line) {
 
 std::vector<double> ranges_of(const Json& scan) {
   if (!scan.contains("ranges") || !scan["ranges"].is_array()) {
-    throw InputError("'ranges' must be given, as a list of metres");
+    throw InputError("'ranges' must be given, as a list of metres; or 'points' or a 'file'");
   }
   const double low = number_or(scan.value("range_min", Json()), 0);
   const double high = number_or(scan.value("range_max", Json()), infinity);
@@ -58,7 +59,28 @@ std::vector<double> ranges_of(const Json& scan) {
   return ranges;
 }
 
-Scan scan_of(const Json& scan, std::optional<BeamRange> beams) {
+/// Relative to the views' folder, or else to the working one.
+std::string path_of(const Json& name, const std::string& folder) {
+  if (!name.is_string()) throw InputError("'image' and 'file' must be paths");
+  const std::string given = name.get<std::string>();
+  const std::string path = std::filesystem::path(folder) / given;
+  std::error_code ignored;
+  return !std::filesystem::exists(path, ignored) && std::filesystem::exists(given, ignored) ? given
+                                                                                            : path;
+}
+
+Vector3 point_of(const Json& point) {
+  const auto is_coordinate = [](const Json& value) { return value.is_number() || value.is_null(); };
+  if (!point.is_array() || point.size() < 2 ||
+      !std::all_of(point.begin(), point.end(), is_coordinate)) {
+    throw InputError("'points' must be a list of [x, y, z] in metres");
+  }
+  return {number_or(point[0], missing_value), number_or(point[1], missing_value),
+          point.size() > 2 ? number_or(point[2], missing_value) : 0};
+}
+
+Scan scan_of(const Json& scan, const std::string& folder, ScanSettings settings) {
+  std::optional<BeamRange>& beams = settings.beams;
   if (scan.contains("beams")) {
     const Json& given = scan["beams"];
     if (!given.is_array() || given.size() != 2 || !given[0].is_number_unsigned() ||
@@ -67,6 +89,8 @@ Scan scan_of(const Json& scan, std::optional<BeamRange> beams) {
     }
     beams = BeamRange{given[0].get<std::size_t>(), given[1].get<std::size_t>()};
   }
+  if (scan.contains("file")) return read_scan_file(path_of(scan["file"], folder), settings);
+  if (scan.contains("points")) return scan_from_cloud(values_of(scan["points"], point_of), beams);
   const std::vector<double> ranges = ranges_of(scan);
   return scan_from_ranges(number_field(scan, "angle_min"), number_field(scan, "angle_increment"),
                           ranges, beams, scan.value("elevation", 0.0));
@@ -116,13 +140,7 @@ std::vector<BoardImage> images_of(const Json& line, const std::string& folder,
     images.push_back({camera, corners_of(*list, calibrator.options().board)});
   }
   for (const auto& [camera, name] : by_camera(line, "image", calibrator)) {
-    if (!name->is_string()) throw InputError("'image' must be a path");
-    std::string path = std::filesystem::path(folder) / name->get<std::string>();
-    std::error_code ignored;
-    if (!std::filesystem::exists(path, ignored) &&
-        std::filesystem::exists(name->get<std::string>(), ignored)) {
-      path = name->get<std::string>();
-    }
+    const std::string path = path_of(*name, folder);
     const auto known = std::ranges::find(images, camera, &BoardImage::camera);
     if (known == images.end()) {
       images.push_back(read_board_image(path, camera, calibrator));
@@ -159,10 +177,11 @@ View view_from_json(const Json& line, const std::string& source, const std::stri
     for (const auto& entry : line["scans"].items()) {
       if (entry.value().is_null()) continue;
       if (entry.value().contains("ranges") && entry.value()["ranges"] == Json::array()) continue;
-      view.scans.push_back({entry.key(), convert_json("scan '" + entry.key() + "'", [&] {
-                              return scan_of(entry.value(),
-                                             settings_for(settings, entry.key()).beams);
-                            })});
+      view.scans.push_back(convert_json("scan '" + entry.key() + "'", [&] {
+        Scan scan = scan_of(entry.value(), folder, settings_for(settings, entry.key()));
+        scan.frame = entry.value().value("frame_id", scan.frame);
+        return NamedScan{entry.key(), std::move(scan)};
+      }));
     }
     view.images = images_of(line, folder, calibrator);
     return view;
@@ -184,12 +203,19 @@ Json view_to_json(const View& view, const LaserCalibrator& calibrator) {
         std::filesystem::absolute(image.path).string();
   }
   for (const auto& [laser, scan] : view.scans) {
-    Json entry{{"angle_min", scan.beams.front().angle}, {"angle_increment", scan.spacing}};
-    if (scan.elevation != 0) entry["elevation"] = scan.elevation;
     constexpr double per_metre = 1e5;  // Finer than any scanner, and half as long as all digits.
-    for (const Beam& beam : scan.beams)
-      entry["ranges"].push_back(std::round(beam.range * per_metre) / per_metre);
-    line["scans"][laser] = std::move(entry);
+    const auto rounded = [](double metres) { return std::round(metres * per_metre) / per_metre; };
+    Json& entry = line["scans"][laser];
+    if (!scan.frame.empty()) entry["frame_id"] = scan.frame;
+    const double sweep = scan.spacing * static_cast<double>(scan.beams.size() - 1);
+    if (scan.cloud || std::abs(scan.beams.back().angle - scan.beams[0].angle - sweep) > 1e-9) {
+      for (const Vector3& p : scan.points())
+        entry["points"].push_back({rounded(p.x()), rounded(p.y()), rounded(p.z())});
+      continue;
+    }
+    entry.update({{"angle_min", scan.beams.front().angle}, {"angle_increment", scan.spacing}});
+    if (scan.elevation != 0) entry["elevation"] = scan.elevation;
+    for (const Beam& beam : scan.beams) entry["ranges"].push_back(rounded(beam.range));
   }
   return line;
 }

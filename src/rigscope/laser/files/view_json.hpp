@@ -27,7 +27,7 @@ inline constexpr int views_version = 1;
                                   const std::string& folder, const LaserCalibrator& calibrator,
                                   const ScanSettingsByLaser& settings = {});
 
-/// The view's scans must have evenly spaced beams.
+/// Scans with evenly spaced beams are written as ranges, and the others as points.
 [[nodiscard]] Json view_to_json(const View& view, const LaserCalibrator& calibrator);
 
 }  // namespace rigscope

@@ -13,7 +13,9 @@
 #include "rigscope/files/text_file.hpp"
 #include "rigscope/image/board_detection.hpp"
 #include "rigscope/laser/files/images.hpp"
+#include "rigscope/laser/files/scan_messages.hpp"
 #include "rigscope/laser/files/view_json.hpp"
+#include "rigscope/laser/frames.hpp"
 
 namespace rigscope {
 namespace {
@@ -32,8 +34,57 @@ std::string last_number(const std::string& path) {
   return stem.substr(first, last - first + 1);
 }
 
+/// The time stamp in a file's name: nine digits or more, perhaps with a fraction after a point or
+/// an underscore. Those since 1970 are in seconds, whatever their unit; NaN if there is none.
+double stamp_in(const std::string& path) {
+  constexpr std::size_t fewest_digits = 9, epoch_digits = 10;
+  constexpr const char* numerals = "0123456789";
+  const std::string name = fs::path(path).filename();
+  const auto digits_at = [&](std::size_t at) {
+    return at < name.size() ? name.substr(at, name.find_first_not_of(numerals, at) - at) : "";
+  };
+  std::size_t at = 0;
+  while (at < name.size() && digits_at(at).size() < fewest_digits) ++at;
+  const std::string whole = digits_at(at);
+  if (whole.empty()) return missing_value;
+  double time =
+      parse_number(whole + "." + digits_at(at + whole.size() + 1) + "0").value_or(missing_value);
+  if (whole.size() % 3 == epoch_digits % 3) time /= std::pow(10.0, whole.size() - epoch_digits);
+  return time;
+}
+
+/// For each image, the nearest of a sensor's times, if that is nearer to it by far than the
+/// neighbouring images are. Nothing unless the two are on one clock, so that most of them pair.
+std::optional<std::vector<std::optional<std::size_t>>> pair_by_time(
+    const std::vector<double>& images, const std::vector<double>& times) {
+  constexpr double near_share = 0.3;  // Of the time to the nearest other image.
+  const auto is_unknown = [](double time) { return std::isnan(time); };
+  if (images.size() < 2 || std::ranges::any_of(images, is_unknown) ||
+      std::ranges::any_of(times, is_unknown))
+    return {};
+  std::vector<std::optional<std::size_t>> partners;
+  std::size_t pairs = 0;
+  for (const double image : images) {
+    const auto apart = [&](double time) { return std::abs(time - image); };
+    std::vector<double> others = values_of(images, apart);
+    std::ranges::nth_element(others, others.begin() + 1);
+    const auto nearest = std::ranges::min_element(times, {}, apart);
+    partners.emplace_back();
+    if (nearest == times.end() || !(apart(*nearest) < near_share * others[1])) continue;
+    partners.back() = nearest - times.begin();
+    ++pairs;
+  }
+  if (4 * pairs < 3 * std::min(images.size(), times.size())) return {};
+  return partners;
+}
+
 /// For each view, the sensor's file or an empty path.
 std::vector<std::string> paired(const SensorFiles& leader, const SensorFiles& sensor) {
+  if (const auto partners =
+          pair_by_time(values_of(leader.paths, stamp_in), values_of(sensor.paths, stamp_in))) {
+    return values_of(*partners,
+                     [&](const auto& index) { return index ? sensor.paths[*index] : ""; });
+  }
   if (sensor.paths.size() == leader.paths.size()) return sensor.paths;
   const std::vector<std::string> numbers = values_of(leader.paths, last_number);
   std::vector<std::string> paths(leader.paths.size());
@@ -44,12 +95,42 @@ std::vector<std::string> paired(const SensorFiles& leader, const SensorFiles& se
     if (std::ranges::count(numbers, number) != 1 || number.empty() || !paths[place].empty()) {
       throw InputError(
           "{}: cannot tell which image it goes with. There are {} images and {} files "
-          "of '{}'; give equally many, or end each name with its view's number",
+          "of '{}'; give equally many, or end each name with its view's number or time stamp",
           path, leader.paths.size(), sensor.paths.size(), sensor.name);
     }
     paths[place] = path;
   }
   return paths;
+}
+
+/// Adds a laser's scans to the views, from a file for each, or from one that holds a whole run.
+void add_scans(const SensorFiles& leader, const SensorFiles& laser, const ScanSettings& settings,
+               std::vector<View>& views) {
+  const bool is_one_run =
+      laser.paths.size() == 1 && views.size() > 1 && !read_point_cloud(laser.paths[0]);
+  if (const auto sweeps =
+          is_one_run ? read_echoed_scans(laser.paths[0]) : std::vector<ScanMessage>();
+      !sweeps.empty()) {
+    const auto seconds = [](const ScanMessage& sweep) {
+      return 1e-9 * static_cast<double>(sweep.stamp_ns);
+    };
+    const auto partners =
+        pair_by_time(values_of(leader.paths, stamp_in), values_of(sweeps, seconds));
+    if (!partners)
+      throw InputError(laser.paths[0] + ": the images' names have no time stamps on its clock");
+    for (std::size_t i = 0; i < views.size(); ++i) {
+      if (!(*partners)[i]) continue;
+      views[i].scans.push_back({laser.name, naming(laser.paths[0], [&] {
+                                  return median_scan({sweeps[*(*partners)[i]]}, settings);
+                                })});
+    }
+    return;
+  }
+  const std::vector<std::string> paths = paired(leader, laser);
+  parallel_for(views.size(), [&](std::size_t i) {
+    if (!paths[i].empty())
+      views[i].scans.push_back({laser.name, read_scan_file(paths[i], settings)});
+  });
 }
 
 }  // namespace
@@ -111,12 +192,7 @@ std::vector<View> read_view_files(const std::vector<SensorFiles>& images,
   std::vector<View> views;
   for (const std::string& path : leader.paths) views.push_back({fs::path(path).filename()});
   for (const SensorFiles& laser : scans) {
-    const std::vector<std::string> paths = paired(leader, laser);
-    for (std::size_t i = 0; i < views.size(); ++i) {
-      if (paths[i].empty()) continue;
-      views[i].scans.push_back(
-          {laser.name, read_scan_file(paths[i], settings_for(settings, laser.name))});
-    }
+    add_scans(leader, laser, settings_for(settings, laser.name), views);
   }
   std::atomic<std::size_t> done = 0;
   std::set<std::size_t> cameras;
@@ -158,6 +234,7 @@ std::vector<std::string> add_usable_views(std::vector<View> views, LaserCalibrat
         message + " " +
         explain_missing_board(read_grey_image(example_image), calibrator.options().board));
   }
+  check_parent(calibrator);
 
   std::vector<std::string> warnings;
   if (!without_board.empty()) {

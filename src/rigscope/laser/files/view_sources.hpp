@@ -23,8 +23,8 @@ struct SensorFiles {
   std::vector<std::string> paths;
 };
 
-/// Pairs images and scans in order. A sensor with fewer files than the first camera is paired by
-/// the last number in each file's name.
+/// Pairs images and scans by the time stamps in their names; failing that in order, or where a
+/// sensor has fewer files than the first camera, by the last number in each name.
 [[nodiscard]] std::vector<View> read_view_files(const std::vector<SensorFiles>& images,
                                                 const std::vector<SensorFiles>& scans,
                                                 const LaserCalibrator& calibrator,

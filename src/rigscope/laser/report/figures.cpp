@@ -10,6 +10,7 @@ namespace rigscope::laser {
 namespace {
 
 constexpr const char* advice_ink = "#009e73";
+constexpr std::size_t most_beams = 800;  ///< Whole scans are thinned to keep the page small.
 
 Coordinates in_image(const Camera& camera, const Pose& camera_from_points,
                      std::span<const Vector3> points) {
@@ -48,10 +49,10 @@ void draw_squares(Figure& figure, const Camera& camera, const Board& board, cons
 }
 
 /// Views given by their corners may name an image that nobody has read yet, or that is gone.
-std::string preview_of(const BoardImage& image) {
+std::string preview_of(const BoardImage& image, const Camera& camera) {
   if (!image.preview.empty() || image.path.empty()) return image.preview;
   try {
-    return make_preview(read_grey_image(image.path));
+    return make_preview(read_camera_image(image.path, camera));
   } catch (const InputError&) {
     return "";
   }
@@ -69,20 +70,29 @@ Figure image_frame(std::string title, const Lens& lens, const std::string& previ
 
 /// The points taken for the board in a view, thinned; none if the view is not used.
 std::vector<Vector3> board_points(const LaserResult& laser, std::size_t view) {
-  std::vector<Vector3> kept;
   const auto fit = std::ranges::find(laser.views, view, &LaserViewFit::view);
-  const std::size_t count = fit == laser.views.end() ? 0 : fit->points.size();
-  for (std::size_t i = 0; i < count; i += 1 + count / 200) kept.push_back(fit->points[i]);
-  return kept;
+  return fit == laser.views.end() ? std::vector<Vector3>()
+                                  : thinned(fit->points, laser.is_3d ? 400 : 200);
 }
 
-/// Whole scans are thinned to keep the page small.
-std::vector<Vector3> points_of(const Scan& scan, double farthest) {
-  std::vector<Vector3> points;
-  for (std::size_t i = 0; i < scan.beams.size(); i += 1 + scan.beams.size() / 800) {
-    if (scan.beams[i].range < farthest) points.push_back(scan.point(scan.beams[i]));
+/// A cloud over the image, from red nearby to blue far off, in steps of equal ratio.
+void draw_cloud(Figure& figure, const Camera& camera, const Pose& camera_from_laser,
+                const Scan& scan, double board_distance) {
+  constexpr std::array inks{"#d73027", "#fc8d59", "#fee090", "#91cf60", "#3fb8af", "#4575b4"};
+  constexpr double step = 1.35;  // The board falls into the second.
+  constexpr std::size_t most_dots = 2500;
+  std::vector<Vector3> seen = scan.points();
+  std::erase_if(seen, [&](const Vector3& point) { return !camera.see(camera_from_laser * point); });
+  std::array<std::vector<Vector3>, inks.size()> bands;
+  for (const Vector3& point : thinned(seen, most_dots)) {
+    const double band =
+        1.5 + std::log((camera_from_laser * point).norm() / board_distance) / std::log(step);
+    bands[static_cast<std::size_t>(std::clamp<double>(band, 0, inks.size() - 1))].push_back(point);
   }
-  return points;
+  for (std::size_t band = inks.size(); band-- > 0;) {
+    const Coordinates dots = in_image(camera, camera_from_laser, bands[band]);
+    figure.points(dots.x, dots.y, {"", inks[band], 0.8});
+  }
 }
 
 }  // namespace
@@ -99,7 +109,7 @@ Figure advice_in_image(const LaserCalibrator& calibrator, const LaserCalibration
   const std::vector<BoardImage>& last = calibrator.views().back().images;
   const auto image = std::ranges::find(last, index, &BoardImage::camera);
   Figure figure = image_frame("Next board, as " + camera.name + " will see it", camera.lens,
-                              image == last.end() ? "" : preview_of(*image), 560);
+                              image == last.end() ? "" : preview_of(*image, camera), 560);
   const Coordinates before = in_image(camera, result.camera_from_board.back(), border);
   figure.line(before.x, before.y, {"last board", faint_ink, 1.6, true});
   draw_squares(figure, camera, calibrator.options().board, pose, {"", advice_ink});
@@ -196,7 +206,7 @@ Figure scans_in_image(const LaserCalibrator& calibrator, const LaserCalibration&
                       std::size_t view, const BoardImage& image) {
   const Camera& camera = calibrator.cameras()[image.camera];
   const View& source = calibrator.views()[view];
-  const std::string preview = preview_of(image);
+  const std::string preview = preview_of(image, camera);
   const std::string suffix = calibrator.cameras().size() > 1 ? ", " + camera.name : "";
   Figure figure = image_frame(source.name + suffix, camera.lens, preview, 370);
   if (preview.empty()) {
@@ -207,11 +217,16 @@ Figure scans_in_image(const LaserCalibrator& calibrator, const LaserCalibration&
     const LaserResult& laser = result.lasers[l];
     const auto scan = std::ranges::find(source.scans, laser.name, &NamedScan::laser);
     if (!laser.is_determined() || scan == source.scans.end()) continue;
-    const Coordinates all = in_image(camera, laser.best_fit->pose, points_of(scan->scan, infinity));
-    figure.points(all.x, all.y, {"", palette(l), 0.9, false, 0.6});
+    if (laser.is_3d) {
+      draw_cloud(figure, camera, laser.best_fit->pose, scan->scan,
+                 result.camera_from_board[view].translation.norm());
+    } else {
+      const Coordinates all = in_image(camera, laser.best_fit->pose, scan->scan.points(most_beams));
+      figure.points(all.x, all.y, {"", palette(l), 0.9, false, 0.6});
+    }
     if (const auto points = board_points(laser, view); !points.empty()) {
       const Coordinates on_board = in_image(camera, laser.best_fit->pose, points);
-      figure.points(on_board.x, on_board.y, {laser.name, palette(l), 2});
+      figure.points(on_board.x, on_board.y, {laser.name, palette(l), laser.is_3d ? 1.2 : 2});
     }
   }
   return figure;
@@ -225,7 +240,9 @@ Figure scan_plan(const LaserResult& laser, std::size_t view, const std::string& 
     for (const Vector3& point : points) path.add(point.y(), point.x());
     figure.points(path.x, path.y, style);
   };
-  draw(points_of(scan, 2.5 * board_distance), {"", faint_ink, 1.1});
+  std::vector<Vector3> room = scan.points(laser.is_3d ? 2 * most_beams : most_beams);
+  std::erase_if(room, [&](const Vector3& point) { return point.norm() > 2.5 * board_distance; });
+  draw(room, {"", faint_ink, 1.1});
   const std::vector<Vector3> on_board = board_points(laser, view);
   if (!on_board.empty()) draw(on_board, {"board", alarm_ink, 1.6});
   draw({Vector3::Zero()}, {laser.name, ink, 3.5});

@@ -36,14 +36,21 @@ Table transform_table(const LaserCalibration& result) {
   return table;
 }
 
+std::string describe_offset(const LaserNoise& noise) {
+  const std::string value = fmt::format("{:.0f}", 1e3 * noise.range_offset);
+  if (noise.range_offset_sd == 0) return value + ", given";
+  return fmt::format("{} ± {:.0f}, {}", value, 1e3 * z95 * noise.range_offset_sd,
+                     noise.corrects_offset ? "corrected" : "allowed for");
+}
+
 Table fit_table(const LaserCalibration& result) {
   Table table{{"laser", "views", "off plane (mm)", "view left out (mm)", "range noise (mm)",
-               "view noise (mm)"}};
+               "view noise (mm)", "range offset (mm)"}};
   for (const LaserResult& laser : result.lasers) {
     if (!laser.is_determined()) continue;
     table.rows.push_back({laser.name, format_count(laser.views.size()), millimetres(laser.rms),
                           millimetres(laser.left_out_rms), millimetres(laser.noise.range_sd),
-                          millimetres(laser.noise.view_sd)});
+                          millimetres(laser.noise.view_sd), describe_offset(laser.noise)});
   }
   return table;
 }
@@ -85,7 +92,12 @@ void add_views(const LaserCalibrator& calibrator, const LaserCalibration& result
   const std::size_t stride = (views.size() + most_pictures - 1) / most_pictures;
   if (!result.transforms.empty()) {
     page.heading("Scans in the images");
-    page.paragraph("Large dots were taken for the board; they should reach across the pattern.");
+    const bool has_cloud = std::ranges::any_of(result.lasers, &LaserResult::is_3d);
+    page.paragraph(
+        std::string("Large dots were taken for the board; they should reach across the pattern.") +
+        (has_cloud ? " A cloud's other points run from red nearby to blue far off, and their "
+                     "colours should change at the outlines of things."
+                   : ""));
     for (std::size_t view = 0; view < views.size(); view += stride) {
       for (const BoardImage& image : views[view].images) {
         page.figure(scans_in_image(calibrator, result, view, image));

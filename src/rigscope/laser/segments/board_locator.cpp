@@ -110,6 +110,24 @@ StopReason fit_board(const std::vector<Camera>& cameras, std::vector<CornerObser
   return fit.stop;
 }
 
+void linearise_lens(const std::vector<Camera>& cameras, const std::vector<CornerObservation>& seen,
+                    LocatedBoard& located) {
+  const Camera& camera = cameras[located.camera];
+  laser::SumsOfSquares<lens_parameter_count> sums;
+  Matrix coupling = Matrix::Zero(6, lens_parameter_count);
+  for (const CornerObservation& corner : seen) {
+    if (corner.camera != located.camera) continue;
+    const Projection projection = project_with_jacobians(
+        camera.lens, camera.camera_from_world * (located.camera_from_board * corner.on_board));
+    for (int axis = 0; axis < 2; ++axis)
+      sums.add(projection.pixel[axis] - corner.pixel[axis], projection.by_lens.row(axis));
+    coupling += corner.by_pose.lazyProduct(projection.by_lens);
+  }
+  located.by_lens = -multiply(located.unit_covariance, coupling);
+  located.of_lens = {sums.cost, sums.gradient,
+                     sums.information + transpose_multiply(coupling, located.by_lens)};
+}
+
 }  // namespace
 
 BoardLocator::BoardLocator(const Rig& rig, std::size_t reference, Board board)
@@ -161,6 +179,9 @@ LocatedBoard BoardLocator::locate(std::span<const BoardImage> images) const {
   if (stop != StopReason::converged) {
     throw InputError("the board's pose did not converge: {}", describe(stop));
   }
+
+  located.camera = first.camera;
+  linearise_lens(cameras_, seen, located);
 
   // Pixels that move by δ move the least-squares pose by −(JᵀJ)⁻¹ Jᵀ δ.
   located.by_rig_error.resize(6, std::ssize(disturbed_));

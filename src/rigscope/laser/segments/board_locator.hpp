@@ -16,6 +16,11 @@ struct LocatedBoard {
   Matrix by_rig_error;                        ///< As in BoardMeasurement.
   double sum_squares = 0;
   double degrees_of_freedom = 0;
+  /// For the camera that saw most of it: how the pose moves with that lens's parameters, and the
+  /// corners' normal equations for them once the pose has followed.
+  std::size_t camera = 0;
+  Matrix by_lens;
+  Linearisation of_lens;
 };
 
 /// Locates boards in the frame of one camera of a rig.
@@ -42,5 +47,18 @@ class BoardLocator {
 
 /// Gives each board the common corner noise, or its own where that is clearly larger.
 [[nodiscard]] std::vector<BoardMeasurement> weigh_boards(std::span<const LocatedBoard> boards);
+
+/// A camera whose corners another lens would fit much better.
+struct LensMisfit {
+  std::size_t camera = 0;
+  double rms_px = 0;
+  double best_rms_px = 0;
+};
+
+/// Finds such cameras, and adds what that lens would do to the boards to their `by_rig_error`. A
+/// rig without a covariance gets a sound calibration's errors once its corners show any misfit.
+[[nodiscard]] std::vector<LensMisfit> allow_for_lens_misfit(std::span<const Camera> cameras,
+                                                            std::span<const LocatedBoard> located,
+                                                            std::span<BoardMeasurement> boards);
 
 }  // namespace rigscope

@@ -41,7 +41,7 @@ double movement_log_odds(const Segment& segment, const LaserView& view,
     int farther = 0;
     for (std::size_t k = 0; k < probe_count; ++k) {
       const Vector3& p = segment.points[(2 * k + 1) * segment.points.size() / (2 * probe_count)];
-      const double change = views[i].scan->beam_at(std::atan2(p.y(), p.x())).range - p.norm();
+      const double change = views[i].scan->range_towards(p) - p.norm();
       same += std::abs(change) <= tolerance ? 1 : 0;
       farther += change > tolerance ? 1 : 0;
     }

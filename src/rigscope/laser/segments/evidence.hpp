@@ -30,9 +30,11 @@ struct LaserView {
 struct LaserEvidence {
   Panel panel;
   std::vector<LaserView> views;
-  Vector3 pivot = Vector3::Zero();  ///< The middle of the boards, in the camera's frame.
-  double board_distance = 1;        ///< Their median distance from the camera.
+  Vector3 pivot = Vector3::Zero();     ///< The middle of the boards, in the camera's frame.
+  double board_distance = 1;           ///< Their median distance from the camera.
+  std::optional<double> range_offset;  ///< Where the user knows it.
 
+  [[nodiscard]] bool is_3d() const { return !views.empty() && views.front().scan->cloud; }
   /// How far from the camera a laser is typically mounted, on a rig that needs boards this far
   /// away: a judgement, in metres, that spans desk rigs and vehicles.
   [[nodiscard]] double typical_offset() const { return 0.15 + 0.15 * board_distance; }

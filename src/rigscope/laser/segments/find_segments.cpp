@@ -6,6 +6,7 @@
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
+#include "rigscope/laser/segments/flats.hpp"
 
 namespace rigscope::laser {
 namespace {
@@ -183,6 +184,27 @@ class SplitAndMerge {
 
 std::vector<Segment> find_segments(const Scan& scan, const Panel& panel) {
   return SplitAndMerge(scan, panel).segments();
+}
+
+std::vector<Vector3> expected_returns(const Scan& scan, const Vector2& half,
+                                      const Pose& laser_from_board) {
+  const std::optional<Chord> chord = scan.cloud
+                                         ? Chord{laser_from_board * rectangle_corners(half)[0],
+                                                 laser_from_board * rectangle_corners(half)[2]}
+                                         : chord_across(half, laser_from_board, scan.elevation);
+  if (!chord) return {};
+  std::vector<Vector3> places;
+  for (const double share : {0.2, 0.5, 0.8}) {
+    Vector3 place = (*chord)[0] + share * ((*chord)[1] - (*chord)[0]);
+    if (scan.cloud) {
+      const Vector3 beam = scan.cloud->nearest_beam(place);
+      const Vector2 hit = place_on_board(laser_from_board.inverse(), beam);
+      if (beam.dot(place) < 0 || !((hit.cwiseAbs() - half).maxCoeff() < 0)) return {};
+      place = laser_from_board * Vector3(hit.x(), hit.y(), 0);
+    }
+    places.push_back(place);
+  }
+  return places;
 }
 
 }  // namespace rigscope::laser

@@ -16,4 +16,9 @@ inline constexpr double depth_gap = 0.1;  ///< m. A surface this far from the bo
 /// and ranges that step between black and white squares.
 [[nodiscard]] std::vector<Segment> find_segments(const Scan& scan, const Panel& panel);
 
+/// Three places at which a scan's beams should meet a centred rectangle of the board; none if they
+/// pass it by.
+[[nodiscard]] std::vector<Vector3> expected_returns(const Scan& scan, const Vector2& half,
+                                                    const Pose& laser_from_board);
+
 }  // namespace rigscope::laser

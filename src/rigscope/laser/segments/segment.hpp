@@ -10,7 +10,23 @@
 
 namespace rigscope {
 
-/// A straight stretch of a scan: perhaps the board, perhaps a wall or a door.
+/// The outermost beams on the panel in a band across it, which lie equally far from its middle.
+struct PanelCrossing {
+  int axis = 0;  ///< Of the board, along which the band runs.
+  std::array<Vector3, 2> beams;
+  double sd = 0;  ///< Of the middle between them, in metres.
+};
+
+/// What a flat piece of a cloud has beyond a line's segment.
+struct Flat {
+  Vector3 normal;  ///< Away from the lidar.
+  Vector3 node;    ///< The third.
+  double node_beams = 0;
+  Vector2 spread;  ///< The points' standard deviations along its longest axis, and across.
+  std::vector<PanelCrossing> edges;
+};
+
+/// A straight stretch of a scan, or a flat piece of a cloud: perhaps the board, perhaps a door.
 struct Segment {
   std::vector<Vector3> points;     ///< Without spikes and mixed pixels, in the laser's frame.
   std::vector<std::size_t> beams;  ///< Of those points, in the scan.
@@ -23,10 +39,17 @@ struct Segment {
   std::array<double, 2> node_beams{};
   double sum_squares = 0;  ///< Of the range residuals.
   double sum_lagged = 0;   ///< Of the products of neighbouring range residuals.
+  std::optional<Flat>
+      flat;  ///< In a cloud. `ends` then span its longest axis, and `beams` is empty.
 
   [[nodiscard]] double length() const { return (ends[1] - ends[0]).norm(); }
   [[nodiscard]] Vector3 middle() const { return (ends[0] + ends[1]) / 2; }
-  [[nodiscard]] double degrees_of_freedom() const { return static_cast<double>(points.size()) - 2; }
+  [[nodiscard]] int node_count() const { return flat ? 3 : 2; }
+  [[nodiscard]] const Vector3& node(int k) const { return k < 2 ? nodes[k] : flat->node; }
+  [[nodiscard]] double beams_of(int k) const { return k < 2 ? node_beams[k] : flat->node_beams; }
+  [[nodiscard]] double degrees_of_freedom() const {
+    return static_cast<double>(points.size()) - node_count();
+  }
 };
 
 inline constexpr std::size_t min_segment_beams = 6;  ///< A line's two, and four to check it.

@@ -65,11 +65,15 @@ struct Room {
   }
 };
 
-Ray beam_ray(const SimulatedLaser& laser, double beam) {
-  const Scan layer{.elevation = laser.elevation};
+Vector3 beam_direction(const SimulatedLaser& laser, double beam, double ring) {
+  const Scan layer{.elevation =
+                       laser.elevation + (ring - (laser.rings - 1) / 2.0) * laser.ring_spacing};
+  return layer.direction(laser.angle_min + beam * laser.angle_increment);
+}
+
+Ray beam_ray(const SimulatedLaser& laser, double beam, double ring) {
   return {laser.camera_from_laser.translation,
-          laser.camera_from_laser.rotation *
-              layer.direction(laser.angle_min + beam * laser.angle_increment)};
+          laser.camera_from_laser.rotation * beam_direction(laser, beam, ring)};
 }
 
 Scan sweep(const Room& room, const SimulatedLaser& laser, const LaserSceneNoise& noise,
@@ -77,18 +81,24 @@ Scan sweep(const Room& room, const SimulatedLaser& laser, const LaserSceneNoise&
   constexpr double half_beam_width = 0.4;  // In beams.
   constexpr double edge_step = 0.15;       // m across a beam: more than a slanted surface gives.
   std::vector<double> ranges;
-  for (int beam = 0; beam < laser.beams; ++beam) {
-    const Hit hit = room.cast(beam_ray(laser, beam));
+  std::vector<Vector3> points;
+  for (int shot = 0; shot < laser.beams * laser.rings; ++shot) {
+    const auto [column, row] = std::div(shot, laser.rings);
+    const double beam = column + (laser.is_solid_state ? random.uniform(-0.5, 0.5) : 0);
+    const double ring = row + (laser.is_solid_state ? random.uniform(-0.5, 0.5) : 0);
+    const Hit hit = room.cast(beam_ray(laser, beam, ring));
     double range = hit.range;
     if (noise.mixed_pixels) {
-      const double left = room.cast(beam_ray(laser, beam - half_beam_width)).range;
-      const double right = room.cast(beam_ray(laser, beam + half_beam_width)).range;
+      const double left = room.cast(beam_ray(laser, beam - half_beam_width, ring)).range;
+      const double right = room.cast(beam_ray(laser, beam + half_beam_width, ring)).range;
       if (std::abs(left - right) > edge_step) range = left + random.uniform() * (right - left);
     }
     if (hit.on_black)
       range += random.uniform() < noise.black_dropouts ? infinity : noise.black_step_m;
-    ranges.push_back(range + random.normal(0, noise.range_m));
+    ranges.push_back(range + random.normal(noise.range_offset_m, noise.range_m));
+    if (laser.rings > 1) points.emplace_back(ranges.back() * beam_direction(laser, beam, ring));
   }
+  if (laser.rings > 1) return scan_from_cloud(points);
   return scan_from_ranges(laser.angle_min, laser.angle_increment, ranges, {}, laser.elevation);
 }
 
@@ -111,6 +121,18 @@ LaserScene paper_laser_scene(Random& random) {
     const Vector3 position = Vector3(0.5 * side, 0.25, 0.1) + random_vector(random, 0.05);
     scene.lasers.push_back({side < 0 ? "left" : "right", {rotation, position}});
   }
+  return scene;
+}
+
+LaserScene lidar_scene(SimulatedLidar kind, Random& random) {
+  LaserScene scene = paper_laser_scene(random);
+  if (kind == SimulatedLidar::none) return scene;
+  const Pose mount{exp_rotation(random_vector(random, 2 * degree)) * level_laser_rotation(),
+                   Vector3(0, -0.2, -0.1) + random_vector(random, 0.05)};
+  scene.lasers = {kind == SimulatedLidar::spinning
+                      ? SimulatedLaser{"lidar", mount, -pi, 0.2 * degree, 1800, 0, 16}
+                      : SimulatedLaser{"lidar", mount, -35 * degree, 0.35 * degree, 200, 0, 200,
+                                       0.35 * degree, true}};
   return scene;
 }
 
@@ -146,11 +168,15 @@ bool is_usable_pose(const LaserScene& scene, const Pose& camera_from_board) {
   const Room room{scene.options, camera_from_board};
   return std::ranges::all_of(scene.lasers, [&](const SimulatedLaser& laser) {
     constexpr int enough = 10;  // Beams: a segment's fewest, after its ends are lost.
-    int hits = 0;
-    for (int beam = 0; beam < laser.beams && hits < enough; ++beam) {
-      hits += room.cast(beam_ray(laser, beam)).on_board ? 1 : 0;
+    int rings_left = std::min(laser.rings, 3);
+    for (int ring = 0; ring < laser.rings && rings_left > 0; ++ring) {
+      int hits = 0;
+      for (int beam = 0; beam < laser.beams && hits < enough; ++beam) {
+        hits += room.cast(beam_ray(laser, beam, ring)).on_board ? 1 : 0;
+      }
+      rings_left -= hits == enough ? 1 : 0;
     }
-    return hits == enough;
+    return rings_left == 0;
   });
 }
 

@@ -8,6 +8,7 @@
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/linear_algebra.hpp"
 #include "rigscope/core/sequences.hpp"
+#include "rigscope/laser/segments/find_segments.hpp"
 #include "rigscope/laser/solve/beam_residual.hpp"
 
 namespace rigscope {
@@ -21,6 +22,7 @@ constexpr double contradiction_cost = 3;  ///< Log odds: one view in 20 may have
 constexpr double open_end_gain = 1;       ///< Log odds of an open end, on a panel of known size.
 constexpr double least_incidence = 0.08;  ///< Cosine: at 85° a board gives no usable returns.
 constexpr double centre_sd = 0.8;         ///< Of a segment's middle, in half panels: a weak pull.
+constexpr double flat_centre_sd = 0.3;    ///< A cloud shows most of the panel.
 /// A hypothesis stands for the poses about this near; others cover the rest.
 constexpr double local_rotation_sd = 0.35, local_position_sd = 2;  // rad, m.
 
@@ -38,9 +40,7 @@ struct MatchTerms {
   const Pose& board = match.view->camera_from_board.pose;
   const Segment& segment = *match.candidate->segment;
 
-  [[nodiscard]] Term off_plane(std::size_t node) const {
-    return coordinate(laser * segment.nodes[node], 2);
-  }
+  [[nodiscard]] Term off_plane(int node) const { return coordinate(laser * segment.node(node), 2); }
   [[nodiscard]] Term off_centre(int axis) const {
     return coordinate(laser * segment.middle(), axis);
   }
@@ -53,7 +53,7 @@ struct MatchTerms {
     double excess = (place.cwiseAbs() - evidence.panel.outer_half).maxCoeff(&axis);
     if (excess < 0) {
       excess = (place.cwiseAbs() - evidence.panel.inner_half).maxCoeff(&axis);
-      if (excess > 0 || !segment.open[end]) return {};
+      if (excess > 0 || !segment.open[end] || segment.flat) return {};
     }
     return {excess, std::copysign(1.0, place[axis]) * coordinate(point, axis).row};
   }
@@ -89,9 +89,11 @@ Vector6 linearise(const LaserEvidence& evidence, PoseHypothesis& hypothesis) {
   for (const Match& match : hypothesis.matches) {
     const MatchTerms terms{evidence, pose, match};
     const double edge_variance = square(match.candidate->edge_sd);
+    if (terms.segment.flat) add(terms.off_plane(2), 1 / square(match.candidate->plane_sd));
     for (int k = 0; k < 2; ++k) {
       add(terms.off_plane(k), 1 / square(match.candidate->plane_sd));
-      add(terms.off_centre(k), 1 / square(centre_sd * evidence.panel.outer_half[k]));
+      add(terms.off_centre(k), 1 / square((terms.segment.flat ? flat_centre_sd : centre_sd) *
+                                          evidence.panel.outer_half[k]));
       const Term edge = terms.off_edge(k);
       add(edge, heavy_tail_weight(square(edge.value) / edge_variance, 1) / edge_variance);
     }
@@ -130,6 +132,12 @@ double match_gain(const LaserEvidence& evidence, const Pose& pose, const Match& 
 
   double gain = candidate.log_odds - std::log(2 * pi * std::sqrt(innovation.determinant())) -
                 3 * std::log1p(chi_squared / 4);
+  if (terms.segment.flat) {
+    const Term third = terms.off_plane(2);
+    const double variance = square(candidate.plane_sd) + spread(third, third);
+    if (!(square(third.value) < plane_gate * variance)) return -infinity;
+    gain -= std::log(2 * pi * variance) / 2 + heavy_tail_cost(square(third.value) / variance, 1);
+  }
   for (std::size_t end = 0; end < 2; ++end) {
     const Term edge = terms.off_edge(end);
     const double variance = square(candidate.edge_sd) + spread(edge, edge);
@@ -183,13 +191,11 @@ bool passes_through(const LaserEvidence& evidence, const Pose& laser_from_camera
                     const LaserView& view) {
   constexpr double sure_part = 0.75;  // Of the panel, so that a rough pose still crosses it.
   constexpr double behind = 0.15;     // m: well over range noise and a rough pose's error.
-  const std::optional<Chord> chord =
-      chord_across(sure_part * evidence.panel.inner_half,
-                   laser_from_camera * view.camera_from_board.pose, view.scan->elevation);
-  if (!chord) return false;
-  return std::ranges::all_of(std::array{0.2, 0.5, 0.8}, [&](double share) {
-    const Vector3 point = (*chord)[0] + share * ((*chord)[1] - (*chord)[0]);
-    return view.scan->beam_at(std::atan2(point.y(), point.x())).range > point.norm() + behind;
+  const std::vector<Vector3> probes =
+      expected_returns(*view.scan, sure_part * evidence.panel.inner_half,
+                       laser_from_camera * view.camera_from_board.pose);
+  return !probes.empty() && std::ranges::all_of(probes, [&](const Vector3& point) {
+    return view.scan->range_towards(point) > point.norm() + behind;
   });
 }
 

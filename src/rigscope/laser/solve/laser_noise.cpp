@@ -1,12 +1,12 @@
 #include "rigscope/laser/solve/laser_noise.hpp"
 
-#include <Eigen/LU>
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/distributions.hpp"
+#include "rigscope/core/estimate.hpp"
 #include "rigscope/core/linear_algebra.hpp"
 #include "rigscope/core/sequences.hpp"
 #include "rigscope/laser/segments/find_segments.hpp"
@@ -18,110 +18,201 @@ namespace {
 using namespace laser;
 
 constexpr double unchecked_view_sd = 0.003;  ///< m, typical of real rigs; three views show none.
-constexpr double smallest_outlier = 0.008;   ///< m. A view that is off by less is always kept.
-constexpr double false_rejection = 0.005;    ///< The chance of rejecting any view of sound data.
+constexpr double largest_expected_view_sd = 0.006;  ///< m: a poor rig, as a prior.
+constexpr double smallest_outlier = 0.008;  ///< m. A view that is off by less is always kept.
+constexpr double false_rejection = 0.005;   ///< The chance of rejecting any view of sound data.
 constexpr std::size_t fewest_after_rejection = 6;  ///< Views: twice those that a pose needs.
 
-/// A crossing, linearised.
-struct Row : BeamResiduals {
-  const Crossing* crossing = nullptr;
-  Matrix2 board_covariance =
-      by_board.transpose() * (crossing->camera_from_board.covariance * by_board);
+constexpr double typical_scale_error = 0.01;  ///< It stands for a printer's and a lens's too.
+constexpr double significant_offset = 2.5;  ///< Standard deviations: chance passes it 1 time in 80.
 
-  [[nodiscard]] Matrix2 covariance(double view_sd) const {
-    return board_covariance + node_covariance(*crossing, cosines, view_sd);
+/// A pose's step, then an offset and a scale error of the ranges.
+using RangeSums = SumsOfSquares<8>;
+using Vector8 = RangeSums::Column;
+using Matrix8 = Eigen::Matrix<double, 8, 8>;
+
+/// A crossing, linearised and turned into independent rows of variance 1 + share × view_sd².
+struct ViewRows {
+  const Crossing* crossing = nullptr;
+  std::vector<BeamResidual> residuals;
+  Matrix rows;  ///< A value and its eight derivatives in each column.
+  Vector shares;
+
+  ViewRows(const Crossing& seen, const Pose& camera_from_laser, double range_offset,
+           bool with_edges = true)
+      : crossing(&seen),
+        residuals(
+            beam_residuals(seen, camera_from_laser, seen.camera_from_board.pose, range_offset)) {
+    if (!with_edges) residuals.resize(seen.segment->node_count());
+    const Matrix own = residual_covariance(residuals, 0);
+    const SymmetricEigen known =
+        symmetric_eigen(own + propagate(stacked(residuals, &BeamResidual::by_board),
+                                        seen.camera_from_board.covariance));
+    const Matrix whiten =
+        known.values.cwiseSqrt().cwiseInverse().asDiagonal() * known.vectors.transpose();
+    const SymmetricEigen view =
+        symmetric_eigen(propagate(whiten, residual_covariance(residuals, 1) - own));
+    Matrix given(9, std::ssize(residuals));
+    for (Eigen::Index i = 0; const BeamResidual& residual : residuals) {
+      given.col(i++) << residual.value, residual.by_laser, residual.by_range;
+    }
+    rows = multiply(given, transpose_multiply(whiten, view.vectors));
+    shares = view.values;
+  }
+
+  void add_to(RangeSums& sums, double view_sd, const Vector8& step = Vector8::Zero()) const {
+    for (Eigen::Index i = 0; i < rows.cols(); ++i) {
+      const Vector8 row = rows.col(i).tail<8>();
+      sums.add(rows(0, i) + row.dot(step), row, 1 / (1 + shares[i] * square(view_sd)));
+    }
   }
 };
 
 struct LinearFit {
   double view_sd = 0;
-  Vector6 step;
-  Matrix6 covariance;
+  Vector8 step;
+  Matrix8 information, covariance;
   double chi_squared = 0;
 
-  [[nodiscard]] Vector2 residual(const Row& row) const {
-    return row.values + row.by_laser.transpose() * step;
-  }
-  /// The χ² of a row that was fitted (sign -1) or left out (+1): its residual has covariance
-  /// N ∓ J C Jᵀ. N is raised a little, as a row that alone fixes a direction would have none.
-  [[nodiscard]] double chi_squared_of(const Row& row, double sign) const {
-    const Matrix2 spread = 1.000001 * row.covariance(view_sd) +
-                           sign * row.by_laser.transpose() * (covariance * row.by_laser);
-    return residual(row).dot(spread.inverse() * residual(row));
+  /// How the fit would move without one of its views, and how far its χ² would fall.
+  [[nodiscard]] std::pair<Vector8, double> without(const ViewRows& view) const {
+    RangeSums own;
+    view.add_to(own, view_sd, step);
+    const Vector8 move =
+        solve_positive(information - own.information, own.gradient).value_or(Vector8::Zero());
+    return {move, own.cost + own.gradient.dot(move)};
   }
 };
 
-LinearFit fit_rows(const std::vector<Row>& rows, double view_sd) {
-  Matrix6 information = Matrix6::Identity();  // 1 rad and 1 m keep free directions finite.
-  Vector6 gradient = Vector6::Zero();
-  double cost = 0;
-  for (const Row& row : rows) {
-    const Matrix2 weight = row.covariance(view_sd).inverse();
-    const Eigen::Matrix<double, 6, 2> weighted = row.by_laser * weight;
-    information.noalias() += weighted * row.by_laser.transpose();
-    gradient += weighted * row.values;
-    cost += row.values.dot(weight * row.values);
+/// One laser's views, with the standard deviations that an offset and a scale error are allowed.
+struct LinearProblem {
+  std::vector<ViewRows> views;
+  double expected_view_sd = 0;
+  Vector2 range_sd = Vector2::Zero();
+
+  [[nodiscard]] double redundancy() const {
+    double rows = 0;
+    for (const ViewRows& view : views) rows += static_cast<double>(view.residuals.size());
+    return rows - 6;
   }
-  // Without a factorisation the pose stays where it is, which can only overstate the noise.
-  const Matrix6 covariance =
-      solve_positive(information, Matrix6::Identity()).value_or(Matrix6::Zero());
-  const Vector6 step = -covariance * gradient;
-  return {view_sd, step, covariance, cost + gradient.dot(step)};
-}
 
-double redundancy(const std::vector<Row>& rows) { return 2 * static_cast<double>(rows.size()) - 6; }
-
-/// Paule and Mandel's estimate: the view error that brings χ² down to its degrees of freedom. It
-/// is left at zero unless χ² is significantly high, so that clean data is not penalised.
-LinearFit fit_to_scatter(const std::vector<Row>& rows) {
-  constexpr double significance = 0.97;  // So 3% of clean data gets a view error.
-  const double dof = redundancy(rows);
-  if (dof <= 0) return fit_rows(rows, unchecked_view_sd);
-  LinearFit fit = fit_rows(rows, 0);
-  if (fit.chi_squared < chi_squared_quantile(significance, dof)) return fit;
-  double low = 1e-5, high = 0.2;  // m: from nothing to more than the search lets through.
-  constexpr int bisections = 10;  // Of the logarithm, to 1%.
-  for (int step = 0; step < bisections; ++step) {
-    fit = fit_rows(rows, std::sqrt(low * high));
-    (fit.chi_squared > dof ? low : high) = fit.view_sd;
+  [[nodiscard]] LinearFit fit(double view_sd) const {
+    RangeSums sums{Matrix8::Identity()};  // 1 rad and 1 m keep free directions finite.
+    sums.information.diagonal().tail<2>() = range_sd.cwiseMax(1e-7).cwiseAbs2().cwiseInverse();
+    for (const ViewRows& view : views) view.add_to(sums, view_sd);
+    // Without a factorisation the pose stays where it is, which can only overstate the noise.
+    const Matrix8 covariance =
+        solve_positive(sums.information, Matrix8::Identity()).value_or(Matrix8::Zero());
+    const Vector8 step = -covariance.lazyProduct(sums.gradient);
+    return {view_sd, step, sums.information, covariance, sums.cost + sums.gradient.dot(step)};
   }
-  return fit;
-}
 
-/// A few views can agree by luck. A laser whose neighbouring beams err together will also err from
-/// view to view, so that `expected` error counts as two views' worth of evidence.
-LinearFit fit_with_view_noise(const std::vector<Row>& rows, double expected) {
-  constexpr double prior_dof = 4;
-  LinearFit fit = fit_to_scatter(rows);
-  if (fit.view_sd >= expected) return fit;
-  const double dof = redundancy(rows);
-  return fit_rows(rows, std::sqrt((dof * square(fit.view_sd) + prior_dof * square(expected)) /
-                                  (dof + prior_dof)));
-}
+  /// Paule and Mandel's estimate: the view error that brings χ² down to its degrees of freedom. It
+  /// is left at zero unless χ² is significantly high, so that clean data is not penalised.
+  [[nodiscard]] LinearFit fit_to_scatter() const {
+    constexpr double significance = 0.97;  // So 3% of clean data gets a view error.
+    const double dof = redundancy();
+    if (dof <= 0) return fit(unchecked_view_sd);
+    LinearFit result = fit(0);
+    if (result.chi_squared < chi_squared_quantile(significance, dof)) return result;
+    double low = 1e-5, high = 0.2;  // m: from nothing to more than the search lets through.
+    constexpr int bisections = 10;  // Of the logarithm, to 1%.
+    for (int step = 0; step < bisections; ++step) {
+      result = fit(std::sqrt(low * high));
+      (result.chi_squared > dof ? low : high) = result.view_sd;
+    }
+    return result;
+  }
+
+  /// A few views can agree by luck. A laser whose neighbouring beams err together will also err
+  /// from view to view, so that the expected error counts as four scans' worth of evidence.
+  [[nodiscard]] LinearFit fit_with_view_noise() const {
+    constexpr double prior_dof = 8;
+    LinearFit result = fit_to_scatter();
+    if (result.view_sd >= expected_view_sd) return result;
+    const double dof = redundancy();
+    return fit(std::sqrt((dof * square(result.view_sd) + prior_dof * square(expected_view_sd)) /
+                         (dof + prior_dof)));
+  }
+};
 
 /// Rosner's procedure: remove the worst view, up to a third of them, and reject up to the last one
 /// that the remaining views find incredible. One outlier then cannot hide behind another.
-std::vector<const Crossing*> find_outliers(std::vector<Row> rows, double expected) {
-  const double level = false_rejection / static_cast<double>(rows.size());  // Bonferroni.
-  const std::size_t fewest = std::max(fewest_after_rejection, (2 * rows.size() + 2) / 3);
+std::vector<const Crossing*> find_outliers(LinearProblem problem) {
+  std::vector<ViewRows>& views = problem.views;
+  const double level = false_rejection / static_cast<double>(views.size());  // Bonferroni.
+  const std::size_t fewest = std::max(fewest_after_rejection, (2 * views.size() + 2) / 3);
   std::vector<const Crossing*> removed;
   std::size_t rejected = 0;
-  LinearFit fit = fit_with_view_noise(rows, expected);
-  while (rows.size() > fewest) {
-    const auto worst = std::ranges::max_element(
-        rows, {}, [&](const Row& row) { return fit.chi_squared_of(row, -1); });
-    const Row row = std::exchange(*worst, rows.back());
-    rows.pop_back();
-    removed.push_back(row.crossing);
-    fit = fit_with_view_noise(rows, expected);
-    const double chi_squared = fit.chi_squared_of(row, 1);
-    const double chance = fit.view_sd > 0 ? fisher_tail(chi_squared / 2, 2, redundancy(rows))
-                                          : chi_squared_tail(chi_squared, 2);
-    const double off_plane = fit.residual(row).cwiseProduct(row.cosines).cwiseAbs().maxCoeff();
-    if (chance < level && off_plane > smallest_outlier) rejected = removed.size();
+  LinearFit fit = problem.fit_with_view_noise();
+  while (views.size() > fewest) {
+    const auto misfits = values_of(views, [&](const ViewRows& view) {
+      return fit.without(view).second / static_cast<double>(view.residuals.size());
+    });
+    std::swap(views[std::ranges::max_element(misfits) - misfits.begin()], views.back());
+    const ViewRows worst = views.back();
+    views.pop_back();
+    removed.push_back(worst.crossing);
+    fit = problem.fit_with_view_noise();
+
+    views.push_back(worst);
+    const double rise = problem.fit(fit.view_sd).chi_squared - fit.chi_squared;
+    views.pop_back();
+    const auto rows = static_cast<double>(worst.residuals.size());
+    const double chance = !(rise > 0)       ? 1
+                          : fit.view_sd > 0 ? fisher_tail(rise / rows, rows, problem.redundancy())
+                                            : chi_squared_tail(rise, rows);
+    const auto is_far = [&](const BeamResidual& r) {
+      const double value =
+          r.value + r.by_laser.dot(fit.step.head<6>()) + r.by_range.dot(fit.step.tail<2>());
+      return std::abs(value) * r.cosine > smallest_outlier;
+    };
+    if (chance < level && std::ranges::any_of(worst.residuals, is_far)) rejected = removed.size();
   }
   removed.resize(rejected);
   return removed;
+}
+
+/// The jackknife's covariance, where it is larger than `inflation` times the fit's own. It only
+/// ever adds, so a direction that rests on one view cannot look well known for lack of dissent.
+Matrix6 excess_disagreement(const LinearProblem& problem, const LinearFit& fit, double inflation) {
+  // Without one of a few views the pose is free, and the jackknife then says nothing.
+  constexpr double largest_ratio = 9;
+  const auto count = static_cast<double>(problem.views.size());
+  Matrix6 scatter = Matrix6::Zero();
+  for (const ViewRows& view : problem.views) {
+    const Vector6 move = fit.without(view).first.head<6>();
+    scatter.noalias() += move * move.transpose();
+  }
+  // Student's factor, as the scatter is itself estimated from so few views.
+  scatter *= (count - 1) / count * square(student_quantile(0.975, count - 1) / z95);
+  const std::optional<Matrix> root = cholesky(fit.covariance.topLeftCorner<6, 6>());
+  const std::optional<Matrix> whiten =
+      root ? solve_positive(multiply(*root, root->transpose()), *root) : root;
+  if (!whiten) return Matrix6::Zero();
+  const SymmetricEigen ratios = symmetric_eigen(propagate(whiten->transpose(), scatter));
+  const Vector excess = (ratios.values.array().min(largest_ratio) - inflation).max(0);
+  return propagate(multiply(*root, ratios.vectors), excess.asDiagonal());
+}
+
+/// Sets what the views tell of the offset and the scale, and what `fit` has left of them.
+void weigh_range_errors(LinearProblem problem, const LinearFit& fit, bool is_known,
+                        LaserNoise& noise) {
+  const bool is_flawed = fit.view_sd > 0;
+  problem.range_sd = {is_known ? 0 : typical_range_offset, is_flawed ? typical_scale_error : 0};
+  const LinearFit free = problem.fit(fit.view_sd);
+  const Vector2 left = (free.step - fit.step).tail<2>();
+  noise.range_error = free.covariance.bottomRightCorner<2, 2>() + left * left.transpose();
+  if (is_known) return;
+  noise.range_offset_sd = std::sqrt(free.covariance(6, 6) + square(noise.pattern_sd) +
+                                    square(free.step[6] - noise.range_offset));
+  if (is_flawed || noise.corrects_offset) return;
+  // A laser that shows no flaw at all is as likely to have no offset either. The views then give
+  // the odds of one, by the ratio of its prior and posterior densities at zero (Savage and Dickey).
+  const double variance = free.covariance(6, 6);
+  const double odds =
+      std::sqrt(variance) / typical_range_offset * std::exp(square(left[0]) / variance / 2);
+  noise.range_error /= 1 + 1 / odds;
 }
 
 }  // namespace
@@ -155,22 +246,38 @@ LaserNoise measure_range_noise(std::vector<Crossing>& crossings) {
 
 std::vector<std::size_t> measure_view_noise(const Pose& camera_from_laser,
                                             std::vector<Crossing>& crossings, LaserNoise& noise) {
-  std::vector<Row> rows = values_of(crossings, [&](const Crossing& c) {
-    return Row{beam_residuals(camera_from_laser, c.camera_from_board.pose, c.segment->nodes), &c};
-  });
-  const double expected = std::min(noise.pattern_sd, unchecked_view_sd);
+  const bool is_known = noise.corrects_offset;
+  LinearProblem problem{
+      values_of(crossings,
+                [&](auto& c) { return ViewRows(c, camera_from_laser, noise.correction()); }),
+      std::min(noise.pattern_sd, largest_expected_view_sd),
+      {is_known ? 0 : typical_range_offset, 0}};
   std::vector<std::size_t> rejected;
-  for (const Crossing* outlier : find_outliers(rows, expected)) {
+  for (const Crossing* outlier : find_outliers(problem)) {
     rejected.push_back(outlier->view);
-    std::erase_if(rows, [&](const Row& row) { return row.crossing == outlier; });
+    std::erase_if(problem.views, [&](const ViewRows& view) { return view.crossing == outlier; });
   }
-  noise.view_sd = fit_with_view_noise(rows, expected).view_sd;
+
+  // An offset is much like a shift of the laser, so estimating it in vain would cost accuracy.
+  LinearFit fit = problem.fit_with_view_noise();
+  if (!is_known) {
+    noise.range_offset = fit.step[6];
+    noise.corrects_offset = square(fit.step[6]) > square(significant_offset) * fit.covariance(6, 6);
+  }
+  if (!noise.corrects_offset) {
+    problem.range_sd.setZero();
+    fit = problem.fit_with_view_noise();
+  }
+  noise.view_sd = fit.view_sd;
+  weigh_range_errors(problem, fit, is_known, noise);
+
   noise.inflation = 1;
-  if (const double dof = redundancy(rows); dof > 0 && noise.view_sd > 0) {
+  if (const double dof = problem.redundancy(); dof > 0 && noise.view_sd > 0) {
     // Hotelling's factor, for the share of the error that was estimated rather than known.
-    const double share = std::max(0.0, 1 - dof / fit_rows(rows, 0).chi_squared);
+    const double share = std::max(0.0, 1 - dof / problem.fit(0).chi_squared);
     const double factor = 6 * fisher_quantile(0.95, 6, dof) / chi_squared_quantile(0.95, 6);
     noise.inflation = 1 + (factor - 1) * square(share);
+    noise.disagreement = excess_disagreement(problem, fit, noise.inflation);
   }
   std::erase_if(crossings, [&](const Crossing& crossing) {
     return std::ranges::find(rejected, crossing.view) != rejected.end();
@@ -178,16 +285,33 @@ std::vector<std::size_t> measure_view_noise(const Pose& camera_from_laser,
   return rejected;
 }
 
+bool laser::edges_agree(const Pose& camera_from_laser, const std::vector<Crossing>& crossings,
+                        const LaserNoise& noise) {
+  constexpr double worst_variance_ratio = 3;  // Typical errors of edges and planes differ by less.
+  const auto problem = [&](bool with_edges) {
+    const auto rows = [&](const Crossing& c) {
+      return ViewRows(c, camera_from_laser, noise.correction(), with_edges);
+    };
+    return LinearProblem{values_of(crossings, rows),
+                         std::min(noise.pattern_sd, largest_expected_view_sd),
+                         {typical_range_offset, typical_scale_error}};
+  };
+  const LinearProblem planes = problem(false), all = problem(true);
+  const double edges = all.redundancy() - planes.redundancy();
+  if (edges == 0) return true;
+  const LinearFit fit = planes.fit_with_view_noise();
+  const double rise = all.fit(fit.view_sd).chi_squared - fit.chi_squared;
+  return rise <
+         std::max(worst_variance_ratio * edges, chi_squared_quantile(1 - false_rejection, edges));
+}
+
 Matrix2 node_covariance(const Crossing& crossing, const Vector2& cosines, double view_sd) {
-  // A view's error is partly a shift of the whole line and partly a turn.
-  constexpr double node_correlation = 0.5;
-  const Vector2 along_beam = view_sd * cosines.cwiseInverse();
-  const double shared = node_correlation * along_beam.prod();
-  const std::array<double, 2>& beams = crossing.segment->node_beams;
-  Matrix2 covariance;
-  covariance << square(crossing.range_sd) / beams[0] + square(along_beam[0]), shared, shared,
-      square(crossing.range_sd) / beams[1] + square(along_beam[1]);
-  return covariance;
+  const auto node = [&](int k) {
+    return BeamResidual{.by_range = {-1, 0},
+                        .cosine = cosines[k],
+                        .variance = square(crossing.range_sd) / crossing.segment->node_beams[k]};
+  };
+  return residual_covariance(std::array{node(0), node(1)}, view_sd);
 }
 
 }  // namespace rigscope

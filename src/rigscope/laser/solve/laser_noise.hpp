@@ -25,13 +25,24 @@ struct LaserNoise {
   double view_sd = 0;
   /// Widens the covariance where `view_sd` rests on few views.
   double inflation = 1;
+  /// How much too long its ranges are, as far as the views tell, and that figure's deviation.
+  double range_offset = 0;
+  double range_offset_sd = 0;
+  /// Whether the fit takes that offset off. Otherwise it is too doubtful, and widens the bounds.
+  bool corrects_offset = false;
+  /// The mean square of the offset and scale error that are left in the ranges.
+  Matrix2 range_error = Matrix2::Zero();
+  /// The pose's covariance that leaving out whole views shows, beyond what the noise explains.
+  Matrix6 disagreement = Matrix6::Zero();
+
+  [[nodiscard]] double correction() const { return corrects_offset ? range_offset : 0; }
 };
 
 /// Sets every crossing's `range_sd`, and gives the first two figures.
 [[nodiscard]] LaserNoise measure_range_noise(std::vector<Crossing>& crossings);
 
-/// Sets `view_sd` and `inflation`, for a pose near the best, and removes the crossings that
-/// disagree with the rest. Gives the views removed.
+/// Sets the other figures, for a pose near the best, and removes the crossings that disagree with
+/// the rest. Gives the views removed. If `corrects_offset` is set already, that offset is exact.
 std::vector<std::size_t> measure_view_noise(const Pose& camera_from_laser,
                                             std::vector<Crossing>& crossings, LaserNoise& noise);
 

@@ -9,6 +9,9 @@
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
+#include "rigscope/laser/segments/find_segments.hpp"
+#include "rigscope/laser/segments/flats.hpp"
+#include "rigscope/laser/solve/beam_residual.hpp"
 #include "rigscope/laser/solve/search.hpp"
 #include "rigscope/laser/solve/zhang_pless.hpp"
 
@@ -22,10 +25,10 @@ auto block_of(auto& covariance, std::size_t a, std::size_t b) {
   return covariance.template block<6, 6>(6 * a, 6 * b);
 }
 
-double plane_rms(const Pose& camera_from_laser, const Crossing& crossing) {
+double plane_rms(const Pose& camera_from_laser, const Crossing& crossing, double range_offset) {
   const Pose board_from_laser = crossing.camera_from_board.pose.inverse() * camera_from_laser;
   return root_mean_square(values_of(crossing.segment->points, [&](const Vector3& point) {
-    return (board_from_laser * point).z();
+    return (board_from_laser * (point - range_offset * point.normalized())).z();
   }));
 }
 
@@ -38,9 +41,11 @@ void record_errors(LaserState& laser,
   for (std::size_t i = 0; i < laser.fit.crossings.size(); ++i) {
     const Crossing& crossing = laser.fit.crossings[i];
     const std::optional<Pose> other = without(i);
-    const LaserViewFit& view = result.views.emplace_back(LaserViewFit{
-        crossing.view, crossing.segment->points, plane_rms(result.best_fit->pose, crossing),
-        other ? plane_rms(*other, crossing) : missing_value});
+    LaserViewFit& view = result.views.emplace_back(LaserViewFit{
+        crossing.view, crossing.segment->points,
+        plane_rms(result.best_fit->pose, crossing, result.noise.correction()),
+        other ? plane_rms(*other, crossing, result.noise.correction()) : missing_value});
+    if (crossing.segment->flat) view.edges = 2 * crossing.segment->flat->edges.size();
     sums += view.points.size() * Vector3(1, square(view.rms), square(view.left_out_rms));
   }
   result.rms = std::sqrt(sums[1] / sums[0]);
@@ -89,6 +94,7 @@ void replace_by_baseline(LaserState& laser) {
       return std::nullopt;
     }
   };
+  result.noise.corrects_offset = false;
   result.best_fit = solve(laser.fit.crossings);
   result.accuracy_after.clear();
   if (!result.best_fit) {
@@ -118,21 +124,33 @@ void replace_by_baseline(LaserState& laser) {
   }
 }
 
+/// Whether both pairs of the panel's edges were found, in enough views to check each other.
+bool has_edges(const LaserFit& fit) {
+  return std::ranges::all_of(std::array{0, 1}, [&](int axis) {
+    return std::ranges::count_if(fit.crossings, [&](const Crossing& crossing) {
+             const std::optional<Flat>& flat = crossing.segment->flat;
+             return flat && std::ranges::count(flat->edges, axis, &PanelCrossing::axis) > 0;
+           }) >= 2;
+  });
+}
+
 /// Views in which the beams must have crossed the middle of the pattern.
 std::vector<std::size_t> find_missed_views(const LaserState& laser) {
   constexpr double middle_part = 0.6;  // Of the panel. Nearer its edge a chord may be too short.
   std::vector<std::size_t> missed;
   const Pose laser_from_camera = laser.result.best_fit->pose.inverse();
-  const std::vector<Match>& matches = laser.hypotheses.front().matches;
   for (const LaserView& view : laser.evidence.views) {
-    if (std::ranges::find(matches, &view, &Match::view) != matches.end()) continue;
-    const std::optional<Chord> chord =
-        chord_across(middle_part * laser.evidence.panel.inner_half,
-                     laser_from_camera * view.camera_from_board.pose, view.scan->elevation);
-    const auto is_in_sight = [&](const Vector3& end) {
-      return view.scan->beam_at(std::atan2(end.y(), end.x())).searched;
+    if (std::ranges::count(laser.fit.crossings, view.view, &Crossing::view) > 0 ||
+        std::ranges::count(laser.result.rejected_views, view.view) > 0) {
+      continue;
+    }
+    const std::vector<Vector3> places =
+        expected_returns(*view.scan, middle_part * laser.evidence.panel.inner_half,
+                         laser_from_camera * view.camera_from_board.pose);
+    const auto is_in_sight = [&](const Vector3& place) {
+      return view.scan->cloud || view.scan->beam_at(std::atan2(place.y(), place.x())).searched;
     };
-    if (chord && std::ranges::all_of(*chord, is_in_sight)) missed.push_back(view.view);
+    if (!places.empty() && std::ranges::all_of(places, is_in_sight)) missed.push_back(view.view);
   }
   return missed;
 }
@@ -145,11 +163,9 @@ std::optional<Segment> trim_to_panel(const Match& match, const Pose& camera_from
   constexpr double least_kept = 0.7;  // Of the beams: more than a hand at each end leaves.
   const Segment& segment = *match.candidate->segment;
   const Pose board_from_laser = match.view->camera_from_board.pose.inverse() * camera_from_laser;
-  const Vector3& origin = board_from_laser.translation;
   std::vector<std::size_t> beams;
   for (std::size_t i = 0; i < segment.points.size(); ++i) {
-    const Vector3 direction = board_from_laser.rotation * segment.points[i];
-    const Vector2 place = (origin - origin.z() / direction.z() * direction).head<2>();
+    const Vector2 place = place_on_board(board_from_laser, segment.points[i]);
     if ((place.cwiseAbs() - panel.inner_half).maxCoeff() < 0) beams.push_back(segment.beams[i]);
   }
   const double kept = static_cast<double>(beams.size()) / static_cast<double>(segment.beams.size());
@@ -165,17 +181,30 @@ LaserState find_laser(LaserEvidence evidence, Random& random) {
   laser.hypotheses = search_poses(laser.evidence, random);
   if (laser.hypotheses.empty()) return laser;
   LaserFit& fit = laser.fit;
-  fit.camera_from_laser = laser.hypotheses.front().camera_from_laser;
-  for (const Match& match : laser.hypotheses.front().matches) {
-    const Segment* segment = match.candidate->segment;
-    if (std::optional<Segment> trimmed =
-            trim_to_panel(match, fit.camera_from_laser, laser.evidence.panel)) {
-      segment = &laser.trimmed.emplace_back(std::move(*trimmed));
+  const PoseHypothesis& best = laser.hypotheses.front();
+  const Panel& panel = laser.evidence.panel;
+  fit.camera_from_laser = best.camera_from_laser;
+  const bool is_placed = is_convincing(laser.evidence, best);
+  for (const LaserView& view : laser.evidence.views) {
+    const auto match = std::ranges::find(best.matches, &view, &Match::view);
+    const Segment* segment = match == best.matches.end() ? nullptr : match->candidate->segment;
+    std::optional<Segment> trimmed;
+    if (view.scan->cloud && is_placed) {
+      const Pose laser_from_board = best.camera_from_laser.inverse() * view.camera_from_board.pose;
+      trimmed = cut_out_board(*view.scan->cloud, laser_from_board, panel, segment);
+    } else if (!view.scan->cloud && segment != nullptr) {
+      trimmed = trim_to_panel(*match, best.camera_from_laser, panel);
     }
-    fit.crossings.push_back({match.view->view, match.view->camera_from_board, segment});
+    if (trimmed) segment = &laser.trimmed.emplace_back(std::move(*trimmed));
+    if (segment != nullptr) fit.crossings.push_back({view.view, view.camera_from_board, segment});
   }
   fit.noise = measure_range_noise(fit.crossings);
+  fit.noise.corrects_offset = laser.evidence.range_offset.has_value();
+  fit.noise.range_offset = laser.evidence.range_offset.value_or(0);
   if (fit.crossings.size() >= fewest_views) {
+    if (laser.evidence.is_3d() && !edges_agree(fit.camera_from_laser, fit.crossings, fit.noise)) {
+      for (Segment& board : laser.trimmed) board.flat->edges.clear();
+    }
     laser.result.rejected_views =
         measure_view_noise(fit.camera_from_laser, fit.crossings, fit.noise);
   }
@@ -194,7 +223,7 @@ LaserSolution solve_lasers(std::span<const BoardMeasurement> boards, std::span<L
     const JointFit alone = can_fit ? refine_jointly(boards, {&laser.fit, 1}) : JointFit{};
     if (can_fit) record_joint_fit(alone, 0, laser);
     std::tie(laser.result.status, laser.result.finding) =
-        verdict_on(laser.evidence, laser.hypotheses, laser.result.best_fit);
+        verdict_on(laser.evidence, laser.hypotheses, laser.result.best_fit, has_edges(laser.fit));
     check_convergence(alone.stop, laser.result);
     if (solver == LaserSolver::zhang_pless) replace_by_baseline(laser);
     if (!laser.result.is_determined()) continue;

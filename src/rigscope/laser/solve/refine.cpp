@@ -1,9 +1,11 @@
 #include "rigscope/laser/solve/refine.hpp"
 
+#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/laser/solve/beam_residual.hpp"
 
 namespace rigscope {
@@ -33,7 +35,9 @@ using ViewCrossings = std::vector<std::pair<std::size_t, const Crossing*>>;
 struct ReducedView {
   Matrix information;  ///< Aᵀ S⁻¹ A.
   Vector gradient;     ///< Aᵀ S⁻¹ r.
-  Matrix by_shared;    ///< The gradient's derivative by each laser's range offset and rig error.
+  /// The gradient's derivative by independent unit errors that all views share. First come each
+  /// laser's two that more views would narrow, then those that they would not.
+  Matrix by_shared;
   Vector6 correction = Vector6::Zero();  ///< −C Bᵀ S⁻¹ r: the board's step from the images' pose.
 };
 
@@ -41,22 +45,36 @@ struct ReducedView {
 ReducedView reduce_view(const ViewCrossings& crossings, const BoardMeasurement& measured,
                         const Vector6& correction, std::span<const LaserFit> lasers,
                         const std::vector<Pose>& poses) {
-  const Index rows = 2 * std::ssize(crossings);
+  constexpr double centring_sd = 0.003;  // m: how well a pattern is centred on its panel.
   const Pose board = measured.camera_from_board.pose.perturbed(correction);
+  Index rows = 0;
+  const auto all = values_of(crossings, [&](const auto& seen) {
+    const auto& [l, crossing] = seen;
+    auto beams = laser::beam_residuals(*crossing, poses[l], board, lasers[l].noise.correction());
+    rows += std::ssize(beams);
+    return beams;
+  });
+  const Index count = std::ssize(lasers);
   Matrix residual(rows, 1);
   Matrix by_board(rows, 6);
-  Matrix by_lasers = Matrix::Zero(rows, first_row(lasers.size()));
-  Matrix by_shared = Matrix::Zero(rows, std::ssize(lasers) + measured.by_rig_error.cols());
+  Matrix by_lasers = Matrix::Zero(rows, 6 * count);
+  Matrix by_shared = Matrix::Zero(rows, 3 * count + 2 + measured.by_rig_error.cols());
   Matrix noise = Matrix::Zero(rows, rows);
-  for (Index row = 0; const auto& [l, crossing] : crossings) {
-    const auto beams = laser::beam_residuals(poses[l], board, crossing->segment->nodes);
-    residual.block<2, 1>(row, 0) = beams.values - beams.by_board.transpose() * correction;
-    by_lasers.block<2, 6>(row, first_row(l)) = beams.by_laser.transpose();
-    by_board.block<2, 6>(row, 0) = beams.by_board.transpose();
-    by_shared.block<2, 1>(row, static_cast<Index>(l)).fill(lasers[l].noise.pattern_sd);
-    noise.block<2, 2>(row, row) =
-        node_covariance(*crossing, beams.cosines, lasers[l].noise.view_sd);
-    row += 2;
+  Index row = 0;
+  for (std::size_t i = 0; i < crossings.size(); ++i) {
+    const auto l = static_cast<Index>(crossings[i].first);
+    const LaserNoise& errors = lasers[l].noise;
+    noise.block(row, row, std::ssize(all[i]), std::ssize(all[i])) =
+        laser::residual_covariance(all[i], errors.view_sd);
+    const Matrix2 range_root = (errors.range_error + 1e-18 * Matrix2::Identity()).llt().matrixL();
+    for (const laser::BeamResidual& beam : all[i]) {
+      residual(row) = beam.value - beam.by_board.dot(correction);
+      by_lasers.block<1, 6>(row, 6 * l) = beam.by_laser;
+      by_board.row(row) = beam.by_board;
+      by_shared.block<1, 2>(row, 2 * l) = beam.by_range.transpose() * range_root;
+      by_shared(row, 2 * count + l) = errors.pattern_sd * beam.by_range[0];
+      by_shared.block<1, 2>(row++, 3 * count) = centring_sd * beam.by_centre;
+    }
   }
   by_shared.rightCols(measured.by_rig_error.cols()) = multiply(by_board, measured.by_rig_error);
   const Matrix board_spread = multiply(by_board, measured.camera_from_board.covariance);
@@ -74,10 +92,10 @@ std::vector<Pose> stepped(std::vector<Pose> poses, const Vector& step) {
   return poses;
 }
 
-/// Applies each laser's inflation, and allows for curvature. A weakly known rotation swings the
-/// laser on an arc around the boards, which leaves the straight line of a linear covariance by
-/// ½ θ × (θ × lever). That term's mean square, with E θ⁴ = 3σ⁴, is added for the weakest axis. It
-/// matters only with few or similar views.
+/// Applies each laser's inflation and disagreement, and allows for curvature. A weakly known
+/// rotation swings the laser on an arc around the boards, which leaves the straight line of a
+/// linear covariance by ½ θ × (θ × lever). That term's mean square, with E θ⁴ = 3σ⁴, is added for
+/// the weakest axis. It matters only with few or similar views.
 Matrix widened(const Matrix& linear, std::span<const LaserFit> lasers,
                const std::vector<Pose>& poses) {
   Matrix covariance = (linear + linear.transpose()) / 2;
@@ -85,6 +103,7 @@ Matrix widened(const Matrix& linear, std::span<const LaserFit> lasers,
     const Index row = first_row(l);
     covariance.middleRows<6>(row) *= std::sqrt(lasers[l].noise.inflation);
     covariance.middleCols<6>(row) *= std::sqrt(lasers[l].noise.inflation);
+    covariance.block<6, 6>(row, row) += lasers[l].noise.disagreement;
     Vector3 lever = Vector3::Zero();
     for (const Crossing& crossing : lasers[l].crossings) lever += crossing.segment->middle();
     lever = poses[l].rotation * lever / static_cast<double>(lasers[l].crossings.size());
@@ -147,8 +166,10 @@ JointFit refine_jointly(std::span<const BoardMeasurement> boards,
     by_shared += views[v].by_shared;
     const Matrix inverse = solved(so_far, Matrix::Identity(prior.size(), prior.size()));
     const Matrix shift = multiply(inverse, by_shared);
-    fit.systematic_covariance = multiply(shift, shift.transpose());
-    fit.covariance = widened(inverse, lasers, fit.camera_from_laser) + fit.systematic_covariance;
+    const Matrix lasting = shift.rightCols(shift.cols() - 2 * std::ssize(lasers));
+    fit.systematic_covariance = multiply(lasting, lasting.transpose());
+    fit.covariance =
+        widened(inverse, lasers, fit.camera_from_laser) + multiply(shift, shift.transpose());
     fit.covariance_after.push_back(fit.covariance);
     fit.without_view.push_back(
         stepped(fit.camera_from_laser,

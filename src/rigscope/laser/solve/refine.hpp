@@ -21,7 +21,8 @@ struct LaserFit {
 struct JointFit {
   std::vector<Pose> camera_from_laser;
   Matrix covariance;
-  /// The part of it that more views would not remove: lens errors and range offsets.
+  /// The part of it that more views would not remove: lens errors, and ranges that vary with the
+  /// surface.
   Matrix systematic_covariance;
   std::vector<Pose> camera_from_board;   ///< For each view, corrected by the lasers.
   std::vector<Matrix> covariance_after;  ///< For each view, from the views up to it.
@@ -39,8 +40,9 @@ struct BoardMeasurement {
 };
 
 /// Fits all lasers and all board poses together. A board's corners enter through
-/// their pose and covariance and a scan through its two nodes; the boards are then eliminated view
-/// by view (the Schur complement), so the cost is linear in the views and independent of the beams.
+/// their pose and covariance and a scan through its nodes and edges; the boards are then eliminated
+/// view by view (the Schur complement), so the cost is linear in the views and independent of the
+/// beams.
 [[nodiscard]] JointFit refine_jointly(std::span<const BoardMeasurement> boards,
                                       std::span<const LaserFit> lasers);
 

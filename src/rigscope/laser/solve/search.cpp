@@ -104,6 +104,29 @@ PoseHypothesis random_seed(const LaserEvidence& evidence, std::vector<Match> mat
   return seed;
 }
 
+/// Lays the flats on their boards, middle on middle. A random pair of directions, which counts for
+/// little, decides the turn that a single one leaves free.
+PoseHypothesis flat_seed(const LaserEvidence& evidence, std::vector<Match> matches,
+                         Random& random) {
+  constexpr double tie_break = 0.01;
+  Matrix3 pairs = tie_break * random_rotation(random);
+  for (const Match& match : matches) {
+    const Segment& piece = *match.candidate->segment;
+    const Segment& first = *matches.front().candidate->segment;
+    const Pose& board = board_of(match);
+    const Vector3 normal = board.rotation.col(2);
+    pairs +=
+        std::copysign(1.0, normal.dot(board.translation)) * normal * piece.flat->normal.transpose();
+    pairs += (board.translation - board_of(matches.front()).translation) *
+             (piece.middle() - first.middle()).transpose() / square(evidence.board_distance);
+  }
+  const Matrix3 rotation = nearest_rotation(pairs);
+  PoseHypothesis seed{.camera_from_laser = {rotation, translation_for(rotation, matches)},
+                      .matches = std::move(matches)};
+  fit_hypothesis(evidence, seed, exact_seed_steps);
+  return seed;
+}
+
 /// Whether `known` has all of `other`'s matches, at about its pose.
 bool covers(const LaserEvidence& evidence, const PoseHypothesis& known,
             const PoseHypothesis& other) {
@@ -167,7 +190,8 @@ std::vector<PoseHypothesis> search_poses(const LaserEvidence& evidence, Random& 
   std::set<std::array<const Candidate*, 3>> tried;
   for (int round = 0; largest_seed > 0 && round < rounds; ++round) {
     std::vector<PoseHypothesis> seeds;
-    for (int k = 0; largest_seed == fewest_views && k < triples_per_round; ++k) {
+    for (int k = 0; !evidence.is_3d() && largest_seed == fewest_views && k < triples_per_round;
+         ++k) {
       const std::vector<Match> triple = draw_matches(evidence, 3, random);
       std::array key{triple[0].candidate, triple[1].candidate, triple[2].candidate};
       std::ranges::sort(key);
@@ -175,7 +199,8 @@ std::vector<PoseHypothesis> search_poses(const LaserEvidence& evidence, Random& 
     }
     for (int k = 0; k < random_starts_per_round; ++k) {
       const std::size_t size = std::min<std::size_t>(1 + random.index(3), largest_seed);
-      seeds.push_back(random_seed(evidence, draw_matches(evidence, size, random), random));
+      const auto seed = evidence.is_3d() ? flat_seed : random_seed;
+      seeds.push_back(seed(evidence, draw_matches(evidence, size, random), random));
     }
     grow_best_seeds(evidence, std::move(seeds), found);
     if (round == 0 || found.empty()) continue;
@@ -200,9 +225,10 @@ bool is_convincing(const LaserEvidence& evidence, const PoseHypothesis& hypothes
   const int planes = distinct_planes(hypothesis);
   const auto matches = static_cast<int>(hypothesis.matches.size());
   if (planes < fewest_views || hypothesis.score < convincing_score) return false;
-  // Any three lines fit three planes, so only the panel's edges can confirm them.
+  // Any three lines fit three planes, so only the panel's edges can confirm them. Three
+  // flats have three equations to spare.
   if (planes == fewest_views) {
-    return evidence.panel.is_measured() && hypothesis.contradictions == 0 &&
+    return (evidence.panel.is_measured() || evidence.is_3d()) && hypothesis.contradictions == 0 &&
            matches >= promising_views(evidence);
   }
   // Clutter fits four planes more easily than five, so they must explain more promising views:

@@ -31,10 +31,11 @@ inline constexpr int fewest_views = 3;  ///< Each gives two equations for the si
 [[nodiscard]] const PoseHypothesis* find_rival(const LaserEvidence& evidence,
                                                const std::vector<PoseHypothesis>& hypotheses);
 
-/// Whether `fit` may be reported. If not, the text says what is unknown and what to record.
+/// Whether `fit` may be reported. If not, the text says what is unknown and what to record. With
+/// `has_edges` the panel's outline fixes what its plane leaves free.
 using Verdict = std::pair<LaserStatus, std::string>;
 [[nodiscard]] Verdict verdict_on(const LaserEvidence& evidence,
                                  const std::vector<PoseHypothesis>& hypotheses,
-                                 const std::optional<PoseEstimate>& fit);
+                                 const std::optional<PoseEstimate>& fit, bool has_edges);
 
 }  // namespace rigscope::laser

@@ -13,7 +13,7 @@ namespace {
 
 /// The largest standard deviation that still counts as determined: in radians, and as a share of
 /// the boards' distance. Beyond it the linearised covariance stops being trustworthy.
-constexpr double loosest = 0.03;
+constexpr double loosest = 0.04;
 /// With this many views, not finding the board is a fault of the data, not a lack of it.
 constexpr std::size_t plenty_of_views = 7;
 /// The normals must vary by this much, and by more where the fit is in doubt anyway.
@@ -123,7 +123,7 @@ Verdict too_little_found(const LaserEvidence& evidence,
 }  // namespace
 
 Verdict verdict_on(const LaserEvidence& evidence, const std::vector<PoseHypothesis>& hypotheses,
-                   const std::optional<PoseEstimate>& fit) {
+                   const std::optional<PoseEstimate>& fit, bool has_edges) {
   const bool is_found = fit && is_convincing(evidence, hypotheses.front());
   const auto views = is_found ? values_of(hypotheses.front().matches, &Match::view)
                               : values_of(evidence.views, [](auto& view) { return &view; });
@@ -133,9 +133,14 @@ Verdict verdict_on(const LaserEvidence& evidence, const std::vector<PoseHypothes
   const NormalSpread spread = normal_spread(views);
   const std::string weakness = is_found ? describe_weakness(*fit, evidence.board_distance) : "";
   const bool is_suspect = !is_found || !weakness.empty();
-  if (spread.angle < std::max(least_spread_in_noise * spread.noise,
+  if (!(is_found && has_edges) &&
+      spread.angle < std::max(least_spread_in_noise * spread.noise,
                               is_suspect ? least_doubtful_spread : least_spread)) {
-    return {LaserStatus::weak, describe_flat_spread(spread)};
+    const bool could_use_edges = evidence.is_3d() && !evidence.panel.is_measured();
+    return {
+        LaserStatus::weak,
+        describe_flat_spread(spread) +
+            (could_use_edges ? " Or give --board-size, so that the panel's edges count too." : "")};
   }
   if (!is_found) return too_little_found(evidence, hypotheses);
   if (!weakness.empty()) return {LaserStatus::weak, weakness};
