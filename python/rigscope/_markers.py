@@ -47,11 +47,13 @@ def track_markers(
     triangulation: Literal["likelihood", "pairs"] = "likelihood",
     tolerance_px: float | None = None,
     noise_px: float | None = None,
-    detector: Literal["centroid", "edges"] = "centroid",
+    detector: Literal["sphere", "centroid", "edges"] = "sphere",
     polarity: Literal["auto", "bright", "dark"] = "auto",
     min_contrast: float | None = None,
     max_radius_px: float | None = None,
     exact_rig: bool = False,
+    colour: str | None = None,
+    sync: bool = True,
 ) -> MarkerTrack:
     """Track markers, or a tool and its tip, in 3D.
 
@@ -70,11 +72,13 @@ def track_markers(
         triangulation: A robust fit to all cameras, or the thesis's mean of adjacent pairs.
         tolerance_px: Pixels by which cameras may disagree on a marker (default 3).
         noise_px: A marker's noise in pixels (default: estimated).
-        detector: A sub-pixel centroid, or the thesis's edge pipeline.
+        detector: A fitted ball, a sub-pixel centroid, or the thesis's edge pipeline.
         polarity: The markers against their surroundings.
         min_contrast: Grey levels by which a marker stands out (default 20).
         max_radius_px: Of a marker, in pixels (default: 4% of the image's width, 20 at least).
         exact_rig: Leave the calibration's error out of the deviations.
+        colour: The markers' colour, such as orange or ff8000.
+        sync: If False: Do not estimate when each camera started.
 
     Raises:
         UndeterminedError: No marker is ever found.

@@ -72,7 +72,7 @@ TEST(Spots, NoiseEdgesAndCutMarkersAreNotSpots) {
 
 TEST(Tracking, FollowsATipPastALampAnOcclusionAndAnAbsence) {
   const Renderer renderer(rig(), {}, {{0, *rig().cameras[0].see(tip_at(15)), 3}, {2, {60, 60}, 2}});
-  for (const Detector detector : {Detector::centroid, Detector::edges}) {
+  for (const Detector detector : {Detector::sphere, Detector::centroid, Detector::edges}) {
     ImageTracker tracker(rig(), {}, {detector});
     for (int i = 0; i < 70; ++i) {
       const bool is_away = i < 2 || (i >= 45 && i < 55);

@@ -38,6 +38,6 @@ def test_projected_pixels_triangulate_back(chain):
     assert track.time[10] == pytest.approx(1)
 
 
-def test_a_centroid_that_does_not_converge_stays_out_of_the_track(chain):
-    # In frame 46 one camera's centroid slides 2 px; with it, that camera's RMS would be 0.16 px.
+def test_a_spot_that_merges_with_another_stays_out_of_the_track(chain):
+    # Around frame 46 two markers overlap in one camera, which would treble its RMS.
     assert max(camera["rms_px"] for camera in chain("track")["cameras"]) < 0.05

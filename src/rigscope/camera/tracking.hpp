@@ -1,9 +1,11 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <string>
 #include <vector>
 
+#include "rigscope/camera/detect/colour.hpp"
 #include "rigscope/camera/track/image_tracker.hpp"
 #include "rigscope/core/progress.hpp"
 #include "rigscope/image/frame_matching.hpp"
@@ -25,6 +27,8 @@ struct TrackingOptions {
   std::optional<double> rate_hz;
   bool rig_uncertainty = true;  ///< Include the calibration's error in the deviations.
   Progress progress;
+  std::optional<MarkerColour> colour;  ///< Follows only things of this hue.
+  bool synchronise = true;             ///< Estimates the cameras' clock offsets from the motion.
 };
 
 /// What a track has, known before its first frame.
@@ -52,6 +56,26 @@ struct TraceSample {
   double cameras;
 };
 
+/// A camera's clock against the first camera's.
+struct ClockOffset {
+  double offset_s = 0;        ///< When it started. Exactly 0 unless the motion spoke against that.
+  double deviation_s = 0;     ///< Of an offset that is not 0.
+  double drift = 0;           ///< Seconds lost in each second.
+  bool is_known = false;      ///< The motion could have shown an offset.
+  bool rests_on_rig = false;  ///< An error in the calibration would look the same.
+
+  [[nodiscard]] double common_time_s(double own_s) const { return own_s * (1 + drift) + offset_s; }
+};
+
+/// One frame of one camera, with what was found in it.
+struct TrackPicture {
+  std::size_t camera = 0;
+  double time_s = 0;
+  std::string jpeg;  ///< It may be smaller than the frame.
+  std::vector<Spot> spots;
+  std::vector<int> chosen_trails;  ///< Of the spots that became markers.
+};
+
 struct TrackingSummary {
   struct OfCamera {
     std::string name;
@@ -77,9 +101,14 @@ struct TrackingSummary {
   double tool_rms_m = 0;
   std::vector<TraceSample> trace;  ///< Evenly thinned to a few thousand samples.
   std::vector<std::string> warnings;
+  std::vector<ClockOffset> clocks;  ///< By camera.
+  /// By camera, how often a marker that it was following could not be measured, and why.
+  std::vector<std::map<SpotFault, std::size_t>> misses;
+  std::vector<TrackPicture> pictures;
 };
 
-/// Tracks through the named cameras' images or videos, from t = 0, in constant memory. Missing,
+/// Tracks through the named cameras' images or videos, from t = 0, in constant memory. The
+/// sink gets its frames once all have been seen; their spots wait in a temporary file. Missing,
 /// unreadable and wrongly sized frames are named in the warnings and shift nothing.
 /// Throws UndeterminedError, with the likely cause, if no marker is ever found.
 TrackingSummary track_markers(const Rig& rig, const std::vector<CameraSource>& sources,

@@ -21,9 +21,10 @@ void declare(OptionSet& set, TrackerOptions& options) {
 }
 
 void declare(OptionSet& set, DetectorOptions& options) {
-  set.choice("--detector", options.detector,
-             {{"centroid", Detector::centroid}, {"edges", Detector::edges}},
-             "A sub-pixel centroid, or the thesis's edge pipeline");
+  set.choice(
+      "--detector", options.detector,
+      {{"sphere", Detector::sphere}, {"centroid", Detector::centroid}, {"edges", Detector::edges}},
+      "A fitted ball, a sub-pixel centroid, or the thesis's edge pipeline");
   set.choice("--polarity", options.polarity,
              {{"auto", std::nullopt}, {"bright", Polarity::bright}, {"dark", Polarity::dark}},
              "The markers against their surroundings");
@@ -44,6 +45,11 @@ void declare(OptionSet& set, TrackingOptions& options) {
   declare(set, options.detector);
   set.toggle("--exact-rig", options.rig_uncertainty,
              "Leave the calibration's error out of the deviations", false);
+  set.custom(
+         "--colour", [&](const std::string& text) { options.colour = parse_colour(text); },
+         "The markers' colour, such as orange or ff8000")
+      .shown_as("COLOUR");
+  set.toggle("--no-sync", options.synchronise, "Do not estimate when each camera started", false);
 }
 
 }  // namespace rigscope

@@ -28,7 +28,15 @@ std::string FrameSets::Examples::text() const {
          (count > first.size() ? fmt::format("; and {} more", count - first.size()) : "");
 }
 
-FrameSets::FrameSets(const std::vector<CameraSource>& sources, bool keep_gaps) {
+FrameSets::FrameSets(const std::vector<CameraSource>& sources, bool keep_gaps)
+    : FrameSets(sources, keep_gaps, false) {}
+
+bool FrameSets::is_same_rate(double a_hz, double b_hz) {
+  return std::abs(a_hz / b_hz - 1) <= rate_tolerance;
+}
+
+FrameSets::FrameSets(const std::vector<CameraSource>& sources, bool keep_gaps, bool has_own_times)
+    : has_own_times_(has_own_times) {
   if (sources.empty()) throw InputError("name at least one camera: --camera NAME=PATTERN");
   std::set<std::string> names;
   std::vector<CameraSource> stills;
@@ -40,7 +48,7 @@ FrameSets::FrameSets(const std::vector<CameraSource>& sources, bool keep_gaps) {
     sources_.push_back({source.name, FrameSequence::of(source), stills.size()});
     if (!sources_.back().sequence.is_video()) stills.push_back(source);
     const std::optional<double> rate = sources_.back().sequence.rate_hz();
-    if (rate && rate_hz_ && std::abs(*rate / *rate_hz_ - 1) > rate_tolerance) {
+    if (rate && rate_hz_ && !has_own_times && !is_same_rate(*rate, *rate_hz_)) {
       throw InputError(
           "{}: the video has {:g} frames a second and another has {:g}, so their frames are "
           "mismatched; record all cameras at one rate",
@@ -69,6 +77,7 @@ bool FrameSets::advance() {
     if (source.sequence.is_video()) {
       advance_video(source);
     } else {
+      source.ended = !has_stills;
       source.present =
           has_stills && matching_.frames[index()].files[source.column] && source.sequence.advance();
     }
@@ -78,12 +87,15 @@ bool FrameSets::advance() {
          });
 }
 
-std::vector<GreyImage> FrameSets::read() {
+std::vector<GreyImage> FrameSets::read() { return read(&FrameSequence::grey); }
+
+std::vector<GreyImage> FrameSets::read(
+    const std::function<GreyImage(const FrameSequence&)>& decode) {
   std::vector<GreyImage> images(sources_.size());
   parallel_for(sources_.size(), [&](std::size_t c) {
     if (!sources_[c].present) return;
     try {
-      images[c] = sources_[c].sequence.grey();
+      images[c] = decode(sources_[c].sequence);
       ++sources_[c].usable;
     } catch (const InputError& error) {
       sources_[c].unusable.add(error.what());
@@ -126,7 +138,7 @@ std::vector<std::string> FrameSets::finish() const {
     distinct_lengths.insert(length);
     lengths.push_back(fmt::format("'{}' has {}", source.name, length));
   }
-  if (distinct_lengths.size() > 1) {
+  if (distinct_lengths.size() > 1 && !has_own_times_) {
     warnings.push_back(fmt::format(
         "the cameras have different numbers of frames ({}). They are paired from the first; if the "
         "frames are missing anywhere but at the end, the cameras are shifted from there on.",

@@ -28,6 +28,9 @@ TEST(PixelTracks, ColumnsAreFoundHoweverTheyAreNamed) {
   EXPECT_EQ(two.frames.size(), 4U);
   EXPECT_ERROR(read_pixel_tracks(scratch.write("bad.csv", "top.u,top.v\n1,2\n"), rig), InputError,
                "'top.u'");
+  EXPECT_ERROR(
+      read_pixel_tracks(scratch.write("nan.csv", "t,u0,v0,u1,v1\n0,1,2,3,4\nnan,1,2,3,4\n"), rig),
+      InputError, "row 2: the time is missing");
 }
 
 TEST(TrackFiles, CsvAndC3dAreReadAsMarkersWithGaps) {
@@ -46,6 +49,16 @@ TEST(TrackFiles, CsvAndC3dAreReadAsMarkersWithGaps) {
     EXPECT_NEAR(z.values.at(3), expected, 1e-4);
     EXPECT_TRUE(std::isnan(z.values[2]));
   }
+}
+
+TEST(TrackFiles, C3dWarnsOfUnevenTimes) {
+  const Scratch scratch;
+  const auto writer = open_track_writer(scratch.path("track.c3d"));
+  writer->begin({{"a"}, false, 50});
+  for (const double time_s : {0.0, 0.02, 0.06}) writer->add(time_s, {{std::nullopt}});
+  EXPECT_TRUE(writer->warnings().empty());
+  writer->add(0.09, {{std::nullopt}});
+  EXPECT_TRUE(test::contains(writer->warnings().at(0), "evenly spaced"));
 }
 
 TEST(TrackFiles, C3dWarnsWhenItsDigitsLoseTheMotion) {

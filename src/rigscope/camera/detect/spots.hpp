@@ -8,6 +8,11 @@
 
 namespace rigscope {
 
+enum class Polarity { bright, dark };
+
+/// Why a spot that was being followed could not be measured in an image.
+enum class SpotFault { none, not_converged, too_faint, not_round, at_edge };
+
 /// Something in one image that may be a marker.
 struct Spot {
   Vector2 pixel = Vector2::Zero();
@@ -15,9 +20,16 @@ struct Spot {
   double contrast = 0;      ///< Grey levels against its surroundings; 0 when unknown.
   double radius_px = 0;
   int marker = -1;  ///< Which marker it is, if a table says so.
+  /// The same number in each of a camera's frames for as long as the spot is followed; −1 for a
+  /// spot that is not, which also leaves the fields below unknown.
+  int trail = -1;
+  double roundness = 0;  ///< From 0 to 1: how well a sphere explains it and its surroundings.
+  double level = 0;      ///< Its own grey level.
+  Polarity polarity = Polarity::bright;
+  bool is_fixed = false;              ///< It is part of the still background.
+  SpotFault fault = SpotFault::none;  ///< With a fault, `pixel` is only where it was expected.
+  bool has_travelled = false;         ///< By several times its size, over several frames.
 };
-
-enum class Polarity { bright, dark };
 
 /// A square part of an image. It may reach past the image's edges.
 struct Window {

@@ -127,7 +127,10 @@ Column times_of(const NumberTable& table) {
 
 void check_rising(const NumberTable& table, const Column& values, std::string_view what) {
   for (std::size_t row = 0; row < values.size(); ++row) {
-    if (std::isfinite(values[row]) && (row == 0 || values[row] > values[row - 1])) continue;
+    if (!std::isfinite(values[row]))
+      throw InputError("{}: row {}: the {} is missing or not a number", table.source, row + 1,
+                       what);
+    if (row == 0 || values[row] > values[row - 1]) continue;
     throw InputError("{}: row {}: the {} must rise from row to row", table.source, row + 1, what);
   }
 }

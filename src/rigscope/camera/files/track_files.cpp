@@ -88,6 +88,7 @@ class C3dWriter : public TrackWriter {
     has_tool_ = layout.has_tool;
     std::vector<std::string> labels = layout.markers;
     if (has_tool_) labels.insert(labels.begin(), "tip");
+    rate_hz_ = layout.rate_hz;
     file_.emplace(path_, std::move(labels), layout.rate_hz);
   }
 
@@ -99,6 +100,7 @@ class C3dWriter : public TrackWriter {
     for (const auto& point : frame.markers) {
       positions.push_back(point ? std::optional(point->position) : std::nullopt);
     }
+    largest_shift_ = std::max(largest_shift_, std::abs(std::remainder(time_s * rate_hz_, 1.0)));
     file_->add(time_s, positions, most_lost_rows);
   }
 
@@ -107,12 +109,19 @@ class C3dWriter : public TrackWriter {
   }
 
   [[nodiscard]] std::vector<std::string> warnings() const override {
-    return file_ ? file_->warnings() : std::vector<std::string>();
+    constexpr double most_shift = 0.25;  // Of a frame; stamps jitter by less.
+    std::vector<std::string> found = file_ ? file_->warnings() : std::vector<std::string>();
+    if (largest_shift_ > most_shift)
+      found.emplace_back(
+          "C3D's frames are evenly spaced, but these are not: write CSV to keep their times");
+    return found;
   }
 
  private:
   std::string path_;
   std::optional<MarkerC3dFile> file_;
+  double rate_hz_ = 0;
+  double largest_shift_ = 0;  ///< Of a frame from its place, in frames.
   bool has_tool_ = false;
 };
 

@@ -23,6 +23,20 @@ Json tracking_to_json(const TrackingSummary& summary) {
                                {"rms_px", rms_px},
                                {"disagreements", disagreements}});
   }
+  for (std::size_t c = 0; c < summary.clocks.size(); ++c) {
+    const ClockOffset& clock = summary.clocks[c];
+    Json& camera = json["cameras"][c];
+    camera["time_offset"] =
+        clock.is_known ? Json(Estimate::from_deviation(clock.offset_s, clock.deviation_s)) : Json();
+    camera["clock_drift"] = clock.drift;
+  }
+  for (std::size_t c = 0; c < summary.misses.size(); ++c) {
+    Json& misses = json["cameras"][c]["unmeasured"] = Json::object();
+    for (const auto& [fault, count] : summary.misses[c]) {
+      constexpr std::array keys{"", "not_converged", "too_faint", "not_round", "at_edge"};
+      misses[keys.at(static_cast<std::size_t>(fault))] = count;
+    }
+  }
   if (summary.layout.has_tool)
     json["tool"] = {{"frames", summary.tool_frames}, {"rms", summary.tool_rms_m}};
   return json;

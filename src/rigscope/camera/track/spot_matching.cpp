@@ -11,6 +11,11 @@ namespace {
 constexpr double search_tolerances = 3;  ///< A point is uncertain along the rays that gave it.
 constexpr double least_miss_px = 0.1;    ///< A smaller miss is luck: spots are no better.
 
+/// A large marker's centre is less sure, by this share of its radius.
+constexpr double radius_tolerance = 0.1;
+/// Followed spots whose sizes in space differ by more, beyond a pixel, are not one thing.
+constexpr double most_size_mismatch = 1.6;
+
 using Member = SpotMatch::Member;
 
 /// Works on rays throughout, with angles scaled to pixels: no lens needs to be evaluated again.
@@ -20,8 +25,7 @@ class Matcher {
       : rig_(rig), spots_(spots), tolerance_px_(tolerance_px), rays_(spots.size()) {
     for (std::size_t c = 0; c < spots.size(); ++c) {
       const Vector3 origin = rig.cameras[c].position();
-      for (const Spot& spot : spots[c])
-        rays_[c].push_back({origin, rig.cameras[c].ray(spot.pixel)});
+      for (const Spot& own : spots[c]) rays_[c].push_back({origin, rig.cameras[c].ray(own.pixel)});
     }
   }
 
@@ -37,7 +41,7 @@ class Matcher {
                  2;
         });
         SpotMatch match{.members = {first, second}, .marker = label(first)};
-        if (is_known || !locate(match) || match.miss_px > tolerance_px_) continue;
+        if (is_known || !locate(match)) continue;
         extend(match);
         matches.push_back(std::move(match));
       }
@@ -47,12 +51,16 @@ class Matcher {
  private:
   [[nodiscard]] const Ray& ray(const Member& m) const { return rays_[m.camera][m.spot]; }
   [[nodiscard]] int label(const Member& m) const { return spots_[m.camera][m.spot].marker; }
+  [[nodiscard]] const Spot& spot(const Member& m) const { return spots_[m.camera][m.spot]; }
+  [[nodiscard]] double tolerance(const Member& m) const {
+    return tolerance_px_ + radius_tolerance * spot(m).radius_px;
+  }
   [[nodiscard]] double focal(const Member& m) const { return rig_.cameras[m.camera].lens.fx; }
 
   /// The epipolar constraint, loosely: it turns most pairs away at the cost of one triple product.
   [[nodiscard]] bool may_meet(const Member& a, const Member& b) const {
     const Vector3 baseline = ray(b).origin - ray(a).origin;
-    const double slack = 2 * tolerance_px_ * (1 / focal(a) + 1 / focal(b));
+    const double slack = 2 * (tolerance(a) / focal(a) + tolerance(b) / focal(b));
     const double volume = baseline.dot(ray(a).direction.cross(ray(b).direction));
     return volume * volume <= slack * slack * baseline.squaredNorm();
   }
@@ -62,6 +70,7 @@ class Matcher {
            focal(member);
   }
 
+  /// False unless all its spots lie within the tolerance of one point, and agree on its size.
   bool locate(SpotMatch& match) const {
     std::vector<Ray> rays;
     for (const Member& member : match.members) rays.push_back(ray(member));
@@ -69,9 +78,18 @@ class Matcher {
     if (!point) return false;
     match.position = *point;
     match.miss_px = 0;
-    for (const Member& m : match.members)
-      match.miss_px = std::max(match.miss_px, miss_px(m, *point));
-    return true;
+    double least_m = infinity;
+    double most_m = 0;
+    for (const Member& m : match.members) {
+      const double miss = miss_px(m, *point);
+      if (miss > tolerance(m)) return false;
+      match.miss_px = std::max(match.miss_px, miss);
+      if (spot(m).trail < 0) continue;
+      const double scale = (*point - ray(m).origin).norm() / focal(m);
+      least_m = std::min(least_m, (spot(m).radius_px + 1) * scale);
+      most_m = std::max(most_m, spot(m).radius_px * scale);
+    }
+    return most_m < most_size_mismatch * least_m;
   }
 
   /// Adds other cameras' spots, nearest first, for as long as all stay within the tolerance.
@@ -91,7 +109,7 @@ class Matcher {
       if (!nearest) break;
       SpotMatch larger = match;
       larger.members.push_back(*nearest);
-      if (!locate(larger) || larger.miss_px > tolerance_px_) break;
+      if (!locate(larger)) break;
       match = std::move(larger);
     }
     std::ranges::sort(match.members, {}, &Member::camera);

@@ -6,6 +6,7 @@
 
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/format.hpp"
 
 namespace rigscope {
 namespace {
@@ -18,6 +19,13 @@ constexpr std::size_t frames_per_unmatched = 20;
 constexpr double lag_share = 0.7;    ///< Of the offsets' squares, that the motion must explain.
 constexpr double poor_rms_px = 0.6;  ///< In an image up to 1000 pixels wide.
 
+constexpr double poor_roundness = 0.75;
+constexpr double poor_tracked_share = 0.5;
+constexpr std::size_t frames_per_gap = 15;
+
+constexpr const char* advice =
+    "--report shows what each camera saw; point at the marker with --start, or try --colour or a "
+    "lower --min-contrast";
 constexpr const char* mismatch_causes =
     "the cameras' frames may be mismatched, their names swapped, or a camera moved since it was "
     "calibrated";
@@ -31,6 +39,7 @@ TrackStatistics::TrackStatistics(const Rig& rig, const TrackLayout& layout,
       was_seen_(layout.markers.size()),
       started_markers_(std::min(started_markers, layout.markers.size())) {
   for (const Camera& camera : rig.cameras) sums_.cameras.push_back({camera.name});
+  sums_.misses.resize(rig.cameras.size());
   sums_.markers.resize(layout.markers.size());
 }
 
@@ -85,6 +94,11 @@ void TrackStatistics::add(double time_s, const TrackedFrame& frame) {
   }
   if (frame.has_unmatched_spots && unmatched_frames_++ == 0) first_unmatched_frame_ = sums_.frames;
   crowded_frames_ += frame.spare_points > 0 ? 1 : 0;
+  for (const auto& [camera, fault] : frame.misses) ++sums_.misses[camera][fault];
+  still_frames_ += frame.is_still ? 1 : 0;
+  unmatched_motion_frames_ += frame.has_unmatched_motion ? 1 : 0;
+  rounded_frames_ += frame.roundness > 0 ? 1 : 0;
+  roundness_ += frame.roundness;
   ++sums_.frames;
 }
 
@@ -123,6 +137,43 @@ void TrackStatistics::warn_about_cameras(TrackingSummary& summary) const {
   }
 }
 
+void TrackStatistics::warn_about_images(TrackingSummary& summary) const {
+  if (rounded_frames_ == 0) return;
+  if (unmatched_motion_frames_ >= least_events &&
+      frames_per_unmatched * unmatched_motion_frames_ > rounded_frames_) {
+    summary.warnings.push_back(fmt::format(
+        "in {} frames without a marker, several cameras saw something round move, but not at one "
+        "point in space. If that was the marker, {}",
+        unmatched_motion_frames_, mismatch_causes));
+  }
+  if (still_frames_ > 0 && crowded_frames_ > 0 && !summary.layout.has_tool) {
+    summary.warnings.push_back(
+        fmt::format("nothing round was seen to move, so the track is of a still point, one of "
+                    "several. It may be "
+                    "a lamp or a screw: {}",
+                    advice));
+  }
+  if (roundness_ < poor_roundness * rounded_frames_) {
+    summary.warnings.push_back(fmt::format(
+        "what was tracked is not clearly round (roundness {:.2f} of 1), so it may be part of "
+        "something else, or often covered: {}",
+        roundness_ / rounded_frames_, advice));
+  }
+  for (std::size_t m = 0; m < summary.markers.size(); ++m) {
+    const TrackingSummary::OfMarker& marker = summary.markers[m];
+    const bool is_broken =
+        marker.gaps >= least_events && frames_per_gap * marker.gaps > marker.frames;
+    if (marker.frames == 0 || (marker.frames >= poor_tracked_share * summary.frames && !is_broken))
+      continue;
+    summary.warnings.push_back(
+        fmt::format("marker '{}' was tracked in only {} of {} frames, and lost {}. If it was in "
+                    "view for longer, "
+                    "tracking is poor: {}",
+                    summary.layout.markers[m], marker.frames, summary.frames,
+                    format_count(marker.gaps, "time"), advice));
+  }
+}
+
 void TrackStatistics::warn_about_markers(TrackingSummary& summary) const {
   for (std::size_t m = 0; m < summary.markers.size(); ++m) {
     if (summary.markers[m].frames > 0) continue;
@@ -155,11 +206,18 @@ TrackingSummary TrackStatistics::finish(std::vector<std::string> warnings) const
         summary.layout.has_tool && crowded_frames_ > 0
             ? "points were seen, but no three at the tool's distances. Check that the tool file is "
               "in metres, or raise --tool-tolerance"
-        : unmatched_frames_ > 0
+        : unmatched_frames_ + unmatched_motion_frames_ > 0
             ? fmt::format("the cameras saw spots, but none that meet in space: {}", mismatch_causes)
             : "two cameras must see it at once, as a compact spot clearly brighter or darker than "
-              "its surroundings (see --min-contrast and --max-radius)";
+              "its surroundings (see --min-contrast, --max-radius and --colour). In a busy scene, "
+              "point at one that never moves with --start";
     throw UndeterminedError("no marker was found in {} frames: {}.", summary.frames, cause);
+  }
+  if (still_frames_ > 0 && unmatched_motion_frames_ >= least_events && started_markers_ == 0) {
+    throw UndeterminedError(
+        "in {} frames several cameras saw something round move, but not at one point in space: {}. "
+        "If the marker is one that never moves, point at it with --start.",
+        unmatched_motion_frames_, mismatch_causes);
   }
   summary.rms_px = std::sqrt(summary.rms_px / sightings);
   for (TrackingSummary::OfMarker& marker : summary.markers) {
@@ -168,6 +226,7 @@ TrackingSummary TrackStatistics::finish(std::vector<std::string> warnings) const
   }
   summary.tool_rms_m = std::sqrt(summary.tool_rms_m / summary.tool_frames);
   warn_about_cameras(summary);
+  warn_about_images(summary);
   warn_about_markers(summary);
   return summary;
 }

@@ -24,6 +24,7 @@ class TrackStatistics {
   };
   void add_to_trace(double time_s, const TrackedFrame& frame);
   void warn_about_cameras(TrackingSummary& summary) const;
+  void warn_about_images(TrackingSummary& summary) const;
   void warn_about_markers(TrackingSummary& summary) const;
 
   TrackingSummary sums_;  ///< Its root mean squares hold sums of squares.
@@ -35,6 +36,10 @@ class TrackStatistics {
   std::size_t unmatched_frames_ = 0;
   std::size_t first_unmatched_frame_ = 0;
   std::size_t crowded_frames_ = 0;
+  std::size_t still_frames_ = 0;
+  std::size_t unmatched_motion_frames_ = 0;
+  std::size_t rounded_frames_ = 0;  ///< In which markers were found in images.
+  double roundness_ = 0;            ///< The sum over those.
 };
 
 }  // namespace rigscope

@@ -57,14 +57,14 @@ std::vector<TrackScore> compare_methods(const Rig& rig, const Rig& true_rig,
   constexpr auto likelihood = Triangulation::maximum_likelihood;
   constexpr auto pairs = Triangulation::adjacent_pairs;
   std::vector<Contender> contenders;
-  contenders.emplace_back("all cameras (the default)", rig, likelihood, Detector::centroid);
-  contenders.emplace_back("all cameras, true rig", true_rig, likelihood, Detector::centroid);
+  contenders.emplace_back("all cameras (the default)", rig, likelihood, Detector::sphere);
+  contenders.emplace_back("all cameras, true rig", true_rig, likelihood, Detector::sphere);
   for (std::size_t c = 0; c + 1 < rig.cameras.size(); ++c) {
     contenders.emplace_back(fmt::format("pair {} and {}", c + 1, c + 2),
                             rig.subset({rig.cameras[c].name, rig.cameras[c + 1].name}), likelihood,
-                            Detector::centroid, c);
+                            Detector::sphere, c);
   }
-  contenders.emplace_back("mean of the pairs", rig, pairs, Detector::centroid);
+  contenders.emplace_back("mean of the pairs", rig, pairs, Detector::sphere);
   contenders.emplace_back("edges, mean of the pairs (the thesis)", rig, pairs, Detector::edges);
   FrameSets sets(session.marker_images);
   while (sets.advance()) {
