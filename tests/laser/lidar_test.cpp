@@ -113,6 +113,25 @@ TEST(Lidar, ABoardCutOutOfItsCloudIsNoSingleLayer) {
   EXPECT_ERROR(scan_from_cloud(tilted_scan), InputError, "not one layer");
 }
 
+TEST(Lidar, AHandWithinTheNoiseDoesNotTiltTheBoard) {
+  const Pose laser_from_board{level_laser_rotation().transpose(), {2, 0, 0}};
+  Random random(1);
+  double tilt = 0;
+  for (int trial = 0; trial < 10; ++trial) {
+    std::vector<Vector3> points;
+    for (int i = 0; i < 2000; ++i) {
+      const Vector3 place(random.uniform(-0.4, 0.4), random.uniform(-0.3, 0.3), 0);
+      const double hand = place.x() > 0.27 && std::abs(place.y()) < 0.06 ? 0.03 : 0;
+      points.emplace_back(laser_from_board * place * (1 + random.normal(-hand, 0.015) / 2));
+    }
+    const Panel sheet = make_panel(7, 5, 0.1, {});
+    tilt +=
+        laser::cut_out_board(Cloud(points), laser_from_board, sheet, nullptr)->flat->normal.y() /
+        10;
+  }
+  EXPECT_LT(std::abs(tilt), 0.12 * degree);  // With the hand it would be 0.35°.
+}
+
 TEST(RangeOffset, IsEstimatedWhereTheViewsShowItAndCoveredElsewhere) {
   BenchRig rig(2);
   rig.scene.noise = {.corner_px = 0.1, .range_m = 0.005, .range_offset_m = 0.03};

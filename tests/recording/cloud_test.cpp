@@ -21,6 +21,8 @@ TEST(PointCloud, EveryFormatGivesTheSamePointsAndNoticesACutEnd) {
     }
   }
   EXPECT_EQ(parse_pcd(samples::pcd_files()[2]).viewpoint[2], 0.5);
+  const std::string old_mac = "FIELDS x y\rVIEWPOINT 4 0 0 1 0 0 0\rDATA ascii\r1 2\r";
+  EXPECT_EQ(read_point_cloud(scratch.write("a.pcd", old_mac)).value().viewpoint[0], 4);
   EXPECT_FALSE(read_point_cloud(scratch.write("table.csv", "x,y,z\n1,2,3\n")));
 }
 

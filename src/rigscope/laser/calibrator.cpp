@@ -121,8 +121,8 @@ void add_warnings(const LaserResult& laser, const std::vector<View>& views,
   if (laser.is_3d && options.panel_size &&
       std::ranges::none_of(laser.views, &LaserViewFit::edges)) {
     warn(
-        "The panel's edges are not used: they are out of sight, or not where --board-size puts "
-        "them around the pattern's middle.");
+        "The panel's edges are not used: they are out of sight, or contradict its planes. Check "
+        "--board-size, and that the pattern is in the panel's middle.");
   }
   if (laser.noise.corrects_offset && !options.range_offset) {
     warn(fmt::format(

@@ -7,6 +7,7 @@
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/text_file.hpp"
 #include "rigscope/image/image.hpp"
+#include "rigscope/laser/files/bag_views.hpp"
 #include "rigscope/laser/files/online_session.hpp"
 #include "rigscope/laser/files/ros_export.hpp"
 #include "rigscope/laser/files/simulated_views.hpp"
@@ -87,6 +88,33 @@ TEST(ScanFile, RostopicsRowsGiveTheirMedian) {
   EXPECT_EQ(scan.beams[0].range, 3);
   EXPECT_EQ(scan.beams[2].range, infinity);
   EXPECT_EQ(scan.frame, "laser");
+}
+
+TEST(ScanFile, APcdFilesSensorIsAtItsViewpoint) {
+  const Scratch scratch;  // At (5, 1), turned left by 90°.
+  const Scan scan = read_scan_file(
+      scratch.write("a.pcd",
+                    "FIELDS x y z\nVIEWPOINT 5 1 0 1 0 0 1\nDATA ascii\n5.2 3 0\n5 3 0\n4.8 3 0\n"),
+      {});
+  ASSERT_EQ(scan.beams.size(), 3U);
+  EXPECT_LT((scan.point(scan.beams[1]) - Vector3(2, 0, 0)).norm(), 1e-12);
+}
+
+TEST(LaserRig, RectifiedImagesTakeTheProjectionMatrix) {
+  const Scratch scratch;
+  const std::string raw =
+      "image_width: 640\nimage_height: 480\ndistortion_model: plumb_bob\n"
+      "camera_matrix: {rows: 3, cols: 3, data: [540, 0, 320, 0, 540, 240, 0, 0, 1]}\n"
+      "distortion_coefficients: {rows: 1, cols: 5, data: [-0.2, 0, 0, 0, 0]}\n";
+  const std::string path =
+      scratch.write("ros.yaml", raw +
+                                    "projection_matrix: {rows: 3, cols: 4, data: [500, 0, 320, 0, "
+                                    "0, 500, 240, 0, 0, 0, 1, 0]}\n");
+  EXPECT_EQ(read_laser_rig(path, "", {}, false).rig.cameras[0].lens.fx, 540);
+  EXPECT_EQ(read_laser_rig(path, "", {}, true).rig.cameras[0].lens.fx, 500);
+  const Rig guessed = read_laser_rig(scratch.write("raw.yaml", raw), "", {}, true).rig;
+  EXPECT_EQ(guessed.cameras[0].lens.distortion[0], 0);
+  EXPECT_TRUE(contains(join(guessed.warnings, " "), "no projection matrix"));
 }
 
 TEST(ViewFiles, PairByTimeInAnyUnitAndRate) {

@@ -15,7 +15,7 @@ namespace {
 
 /// The first row's frame, which a table of numbers leaves out.
 std::string echoed_frame(const std::string& text) {
-  const std::size_t start = text.find("field.header.frame_id");
+  const std::size_t start = lower_case(text).find("field.header.frame_id");
   if (start == std::string::npos) return "";
   const std::size_t header = text.rfind('\n', start) + 1;
   const std::size_t row = text.find_first_not_of('\n', text.find('\n', start));
@@ -64,9 +64,21 @@ std::vector<Vector3> sensor_points(const PointCloud& cloud, double metres_per_un
 
 std::vector<ScanMessage> read_echoed_scans(const std::string& path) {
   const std::string text = read_text_file(path);
-  if (text.find("field.ranges0") == std::string::npos) return {};
+  if (lower_case(text).find("field.ranges0") == std::string::npos) return {};
   const reading::NumberTable table = reading::read_number_table(path);
   const std::string frame = echoed_frame(text);
+  std::vector<const std::vector<double>*> beams;
+  for (std::size_t i = 0; i < table.names.size(); ++i) {
+    const std::string name = lower_case(table.names[i]);
+    constexpr std::string_view prefix = "field.ranges";
+    const double beam =
+        name.starts_with(prefix) ? parse_number(name.substr(prefix.size())).value_or(-1) : -1;
+    if (beam < 0 || beam > max_scan_beams) continue;
+    beams.resize(std::max(beams.size(), static_cast<std::size_t>(beam) + 1));
+    beams[static_cast<std::size_t>(beam)] = &table.columns[i];
+  }
+  if (beams.size() > 2 * table.names.size())
+    throw InputError(path + ": most of its ranges' columns are missing");
   std::vector<ScanMessage> sweeps(table.rows());
   for (std::size_t row = 0; row < sweeps.size(); ++row) {
     const auto field = [&](const std::string& name) {
@@ -82,9 +94,8 @@ std::vector<ScanMessage> read_echoed_scans(const std::string& path) {
              .range_min = field("range_min"),
              .range_max = field("range_max"),
              .frame_id = frame};
-    for (std::size_t i = 0; i < table.names.size(); ++i) {
-      if (!table.names[i].starts_with("field.ranges")) continue;
-      const double range = table.columns[i][row];
+    for (const std::vector<double>* column : beams) {
+      const double range = column == nullptr ? missing_value : (*column)[row];
       sweep.ranges.push_back(range >= sweep.range_min && range <= sweep.range_max ? range
                                                                                   : missing_value);
     }

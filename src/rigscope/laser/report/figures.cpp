@@ -10,6 +10,7 @@ namespace rigscope::laser {
 namespace {
 
 constexpr const char* advice_ink = "#009e73";
+constexpr const char* cloud_board_ink = "#e020d0";  ///< Apart from the colours of distance.
 constexpr std::size_t most_beams = 800;  ///< Whole scans are thinned to keep the page small.
 
 Coordinates in_image(const Camera& camera, const Pose& camera_from_points,
@@ -72,26 +73,31 @@ Figure image_frame(std::string title, const Lens& lens, const std::string& previ
 std::vector<Vector3> board_points(const LaserResult& laser, std::size_t view) {
   const auto fit = std::ranges::find(laser.views, view, &LaserViewFit::view);
   return fit == laser.views.end() ? std::vector<Vector3>()
-                                  : thinned(fit->points, laser.is_3d ? 400 : 200);
+                                  : thinned(fit->points, laser.is_3d ? 700 : 200);
+}
+
+/// In the camera's frame, with the range offset that the pose assumes taken off.
+std::vector<Vector3> placed(const LaserResult& laser, std::vector<Vector3> points) {
+  for (Vector3& point : points)
+    point = laser.best_fit->pose * (point - laser.noise.correction() * point.normalized());
+  return points;
 }
 
 /// A cloud over the image, from red nearby to blue far off, in steps of equal ratio.
-void draw_cloud(Figure& figure, const Camera& camera, const Pose& camera_from_laser,
-                const Scan& scan, double board_distance) {
+void draw_cloud(Figure& figure, const Camera& camera, std::vector<Vector3> seen,
+                double board_distance) {
   constexpr std::array inks{"#d73027", "#fc8d59", "#fee090", "#91cf60", "#3fb8af", "#4575b4"};
   constexpr double step = 1.35;  // The board falls into the second.
-  constexpr std::size_t most_dots = 2500;
-  std::vector<Vector3> seen = scan.points();
-  std::erase_if(seen, [&](const Vector3& point) { return !camera.see(camera_from_laser * point); });
+  constexpr std::size_t most_dots = 8000;
+  std::erase_if(seen, [&](const Vector3& point) { return !camera.see(point); });
   std::array<std::vector<Vector3>, inks.size()> bands;
   for (const Vector3& point : thinned(seen, most_dots)) {
-    const double band =
-        1.5 + std::log((camera_from_laser * point).norm() / board_distance) / std::log(step);
+    const double band = 1.5 + std::log(point.norm() / board_distance) / std::log(step);
     bands[static_cast<std::size_t>(std::clamp<double>(band, 0, inks.size() - 1))].push_back(point);
   }
   for (std::size_t band = inks.size(); band-- > 0;) {
-    const Coordinates dots = in_image(camera, camera_from_laser, bands[band]);
-    figure.points(dots.x, dots.y, {"", inks[band], 0.8});
+    const Coordinates dots = in_image(camera, {}, bands[band]);
+    figure.points(dots.x, dots.y, {"", inks[band], 0.9});
   }
 }
 
@@ -208,7 +214,8 @@ Figure scans_in_image(const LaserCalibrator& calibrator, const LaserCalibration&
   const View& source = calibrator.views()[view];
   const std::string preview = preview_of(image, camera);
   const std::string suffix = calibrator.cameras().size() > 1 ? ", " + camera.name : "";
-  Figure figure = image_frame(source.name + suffix, camera.lens, preview, 370);
+  Figure figure = image_frame(source.name + suffix, camera.lens, preview,
+                              std::ranges::any_of(result.lasers, &LaserResult::is_3d) ? 560 : 370);
   if (preview.empty()) {
     draw_squares(figure, camera, calibrator.options().board, result.camera_from_board[view],
                  {"", ink, 1, false, 0.8});
@@ -218,15 +225,17 @@ Figure scans_in_image(const LaserCalibrator& calibrator, const LaserCalibration&
     const auto scan = std::ranges::find(source.scans, laser.name, &NamedScan::laser);
     if (!laser.is_determined() || scan == source.scans.end()) continue;
     if (laser.is_3d) {
-      draw_cloud(figure, camera, laser.best_fit->pose, scan->scan,
+      draw_cloud(figure, camera, placed(laser, scan->scan.points()),
                  result.camera_from_board[view].translation.norm());
     } else {
-      const Coordinates all = in_image(camera, laser.best_fit->pose, scan->scan.points(most_beams));
+      const Coordinates all = in_image(camera, {}, placed(laser, scan->scan.points(most_beams)));
       figure.points(all.x, all.y, {"", palette(l), 0.9, false, 0.6});
     }
     if (const auto points = board_points(laser, view); !points.empty()) {
-      const Coordinates on_board = in_image(camera, laser.best_fit->pose, points);
-      figure.points(on_board.x, on_board.y, {laser.name, palette(l), laser.is_3d ? 1.2 : 2});
+      const Coordinates on_board = in_image(camera, {}, placed(laser, points));
+      figure.points(
+          on_board.x, on_board.y,
+          {laser.name, laser.is_3d ? cloud_board_ink : palette(l), laser.is_3d ? 1.2 : 2});
     }
   }
   return figure;

@@ -14,7 +14,8 @@ namespace {
 
 using namespace laser;
 
-constexpr std::size_t most_pictures = 36;  ///< Views drawn, which keeps the page small.
+/// Views drawn, which keeps the page small: of scans, and of clouds.
+constexpr std::size_t most_pictures = 36, most_cloud_pictures = 12;
 
 std::string triple(const Vector3& values, double scale, int digits) {
   return fmt::format("{:.{}f}, {:.{}f}, {:.{}f}", scale * values.x(), digits, scale * values.y(),
@@ -89,10 +90,11 @@ void add_ros_export(const LaserCalibrator& calibrator, const LaserCalibration& r
 
 void add_views(const LaserCalibrator& calibrator, const LaserCalibration& result, Document& page) {
   const std::vector<View>& views = calibrator.views();
-  const std::size_t stride = (views.size() + most_pictures - 1) / most_pictures;
+  const bool has_cloud = std::ranges::any_of(result.lasers, &LaserResult::is_3d);
+  const std::size_t stride =
+      1 + (views.size() - 1) / (has_cloud ? most_cloud_pictures : most_pictures);
   if (!result.transforms.empty()) {
     page.heading("Scans in the images");
-    const bool has_cloud = std::ranges::any_of(result.lasers, &LaserResult::is_3d);
     page.paragraph(
         std::string("Large dots were taken for the board; they should reach across the pattern.") +
         (has_cloud ? " A cloud's other points run from red nearby to blue far off, and their "

@@ -65,6 +65,33 @@ PlaneMoments moments_on(const Vector3& plane, const std::vector<Vector3>& points
   return sums;
 }
 
+/// Without the places that stand out from the plane together, as a hand on the board does by less
+/// than one beam's noise. Rings and colours that range differently are everywhere, and stay.
+std::vector<Vector3> without_bumps(const Segment& piece) {
+  constexpr double neighbours = 25;  // About as many beams as a hand takes.
+  constexpr double bump_sds = 3;
+  const Vector3 plane = piece.flat->normal / piece.flat->normal.dot(piece.middle());
+  const PointIndex places(
+      values_of(piece.points, [&](auto& p) -> Vector3 { return p / plane.dot(p); }));
+  const double area = 12 * piece.flat->spread.prod();
+  const double radius = std::sqrt(neighbours * area / pi / static_cast<double>(places.size()));
+  const auto errors = values_of(piece.points, [&](auto& p) { return range_error(plane, p); });
+  std::vector<double> bumps;
+  for (std::size_t i = 0; i < places.size(); ++i) {
+    const std::vector<std::size_t> near = places.within(places[i], radius);
+    double sum = 0;
+    for (const std::size_t k : near) sum += errors[k];
+    bumps.push_back(sum / std::sqrt(near.size()));
+  }
+  const double usual = median(bumps);
+  const double gate = bump_sds * std::max(robust_sd(bumps), least_range_sd);
+  std::vector<Vector3> kept;
+  for (std::size_t i = 0; i < bumps.size(); ++i) {
+    if (std::abs(bumps[i] - usual) < gate) kept.push_back(piece.points[i]);
+  }
+  return kept;
+}
+
 /// Each band's ends tell where the panel's middle is. A beam's width moves both outwards alike, and
 /// a hand, an obstacle or the end of the field of view shows as a wrong length.
 std::vector<PanelCrossing> find_edges(const std::vector<Vector3>& points,
@@ -177,6 +204,9 @@ std::optional<Segment> cut_out_board(const Cloud& cloud, const Pose& laser_from_
                                          : is_off(normal, laser_from_board.translation));
   if (found == nullptr && static_cast<double>(inside.size()) < least_share * beams) return {};
   std::optional<Segment> board = fit_flat(std::move(inside), panel);
+  constexpr int rounds = 2;  // The first plane leans towards the bump.
+  for (int round = 0; board && round < rounds; ++round)
+    board = fit_flat(without_bumps(*board), panel);
   if (!board) return {};
   if (found != nullptr ? board->flat->spread.prod() < least_area * found->flat->spread.prod()
                        : std::abs(normal.dot(board->flat->normal)) < std::cos(widest_angle)) {

@@ -56,8 +56,9 @@ std::optional<PointCloud> read_point_cloud(const std::string& path) {
   return naming(source_name(path), [&]() -> std::optional<PointCloud> {
     constexpr std::size_t longest_header = 4000;  // Bytes: ten short lines and some comments.
     const auto parser_for = [](Input& input) {
-      const std::string start = "\n" + lower_case(input.peek(longest_header));
-      if (start.starts_with("\nply\n") || start.starts_with("\nply\r")) return &parse_ply;
+      std::string start = "\n" + lower_case(input.peek(longest_header));
+      std::ranges::replace(start, '\r', '\n');
+      if (start.starts_with("\nply\n")) return &parse_ply;
       const bool is_pcd =
           start.find("\nfields") != start.npos && start.find("\ndata") != start.npos;
       return is_pcd ? &parse_pcd : nullptr;

@@ -55,10 +55,15 @@ void PointLayout::check() const {
   }
 }
 
+WordLines::WordLines(std::string_view text) : rest_(text) {
+  const std::size_t first = text.find_first_of("\r\n");
+  if (first != text.npos && !text.substr(first).starts_with("\r\n")) line_end_ = text[first];
+}
+
 bool WordLines::advance() {
-  constexpr std::string_view blanks = " \t\r";
+  constexpr std::string_view blanks = " \t\r\n";
   for (words_.clear(); words_.empty() && !rest_.empty(); ++line_) {
-    const std::string_view line = rest_.substr(0, rest_.find('\n'));
+    const std::string_view line = rest_.substr(0, rest_.find(line_end_));
     rest_.remove_prefix(std::min(line.size() + 1, rest_.size()));
     for (std::size_t at = line.find_first_not_of(blanks); at != line.npos && line[at] != '#';
          at = line.find_first_not_of(blanks, at + words_.back().size())) {

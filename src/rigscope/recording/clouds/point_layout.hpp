@@ -33,7 +33,7 @@ struct PointLayout {
 /// The words of a text, line by line.
 class WordLines {
  public:
-  explicit WordLines(std::string_view text) : rest_(text) {}
+  explicit WordLines(std::string_view text);
 
   /// Moves to the next line that has a word and is no comment. False at the end.
   bool advance();
@@ -48,6 +48,7 @@ class WordLines {
   std::string_view rest_;
   std::vector<std::string_view> words_;
   std::size_t line_ = 0;
+  char line_end_ = '\n';
 };
 
 using CloudPoints = std::vector<std::array<double, 3>>;
