@@ -1,5 +1,5 @@
 // The parts of bench/cameras/run.py that must run inside one process. Each prints a JSON object.
-//   cameras_bench solve BOARD SQUARE_M CORNERS.csv... [--no-dents]
+//   cameras_bench solve BOARD SQUARE_M CORNERS.csv... [--like-mrcal]
 //   cameras_bench intervals TRIALS
 
 #include <fmt/core.h>
@@ -25,7 +25,7 @@ double cpu_seconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC
 
 void time_solve(const Arguments& arguments) {
   const Board board = parse_board(arguments.at(1), std::stod(arguments.at(2)));
-  const bool dents = arguments.back() != "--no-dents";
+  const bool dents = arguments.back() != "--like-mrcal";
   const BoardViews views = read_corner_tables(
       find_camera_sources({arguments.begin() + 3, arguments.end() - (dents ? 0 : 1)}), board, {});
   std::vector<double> solve;
@@ -37,6 +37,7 @@ void time_solve(const Arguments& arguments) {
     };
     CalibrationOptions options{.progress = {note_solved}};
     options.dents = dents;
+    if (!dents) options.model = LensModel::pinhole;
     static_cast<void>(calibrate_cameras(views, options));
     whole.push_back(cpu_seconds() - start);
   }

@@ -2,7 +2,7 @@
 """Prints the camera figures of docs/benchmarks/cameras.md.
 
 Needs the targets rigscope, rigscope-vision and cameras_bench, the public recordings, and Debian's
-mrcal (hence the system's Python). Name parts to run only those: real, demo, intervals.
+mrcal (hence the system's Python). Name parts to run only those: real, halves, fisheye, demo, intervals.
 """
 
 import argparse
@@ -56,12 +56,15 @@ def compare_on(name: str, folder: Path) -> list[str]:
     tables = {camera: np.loadtxt(p, delimiter=",", skiprows=1) for camera, p in paths.items()}
     corners = peer.Corners(columns, rows, square, tables)
     focal = round(rig["cameras"][0]["fx"], -2)  # mrcal needs a guess.
-    models: list[list[str]] = [[], ["--no-dents"]]  # The second is mrcal's model of the board.
+    models: list[list[str]] = [[], ["--no-dents", "--model=pinhole"]]  # The second is mrcal's.
     # In turns, and the quickest of each, so that other load on the machine falls on all alike.
     turns = [
         (
             peer.solve_with_mrcal(corners, focal, folder),
-            [run(BENCH, "solve", board, square, *paths.values(), *model) for model in models],
+            [
+                run(BENCH, "solve", board, square, *paths.values(), *model)
+                for model in ([], ["--like-mrcal"])
+            ],
         )
         for _ in range(7)
     ]
@@ -80,7 +83,7 @@ def compare_on(name: str, folder: Path) -> list[str]:
         )
         distances = [b["distance"]["value"] for b in fit["baselines"][: len(cameras) - 1]]
         seconds = min((turn[1][index] for turn in turns), key=lambda times: times["solve"])
-        solver = f"`{model[0]}`" if model else "rigscope"
+        solver = "rigscope, mrcal's model" if model else "rigscope"
         rejected = fit["rejected_corners"] / fit["corners"]
         return row(solver, fit["rms_px"], rejected, errors, distances) + "".join(
             f" | {1e3 * s:.0f} ({theirs.seconds / s:.1f}x)" for s in seconds.values()
@@ -108,6 +111,19 @@ def real(folder: Path) -> None:
     print(f"`stereo-ir-marker`: {frames} frames reproject at {track['rms_px']:.4f} px RMS.\n")
 
 
+def halves(folder: Path) -> None:
+    import real_sets
+
+    table("Data | Differences | Outside | RMS, in deviations", real_sets.halves(PROGRAM, DATA, folder))
+
+
+def fisheye(folder: Path) -> None:
+    import real_sets
+
+    header = "Solver | Corners found by | Views | RMS (px) | fx | cx | cy"
+    table(header, real_sets.fisheye(PROGRAM, DATA, folder))
+
+
 def demo(folder: Path) -> None:
     methods = run(PROGRAM, "demo", "cameras", "--json", "-o", folder)["methods"]
     table(
@@ -129,7 +145,7 @@ def intervals(_: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (real, demo, intervals)}
+    parts = {part.__name__: part for part in (real, halves, fisheye, demo, intervals)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     for name in parser.parse_args().parts:

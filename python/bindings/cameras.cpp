@@ -41,7 +41,6 @@ Outcome calibrate(const py::dict& given) {
   auto request = arguments.options<CalibrationRequest>();
   if (arguments.has("lenses"))
     request.calibration.known_lenses = import_rig(arguments.text("lenses")).cameras;
-  request.search.needed_frame = request.calibration.world_frame;
   const auto sources = find_camera_sources(arguments.texts("sources"));
   BoardViews views;
   if (sources.empty()) views = views_of(arguments["corners"], request.board, request.size);
@@ -49,11 +48,8 @@ Outcome calibrate(const py::dict& given) {
   const auto found = std::make_shared<Calibration>();
   run_released(arguments, [&](const Progress& progress) {
     request.search.progress = progress;
-    if (!sources.empty()) {
-      views = are_corner_tables(sources) ? read_corner_tables(sources, request.board, request.size)
-                                         : find_board_views(sources, request.board, request.search);
-    }
-    *found = calibrate_cameras(views, request.calibration);
+    *found = sources.empty() ? calibrate_cameras(views, request.calibration)
+                             : calibrate_sources(request, sources);
   });
   return {calibration_to_json(*found), calibration_summary(*found),
           [found] { return calibration_report(*found); }};

@@ -54,7 +54,8 @@ py::list export_to_files(const py::dict& given) {
 }
 
 py::str printable_board(const py::dict& given) {
-  return to_str(board_page(Arguments(given).options<PrintedBoard>().board).svg);
+  const auto printed = Arguments(given).options<PrintedBoard>();
+  return to_str(board_page(printed.board, printed.style).svg);
 }
 
 Outcome layout_rig(const py::dict& given) {

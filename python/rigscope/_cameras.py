@@ -14,8 +14,8 @@ from ._types import Path
 def calibrate_cameras(
     cameras: Mapping[str, Path] | Mapping[str, ArrayLike],
     *,
-    board: tuple[int, int] | str,
-    square: float,
+    board: tuple[int, int] | str | None = None,
+    square: float | None = None,
     world: str | int | None = None,
     lenses: Saved | None = None,
     threads: int | None = None,

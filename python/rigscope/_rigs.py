@@ -112,8 +112,8 @@ def layout_rig(
 
 
 def board_svg(
-    board: tuple[int, int] | str,
-    square: float,
+    board: tuple[int, int] | str | None = None,
+    square: float | None = None,
     *,
     # Written by scripts/signatures.py from the declared options:
     charuco: str | None = None,

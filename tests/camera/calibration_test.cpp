@@ -200,11 +200,156 @@ TEST(Calibration, NamesCamerasThatAreNotConnected) {
   EXPECT_ERROR(calibrate_cameras(views), UndeterminedError, "not connected");
 }
 
-TEST(Calibration, NamesMismatchedFramesAndTheirShift) {
-  BoardViews views = views_of(make_rig({.cameras = 2}));
+TEST(Calibration, PairsFramesThatAreOutByAWholeNumber) {
+  const Rig rig = make_rig({.cameras = 2});
+  BoardViews views = views_of(rig);
   views.frames.emplace_back("last");
   for (BoardView& view : views.views) view.frame += view.camera;
-  EXPECT_ERROR(calibrate_cameras(views), UndeterminedError, "frame n+1 of 'cam2'");
+  const Calibration found = calibrate_cameras(views, {.world_frame = "0"});
+  EXPECT_EQ(found.timing[1].frame_offset, -1);
+  EXPECT_TRUE(test::contains(join(found.warnings, "\n"), "frame n-1 of 'cam1'"));
+  EXPECT_LT(worst_error(found, rig), 4);
+}
+
+TEST(Calibration, NamesFramesThatNoOffsetMatches) {
+  BoardViews views = views_of(make_rig({.cameras = 2}));
+  for (BoardView& view : views.views) view.frame = view.frame * (1 + 4 * view.camera) % 13;
+  EXPECT_ERROR(calibrate_cameras(views), UndeterminedError, "mismatched");
+}
+
+/// A waved board, which each camera sees `lags` frames late, give or take `jitter`.
+BoardViews waved_views(const Rig& rig, const std::vector<double>& lags, double jitter,
+                       std::uint64_t seed) {
+  Random random(seed);
+  const Vector3 phase = random_vector(random, 2);
+  const Matrix3 facing = look_at((rig.cameras[0].position() + rig.cameras[1].position()) / 2,
+                                 {0, 0, 0.1}, Vector3::UnitZ())
+                             .rotation.transpose();
+  BoardViews all;
+  for (std::size_t c = 0; c < rig.cameras.size(); ++c) {
+    std::vector<Pose> poses;
+    for (int frame = 0; frame < 80; ++frame) {
+      const double t = frame + lags[c] + random.normal(0, jitter);
+      const Vector3 wave = (Vector3(0.11, 0.17, 0.07) * t + phase).array().sin();
+      poses.push_back(
+          {facing * exp_rotation(0.5 * wave),
+           Vector3(0, 0, 0.1) + 0.08 * Vector3((Vector3(0.13, 0.09, 0.19) * t).array().sin())});
+    }
+    const BoardViews views = simulate_corners(rig, board, poses, 0.1, random);
+    if (c == 0) all = {views.board, views.cameras, views.frames};
+    std::ranges::copy_if(views.views, std::back_inserter(all.views),
+                         [&](const BoardView& view) { return view.camera == c; });
+  }
+  return all;
+}
+
+TEST(UntriggeredRig, GivesItsLagAndIntervalsThatHoldTheTruth) {
+  const Rig rig = make_rig({.layout = CameraLayout::line, .cameras = 2, .radius_m = 0.7});
+  double squares = 0;
+  for (int seed = 0; seed < 10; ++seed) {
+    const Calibration found =
+        calibrate_cameras(waved_views(rig, {0, seed + 0.3}, 0.15, seed), {.dents = false});
+    const auto [distance, deviation] = found.rig.baseline(0, 1);
+    squares += square((distance - 0.7) / deviation) / 10;
+    EXPECT_LT(deviation, 0.004);
+    EXPECT_NEAR(found.timing[1].frame_offset + found.timing[1].lag_frames.value().value, seed + 0.3,
+                0.1);
+    EXPECT_EQ(found.total.detached_views + found.total.rejected_views, 0U);
+    EXPECT_NEAR(found.cameras[0].rms_px, found.cameras[1].rms_px, 0.01);
+    EXPECT_TRUE(test::contains(join(found.warnings, "\n"), "do not expose together"));
+  }
+  EXPECT_LT(squares, 2.5);
+  EXPECT_EQ(calibrate_cameras(waved_views(rig, {0, 0}, 0, 1)).motion_between_exposures_m, 0);
+}
+
+/// Boards that face one camera from all over its image.
+BoardViews views_all_over(const Lens& lens, std::uint64_t seed, double distance) {
+  const Rig rig{{{"wide", lens}}};
+  Random random(seed);
+  std::vector<Pose> poses;
+  while (poses.size() < 20) {
+    const Vector2 pixel(random.uniform(0, lens.width), random.uniform(0, lens.height));
+    const Vector3 ray = unit_ray(lens, pixel);
+    const Pose pose{look_at(Vector3::Zero(), ray, random_vector(random)).rotation.transpose() *
+                        exp_rotation(random_vector(random, 0.4)),
+                    distance * ray};
+    if (sees_board(rig.cameras[0], board, pose)) poses.push_back(pose);
+  }
+  return simulate_corners(rig, board, poses, 0.1, random);
+}
+
+const Lens fisheye{
+    1000, 1000, 240, 241, 505, 497, 0, {0.02, -0.005, 0.001, -1e-4}, LensModel::fisheye};
+const Lens rational =
+    with_distortion({1024, 1024, 400, 400, 515, 509}, "rational",
+                    std::vector{0.34, -0.06, 4e-3, -4e-3, -0.003, 0.68, -0.017, -0.018});
+
+TEST(LensChoice, FindsEachModelAndItsIntervalsHoldTheTruth) {
+  for (const Lens& lens : {make_rig().cameras[0].lens, fisheye, rational}) {
+    double squares = 0;
+    for (int seed = 0; seed < 10; ++seed) {
+      const Rig found =
+          calibrate_cameras(views_all_over(lens, seed, std::max(0.3, 0.8 * lens.fx / lens.width)),
+                            {.dents = false})
+              .rig;
+      ASSERT_EQ(name_of(found.cameras[0].lens.model), name_of(lens.model)) << seed;
+      for (const double share : {0.1, 0.3, 0.45}) {
+        const Vector2 pixel(share * lens.width, 0.3 * lens.height);
+        const Projection seen =
+            project_with_jacobians(found.cameras[0].lens, unit_ray(lens, pixel));
+        squares += square(seen.pixel.x() - pixel.x()) /
+                   propagate(seen.by_lens, found.covariance.topLeftCorner<10, 10>())(0, 0) / 30;
+      }
+    }
+    EXPECT_LT(squares, 2.2) << name_of(lens.model);
+    EXPECT_GT(squares, 0.25) << name_of(lens.model);
+  }
+}
+
+TEST(LensChoice, AModelThatDoesNotFitIsNeverASuccess) {
+  for (const Lens& lens : {fisheye, rational}) {
+    for (int seed = 0; seed < 4; ++seed) {
+      std::string said;
+      try {
+        said =
+            join(calibrate_cameras(views_all_over(lens, seed, 0.3), {.model = LensModel::pinhole})
+                     .warnings,
+                 "\n");
+      } catch (const UndeterminedError& error) {
+        said = error.what();
+      }
+      EXPECT_TRUE(test::contains(said, "--model auto"));
+    }
+    EXPECT_EQ(join(calibrate_cameras(views_all_over(lens, 1, 0.3)).warnings, "\n"), "");
+  }
+}
+
+TEST(Calibration, JoinsCamerasOnBothSidesOfAThickBoard) {
+  Board thick{8, 7, 0.035, CharucoMarkers{}};
+  thick.thickness_m = 0.006;
+  const Rig rig{
+      {{"front", make_rig().cameras[0].lens},
+       {"back", make_rig().cameras[1].lens, look_at({0, 0, 1.8}, {0, 0, 0}, Vector3::UnitY())}}};
+  BoardViews views{thick, rig.cameras};
+  Random random(1);
+  for (std::size_t frame = 0; frame < 20; ++frame) {
+    const Pose pose{exp_rotation(random_vector(random, 0.35)),
+                    Vector3(0, 0, 0.9) + random_vector(random, 0.02)};
+    views.frames.push_back(std::to_string(frame));
+    for (std::size_t c = 0; c < 2; ++c) {
+      BoardView& view = views.views.emplace_back(BoardView{c, frame});
+      for (int id = 0; id < thick.corner_count(); ++id) {
+        const Vector3 point = thick.corner(id) + Vector3(0, 0, c * thick.thickness_m);
+        if (const auto pixel = rig.cameras[c].see(pose * point))
+          view.corners.push_back({id, *pixel + random_vector(random, 0.02).head<2>()});
+      }
+    }
+  }
+  EXPECT_NEAR(calibrate_cameras(views, {.known_lenses = rig.cameras}).rig.baseline(0, 1).first, 1.8,
+              3e-4);
+  views.board.thickness_m = 0;
+  EXPECT_TRUE(test::contains(
+      join(calibrate_cameras(views, {.known_lenses = rig.cameras}).warnings, "\n"), "--thickness"));
 }
 
 TEST(Calibration, NamesAWrongBoardSize) {

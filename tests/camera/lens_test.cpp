@@ -119,7 +119,7 @@ TEST(Bundle, TheNormalEquationsHaveTheSlopeOfTheCost) {
   bundle.dents = Vector::LinSpaced(3 * bundle.board.corner_count(), -1e-3, 1e-3);
   for (const double soft_px : {0.0, 0.2}) {
     // The frame follows the rig, so that the slope is the eliminated one.
-    auto [rig, frames, frames_gain] = normal_equations(bundle, soft_px);
+    auto [rig, frames, frames_gain] = normal_equations(bundle, views_by_frame(bundle), soft_px);
     const Vector6 own_step = std::exchange(frames[0].own_step, Vector6::Zero());
     const auto cost = [&](const Vector& step, const std::vector<EliminatedFrame>& moving) {
       return view_cost(stepped(bundle, step, moving), bundle.views[0], soft_px);

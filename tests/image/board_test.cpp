@@ -3,7 +3,7 @@
 #include "rigscope/camera/simulate/renderer.hpp"
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
-#include "rigscope/image/charuco.hpp"
+#include "rigscope/image/board_pattern.hpp"
 #include "rigscope/image/corner_refinement.hpp"
 #include "support/support.hpp"
 
@@ -82,6 +82,63 @@ TEST(Charuco, FindsABoardThatIsPartlyOutOfView) {
   EXPECT_GT(corners.size(), 15U);
   EXPECT_LT(corners.size(), 48U);
   EXPECT_LT(rms_error(corners, board, pose), 0.08);
+}
+
+TEST(Charuco, IsFoundInvertedAndMirrored) {
+  const Board board{8, 6, 0.035, CharucoMarkers{"4x4_50"}};
+  const GreyImage plain = renderer().board(0, board, tilted(0.4), 0);
+  for (const int form : {1, 2, 3}) {
+    GreyImage image = form % 2 == 1 ? negative_of(plain) : plain;
+    for (int y = 0; y < image.height && form >= 2; ++y)
+      std::reverse(image.row(y), image.row(y) + image.width);
+    std::vector<Corner> corners = detect_board(image, board);
+    for (Corner& corner : corners)
+      corner.pixel.x() = form >= 2 ? image.width - 1 - corner.pixel.x() : corner.pixel.x();
+    EXPECT_EQ(corners.size(), 48U) << form;
+    EXPECT_LT(rms_error(corners, board, tilted(0.4)), 0.08) << form;
+  }
+}
+
+TEST(AprilGrid, IsFoundInPartAndNamedWhenMiscounted) {
+  const Board board{12, 10, 0.04, {}, BoardKind::aprilgrid};
+  const GreyImage image = renderer().board(0, board, tilted(0.3, 0), 0);
+  const std::vector<Corner> whole = detect_board(image, board);
+  EXPECT_EQ(whole.size(), 120U);
+  EXPECT_LT(rms_error(whole, board, tilted(0.3, 0)), 0.05);
+  const std::vector<Corner> part =
+      detect_board(renderer().board(0, board, tilted(2, 0.27), 0), board);
+  EXPECT_TRUE(part.size() > 30 && part.size() < 100) << part.size();
+  EXPECT_LT(rms_error(part, board, tilted(2, 0.27)), 0.08);
+  EXPECT_TRUE(test::contains(explain_missing_board(image, {9, 6, 0.025}), "--aprilgrid 6x5"));
+}
+
+TEST(AprilGrid, KalibrsPrintIsFoundToAFisheyesRimAndNumberedAsOurs) {
+  REQUIRE_DATA();
+  const Board board{12, 12, 0.088, {}, BoardKind::aprilgrid};
+  for (const std::string name : {"r45", "right", "top", "top_right"}) {
+    const std::vector<Corner> corners =
+        detect_board(read_grey_image(test::data_path("cameras/aprilgrid/" + name + ".png")), board);
+    ASSERT_GE(corners.size(), 130U) << name;
+    // Tag 0 is at the bottom left of an upright print.
+    if (name != "right") continue;
+    const Vector2 across = corners.back().pixel - corners.front().pixel;
+    EXPECT_TRUE(across.x() > 0 && across.y() < 0);
+  }
+}
+
+TEST(Circles, TheirCentresAreFreeOfPerspectiveBias) {
+  for (const Board& board : {Board{7, 5, 0.035, {}, BoardKind::circles},
+                             Board{4, 11, 0.022, {}, BoardKind::staggered_circles}}) {
+    for (const double turn : {0.2, 1.9, 3.3}) {
+      const GreyImage image = renderer().board(0, board, tilted(turn), 0);
+      std::vector<Corner> corners = detect_board(turn > 3 ? negative_of(image) : image, board);
+      ASSERT_EQ(std::ssize(corners), board.corner_count()) << turn;
+      const double error = rms_error(corners, board, tilted(turn));
+      for (Corner& corner : corners)
+        corner.id = turned_corner(board, corner.id, grid_symmetries(board).back());
+      EXPECT_LT(std::min(error, rms_error(corners, board, tilted(turn))), 0.04) << turn;
+    }
+  }
 }
 
 TEST(Charuco, PartOfItIsNotTakenForASmallerCheckerboard) {

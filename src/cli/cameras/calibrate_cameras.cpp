@@ -15,14 +15,14 @@ class CalibrateCameras : public Command {
   void declare_flags(Flags& flags) override {
     flags
         .texts("--camera", cameras_,
-               "A camera's images (a pattern or folder), video, or table of corners")
+               "A camera's images (a pattern or folder), video, BAG:TOPIC, or table of corners")
         .shown_as("NAME=PATTERN")
         .required();
     flags.text("-o,--output", output_, "Write the rig file").output();
     declare(flags, request_);
     flags
         .texts("--lenses", lenses_,
-               "Keep these lenses (rig file, OpenCV or ROS YAML) and fit only the poses")
+               "Keep these lenses (any file that `rig` reads, or BAG:TOPIC) and fit only the poses")
         .shown_as("[NAME=]FILE");
     flags.text("--corners", corner_list_, "Take corners from an mrgingham or mrcal corners.vnl")
         .input();
@@ -32,19 +32,30 @@ class CalibrateCameras : public Command {
     flags.example(
         "rigscope calibrate cameras --board 9x6 --square 25mm --camera left='left*.jpg' --camera "
         "right='right*.jpg' -o rig.json");
+    flags.example(
+        "rigscope calibrate cameras --aprilgrid 6x6 --square 88mm --camera run.bag:/cam0/image_raw "
+        "--kalibr camchain.yaml");
   }
 
   Outcome run(Context& context) override {
     if (!lenses_.empty()) request_.calibration.known_lenses = rig_input(lenses_, context).cameras;
-    const BoardViews views = load_views(context);
-    std::vector<ExportedFile> tables;
-    for (std::size_t c = 0; c < views.cameras.size() && !corner_folder_.empty(); ++c) {
-      tables.push_back({corner_folder_ + "/" + file_stem_for(views.cameras[c].name) + ".csv",
-                        corner_table(views, c)});
+    request_.calibration.progress = request_.search.progress = context.progress;
+    const auto save_corners = [&](const BoardViews& views) {
+      std::vector<ExportedFile> tables;
+      for (std::size_t c = 0; c < views.cameras.size() && !corner_folder_.empty(); ++c) {
+        tables.push_back({corner_folder_ + "/" + file_stem_for(views.cameras[c].name) + ".csv",
+                          corner_table(views, c)});
+      }
+      write_files(tables, context);
+    };
+    if (corner_list_.empty()) {
+      calibration_ = calibrate_sources(request_, camera_inputs(cameras_, context), save_corners);
+    } else {
+      const BoardViews views =
+          read_corner_list(corner_list_, cameras_, request_.board, request_.size);
+      save_corners(views);
+      calibration_ = calibrate_cameras(views, request_.calibration);
     }
-    write_files(tables, context);
-    request_.calibration.progress = context.progress;
-    calibration_ = calibrate_cameras(views, request_.calibration);
     write_files(export_rig(calibration_.rig, exports_, calibration_.warnings), context);
     Json result = calibration_to_json(calibration_);
     if (!output_.empty()) write_file(output_, json_text(result));
@@ -53,16 +64,6 @@ class CalibrateCameras : public Command {
   }
 
  private:
-  BoardViews load_views(Context& context) {
-    auto& [board, calibration, search, size] = request_;
-    if (!corner_list_.empty()) return read_corner_list(corner_list_, cameras_, board, size);
-    const std::vector<CameraSource> sources = camera_inputs(cameras_, context);
-    if (are_corner_tables(sources)) return read_corner_tables(sources, board, size);
-    search.needed_frame = calibration.world_frame;
-    search.progress = context.progress;
-    return find_board_views(sources, board, search);
-  }
-
   CalibrationRequest request_;
   std::vector<std::string> cameras_;
   std::vector<std::string> lenses_;

@@ -18,7 +18,11 @@ std::vector<CameraSource> camera_inputs(const std::vector<std::string>& texts, C
 
 Rig rig_input(const std::vector<std::string>& texts, Context& context,
               const ImportOptions& options) {
-  for (const std::string& text : texts) context.add_input(split_named(text).second);
+  for (const std::string& text : texts) {
+    const std::string path = split_named(text).second;
+    context.add_input(path);
+    context.add_input(path.substr(0, path.rfind(':')));  // The bag of a topic.
+  }
   return import_rigs(texts, options);
 }
 

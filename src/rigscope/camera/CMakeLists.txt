@@ -1,13 +1,13 @@
 rigscope_library(camera
   PUBLIC rigscope::image rigscope::recording
-  PRIVATE opencv_core opencv_imgproc yaml-cpp
+  PRIVATE opencv_core opencv_imgproc yaml-cpp tomlplusplus::headers
   KERNELS solve/product_kernel.cpp
   HEADERS board_views.hpp calibration.hpp error_map.hpp lens.hpp pivot.hpp rig.hpp tool.hpp
           tracking.hpp
           detect/clutter.hpp detect/colour.hpp detect/edge_tip.hpp detect/spot_noise.hpp detect/spots.hpp
           files/board_svg.hpp files/camera_sources.hpp files/corner_files.hpp files/pixel_tracks.hpp
           files/results.hpp files/rig_export.hpp files/rig_file.hpp files/rig_import.hpp
-          files/session.hpp files/tool_file.hpp files/track_files.hpp
+          files/session.hpp files/target_file.hpp files/tool_file.hpp files/track_files.hpp
           report/calibration_report.hpp report/rig_report.hpp report/tracking_report.hpp
           simulate/layouts.hpp simulate/renderer.hpp simulate/scenes.hpp
           start/board_pose.hpp

@@ -18,6 +18,7 @@ struct Search {
   BoardView view;
   std::string name;
   GreyImage image;  ///< Its pixels are released after the search, but for a few examples.
+  BoardFault fault = BoardFault::absent;
 };
 
 /// Enough images to keep the threads busy, without holding a whole video.
@@ -36,17 +37,19 @@ void collect_views(const std::vector<Search>& searches, Camera& camera, BoardVie
     const auto telling = std::ranges::find_if(
         searches, [](const Search& s) { return !s.image.empty() && identify_board(s.image); });
     const Search& example = telling == searches.end() ? searches.front() : *telling;
-    throw UndeterminedError("camera '{}': no {}x{} board in any of {} images, such as {}. {}",
-                            camera.name, result.board.columns, result.board.rows, searches.size(),
-                            example.name, explain_missing_board(example.image, result.board));
+    throw UndeterminedError("camera '{}': no {} in any of {} images, such as {}. {}", camera.name,
+                            describe(result.board), searches.size(), example.name,
+                            explain_missing_board(example.image, result.board));
   }
   std::vector<std::string> resized;
-  std::vector<std::string> boardless;
-  for (const auto& [view, name, image] : searches) {
+  std::map<BoardFault, std::vector<std::string>> faults;
+  std::size_t boardless = 0;
+  for (const auto& [view, name, image, fault] : searches) {
     if (image.width != lens.width || image.height != lens.height) {
       resized.push_back(fmt::format("{} ({}x{})", name, image.width, image.height));
     } else if (view.corners.empty()) {
-      boardless.push_back(result.frames[view.frame]);
+      faults[fault].push_back(result.frames[view.frame]);
+      ++boardless;
     } else {
       result.views.push_back(view);
     }
@@ -57,11 +60,16 @@ void collect_views(const std::vector<Search>& searches, Camera& camera, BoardVie
                     lens.width, lens.height, list_some(resized)));
   }
   constexpr double usual_boardless_share = 0.75;  // In a rig, it faces only some of the cameras.
-  if (!boardless.empty() &&
-      (result.cameras.size() <= 2 || boardless.size() > usual_boardless_share * searches.size())) {
-    result.warnings.push_back(fmt::format("camera '{}': no board found in {} of {} frames: {}",
-                                          camera.name, boardless.size(), searches.size(),
-                                          list_some(boardless)));
+  const bool is_unusual =
+      result.cameras.size() <= 2 || boardless > usual_boardless_share * searches.size();
+  const std::array causes{
+      "", ", as the pattern runs off the image", ", as the pattern is larger than stated",
+      ", as its corners' fits did not converge (blurred, small or too oblique)"};
+  for (const auto& [fault, frames] : faults) {
+    if (!is_unusual && fault < BoardFault::larger) continue;
+    result.warnings.push_back(fmt::format("camera '{}': no board found in {} of {} frames{}: {}",
+                                          camera.name, frames.size(), searches.size(),
+                                          causes[static_cast<int>(fault)], list_some(frames)));
   }
 }
 
@@ -72,16 +80,29 @@ BoardViews find_board_views(const std::vector<CameraSource>& sources, const Boar
   check_board(board);
   FrameSets sets(sources);
   BoardViews result{.board = board};
-  for (const CameraSource& source : sources) result.cameras.push_back({.name = source.name});
+  for (const CameraSource& source : sources)
+    result.cameras.push_back({.name = source.name, .as_stored = source.as_stored});
   const auto most = static_cast<std::size_t>(options.max_video_frames);
-  const std::size_t stride =
-      sets.has_video() && most > 0 ? std::max<std::size_t>(1, (sets.size() + most - 1) / most) : 1;
+  const bool is_stream =
+      sets.has_video() ||
+      std::ranges::any_of(sources, [](const CameraSource& s) { return s.open != nullptr; });
+  if (is_stream && most > 0)
+    result.stride = static_cast<int>(std::max<std::size_t>(1, (sets.size() + most - 1) / most));
+  std::vector<int> offsets = options.frame_offsets;
+  offsets.resize(sources.size());
 
+  std::map<std::size_t, std::string> labels;  // By the first camera's count of frames.
   std::vector<std::vector<Search>> searches(sources.size());
   std::vector<Search> pending;
   const auto search_pending = [&] {
     parallel_for(pending.size(), [&](std::size_t i) {
-      pending[i].view.corners = detect_board(pending[i].image, board, options.corners);
+      constexpr int picture_px = 320;
+      Search& search = pending[i];
+      BoardSearch found = search_for_board(search.image, board, options.corners);
+      search.view.corners = std::move(found.corners);
+      search.fault = found.fault;
+      if (!search.view.corners.empty())
+        search.view.picture = encode_jpeg(shrink_to_width(search.image, picture_px), 70);
     });
     for (Search& search : std::exchange(pending, {})) {
       std::vector<Search>& own = searches[search.view.camera];
@@ -90,21 +111,32 @@ BoardViews find_board_views(const std::vector<CameraSource>& sources, const Boar
     }
   };
   while (sets.advance()) {
-    if (sets.index() % stride != 0 && sets.label() != options.needed_frame) continue;
-    std::vector<GreyImage> images = sets.read();
-    for (std::size_t camera = 0; camera < images.size(); ++camera) {
-      if (images[camera].empty()) continue;
-      pending.push_back(
-          {{camera, result.frames.size()}, sets.frame_name(camera), std::move(images[camera])});
+    std::vector<GreyImage> images;
+    for (std::size_t camera = 0; camera < sources.size(); ++camera) {
+      const long frame = static_cast<long>(sets.index()) + offsets[camera];
+      const std::string label = offsets[camera] == 0 ? sets.label() : std::to_string(frame);
+      if (frame < 0 || (frame % result.stride != 0 && label != options.needed_frame)) continue;
+      if (offsets[camera] == 0 || !labels.contains(frame)) labels[frame] = label;
+      if (images.empty()) images = sets.read();
+      if (!images[camera].empty())
+        pending.push_back({{camera, static_cast<std::size_t>(frame)},
+                           sets.frame_name(camera),
+                           std::move(images[camera])});
     }
-    result.frames.push_back(sets.label());
     if (pending.size() >= batch_size) search_pending();
     options.progress("finding the board", sets.index(), sets.size());
   }
   search_pending();
   result.warnings = sets.finish();
-  for (std::size_t c = 0; c < sources.size(); ++c)
+  std::map<std::size_t, std::size_t> places;
+  for (const auto& [frame, label] : labels) {
+    places[frame] = result.frames.size();
+    result.frames.push_back(label);
+  }
+  for (std::size_t c = 0; c < sources.size(); ++c) {
+    for (Search& search : searches[c]) search.view.frame = places[search.view.frame];
     collect_views(searches[c], result.cameras[c], result);
+  }
   return result;
 }
 

@@ -7,9 +7,12 @@
 
 #include "rigscope/camera/option_declarations.hpp"
 #include "rigscope/camera/solve/calibration_checks.hpp"
+#include "rigscope/camera/solve/timing.hpp"
+#include "rigscope/camera/start/frame_clock.hpp"
 #include "rigscope/camera/start/rig_linking.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/parallel.hpp"
+#include "rigscope/core/sequences.hpp"
 #include "rigscope/core/text.hpp"
 
 namespace rigscope {
@@ -36,12 +39,12 @@ void check_views(const BoardViews& views) {
       const bool in_image =
           pixel.allFinite() && pixel.cwiseMin(last - pixel).minCoeff() >= -overhang_px;
       if (on_board && in_image) continue;
-      throw InputError("camera '{}', frame {}: corner {} {}", camera.name, views.frames[view.frame],
-                       id,
-                       on_board ? fmt::format("at ({}, {}) is outside the {}x{} image", pixel.x(),
-                                              pixel.y(), camera.lens.width, camera.lens.height)
-                                : fmt::format("is not on a {}x{} board; is the board size wrong?",
-                                              views.board.columns, views.board.rows));
+      throw InputError(
+          "camera '{}', frame {}: corner {} {}", camera.name, views.frames[view.frame], id,
+          on_board
+              ? fmt::format("at ({}, {}) is outside the {}x{} image", pixel.x(), pixel.y(),
+                            camera.lens.width, camera.lens.height)
+              : fmt::format("is not on a {}; is the board size wrong?", describe(views.board)));
     }
   }
 }
@@ -91,8 +94,8 @@ FitSummary summarise(const Calibration& result, std::optional<std::size_t> camer
   return summary;
 }
 
-Calibration describe(const BoardViews& views, const Bundle& bundle,
-                     std::optional<std::size_t> world) {
+Calibration result_of(const BoardViews& views, const Bundle& bundle,
+                      std::optional<std::size_t> world) {
   if (world && std::ranges::none_of(bundle.views, [&](const ViewFit& view) {
         return view.kept && view.frame == *world;
       })) {
@@ -124,6 +127,10 @@ Calibration describe(const BoardViews& views, const Bundle& bundle,
     const Pose old_from_new = *bundle.world_from_board[*world] * face_up;
     for (Camera& camera : result.rig.cameras)
       camera.camera_from_world = camera.camera_from_world * old_from_new;
+    for (ViewFit& view : result.views) {
+      if (view.world_from_board)
+        view.world_from_board = old_from_new.inverse() * *view.world_from_board;
+    }
     for (std::optional<Pose>& pose : result.world_from_board) {
       if (pose) pose = old_from_new.inverse() * *pose;
     }
@@ -131,30 +138,156 @@ Calibration describe(const BoardViews& views, const Bundle& bundle,
   return result;
 }
 
+/// Keeps the pictures of each camera's best and worst view, and of its first few rejected ones.
+void keep_pictures(const BoardViews& views, Calibration& result) {
+  for (std::size_t c = 0; c < views.cameras.size(); ++c) {
+    for (const std::size_t v : telling_views(result, c)) {
+      for (const BoardView& view : views.views) {
+        if (view.camera == c && view.frame == result.views[v].frame)
+          result.views[v].picture = view.picture;
+      }
+    }
+  }
+}
+
+/// A rational lens may end with a pole and a zero that nearly cancel, between the corners.
+bool has_pole(const Bundle& bundle) {
+  constexpr int steps = 100;
+  constexpr double least_denominator = 0.1;
+  for (const ViewFit& view : bundle.views) {
+    const Camera& camera = bundle.cameras[view.camera];
+    if (!view.kept || camera.lens.model != LensModel::rational) continue;
+    const Pose pose = camera.camera_from_world * *bundle.world_from_board[view.frame];
+    double reach = 0;
+    for (const CornerFit& fit : view.corners)
+      reach =
+          std::max(reach, (pose * bundle.board.corner(fit.corner.id)).hnormalized().squaredNorm());
+    const auto& [k4, k5, k6] = camera.lens.denominator;
+    for (int i = 1; i <= steps; ++i) {
+      const double r2 = reach * i / steps;
+      if (1 + r2 * (k4 + r2 * (k5 + r2 * k6)) < least_denominator) return true;
+    }
+  }
+  return false;
+}
+
+/// The whole rig's fit, with its frames paired as they stand.
+std::pair<Bundle, StopReason> fit_rig(const BoardViews& views,
+                                      const std::vector<SingleCamera>& singles,
+                                      const CalibrationOptions& options) {
+  Bundle rough = link_cameras(views, singles);
+  rough.fit_bow = options.bow;
+  adjust_roughly(rough);
+  const auto finish = [&](Bundle bundle) {
+    for (ViewFit& view : bundle.views) view.rms_before_px = view.rms_px;
+    const StopReason stop = adjust_without_outliers(bundle, options.reject_sigmas, options.dents);
+    settle_frames(bundle);
+    for (ViewFit& view : bundle.views) {
+      for (CornerFit& corner : view.corners) corner.kept = corner.kept && view.kept;
+    }
+    return std::pair(std::move(bundle), stop);
+  };
+  if (!looks_untriggered(rough)) {
+    auto fit = finish(rough);
+    if (!looks_untriggered(fit.first)) return fit;
+  }
+  fit_timing(rough, FrameClock(views.frames).ticks);
+  return finish(std::move(rough));
+}
+
+/// The whole ticks in the lags that a video's fit has found.
+std::vector<long> whole_lags(const Bundle& bundle) {
+  constexpr double clear_lag = 0.65;  // Nearer to a half, either pairing will do.
+  std::vector<long> ticks(bundle.cameras.size());
+  for (Eigen::Index c = 0; bundle.timing && c < bundle.timing->lag_deviations.size(); ++c) {
+    const double lag = bundle.timing->lags[c];
+    if (std::abs(lag) > clear_lag + z95 * bundle.timing->lag_deviations[c])
+      ticks[c] = std::lround(lag);
+  }
+  return ticks;
+}
+
 }  // namespace
 
+std::vector<std::size_t> telling_views(const Calibration& calibration, std::size_t camera) {
+  constexpr std::size_t most_rejected = 4;
+  std::vector<std::size_t> kept;
+  std::vector<std::size_t> telling;
+  for (std::size_t v = 0; v < calibration.views.size(); ++v) {
+    if (calibration.views[v].camera == camera)
+      (calibration.views[v].kept ? kept : telling).push_back(v);
+  }
+  telling.resize(std::min(telling.size(), most_rejected));
+  if (kept.empty()) return telling;
+  const auto [best, worst] =
+      std::ranges::minmax(kept, {}, [&](std::size_t v) { return calibration.views[v].rms_px; });
+  telling.insert(telling.begin(), {best, worst});
+  return telling;
+}
+
 Calibration calibrate_cameras(const BoardViews& views, const CalibrationOptions& options) {
+  constexpr int most_pairings = 3;  // The search's, and two corrections by the lags.
   check_options(options);
   check_views(views);
-  const std::optional<std::size_t> world = find_world_frame(views, options.world_frame);
+  static_cast<void>(find_world_frame(views, options.world_frame));
   options.progress("calibrating", 0, 3);
+  BoardViews paired = views;
   std::vector<SingleCamera> singles(views.cameras.size());
-  parallel_for(singles.size(),
-               [&](std::size_t c) { singles[c] = calibrate_single_camera(views, c, options); });
+  bool may_be_rational = true;
+  const auto calibrate_each = [&] {
+    parallel_for(singles.size(), [&](std::size_t c) {
+      singles[c] = calibrate_single_camera(paired, c, options, may_be_rational);
+    });
+  };
+  calibrate_each();
 
   options.progress("calibrating", 1, 3);
-  Bundle bundle = link_cameras(views, singles);
-  bundle.fit_bow = options.bow;
-  adjust_roughly(bundle);
-  for (ViewFit& view : bundle.views) view.rms_before_px = view.rms_px;
-  const StopReason stop = adjust_without_outliers(bundle, options.reject_sigmas, options.dents);
-  for (ViewFit& view : bundle.views) {
-    for (CornerFit& corner : view.corners) corner.kept = corner.kept && view.kept;
+  const FrameClock clock(views.frames);
+  std::vector<long> offsets(singles.size());
+  std::vector<long> change = find_tick_offsets(views.board, singles, clock.ticks);
+  const auto is_any = [&] { return std::ranges::count(change, 0) < std::ssize(change); };
+  Bundle bundle;
+  StopReason stop{};
+  for (int round = 0; round == 0 || (round < most_pairings && is_any()); ++round) {
+    if (is_any()) {
+      std::ranges::transform(offsets, change, offsets.begin(), std::plus());
+      paired = with_tick_offsets(views, offsets);
+      calibrate_each();
+    }
+    std::tie(bundle, stop) = fit_rig(paired, singles, options);
+    change = whole_lags(bundle);
+  }
+  const bool chose_rational = std::ranges::any_of(singles, [&](const SingleCamera& single) {
+    return !options.model && single.mask[lens_parameter_count] != 0;
+  });
+  if (chose_rational && (stop != StopReason::converged || has_pole(bundle))) {
+    may_be_rational = false;
+    calibrate_each();
+    std::tie(bundle, stop) = fit_rig(paired, singles, options);
   }
 
   options.progress("estimating errors", 2, 3);
-  Calibration result = describe(views, bundle, world);
-  check_calibration(views, singles, stop, result);
+  Calibration result = result_of(paired, bundle, find_world_frame(paired, options.world_frame));
+  result.model_errors_px = values_of(singles, &SingleCamera::model_errors_px);
+  result.motion_between_exposures_m = typical_motion_m(bundle);
+  for (Eigen::Index c = 0; c < std::ssize(singles); ++c) {
+    CameraTiming& timing = result.timing.emplace_back();
+    timing.frame_offset = static_cast<int>(offsets[c] * clock.frames_per_tick);
+    if (c == 0 || !bundle.timing || !bundle.is_video) continue;
+    timing.lag_frames =
+        Estimate::from_deviation(bundle.timing->lags[c],
+                                 bundle.timing->lag_deviations[c] * result.deviation_scale)
+            .scaled(clock.frames_per_tick);
+  }
+  for (const Camera& camera : views.cameras) {
+    const std::vector<std::string> names = values_of(options.known_lenses, &Camera::name);
+    if (names.empty() || std::ranges::count(names, camera.name) > 0) continue;
+    result.warnings.push_back(
+        fmt::format("camera '{}': its lens was fitted, as the known lenses are named {}",
+                    camera.name, list_some(names)));
+  }
+  keep_pictures(paired, result);
+  check_calibration(paired, singles, stop, result);
   return result;
 }
 

@@ -1,7 +1,9 @@
 #include "rigscope/camera/option_declarations.hpp"
 
+#include <memory>
 #include <tuple>
 
+#include "rigscope/camera/files/target_file.hpp"
 #include "rigscope/core/error.hpp"
 
 namespace rigscope {
@@ -27,9 +29,49 @@ void declare(OptionSet& set, Board& board) {
       .shown_as("DICTIONARY");
 }
 
+void declare_target(OptionSet& set, Board& board) {
+  declare(set, board);
+  const auto given = std::make_shared<int>(0);
+  const auto count = [given] { ++*given; };
+  set.named("--board").required(false).then(count);
+  set.named("--square").required(false).help =
+      "The side of a square or tag, or the step between rows of circles";
+  const auto add_kind = [&](const char* flag, BoardKind kind, const char* help) {
+    const auto store = [&board, kind](const std::string& text) {
+      const Board parsed = parse_board(text, 1);
+      const int corners = kind == BoardKind::aprilgrid ? 2 : 1;
+      board.columns = corners * parsed.columns;
+      board.rows = corners * parsed.rows;
+      board.kind = kind;
+    };
+    set.custom(flag, store, help).shown_as("COLUMNSxROWS").taking(Option::Takes::size).then(count);
+  };
+  add_kind("--aprilgrid", BoardKind::aprilgrid, "Kalibr's AprilGrid, with so many tags");
+  set.quantity("--spacing", board.spacing, Dimension::none,
+               "The gap between its tags, over their side");
+  add_kind("--circles", BoardKind::circles, "A square grid of circles");
+  add_kind("--staggered-circles", BoardKind::staggered_circles,
+           "OpenCV's asymmetric grid of circles, such as 4x11");
+  const auto has_square = std::make_shared<bool>(false);
+  set.named("--square").then([has_square] { *has_square = true; });
+  const auto store_file = [&board, has_square](const std::string& path) {
+    const double measured = std::exchange(board, read_target(path)).square_m;
+    if (*has_square) board.square_m = measured;
+  };
+  set.custom("--target", store_file,
+             "Take the board from Kalibr's target YAML or Caliscope's charuco.toml")
+      .input()
+      .then(count);
+  set.rule([given] { return *given <= 1; },
+           "give only one of --board, --aprilgrid, --circles, --staggered-circles and --target");
+  set.rule([&board] { return board.columns > 0; },
+           "--board is required, or --aprilgrid, --circles, --staggered-circles or --target");
+  set.rule([&board] { return board.square_m > 0; }, "--square is required");
+}
+
 void declare(OptionSet& set, PrintedBoard& printed) {
   Board& board = printed.board;
-  declare(set, board);
+  declare_target(set, board);
   const auto store = [&](const std::string& text) {
     if (!board.charuco) throw InputError("it needs --charuco");
     board.charuco->side_ratio = parse_quantity(text, Dimension::length) / board.square_m;
@@ -39,6 +81,9 @@ void declare(OptionSet& set, PrintedBoard& printed) {
       .shown_as("LENGTH")
       .taking(Option::Takes::number)
       .dimension = Dimension::length;
+  set.toggle("--inverted", printed.style.inverted, "White on black");
+  set.toggle("--mirrored", printed.style.mirrored,
+             "The back of a ChArUco board that is printed on both sides");
 }
 
 void declare(OptionSet& set, CalibrationOptions& options) {
@@ -47,6 +92,11 @@ void declare(OptionSet& set, CalibrationOptions& options) {
   set.text("--world", options.world_frame,
            "Make the board in this frame the world (default: the first camera)")
       .shown_as("FRAME");
+  using enum LensModel;
+  set.choice(
+      "--model", options.model,
+      {{"auto", std::nullopt}, {"pinhole", pinhole}, {"rational", rational}, {"fisheye", fisheye}},
+      "The lens model; auto takes for each camera the one that best predicts unseen views");
   set.integer("--radial", options.radial_terms, "Radial distortion terms to fit", 0, 3);
   set.toggle("--no-tangential", options.tangential, "Hold p1 and p2 at 0", false);
   set.toggle("--skew", options.skew, "Fit the skew of the pixel axes");
@@ -55,12 +105,17 @@ void declare(OptionSet& set, CalibrationOptions& options) {
              false);
   set.quantity("--reject", options.reject_sigmas, Dimension::none,
                "Reject corners beyond this many deviations; 0 keeps all", from_zero);
+  set.rule([&] { return options.model != rational || options.radial_terms == 3; },
+           "--model rational has all radial terms; leave out --radial");
   set.rule([&] { return options.reject_sigmas == 0 || options.reject_sigmas >= least_reject; },
            "--reject below 2.5 would reject many good corners; 0 turns rejection off");
 }
 
 void declare(OptionSet& set, CalibrationRequest& request) {
-  declare(set, request.board);
+  declare_target(set, request.board);
+  set.quantity("--thickness", request.board.thickness_m, Dimension::length,
+               "Of a ChArUco board that is printed on both sides", from_zero);
+  set.toggle("--as-stored", request.as_stored, "Ignore the rotation tags of photos and videos");
   declare(set, request.calibration);
   set.integer("--max-frames", request.search.max_video_frames,
               "Thin a video evenly to this many frames; 0 keeps all");
@@ -145,7 +200,7 @@ void declare(OptionSet& set, ErrorMapOptions& options) {
 
 void declare(OptionSet& set, SessionOptions& options) {
   using enum MarkerScene;
-  declare(set, options.board);
+  declare_target(set, options.board);
   set.integer("--views", options.views_per_pair, "Of the board, for each two neighbours", 0, 1000)
       .in_cpp(from_zero);
   set.choice("--scene", options.scene, {{"tip", tip}, {"tool", tool}, {"pivot", pivot}},

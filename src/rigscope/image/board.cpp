@@ -31,6 +31,12 @@ std::string describe(const Board& board) {
                      names[static_cast<int>(board.kind)]);
 }
 
+std::string size_flag(const Board& board) {
+  const std::array flags{"--board ", "--aprilgrid ", "--circles ", "--staggered-circles "};
+  const std::string text = describe(board);
+  return flags[static_cast<int>(board.kind)] + text.substr(0, text.find(' '));
+}
+
 void check_board(const Board& board) {
   if (std::min(board.columns, board.rows) < 3 ||
       std::max(board.columns, board.rows) > max_board_side) {

@@ -62,6 +62,9 @@ struct Board {
 /// "9x6 board" or "6x6 AprilGrid", for messages.
 [[nodiscard]] std::string describe(const Board& board);
 
+/// The flag that gives its kind and size, such as "--board 9x6".
+[[nodiscard]] std::string size_flag(const Board& board);
+
 /// One inner corner of a board, seen in an image.
 struct Corner {
   int id = 0;

@@ -1,6 +1,8 @@
 #include "rigscope/image/board_detection.hpp"
 
+#include "rigscope/image/aprilgrid.hpp"
 #include "rigscope/image/charuco.hpp"
+#include "rigscope/image/circle_grid.hpp"
 #include "rigscope/image/corner_refinement.hpp"
 #include "rigscope/image/junctions.hpp"
 #include "rigscope/image/opencv_bridge.hpp"
@@ -11,6 +13,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace rigscope {
 namespace {
@@ -132,47 +135,81 @@ std::vector<Corner> rough_grid(const GreyImage& image, const Board& board, Detec
 }
 
 /// The refined and oriented corners; nothing unless they are a whole board's.
-std::vector<Corner> confirm(const GreyImage& image, Grid grid, const CornerOptions& options) {
+BoardSearch confirm(const GreyImage& image, Grid grid, const CornerOptions& options) {
   if (grid.corners.empty()) return {};
-  int doubtful = 0;
-  for (const RefinedCorner& refined : refine_corners(image, grid.board, grid.corners, 1, options)) {
-    grid.corners[refined.corner.id] = refined.corner;
-    doubtful += refined.asymmetry > doubtful_asymmetry ? 1 : 0;
-  }
+  const CornerRefiner refiner(image, grid.board, grid.corners, 1, options);
+  const std::vector<RefinedCorner> first = refiner.refine(grid.corners);
+  std::vector<RefinedCorner> good;
+  std::ranges::copy_if(first, std::back_inserter(good),
+                       [](const RefinedCorner& c) { return c.asymmetry <= doubtful_asymmetry; });
+  const std::size_t doubtful = first.size() - good.size();
   // A false row along the board's edge has at least a side's worth of doubtful corners.
-  if (2 * doubtful >= std::min(grid.board.columns, grid.board.rows) ||
-      continues_outside(image, grid))
-    return {};
+  if (std::cmp_greater_equal(2 * doubtful, std::min(grid.board.columns, grid.board.rows)))
+    return {{}, BoardFault::unsettled};
+  for (const auto& [corner, asymmetry] : first) {
+    grid.corners[corner.id] = corner;
+    if (asymmetry <= doubtful_asymmetry) continue;
+    // The search may have taken some other junction for it.
+    const Corner expected{corner.id, predict_corner(grid.board, good, corner.id)};
+    const RefinedCorner again = refiner.refine({&expected, 1}, good).front();
+    if (again.asymmetry < asymmetry) grid.corners[corner.id] = again.corner;
+  }
+  if (continues_outside(image, grid)) return {{}, BoardFault::larger};
   orient(image, grid);
-  return grid.corners;
+  return {grid.corners};
 }
 
-std::vector<Corner> detect_checkerboard(const GreyImage& image, const Board& board,
-                                        const CornerOptions& options) {
+BoardSearch detect_checkerboard(const GreyImage& image, const Board& board,
+                                const CornerOptions& options) {
   JunctionSearch quick = search_junctions(image, board);
-  if (quick.is_hopeless) return {};
-  std::vector<Corner> corners = confirm(image, {board, std::move(quick.corners)}, options);
+  if (quick.is_hopeless) return {{}, quick.is_cut ? BoardFault::cut : BoardFault::absent};
+  BoardSearch found = confirm(image, {board, std::move(quick.corners)}, options);
   for (const Detector detector : {Detector::quadrilaterals, Detector::sectors}) {
-    if (corners.empty())
-      corners = confirm(image, {board, rough_grid(image, board, detector)}, options);
+    if (!found.corners.empty()) break;
+    const BoardFault fault = found.fault;
+    found = confirm(image, {board, rough_grid(image, board, detector)}, options);
+    found.fault = std::max(found.fault, fault);
   }
-  return corners;
+  return found;
+}
+
+/// A grid of circles that is not the stated one, but one that could be taken for it.
+std::optional<Board> identify_circles(const GreyImage& image, const Board& board) {
+  const int c = board.columns;
+  const int r = board.rows;
+  for (const auto& [columns, rows] :
+       {std::pair{c, r}, {r, c}, {c / 2, r}, {r / 2, c}, {c + 1, r + 1}, {c - 1, r - 1}}) {
+    for (const BoardKind kind : {BoardKind::staggered_circles, BoardKind::circles}) {
+      Board other{columns, rows, 1, {}, kind};
+      if (std::min(columns, rows) >= 3 && !detect_circles(image, other, {}).corners.empty())
+        return other;
+    }
+  }
+  return std::nullopt;
 }
 
 }  // namespace
 
-std::vector<Corner> detect_board(const GreyImage& image, const Board& board,
-                                 const CornerOptions& options) {
+BoardSearch search_for_board(const GreyImage& image, const Board& board,
+                             const CornerOptions& options) {
   check_board(board);
   opencv::prepare();
   if (std::min(image.width, image.height) < least_side_px) return {};
-  return board.charuco ? detect_charuco(image, board, options)
-                       : detect_checkerboard(image, board, options);
+  if (board.charuco) return detect_charuco(image, board, options);
+  if (board.kind == BoardKind::squares) return detect_checkerboard(image, board, options);
+  return board.kind == BoardKind::aprilgrid ? detect_aprilgrid(image, board, options)
+                                            : detect_circles(image, board, options);
+}
+
+std::vector<Corner> detect_board(const GreyImage& image, const Board& board,
+                                 const CornerOptions& options) {
+  return search_for_board(image, board, options).corners;
 }
 
 std::optional<Board> identify_board(const GreyImage& image) {
   opencv::prepare();
   if (std::min(image.width, image.height) < least_side_px) return std::nullopt;
+  if (std::optional<Board> board = identify_aprilgrid(image)) return board;
   if (std::optional<Board> board = identify_charuco(image)) return board;
   std::vector<cv::Point2f> points;
   cv::Mat layout;
@@ -188,7 +225,7 @@ std::optional<Board> identify_board(const GreyImage& image) {
        {std::pair{0, 0}, {-1, 0}, {0, -1}, {1, 0}, {0, 1}, {-1, -1}}) {
     Board board{columns + more_columns, rows + more_rows, 1};
     if (std::min(board.columns, board.rows) >= 3 &&
-        !detect_checkerboard(small, board, {}).empty()) {
+        !detect_checkerboard(small, board, {}).corners.empty()) {
       return board;
     }
   }
@@ -196,21 +233,42 @@ std::optional<Board> identify_board(const GreyImage& image) {
 }
 
 std::string explain_missing_board(const GreyImage& image, const Board& board) {
-  const std::optional<Board> seen = identify_board(image);
-  if (!seen || (!seen->charuco && !board.charuco &&
-                std::minmax(seen->columns, seen->rows) == std::minmax(board.columns, board.rows))) {
+  const bool is_circles =
+      board.kind == BoardKind::circles || board.kind == BoardKind::staggered_circles;
+  std::optional<Board> seen = is_circles ? std::nullopt : identify_board(image);
+  if (!seen && std::min(image.width, image.height) >= least_side_px)
+    seen = identify_circles(image, board);
+  if (!seen && is_circles) seen = identify_board(image);
+  const bool same_size =
+      seen && std::minmax(seen->columns, seen->rows) == std::minmax(board.columns, board.rows);
+  if (seen && !seen->is_coded() && seen->kind == BoardKind::squares && board.charuco && same_size) {
+    return "The squares are as stated, but no markers could be read in them: they may be too small "
+           "or blurred, or the board may be a plain checkerboard, which needs no --charuco.";
+  }
+  // Advice is given only if taking it finds a board that the stated flags do not.
+  if (!seen || seen->rows < 3 || !detect_board(image, board).empty() ||
+      detect_board(image, *seen).empty()) {
     return "The board must be sharp and evenly lit, with squares of 8 pixels or more; a "
-           "checkerboard must be wholly visible and have a white margin.";
+           "checkerboard or a grid of circles must be wholly visible and have a white margin.";
   }
-  if (seen->charuco) {
+  if (seen->is_coded()) {
     return fmt::format(
-        "The board size or kind is wrong: the image shows a ChArUco board. Pass "
-        "--board {}x{} --charuco {} (--board counts inner corners, not squares).",
-        seen->columns, seen->rows, seen->charuco->dictionary);
+        "The board size or kind is wrong: the image shows a {}, or one with more rows. Pass {}{}.",
+        describe(*seen), size_flag(*seen),
+        seen->charuco ? " --charuco " + seen->charuco->dictionary +
+                            " (--board counts inner corners, not squares)"
+                      : "");
   }
+  if (seen->kind != BoardKind::squares)
+    return fmt::format("The board size or kind is wrong: the image shows a {}. Pass {}.",
+                       describe(*seen), size_flag(*seen));
+  const bool may_be_part = board.kind == BoardKind::squares &&
+                           seen->corner_count() < board.corner_count() &&
+                           search_for_board(image, board).fault == BoardFault::cut;
   return fmt::format(
-      "The board size is wrong: the image shows a checkerboard with {0}x{1} inner "
-      "corners. Pass --board {0}x{1}{2} (it counts inner corners, not squares).",
+      "{0} is wrong: the image shows a checkerboard with {1}x{2} inner corners. Pass --board "
+      "{1}x{2}{3} (it counts inner corners, not squares).",
+      may_be_part ? "The board runs off the image, or the board size" : "The board size",
       seen->columns, seen->rows, board.charuco ? " without --charuco" : "");
 }
 

@@ -4,28 +4,25 @@
 
 namespace rigscope::image {
 
-/// The printed face of a board, as `rigscope board` and OpenCV 4.6 and later lay it out: the first
-/// square is black, and ChArUco markers count along the rows.
-class BoardPattern {
- public:
-  /// Throws InputError when the dictionary is unknown or has too few markers for the board.
-  explicit BoardPattern(const Board& board);
+/// Where a ChArUco board's markers are. They count along the rows.
+struct CharucoLayout {
+  int squares_per_row = 0;
+  bool first_is_white = false;
 
-  [[nodiscard]] static bool is_black_square(int column, int row) { return (column + row) % 2 == 0; }
-  /// The cells of the marker in a white square, border included: 0 is black. Empty without markers.
-  [[nodiscard]] const GreyImage& marker(int column, int row) const;
-  /// Whether there is ink at a position in squares from the outer corner of the first square.
-  [[nodiscard]] bool is_ink(double x, double y) const;
-
- private:
-  Board board_;
-  std::vector<GreyImage> markers_;  ///< one for each square
+  /// Column and row of the square that holds a marker.
+  [[nodiscard]] Eigen::Vector2i square(int id) const {
+    const int first_row = (squares_per_row + (first_is_white ? 1 : 0)) / 2;
+    const int place = id % squares_per_row;  // two rows together hold squares_per_row markers
+    const int row = 2 * (id / squares_per_row) + (place < first_row ? 0 : 1);
+    const int in_row = place < first_row ? place : place - first_row;
+    return {2 * in_row + ((row % 2 == 0) == first_is_white ? 0 : 1), row};
+  }
 };
 
-/// The ChArUco half of detect_board. It also accepts boards whose first square is white, which
-/// OpenCV printed before 4.6 when the rows were even.
-[[nodiscard]] std::vector<Corner> detect_charuco(const GreyImage& image, const Board& board,
-                                                 const CornerOptions& options);
+/// The ChArUco part of detect_board. It also accepts boards whose first square is white, which
+/// OpenCV printed before 4.6 when the rows were even, and boards that are inverted or mirrored.
+[[nodiscard]] BoardSearch detect_charuco(const GreyImage& image, const Board& board,
+                                         const CornerOptions& options);
 
 /// The dictionary and size of a ChArUco board in the image. Rows past the last visible marker
 /// cannot be counted.

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "rigscope/core/linear_algebra.hpp"
+#include "rigscope/core/sequences.hpp"
 
 namespace rigscope::image {
 namespace {
@@ -14,10 +15,11 @@ constexpr double neighbour_variance = 1.5;  ///< Of the weight on a neighbour, i
 constexpr double neighbour_reach = 20;      ///< In squares²; the weight there is 0.1%.
 constexpr double stray_asymmetry = 0.3;     ///< A neighbour above it counts for 1%.
 constexpr double curvature_ridge = 3e-3;    ///< It prevails where too few neighbours are visible.
-constexpr int most_steps = 12;              ///< From a pixel off, three or four suffice.
-constexpr double longest_step_px = 1.5;     ///< The image is linear over about an edge's width.
-constexpr double settled_px = 2e-3;         ///< A tenth of a good corner's error.
-constexpr double unsettled_px = 0.1;        ///< A corner that still moves so far has not converged.
+constexpr double cubic_ridge = 0.03;
+constexpr int most_steps = 12;           ///< From a pixel off, three or four suffice.
+constexpr double longest_step_px = 1.5;  ///< The image is linear over about an edge's width.
+constexpr double settled_px = 2e-3;      ///< A tenth of a good corner's error.
+constexpr double unsettled_px = 0.1;     ///< A corner that still moves so far has not converged.
 constexpr double most_travel_squares =
     0.3;                                ///< Further, a square's centre draws it: also symmetric.
 constexpr double dense_square_px = 45;  ///< Larger squares are sampled sparsely, so smoothed more.
@@ -27,33 +29,39 @@ constexpr double dense_square_px = 45;  ///< Larger squares are sampled sparsely
 struct LocalMap {
   Eigen::Matrix2d linear;
   Eigen::Matrix<double, 2, 3> quadratic;
+  Eigen::Vector2d shift;  ///< From the corner to where the fit puts it.
 };
 
 Eigen::Vector2d grid_position(const Board& board, int id) {
-  const int row = id / board.columns;
-  return {id % board.columns, row};
+  return board.corner(id).head<2>() / board.square_m;
 }
 
 LocalMap fit_local_map(const Board& board, std::span<const RefinedCorner> corners,
                        const Corner& centre) {
-  using Vector6 = Eigen::Matrix<double, 6, 1>;
-  Eigen::Matrix<double, 6, 6> normal = Eigen::Matrix<double, 6, 6>::Zero();
-  Eigen::Matrix<double, 6, 2> right = Eigen::Matrix<double, 6, 2>::Zero();
+  // The cubic terms are odd, and so do not enter the symmetry, but at the board's edge they would
+  // bias the quadratic ones.
+  using Terms = Eigen::Matrix<double, 10, 1>;
+  Eigen::Matrix<double, 10, 10> normal = Eigen::Matrix<double, 10, 10>::Zero();
+  Eigen::Matrix<double, 10, 2> right = Eigen::Matrix<double, 10, 2>::Zero();
   const Eigen::Vector2d origin = grid_position(board, centre.id);
   for (const RefinedCorner& other : corners) {
     const Eigen::Vector2d d = grid_position(board, other.corner.id) - origin;
     if (d.squaredNorm() > neighbour_reach) continue;
     const double weight = std::exp(-d.squaredNorm() / (2 * neighbour_variance)) *
                           (other.asymmetry < stray_asymmetry ? 1 : 0.01);
-    const Vector6 terms{1, d.x(), d.y(), d.x() * d.x(), d.x() * d.y(), d.y() * d.y()};
-    normal += weight * terms * terms.transpose();
+    Terms terms;
+    terms.head<6>() << 1, d.x(), d.y(), d.x() * d.x(), d.x() * d.y(), d.y() * d.y();
+    terms.tail<4>() << d.x() * terms.segment<3>(3), d.y() * terms[5];
+    normal += (weight * terms).lazyProduct(terms.transpose());
     right += weight * terms * (other.corner.pixel - centre.pixel).transpose();
   }
   normal.diagonal().head<3>().array() += 1e-9;
-  normal.diagonal().tail<3>().array() += curvature_ridge;
+  normal.diagonal().segment<3>(3).array() += curvature_ridge;
+  normal.diagonal().tail<4>().array() += cubic_ridge;
   // A map of zeros leaves the corner where it is, and doubtful.
-  const Matrix fit = solve_positive(normal, right).value_or(Matrix::Zero(6, 2));
-  return {fit.middleRows<2>(1).transpose(), fit.bottomRows<3>().transpose()};
+  const Matrix fit = solve_positive(normal, right).value_or(Matrix::Zero(10, 2));
+  return {fit.middleRows<2>(1).transpose(), fit.middleRows<3>(3).transpose(),
+          fit.row(0).transpose()};
 }
 
 /// Two points that mirror each other on the board, as offsets in pixels from the corner.
@@ -151,28 +159,55 @@ RefinedCorner refine_one(const FloatImage& image, const Corner& start, const Loc
 
 }  // namespace
 
-std::vector<RefinedCorner> refine_corners(const GreyImage& image, const Board& board,
-                                          std::span<const Corner> rough, double clear_squares,
-                                          const CornerOptions& options) {
-  std::vector<RefinedCorner> corners;
+CornerRefiner::CornerRefiner(const GreyImage& image, Board board, std::span<const Corner> some,
+                             double clear_squares, const CornerOptions& options)
+    : board_(std::move(board)),
+      window_squares_(options.window_squares),
+      clear_squares_(clear_squares) {
+  const auto corners = values_of(some, [](const Corner& corner) {
+    return RefinedCorner{corner, 0};
+  });
   double square_px = 0;
-  for (const Corner& corner : rough) corners.push_back({corner, 0});
-  for (const Corner& corner : rough) {
-    square_px += std::sqrt(std::abs(fit_local_map(board, corners, corner).linear.determinant())) /
-                 static_cast<double>(rough.size());
-  }
-  const FloatImage smooth =
+  for (const Corner& corner : some)
+    square_px += std::sqrt(std::abs(fit_local_map(board_, corners, corner).linear.determinant())) /
+                 some.size();
+  square_px *= window_squares_ / CornerOptions().window_squares;
+  smooth_ =
       blurred(to_float(image), options.blur_px * std::clamp(square_px / dense_square_px, 1.0, 8.0));
+}
+
+std::vector<RefinedCorner> CornerRefiner::refine(std::span<const Corner> rough,
+                                                 std::span<const RefinedCorner> known) const {
+  auto corners = values_of(rough, [](const Corner& corner) { return RefinedCorner{corner, 0}; });
   // The second pass shapes its windows from the corners that the first has refined.
   for (int pass = 0; pass < 2; ++pass) {
-    const std::vector<RefinedCorner> before = corners;
+    std::vector<RefinedCorner> before = corners;
+    before.insert(before.end(), known.begin(), known.end());
     for (RefinedCorner& refined : corners) {
-      const LocalMap map = fit_local_map(board, before, refined.corner);
-      refined = refine_one(smooth, refined.corner, map,
-                           sample_pairs(map, options.window_squares, clear_squares), pass == 1);
+      const LocalMap map = fit_local_map(board_, before, refined.corner);
+      refined = refine_one(smooth_, refined.corner, map,
+                           sample_pairs(map, window_squares_, clear_squares_), pass == 1);
     }
   }
   return corners;
+}
+
+double CornerRefiner::level(const Eigen::Vector2d& pixel) const {
+  Eigen::Vector3f result;
+  return sample(smooth_, pixel.cast<float>(), result) ? result[0] : std::nan("");
+}
+
+std::vector<RefinedCorner> refine_corners(const GreyImage& image, const Board& board,
+                                          std::span<const Corner> rough, double clear_squares,
+                                          const CornerOptions& options) {
+  return CornerRefiner(image, board, rough, clear_squares, options).refine(rough);
+}
+
+Eigen::Vector2d predict_corner(const Board& board, std::span<const RefinedCorner> known, int id) {
+  const auto nearest = std::ranges::min_element(known, {}, [&](const RefinedCorner& other) {
+    return (board.corner(other.corner.id) - board.corner(id)).squaredNorm();
+  });
+  return nearest->corner.pixel + fit_local_map(board, known, {id, nearest->corner.pixel}).shift;
 }
 
 }  // namespace rigscope::image

@@ -5,6 +5,7 @@
 #include <array>
 #include <cmath>
 #include <map>
+#include <set>
 
 namespace rigscope::image {
 namespace {
@@ -22,6 +23,9 @@ constexpr double most_miss_squared =
 constexpr int widest_px = 2000;    ///< The pyramid's first level bounds the work,
 constexpr int narrowest_px = 150;  ///< and below its last, squares are too small.
 constexpr double least_found_share = 0.8;  ///< With fewer junctions, OpenCV is not worth trying.
+
+/// From one step to the next. Towards a fisheye's rim, squares shrink by up to a half.
+constexpr std::array step_growths{1.0, 0.62, 1.45};
 
 struct Junction {
   Vector2d pixel;
@@ -96,6 +100,26 @@ struct Lattice {
   bool leaves_image = false;
 };
 
+/// A node's steps, renewed from the nearest edges that the lattice has by now.
+Eigen::Matrix2d steps_at(const Lattice& lattice, const Place& place) {
+  Eigen::Matrix2d steps = lattice.nodes.at(place).steps;
+  for (const int axis : {0, 1}) {
+    const auto node = [&](int along, int aside) {
+      return lattice.nodes.find(
+          {place.first + (axis == 0 ? along : aside), place.second + (axis == 0 ? aside : along)});
+    };
+    for (const auto& [along, aside] :
+         {std::pair{-1, 0}, {0, 0}, {-1, -1}, {0, -1}, {-1, 1}, {0, 1}}) {
+      const auto from = node(along, aside);
+      const auto to = node(along + 1, aside);
+      if (from == lattice.nodes.end() || to == lattice.nodes.end()) continue;
+      steps.col(axis) = to->second.junction->pixel - from->second.junction->pixel;
+      break;
+    }
+  }
+  return steps;
+}
+
 Lattice grow_lattice(const std::vector<Junction>& all, const Junction& seed,
                      const GreyImage& image) {
   const Junction* first =
@@ -109,17 +133,24 @@ Lattice grow_lattice(const std::vector<Junction>& all, const Junction& seed,
   Lattice lattice;
   lattice.nodes[{0, 0}].junction = &seed;
   lattice.nodes[{0, 0}].steps << first->pixel - seed.pixel, second->pixel - seed.pixel;
+  std::set<const Junction*> used{&seed};
   std::vector<Place> queue{{0, 0}};
   for (std::size_t next = 0; next < std::min(queue.size(), all.size()); ++next) {
-    const Lattice::Node node = lattice.nodes[queue[next]];
+    const Lattice::Node node = {lattice.nodes[queue[next]].junction,
+                                steps_at(lattice, queue[next])};
     const Eigen::Matrix2d to_squares = node.steps.inverse();
     for (const auto& [axis, sign] : {std::pair{0, 1}, {0, -1}, {1, 1}, {1, -1}}) {
       const Place place{queue[next].first + (1 - axis) * sign, queue[next].second + axis * sign};
       if (lattice.nodes.contains(place)) continue;
       const Vector2d step = sign * node.steps.col(axis);
-      const Junction* found =
-          nearest(all, *node.junction, most_miss_squared,
-                  [&](const Vector2d& d) { return (to_squares * (d - step)).squaredNorm(); });
+      const Junction* found = nullptr;
+      for (const double growth : step_growths) {
+        if (found != nullptr) break;
+        found = nearest(
+            all, *node.junction, most_miss_squared * std::min(1.0, growth * growth),
+            [&](const Vector2d& d) { return (to_squares * (d - growth * step)).squaredNorm(); });
+      }
+      if (found != nullptr && !used.insert(found).second) continue;
       if (found == nullptr) {
         const Vector2d expected = node.junction->pixel + step;
         lattice.leaves_image =
@@ -181,7 +212,7 @@ JunctionSearch search_junctions(const GreyImage& image, const Board& board) {
       is_cut = is_cut || lattice.leaves_image;
     }
   }
-  return {{}, is_cut || !has_enough};
+  return {{}, is_cut || !has_enough, is_cut};
 }
 
 }  // namespace rigscope::image

@@ -12,6 +12,7 @@ struct JunctionSearch {
   std::vector<Corner> corners;
   /// There are too few junctions for the board, or their lattice runs off the image.
   bool is_hopeless = false;
+  bool is_cut = false;  ///< The latter.
 };
 
 /// A quick search for a checkerboard: it finds the places where four squares meet, and grows a

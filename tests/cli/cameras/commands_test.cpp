@@ -64,6 +64,41 @@ TEST(CalibrateCameras, MeetsTheReferenceOnFourCharucoCameras) {
   EXPECT_LE(rejected_share(rig), 0.03);
 }
 
+TEST(CalibrateCameras, FindsEveryViewOfARealFisheye) {
+  REQUIRE_DATA();
+  const Json rig = result_of({"calibrate", "cameras", "--board", "8x6", "--square", "30mm",
+                              "--camera", data_path("cameras/fisheye")});
+  EXPECT_EQ(rig["views"], 12);
+  EXPECT_EQ(rig["cameras"][0]["model"], "fisheye");
+  EXPECT_LE(rig["rms_px"], 0.385);
+  EXPECT_NEAR(rig["cameras"][0]["fx"], 336.9, 2);
+  EXPECT_EQ(rig["warnings"], Json::array());
+}
+
+TEST(CalibrateCameras, PlacesCaliscopesWebcamsFromItsOwnFiles) {
+  REQUIRE_DATA();
+  const std::string folder = data_path("cameras/untriggered/");
+  const Json rig =
+      result_of({"calibrate", "cameras", "--target", folder + "charuco.toml", "--lenses",
+                 folder + "camera_array.toml", "--camera", folder + "xy_CHARUCO.csv"});
+  // From the videos behind these corners, whose corners rigscope finds to 0.05 px. Caliscope, which
+  // takes its cameras for triggered and fits to 1.7 px, gives 1149, 533 and 417.
+  for (int i = 0; const double distance : {1147, 545, 436})
+    EXPECT_NEAR(baseline_mm(rig, i++), distance, 0.02 * distance);
+  EXPECT_TRUE(contains(rig["warnings"].dump(), "do not expose together"));
+}
+
+TEST(BoardCommand, PrintsKalibrsTarget) {
+  const Scratch scratch;
+  const std::string target = scratch.write(
+      "april.yaml",
+      "target_type: 'aprilgrid'\ntagCols: 6\ntagRows: 5\ntagSize: 0.02\ntagSpacing: 0.25\n");
+  const Json page = result_of({"board", "--target", target, "-o", scratch.path("a.svg")});
+  EXPECT_EQ(page["board"]["rows"], 10);
+  EXPECT_NEAR(page["page"]["width"], 0.02 * (6 + 7 * 0.25 + 1.4), 1e-9);
+  EXPECT_EQ(run_rigscope({"board", "--target", target, "--circles", "5x5"}).status, 2);
+}
+
 TEST(CalibrateCameras, SaysWhichBoardItSeesInstead) {
   REQUIRE_DATA();
   const ProgramRun run =

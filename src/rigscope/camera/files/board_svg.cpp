@@ -5,8 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "rigscope/core/error.hpp"
 #include "rigscope/core/quoting.hpp"
-#include "rigscope/image/charuco.hpp"
+#include "rigscope/image/board_pattern.hpp"
 
 namespace rigscope {
 namespace {
@@ -19,23 +20,21 @@ std::string square_path(double x, double y, double side) {
 
 /// All ink as one path, in millimetres, so that no viewer leaves hairlines between a marker's
 /// cells.
-std::string ink_path(const Board& board, double margin) {
-  const BoardPattern pattern(board);
-  const double side = 1e3 * board.square_m;
+std::string ink_path(const BoardPattern& pattern, double scale, double margin, bool mirrored) {
   std::string path;
-  for (int row = 0; row <= board.rows; ++row) {
-    for (int column = 0; column <= board.columns; ++column) {
-      const double x = margin + column * side;
-      const double y = margin + row * side;
-      if (BoardPattern::is_black_square(column, row)) path += square_path(x, y, side);
-      const GreyImage& cells = pattern.marker(column, row);
-      for (int i = 0; i < std::ssize(cells.pixels); ++i) {
-        const double cell = side * board.charuco->side_ratio / cells.width;
-        const double inset = (side - cell * cells.width) / 2;
-        const int cell_row = i / cells.width;
-        if (cells.pixels[i] == 0)
-          path +=
-              square_path(x + inset + i % cells.width * cell, y + inset + cell_row * cell, cell);
+  for (const auto& [corner, side, cells, is_disc] : pattern.shapes()) {
+    const double cell = scale * side / cells.width;
+    for (int i = 0; i < std::ssize(cells.pixels); ++i) {
+      const int row = i / cells.width;
+      const double along = scale * corner.x() + i % cells.width * cell;
+      const double x = margin + (mirrored ? scale * pattern.size().x() - along - cell : along);
+      const double y = margin + scale * corner.y() + row * cell;
+      if (is_disc) {
+        path += fmt::format(
+            "M{0:.4f} {1:.4f}a{2:.4f} {2:.4f} 0 0 0 {3:.4f} 0a{2:.4f} {2:.4f} 0 0 0 -{3:.4f} 0z", x,
+            y + cell / 2, cell / 2, cell);
+      } else if (cells.pixels[i] == 0) {
+        path += square_path(x, y, cell);
       }
     }
     path += '\n';
@@ -46,28 +45,34 @@ std::string ink_path(const Board& board, double margin) {
 }  // namespace
 
 std::string board_flags(const Board& board) {
-  std::string flags =
-      fmt::format("--board {}x{} --square {:g}mm", board.columns, board.rows, 1e3 * board.square_m);
+  std::string flags = fmt::format("{} --square {:g}mm", size_flag(board), 1e3 * board.square_m);
+  if (board.kind == BoardKind::aprilgrid) flags += fmt::format(" --spacing {:g}", board.spacing);
   if (board.charuco)
     flags += " --charuco " +
              (board.charuco->dictionary.empty() ? "4x4_1000" : board.charuco->dictionary);
   return flags;
 }
 
-BoardPage board_page(const Board& board) {
+BoardPage board_page(const Board& board) { return board_page(board, {}); }
+
+BoardPage board_page(const Board& board, const PrintStyle& style) {
   check_board(board);
+  if (style.mirrored && !board.charuco) throw InputError("--mirrored is for ChArUco boards");
+  if (style.inverted && board.kind == BoardKind::aprilgrid)
+    throw InputError("an AprilGrid cannot be inverted");
+  const BoardPattern pattern(board);
   const double side = 1e3 * board.square_m;
   const double margin = 0.7 * side;
-  const double width = (board.columns + 1) * side + 2 * margin;
-  const double height = (board.rows + 1) * side + 2 * margin;
+  const double width = pattern.size().x() * side + 2 * margin;
+  const double height = pattern.size().y() * side + 2 * margin;
   const double ruler = std::pow(10, std::floor(std::log10(width / 2)));
   const double type = std::min(0.13 * side, width / 60);
   const double baseline = height - 0.2 * margin;
   return {fmt::format(
               R"(<?xml version="1.0" encoding="UTF-8"?>
 <svg xmlns="http://www.w3.org/2000/svg" width="{0:g}mm" height="{1:g}mm" viewBox="0 0 {0:g} {1:g}">
-<rect width="{0:g}" height="{1:g}" fill="#fff"/>
-<path fill="#000" d="{2}"/>
+<rect width="{0:g}" height="{1:g}" fill="{12}"/>
+<path fill="{13}" d="{2}"/>
 <g fill="#888" font-family="sans-serif" font-size="{3:g}">
 <text x="{4:g}" y="{5:g}">{6}</text>
 <rect x="{4:g}" y="{7:g}" width="{8:g}" height="{9:g}"/>
@@ -75,9 +80,10 @@ BoardPage board_page(const Board& board) {
 </g>
 </svg>
 )",
-              width, height, ink_path(board, margin), type, margin, baseline,
-              escape_markup(board_flags(board)), 0.25 * margin, ruler, type / 4,
-              margin + ruler + type, 0.25 * margin + type / 2),
+              width, height, ink_path(pattern, side, margin, style.mirrored), type, margin,
+              baseline, escape_markup(board_flags(board)), 0.25 * margin, ruler, type / 4,
+              margin + ruler + type, 0.25 * margin + type / 2, style.inverted ? "#000" : "#fff",
+              style.inverted ? "#fff" : "#000"),
           width / 1e3, height / 1e3};
 }
 

@@ -16,6 +16,12 @@ struct BoardPage {
 /// check the printer by. Throws InputError for a board that cannot be made.
 [[nodiscard]] BoardPage board_page(const Board& board);
 
+struct PrintStyle {
+  bool inverted = false;  ///< White on black.
+  bool mirrored = false;  ///< For the back of a board that is printed on both sides.
+};
+[[nodiscard]] BoardPage board_page(const Board& board, const PrintStyle& style);
+
 /// The flags that describe this board to `rigscope calibrate`.
 [[nodiscard]] std::string board_flags(const Board& board);
 

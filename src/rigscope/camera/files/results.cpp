@@ -22,6 +22,10 @@ void put_fit(Json& json, const FitSummary& fit) {
 
 Json board_to_json(const Board& board) {
   Json json{{"columns", board.columns}, {"rows", board.rows}, {"square", board.square_m}};
+  json["kind"] = std::array{"squares", "aprilgrid", "circles",
+                            "staggered_circles"}[static_cast<int>(board.kind)];
+  if (board.kind == BoardKind::aprilgrid) json["spacing"] = board.spacing;
+  if (board.thickness_m > 0) json["thickness"] = board.thickness_m;
   if (board.charuco)
     json["charuco"] = board.charuco->dictionary.empty() ? "auto" : board.charuco->dictionary;
   return json;
@@ -35,6 +39,15 @@ Json calibration_to_json(const Calibration& calibration) {
   Json baselines = Json::array();
   for (std::size_t a = 0; a < rig.cameras.size(); ++a) {
     put_fit(json["cameras"][a], calibration.cameras[a]);
+    if (a < calibration.timing.size()) {
+      Json& camera = json["cameras"][a];
+      for (int m = 0; m < 3; ++m)
+        camera["model_errors_px"][std::string(name_of(static_cast<LensModel>(m)))] =
+            calibration.model_errors_px[a][m];
+      camera["frame_offset"] = calibration.timing[a].frame_offset;
+      if (calibration.timing[a].lag_frames)
+        camera["lag_frames"] = *calibration.timing[a].lag_frames;
+    }
     for (std::size_t b = a + 1; b < rig.cameras.size(); ++b) {
       const auto [distance, deviation] = rig.baseline(a, b);
       baselines.push_back({{"from", rig.cameras[a].name},
@@ -44,6 +57,7 @@ Json calibration_to_json(const Calibration& calibration) {
   }
   put_fit(json, calibration.total);
   json["deviation_scale"] = calibration.deviation_scale;
+  json["motion_between_exposures"] = calibration.motion_between_exposures_m;
   json["baselines"] = std::move(baselines);
   json["board"] = board_to_json(calibration.board);
   json["board"]["bow"] = {

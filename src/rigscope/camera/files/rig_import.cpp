@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "rigscope/camera/files/bag_images.hpp"
 #include "rigscope/camera/files/camera_sources.hpp"
 #include "rigscope/camera/files/rig_file.hpp"
 #include "rigscope/camera/files/settings_file.hpp"
@@ -61,8 +62,14 @@ std::optional<Pose> transform_at(const YAML::Node& map, Keys keys) {
   return Pose{nearest_rotation(rows.topLeftCorner<3, 3>()), rows.topRightCorner<3, 1>()};
 }
 
-/// OpenCV's R and T; Kalibr's and EuRoC's transforms, with the IMU as the world; or what ROS's
-/// rectification and projection imply, with the rectified left camera as the world.
+/// What ROS's rectification and projection imply, with the rectified left camera as the world.
+std::optional<Pose> ros_pose(std::span<const double> r, std::span<const double> p) {
+  if (p[0] == 0 || p[5] == 0 || Matrix3(r.data()).isZero()) return std::nullopt;
+  return Pose{nearest_rotation(Matrix3(r.data()))} *
+         Pose{.translation = {p[3] / p[0], p[7] / p[5], 0}};
+}
+
+/// OpenCV's R and T; Kalibr's and EuRoC's transforms, with the IMU as the world; or ROS's pose.
 std::optional<Pose> pose_in(const YAML::Node& map) {
   if (const auto t = numbers_at(map, {"T", "tvec", "translation"}, 3)) {
     const Numbers r = numbers_at(map, {"R", "rvec", "rotation"}).value_or(Numbers());
@@ -74,9 +81,7 @@ std::optional<Pose> pose_in(const YAML::Node& map) {
   if (const auto pose = transform_at(map, {"T_imu_cam", "T_BS"})) return pose->inverse();
   const auto rectification = numbers_at(map, {"rectification_matrix", "R"}, 9);
   const auto p = numbers_at(map, {"projection_matrix", "P"}, 12);
-  if (!rectification || !p || (*p)[0] == 0 || (*p)[5] == 0) return std::nullopt;
-  return Pose{nearest_rotation(matrix_of(*rectification)).transpose()} *
-         Pose{.translation = {(*p)[3] / (*p)[0], (*p)[7] / (*p)[5], 0}};
+  return rectification && p ? ros_pose(*rectification, *p) : std::nullopt;
 }
 
 /// Collects the cameras of a tree of settings.
@@ -210,6 +215,16 @@ struct Imported {
 };
 
 Imported import_file(const std::string& path, const ImportOptions& options) {
+  if (const std::optional<CameraSource> topic = find_bag_frames(path)) {
+    const std::optional<CameraInfoMessage> info = camera_info_for(*topic);
+    if (!info) throw InputError("{}: there is no camera_info beside its images", path);
+    const bool rectified = is_rectified_topic(path);
+    const Pose pose =
+        ros_pose(rectified ? std::array<double, 9>{1, 0, 0, 0, 1, 0, 0, 0, 1} : info->r, info->p)
+            .value_or(Pose{});
+    return {{{{info->frame_id.empty() ? info->topic : info->frame_id, lens_of(*info, rectified),
+               pose}}}};
+  }
   const std::string text = read_text_file(path);
   const bool is_json = trim(text).starts_with('{') || lower_case(path).ends_with(".json");
   // OpenCV's JSON may have comments and numbers such as "0.", which only YAML's parser takes.

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "rigscope/camera/report/calibration_figures.hpp"
 #include "rigscope/camera/report/rig_report.hpp"
 #include "rigscope/core/format.hpp"
 
@@ -59,6 +60,38 @@ void add_camera_figures(Document& page, const Calibration& calibration, std::siz
   }
   page.figure(coverage);
   page.figure(scatter);
+  if (calibration.rig.lens_deviations(camera)[0] > 0)
+    page.figure(camera::uncertainty_figure(calibration, camera));
+  for (int place = 0; const std::size_t v : telling_views(calibration, camera)) {
+    const ViewFit& view = calibration.views[v];
+    const char* role = place++ == 0 ? "best" : "worst";
+    page.figure(camera::view_figure(calibration, view, view.kept ? role : "rejected"));
+  }
+}
+
+/// Why each camera has its model, and how its frames lie in time.
+void add_choices(Document& summary, const Calibration& calibration) {
+  Table models{{"camera", "model", "held out as pinhole (px)", "rational", "fisheye"}};
+  Table timing{{"camera", "frame offset", "exposes later by (frames)"}};
+  for (std::size_t c = 0; c < calibration.timing.size(); ++c) {
+    const Camera& camera = calibration.rig.cameras[c];
+    const auto& [offset, lag] = calibration.timing[c];
+    if (lag || offset != 0)
+      timing.rows.push_back({camera.name, std::to_string(offset),
+                             lag ? with_margin(lag->value, lag->deviation()) : "-"});
+    if (std::isnan(calibration.model_errors_px[c][0])) continue;
+    models.rows.push_back({camera.name, std::string(name_of(camera.lens.model))});
+    for (const double error : calibration.model_errors_px[c])
+      models.rows.back().push_back(format_number(error));
+  }
+  if (!models.rows.empty()) {
+    summary.table(models);
+    summary.paragraph(
+        "The models were tried on each camera alone. The fisheye, then the rational model, is "
+        "taken "
+        "only if it fits better and predicts unseen views at least 5% better.");
+  }
+  if (!timing.rows.empty()) summary.table(timing);
 }
 
 Figure view_error_figure(const Calibration& calibration) {
@@ -94,6 +127,7 @@ Document calibration_summary(const Calibration& calibration) {
   }
   if (calibration.cameras.size() > 1) fits.rows.push_back(fit_row("all", calibration.total));
   summary.table(fits);
+  add_choices(summary, calibration);
   summary.append(rig_summary(calibration.rig));
   std::vector<std::string> notes{
       calibration.world_frame.empty()
@@ -106,8 +140,8 @@ Document calibration_summary(const Calibration& calibration) {
           1e3 * calibration.board.square_m),
       calibration.deviation_scale < notable_scale
           ? "± is a 95% margin."
-          : fmt::format("± is a 95% margin, widened {:.1f} times for errors that a "
-                        "frame's corners share.",
+          : fmt::format("± is a 95% margin, widened {:.1f} times for errors that "
+                        "corners share.",
                         calibration.deviation_scale)};
   if (calibration.bow[0].deviation() > 0) {
     const auto term = [&](int i) {
@@ -143,7 +177,9 @@ Document calibration_report(const Calibration& calibration) {
   page.heading("Residuals and coverage");
   page.paragraph(
       "Residuals should form a round cloud. The lens is measured only where the image has "
-      "corners.");
+      "corners. The map of its uncertainty leaves out what a turn of the camera undoes, is blank "
+      "where "
+      "no ray lands, and has its last colour from ten times its least value on.");
   page.figure(view_error_figure(calibration));
   for (std::size_t c = 0; c < calibration.cameras.size(); ++c)
     add_camera_figures(page, calibration, c);

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
-#include "rigscope/image/charuco.hpp"
+#include "rigscope/image/board_pattern.hpp"
 
 namespace rigscope {
 namespace {
@@ -41,11 +41,11 @@ Raster<Eigen::Vector3f> rays_at_pixel_corners(const Lens& lens) {
   return rays;
 }
 
-/// Where each ray meets the bowed board, in squares from the outer corner of the first square.
+/// Where each ray meets the bowed board, in squares from the pattern's top left.
 Raster<Vector2> board_positions(const Raster<Eigen::Vector3f>& rays, const Board& board,
-                                const Pose& board_from_camera, const Vector3& bow) {
-  const Vector2 half_grid = Vector2(board.columns - 1, board.rows - 1) * board.square_m / 2;
-  const Vector2 centre = Vector2(board.columns + 1, board.rows + 1) / 2;
+                                const Vector2& centre, const Pose& board_from_camera,
+                                const Vector3& bow) {
+  const Vector2 half_grid = board.extent() / 2;
   const Vector3& eye = board_from_camera.translation;
   Raster<Vector2> positions(rays.width, rays.height, Vector2::Constant(missing_value));
   for (std::size_t i = 0; i < rays.pixels.size(); ++i) {
@@ -174,8 +174,9 @@ GreyImage Renderer::board(std::size_t camera, const Board& board, const Pose& wo
   const Pose board_from_camera =
       (rig_.cameras.at(camera).camera_from_world * world_from_board).inverse();
   const bool sees_front = board_from_camera.translation.z() < 0;
-  const Raster<Vector2> at = board_positions(corner_rays_[camera], board, board_from_camera, bow);
-  const Vector2 far_edge(board.columns + 2, board.rows + 2);
+  const Raster<Vector2> at =
+      board_positions(corner_rays_[camera], board, pattern.size() / 2, board_from_camera, bow);
+  const Vector2 far_edge = pattern.size().array() + 1;
   const auto on_paper = [&](const Vector2& p) {
     return p.x() > -1 && p.y() > -1 && p.x() < far_edge.x() && p.y() < far_edge.y();
   };
@@ -192,8 +193,9 @@ GreyImage Renderer::board(std::size_t camera, const Board& board, const Pose& wo
         return on_paper(p) && (p.array() + 1).cast<int>().matrix() ==
                                   (corners[0].array() + 1).cast<int>().matrix();
       });
-      scene(x, y) =
-          in_one_square && !board.charuco ? level_at(corners[0]) : pixel_mean(corners, level_at);
+      scene(x, y) = in_one_square && board.kind == BoardKind::squares && !board.charuco
+                        ? level_at(corners[0])
+                        : pixel_mean(corners, level_at);
     }
   }
   Random random = random_for(camera, frame);

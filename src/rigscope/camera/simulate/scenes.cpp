@@ -31,8 +31,9 @@ bool sees_board(const Camera& camera, const Board& board, const Pose& world_from
   if (-eye.normalized().z() < std::cos(most_obliquity)) return false;
   for (int k = 0; k < 9; ++k) {
     const int row = k / 3;
-    const Vector3 rim((k % 3 - 1) * (board.columns + 1.5), (row - 1) * (board.rows + 1.5), 0);
-    if (!camera.see(world_from_board * Vector3(rim * board.square_m / 2))) return false;
+    const Vector2 half = board.extent().array() / 2 + 1.25 * board.square_m;
+    if (!camera.see(world_from_board * Vector3((k % 3 - 1) * half.x(), (row - 1) * half.y(), 0)))
+      return false;
   }
   return true;
 }

@@ -9,8 +9,12 @@
 // are normal random effects, whose size s comes from the data and vanishes on a perfect board:
 //
 //     cost = Σ ρ(|projected − seen|²) / noise² + Σ (dᵢ / s)²
+//
+// A rational lens adds a weak prior on its denominator, and an untriggered rig the terms in
+// timing.hpp.
 
 #include <algorithm>
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -19,8 +23,20 @@
 
 namespace rigscope::camera {
 
+/// A camera's parameters here are its lens's, a rational lens's denominator, and its pose's step.
+inline constexpr int lens_size = lens_parameter_count + 3;
+inline constexpr int camera_size = lens_size + 6;
 /// 1 for a parameter that is fitted, 0 for one that is held.
-using CameraMask = Eigen::Matrix<double, camera_parameter_count, 1>;
+using CameraMask = Eigen::Matrix<double, camera_size, 1>;
+
+/// The spread of the board's poses among the views of one frame. See timing.hpp.
+struct PoseSpread {
+  Vector6 deviations;               ///< Of a view's (δθ, δt), in a frame of weight 1.
+  Vector lags;                      ///< Per camera, in ticks.
+  Vector lag_deviations;            ///< Of those; empty unless they were fitted.
+  std::vector<Vector6> velocities;  ///< Per frame: the board's step in a tick.
+  std::vector<double> weights;      ///< Per frame.
+};
 
 struct Bundle {
   Board board;
@@ -35,22 +51,32 @@ struct Bundle {
   std::vector<std::size_t> detached_from;
   Vector dents;            ///< x, y and z of each corner's offset; empty for none.
   Vector dent_deviations;  ///< The prior's, for each of those.
+  bool is_video = false;   ///< Neighbouring frames show nearly the same, and so share their errors.
+  std::optional<PoseSpread> timing;  ///< Set if each view has a board pose of its own.
 };
+
+/// The indices of the kept views of each frame that has any.
+using FrameViews = std::map<std::size_t, std::vector<std::size_t>>;
+[[nodiscard]] FrameViews views_by_frame(const Bundle& bundle);
 
 /// A corner's height per metre of each bow term. None changes when the board is numbered from the
 /// opposite corner.
 [[nodiscard]] inline Vector3 bow_shape(const Board& board, int id) {
-  const int row = id / board.columns;
-  const double x = 2.0 * (id % board.columns) / (board.columns - 1) - 1;
-  const double y = 2.0 * row / (board.rows - 1) - 1;
+  const Vector2 place = 2 * board.corner(id).head<2>().cwiseQuotient(board.extent());
+  const double x = place.x();
+  const double y = place.y();
   return {1 - x * x, 1 - y * y, x * y};
+}
+
+[[nodiscard]] inline bool sees_back(const Pose& camera_from_board) {
+  return camera_from_board.rotation.col(2).dot(camera_from_board.translation) < 0;
 }
 
 /// However good the other corners are, one this near to the fit does no harm.
 inline constexpr double harmless_px = 0.5;
 
 /// A view's part of the cost. ρ turns from square to linear at a distance of `soft_px` or the
-/// corner's slack; 0 keeps it square. Infinite when a corner is behind the camera.
+/// corner's slack; 0 keeps it square. Infinite when a corner has no pixel.
 [[nodiscard]] double view_cost(const Bundle& bundle, const ViewFit& view, double soft_px);
 
 /// Fills in every corner's residual and slack, and every view's rms_px.
@@ -76,10 +102,16 @@ struct AdjustOptions {
 /// A robust fit that only seeds a later one, and so is not checked.
 void adjust_roughly(Bundle& bundle, double tolerance = 1e-3);
 
+/// Each camera's noise on one axis, from the corners within `sigmas` of it.
+[[nodiscard]] std::vector<double> estimate_noise(const Bundle& bundle, double sigmas);
+
 /// Takes a roughly adjusted bundle to its least-squares solution. In turns, it estimates each
 /// camera's noise, sets aside views and corners that lie more than `sigmas` deviations out, and
 /// adjusts again. With `sigmas` 0 it only weights the cameras. Returns why the last fit stopped.
 [[nodiscard]] StopReason adjust_without_outliers(Bundle& bundle, double sigmas, bool fit_dents);
+
+/// Sets each view's held_out_px, by a robust fit if `soft_px` is not 0.
+void hold_out_views(Bundle& bundle, double soft_px);
 
 /// Gives the result of an adjusted bundle its covariance, its bow and its views' held-out errors.
 /// With `world_frame`, the cameras' covariance is that of

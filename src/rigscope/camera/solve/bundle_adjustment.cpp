@@ -21,7 +21,7 @@ constexpr double least_dent_size = 2e-5;
 constexpr double most_dent_size = 0.03;
 
 double total_cost(const Bundle& bundle, double soft_px) {
-  double cost = bundle.dents.cwiseQuotient(bundle.dent_deviations).squaredNorm();
+  double cost = prior_cost(bundle);
   for (const ViewFit& view : bundle.views) cost += view.kept ? view_cost(bundle, view, soft_px) : 0;
   return cost;
 }
@@ -54,7 +54,8 @@ StopReason levenberg_marquardt(Bundle& bundle, const AdjustOptions& options) {
   for (int steps = 0; steps < options.max_steps;) {
     if (!std::isfinite(cost)) return StopReason::not_finite;
     if (damping > most_damping) return StopReason::stalled;
-    auto [rig, frames, frames_gain] = normal_equations(bundle, options.soft_px, damping);
+    auto [rig, frames, frames_gain] =
+        normal_equations(bundle, views_by_frame(bundle), options.soft_px, damping);
     add_priors(bundle, rig);
     const std::optional<Vector> step = solve_information(rig.information, -rig.gradient);
     Bundle moved = step ? stepped(bundle, *step, frames) : Bundle{};
@@ -95,33 +96,6 @@ std::vector<double> distances_of(const ViewFit& view) {
   return values_of(view.corners, [](const CornerFit& c) { return c.residual.norm(); });
 }
 
-/// Each camera's noise on one axis, from the corners within `sigmas` of it. It is found from
-/// below, starting at the median, so that gross errors cannot hide one another.
-std::vector<double> estimate_noise(const Bundle& bundle, double sigmas) {
-  constexpr int rounds = 5;  // Each lets in only the few corners that the last one's gate cut off.
-  std::vector<std::vector<double>> distances(bundle.cameras.size());
-  for (const ViewFit& view : bundle.views) {
-    if (!view.kept) continue;
-    for (const CornerFit& c : view.corners) distances[view.camera].push_back(c.residual.norm());
-  }
-  std::vector<double> noise;
-  for (const std::vector<double>& own : distances) {
-    double sd = own.empty() ? 1 : std::max(median(own) / median_distance_per_sd, least_noise_px);
-    for (int round = 0; round < rounds && !own.empty(); ++round) {
-      double sum = 0;
-      double count = 0;
-      for (const double distance : own) {
-        if (sigmas > 0 && distance > std::max(sigmas * sd, harmless_px)) continue;
-        sum += square(distance);
-        ++count;
-      }
-      sd = std::max(std::sqrt(sum / count / 2), least_noise_px);
-    }
-    noise.push_back(sd);
-  }
-  return noise;
-}
-
 /// Sets aside the worst view of each frame in which most of some view's corners are outliers. One
 /// at a time, since a wrong view drags the board away from the right ones too.
 bool reject_views(Bundle& bundle, double sigmas) {
@@ -154,6 +128,32 @@ std::size_t reject_corners(Bundle& bundle, double sigmas) {
 }
 
 }  // namespace
+
+// It is found from below, starting at the median, so that gross errors cannot hide one another.
+std::vector<double> estimate_noise(const Bundle& bundle, double sigmas) {
+  constexpr int rounds = 5;  // Each lets in only the few corners that the last one's gate cut off.
+  std::vector<std::vector<double>> distances(bundle.cameras.size());
+  for (const ViewFit& view : bundle.views) {
+    if (!view.kept) continue;
+    for (const CornerFit& c : view.corners) distances[view.camera].push_back(c.residual.norm());
+  }
+  std::vector<double> noise;
+  for (const std::vector<double>& own : distances) {
+    double sd = own.empty() ? 1 : std::max(median(own) / median_distance_per_sd, least_noise_px);
+    for (int round = 0; round < rounds && !own.empty(); ++round) {
+      double sum = 0;
+      double count = 0;
+      for (const double distance : own) {
+        if (sigmas > 0 && distance > std::max(sigmas * sd, harmless_px)) continue;
+        sum += square(distance);
+        ++count;
+      }
+      sd = std::max(std::sqrt(sum / count / 2), least_noise_px);
+    }
+    noise.push_back(sd);
+  }
+  return noise;
+}
 
 StopReason adjust(Bundle& bundle, const AdjustOptions& options) {
   for (ViewFit& view : bundle.views)
@@ -204,7 +204,8 @@ StopReason adjust_without_outliers(Bundle& bundle, double sigmas, bool fit_dents
     const bool is_last = !changed || round + 1 == most_rounds;
     if (round >= learning_rounds && is_last && stop == StopReason::converged) return stop;
   }
-  return adjust(bundle, {});
+  constexpr int patient_steps = 300;  // A rational lens creeps along a curved valley.
+  return adjust(bundle, {.max_steps = patient_steps});
 }
 
 }  // namespace rigscope::camera

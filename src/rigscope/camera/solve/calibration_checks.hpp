@@ -9,4 +9,7 @@ namespace rigscope::camera {
 void check_calibration(const BoardViews& views, const std::vector<SingleCamera>& singles,
                        StopReason stop, Calibration& calibration);
 
+/// Says how a camera's frames were paired with the first's.
+[[nodiscard]] std::string offset_warning(const Calibration& calibration, std::size_t camera);
+
 }  // namespace rigscope::camera

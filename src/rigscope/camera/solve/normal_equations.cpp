@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <map>
 #include <numeric>
 
 #include "rigscope/camera/solve/product_kernel.hpp"
+#include "rigscope/camera/solve/timing.hpp"
 #include "rigscope/core/constants.hpp"
 
 namespace rigscope::camera {
@@ -17,29 +17,39 @@ namespace {
 /// wild.
 constexpr double distortion_error = 0.01;
 
+/// The prior's deviation of k4, k5 and k6. They nearly cancel with k1 to k3, and without it would
+/// wander far along that valley; no real lens needs much more.
+constexpr double denominator_size = 2;
+
 /// A corner sees only the lens, the bow and camera_from_board. Each of its two residuals is a
 /// column of derivatives by those, and then its value.
-constexpr int own_pose = lens_parameter_count + 3;
+constexpr int own_pose = lens_size + 3;
 using OwnColumns = Eigen::Matrix<double, own_pose + 6 + 1, Eigen::Dynamic>;
 /// The same by the bundle's parameters: the camera and the bow, which are the rig's, and the frame.
-constexpr int rig_rows = camera_parameter_count + 3;
+constexpr int rig_rows = camera_size + 3;
 using ViewColumns = Eigen::Matrix<double, rig_rows + 6 + 1, Eigen::Dynamic>;
 
 /// W, V and h.
 struct FrameBlock {
   Matrix coupling;
-  Matrix6 information = Matrix6::Zero();
-  Vector6 gradient = Vector6::Zero();
+  Matrix information;
+  Vector gradient;
 };
 
-Pose camera_from_board(const Bundle& bundle, const ViewFit& view) {
-  return bundle.cameras[view.camera].camera_from_world * *bundle.world_from_board[view.frame];
+const Pose& board_of(const Bundle& bundle, const ViewFit& view) {
+  return view.world_from_board ? *view.world_from_board : *bundle.world_from_board[view.frame];
 }
 
-Vector3 true_corner(const Bundle& bundle, int id) {
+Pose camera_from_board(const Bundle& bundle, const ViewFit& view) {
+  return bundle.cameras[view.camera].camera_from_world * board_of(bundle, view);
+}
+
+Vector3 true_corner(const Bundle& bundle, const Pose& camera_from_board, int id) {
   Vector3 point = bundle.board.corner(id);
   point.z() = bow_shape(bundle.board, id).dot(bundle.bow);
   if (bundle.dents.size() > 0) point += bundle.dents.segment<3>(3 * id);
+  if (bundle.board.thickness_m > 0 && sees_back(camera_from_board))
+    point.z() += bundle.board.thickness_m;
   return point;
 }
 
@@ -58,7 +68,7 @@ std::pair<double, double> loss(const CornerFit& fit, double squared_px, double s
   for (Eigen::Index i = 0; i < std::ssize(view.corners); ++i) {
     const CornerFit& fit = view.corners[i];
     if (!fit.kept) continue;
-    const Vector3 arm = pose.rotation * true_corner(bundle, fit.corner.id);
+    const Vector3 arm = pose.rotation * true_corner(bundle, pose, fit.corner.id);
     const Projection projection =
         project_with_jacobians(bundle.cameras[view.camera].lens, arm + pose.translation);
     const Vector2 residual = projection.pixel - fit.corner.pixel;
@@ -69,7 +79,9 @@ std::pair<double, double> loss(const CornerFit& fit, double squared_px, double s
       const Vector3 by_point = weight * projection.by_point.row(axis).transpose();
       auto column = columns.col(2 * i + axis);
       column.head<lens_parameter_count>() = weight * projection.by_lens.row(axis).transpose();
-      column.segment<3>(lens_parameter_count) = by_point.dot(pose.rotation.col(2)) * shape;
+      column.segment<3>(lens_parameter_count) =
+          weight * projection.by_denominator.row(axis).transpose();
+      column.segment<3>(lens_size) = by_point.dot(pose.rotation.col(2)) * shape;
       column.segment<3>(own_pose) = arm.cross(by_point);
       column.segment<3>(own_pose + 3) = by_point;
       column[own_pose + 6] = weight * residual[axis];
@@ -82,15 +94,13 @@ std::pair<double, double> loss(const CornerFit& fit, double squared_px, double s
 [[gnu::flatten]] ViewColumns chain(const Bundle& bundle, const ViewFit& view,
                                    const OwnColumns& own) {
   const Pose& camera = bundle.cameras[view.camera].camera_from_world;
-  const Matrix6 to_camera =
-      product_jacobian_left(camera, *bundle.world_from_board[view.frame]).transpose();
+  const Matrix6 to_camera = product_jacobian_left(camera, board_of(bundle, view)).transpose();
   const Matrix6 to_frame = product_jacobian_right(camera).transpose();
   ViewColumns all(ViewColumns::RowsAtCompileTime, own.cols());
-  all.topRows<lens_parameter_count>() = own.topRows<lens_parameter_count>();
-  all.middleRows<6>(lens_parameter_count) = to_camera.lazyProduct(own.middleRows<6>(own_pose));
-  all.topRows<camera_parameter_count>().array().colwise() *= bundle.masks[view.camera].array();
-  all.middleRows<3>(camera_parameter_count) =
-      (bundle.fit_bow ? 1.0 : 0.0) * own.middleRows<3>(lens_parameter_count);
+  all.topRows<lens_size>() = own.topRows<lens_size>();
+  all.middleRows<6>(lens_size) = to_camera.lazyProduct(own.middleRows<6>(own_pose));
+  all.topRows<camera_size>().array().colwise() *= bundle.masks[view.camera].array();
+  all.middleRows<3>(camera_size) = (bundle.fit_bow ? 1.0 : 0.0) * own.middleRows<3>(lens_size);
   all.middleRows<6>(rig_rows) = to_frame.lazyProduct(own.middleRows<6>(own_pose));
   all.bottomRows<1>() = own.bottomRows<1>();
   return all;
@@ -101,10 +111,11 @@ void mirror_lower(Matrix& matrix) {
 }
 
 /// Adds a view's [J r]ᵀ[J r]. Of the rig's information, only the lower triangle is complete.
+/// `pose` is where the view's board is among the frame's parameters.
 void add_view(const Bundle& bundle, const ViewFit& view, double soft_px, Linearisation& rig,
-              FrameBlock& frame) {
+              FrameBlock& frame, Eigen::Index pose) {
   std::array<Eigen::Index, rig_rows> at{};  // Where the view's rows are among the rig's.
-  std::iota(at.begin(), at.end() - 3, view.camera * camera_parameter_count);
+  std::iota(at.begin(), at.end() - 3, view.camera * camera_size);
   std::iota(at.end() - 3, at.end(), first_bow_parameter(bundle));
   const OwnColumns own = corner_columns(bundle, view, soft_px);
   Matrix own_products = Matrix::Zero(own.rows(), own.rows());
@@ -114,9 +125,9 @@ void add_view(const Bundle& bundle, const ViewFit& view, double soft_px, Lineari
   rig.cost += products(rig_rows + 6, rig_rows + 6);
   rig.information(at, at) += products.topLeftCorner<rig_rows, rig_rows>();
   rig.gradient(at) += products.topRightCorner<rig_rows, 1>();
-  frame.coupling(at, Eigen::all) += products.block<rig_rows, 6>(0, rig_rows);
-  frame.information += products.block<6, 6>(rig_rows, rig_rows);
-  frame.gradient += products.block<6, 1>(rig_rows, rig_rows + 6);
+  frame.coupling.middleCols<6>(pose)(at, Eigen::all) += products.block<rig_rows, 6>(0, rig_rows);
+  frame.information.block<6, 6>(pose, pose) += products.block<6, 6>(rig_rows, rig_rows);
+  frame.gradient.segment<6>(pose) += products.block<6, 1>(rig_rows, rig_rows + 6);
   if (bundle.dents.size() == 0) return;
 
   const ViewColumns all = chain(bundle, view, own);
@@ -130,7 +141,7 @@ void add_view(const Bundle& bundle, const ViewFit& view, double soft_px, Lineari
       rig.information.block<3, 1>(dent, at[k]) += mixed.row(k).transpose();
     rig.information.block<3, 3>(dent, dent) += by_dent.transpose() * by_dent;
     rig.gradient.segment<3>(dent) += mixed.bottomRows<1>().transpose();
-    frame.coupling.block<3, 6>(dent, 0) += mixed.middleRows<6>(rig_rows).transpose();
+    frame.coupling.block<3, 6>(dent, pose) += mixed.middleRows<6>(rig_rows).transpose();
   }
 }
 
@@ -146,8 +157,8 @@ void damp(Eigen::Ref<Matrix> information, double damping) {
   double cost = 0;
   for (const CornerFit& fit : view.corners) {
     if (!fit.kept) continue;
-    const Vector3 point = pose * true_corner(bundle, fit.corner.id);
-    if (!(point.z() > 0)) return infinity;
+    const Vector3 point = pose * true_corner(bundle, pose, fit.corner.id);
+    if (!can_project(bundle.cameras[view.camera].lens, point)) return infinity;
     const Vector2 residual = project(bundle.cameras[view.camera].lens, point) - fit.corner.pixel;
     cost += loss(fit, residual.squaredNorm(), soft_px).first;
   }
@@ -158,15 +169,17 @@ void damp(Eigen::Ref<Matrix> information, double damping) {
   for (ViewFit& view : bundle.views) {
     const Lens& lens = bundle.cameras[view.camera].lens;
     const Pose pose = camera_from_board(bundle, view);
+    Lens plain = lens;
+    plain.distortion = {};
+    plain.denominator = {};
     double sum = 0;
     double count = 0;
     for (CornerFit& fit : view.corners) {
-      const Vector3 point = pose * true_corner(bundle, fit.corner.id);
+      const Vector3 point = pose * true_corner(bundle, pose, fit.corner.id);
       const Vector2 pixel = project(lens, point);
-      const Vector2 undistorted(lens.fx * point.x() / point.z() + lens.cx,
-                                lens.fy * point.y() / point.z() + lens.cy);
       fit.residual = pixel - fit.corner.pixel;
-      fit.slack_px = std::max(harmless_px, distortion_error * (pixel - undistorted).norm());
+      fit.slack_px =
+          std::max(harmless_px, distortion_error * (pixel - project(plain, point)).norm());
       if (view.kept && !fit.kept) continue;
       sum += fit.residual.squaredNorm();
       ++count;
@@ -178,44 +191,90 @@ void damp(Eigen::Ref<Matrix> information, double damping) {
 Vector free_parameters(const Bundle& bundle) {
   Vector free = Vector::Ones(first_bow_parameter(bundle) + 3 + bundle.dents.size());
   for (std::size_t c = 0; c < bundle.cameras.size(); ++c)
-    free.segment<camera_parameter_count>(c * camera_parameter_count) = bundle.masks[c];
+    free.segment<camera_size>(c * camera_size) = bundle.masks[c];
   free.segment<3>(first_bow_parameter(bundle)).setConstant(bundle.fit_bow ? 1 : 0);
   return free;
 }
 
-NormalEquations normal_equations(const Bundle& bundle, double soft_px, double damping,
-                                 std::size_t fold, std::size_t folds) {
+FrameViews views_by_frame(const Bundle& bundle) {
+  FrameViews frames;
+  for (std::size_t v = 0; v < bundle.views.size(); ++v) {
+    if (bundle.views[v].kept) frames[bundle.views[v].frame].push_back(v);
+  }
+  return frames;
+}
+
+NormalEquations normal_equations(const Bundle& bundle, const FrameViews& frames, double soft_px,
+                                 double damping) {
   const Eigen::Index size = free_parameters(bundle).size();
   NormalEquations equations{{0, Vector::Zero(size), Matrix::Zero(size, size)}};
   Linearisation& rig = equations.rig;
-  std::map<std::size_t, FrameBlock> blocks;
-  for (const ViewFit& view : bundle.views) {
-    if (!view.kept || view.frame % folds != fold) continue;
-    FrameBlock& block = blocks[view.frame];
-    if (block.coupling.size() == 0) block.coupling.setZero(size, 6);
-    add_view(bundle, view, soft_px, rig, block);
+  const auto own_size = [&](const std::vector<std::size_t>& views) {
+    return bundle.timing ? 6 * std::ssize(views) : 6;
+  };
+  Eigen::Index columns = 0;
+  for (const auto& [frame, views] : frames) columns += own_size(views);
+  // The Schur complement of all frames at once, as one large product.
+  Matrix couplings(size, columns);
+  Matrix followers = Matrix::Zero(size, columns);
+  for (const auto& [frame, views] : frames) {
+    const Eigen::Index own = own_size(views);
+    FrameBlock block{Matrix::Zero(size, own), Matrix::Zero(own, own), Vector::Zero(own)};
+    if (bundle.timing) {
+      const Linearisation prior =
+          linearise_residuals(timing_residuals(bundle, views), timing_jacobian(bundle, views));
+      rig.cost += prior.cost;
+      block.information = prior.information;
+      block.gradient = prior.gradient;
+    }
+    for (Eigen::Index k = 0; k < std::ssize(views); ++k)
+      add_view(bundle, bundle.views[views[k]], soft_px, rig, block, 6 * k % own);
+    damp(block.information, damping);
+    Matrix covariance = invert_information(block.information);
+    Vector own_step = -covariance.lazyProduct(block.gradient);
+    columns -= own;
+    couplings.middleCols(columns, own) = block.coupling;
+    auto by_rig = followers.middleCols(columns, own);
+    for (Eigen::Index j = 0; j < own; ++j) {
+      rig.gradient += block.coupling.col(j) * own_step[j];
+      for (Eigen::Index k = 0; k < own; k += 6)
+        by_rig.col(j) -= block.coupling.middleCols<6>(k).lazyProduct(covariance.block<6, 1>(k, j));
+    }
+    equations.frames_gain -= block.gradient.dot(own_step);
+    equations.frames.push_back({frame, views, std::move(own_step), by_rig, std::move(covariance)});
   }
   damp(rig.information, damping);
-  // The Schur complement of all frames at once, as one large product.
-  Matrix couplings(size, 6 * blocks.size());
-  Matrix followers(size, 6 * blocks.size());
-  for (auto& [frame, block] : blocks) {
-    damp(block.information, damping);
-    const Matrix6 covariance = invert_information(block.information);
-    const Vector6 own_step = -covariance * block.gradient;
-    Matrix by_rig = block.coupling.lazyProduct(-covariance);
-    rig.gradient += block.coupling.lazyProduct(own_step);
-    equations.frames_gain -= block.gradient.dot(own_step);
-    couplings.middleCols<6>(6 * std::ssize(equations.frames)) = block.coupling;
-    followers.middleCols<6>(6 * std::ssize(equations.frames)) = by_rig;
-    equations.frames.push_back({frame, own_step, std::move(by_rig), covariance});
-  }
   add_lower_product(rig.information, 1, couplings, followers);
   mirror_lower(rig.information);
   return equations;
 }
 
+std::pair<double, double> own_pose_gain(const Bundle& bundle, const ViewFit& view) {
+  const Matrix own = corner_columns(bundle, view, 0).bottomRows<7>();
+  Matrix products = Matrix::Zero(7, 7);
+  add_lower_product(products, 1, own, own);
+  const Vector gradient = products.bottomLeftCorner<1, 6>().transpose();
+  const std::optional<Vector> step = solve_information(products.topLeftCorner<6, 6>(), gradient);
+  return {step ? step->dot(gradient) : 0, products(6, 6)};
+}
+
+double prior_cost(const Bundle& bundle) {
+  double cost = bundle.dents.cwiseQuotient(bundle.dent_deviations).squaredNorm();
+  for (const Camera& camera : bundle.cameras)
+    cost += Vector3(camera.lens.denominator.data()).squaredNorm() / square(denominator_size);
+  if (!bundle.timing) return cost;
+  for (const auto& [frame, views] : views_by_frame(bundle))
+    cost += timing_residuals(bundle, views).squaredNorm();
+  return cost;
+}
+
 void add_priors(const Bundle& bundle, Linearisation& rig) {
+  for (Eigen::Index c = 0; c < std::ssize(bundle.cameras); ++c) {
+    const Eigen::Index first = c * camera_size + lens_parameter_count;
+    const double weight = bundle.masks[c][lens_parameter_count] / square(denominator_size);
+    rig.information.diagonal().segment<3>(first).array() += weight;
+    rig.gradient.segment<3>(first) += weight * Vector3(bundle.cameras[c].lens.denominator.data());
+  }
   const Vector weights = bundle.dent_deviations.cwiseAbs2().cwiseInverse();
   rig.information.diagonal().array() += 1 - free_parameters(bundle).array();
   rig.information.diagonal().tail(weights.size()) += weights;
@@ -225,15 +284,20 @@ void add_priors(const Bundle& bundle, Linearisation& rig) {
 Bundle stepped(Bundle bundle, const Vector& step, std::span<const EliminatedFrame> frames) {
   for (std::size_t c = 0; c < bundle.cameras.size(); ++c) {
     auto& [name, lens, pose, as_stored] = bundle.cameras[c];
-    const auto own = step.segment<camera_parameter_count>(c * camera_parameter_count);
+    const auto own = step.segment<camera_size>(c * camera_size);
     lens = with_parameters(lens, parameters_of(lens) + own.head<lens_parameter_count>());
+    Vector3::Map(lens.denominator.data()) += own.segment<3>(lens_parameter_count);
     pose = pose.perturbed(own.tail<6>());
   }
   bundle.bow += step.segment<3>(first_bow_parameter(bundle));
   bundle.dents += step.tail(bundle.dents.size());
   for (const EliminatedFrame& frame : frames) {
-    std::optional<Pose>& pose = bundle.world_from_board[frame.frame];
-    pose = pose->perturbed(frame.own_step + frame.by_rig.transpose().lazyProduct(step));
+    const Vector own = frame.own_step + frame.by_rig.transpose().lazyProduct(step);
+    for (Eigen::Index k = 0; 6 * k < own.size(); ++k) {
+      std::optional<Pose>& pose = bundle.timing ? bundle.views[frame.views[k]].world_from_board
+                                                : bundle.world_from_board[frame.frame];
+      pose = pose->perturbed(own.segment<6>(6 * k));
+    }
   }
   return bundle;
 }

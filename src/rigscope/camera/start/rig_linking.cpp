@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "rigscope/core/error.hpp"
+#include "rigscope/core/statistics.hpp"
 #include "rigscope/core/text.hpp"
 
 namespace rigscope::camera {
@@ -30,7 +31,7 @@ Pose turned(const Pose& camera_from_board, int quarter_turns) {
 
 /// Whether the colours of the squares leave the board's orientation open.
 bool looks_the_same_turned(const Board& board) {
-  return !board.charuco && (board.columns + board.rows) % 2 == 0;
+  return board.kind != BoardKind::squares || (board.columns + board.rows) % 2 == 0;
 }
 
 struct Match {
@@ -84,16 +85,10 @@ Link try_link(const std::vector<int>& symmetries, const PosePairs& pairs, const 
   return link;
 }
 
-/// Frame f of `a` is taken to be frame f + shift of `b`.
-Link link_pair(const Board& board, const SingleCamera& a, const SingleCamera& b, int shift = 0) {
-  PosePairs pairs;
-  for (const auto& [frame, pose] : a.camera_from_board) {
-    const auto other = b.camera_from_board.find(frame + shift);
-    if (other != b.camera_from_board.end()) pairs.emplace_back(pose, other->second);
-  }
+Link link_poses(const Board& board, const PosePairs& pairs, std::size_t most_tries) {
   const std::vector<int> symmetries = grid_symmetries(board);
   std::vector<Link> guesses;
-  const std::size_t tries = std::min(pairs.size(), most_guesses);
+  const std::size_t tries = std::min(pairs.size(), most_tries);
   for (std::size_t i = 0; i < tries; ++i) {
     const auto& [from_a, from_b] = pairs[i * pairs.size() / tries];
     for (const int turns : symmetries) {
@@ -111,6 +106,81 @@ Link link_pair(const Board& board, const SingleCamera& a, const SingleCamera& b,
   return best;
 }
 
+Link link_pair(const Board& board, const SingleCamera& a, const SingleCamera& b) {
+  PosePairs pairs;
+  for (const auto& [frame, pose] : a.camera_from_board) {
+    const auto other = b.camera_from_board.find(frame);
+    if (other != b.camera_from_board.end()) pairs.emplace_back(pose, other->second);
+  }
+  return link_poses(board, pairs, most_guesses);
+}
+
+using TickPoses = std::map<long, Pose>;
+
+/// The poses that two cameras share when `offset` is added to the ticks of `b`; at most `most`.
+std::pair<PosePairs, std::size_t> shared_poses(const TickPoses& a, const TickPoses& b, long offset,
+                                               std::size_t most) {
+  std::vector<std::pair<const Pose*, const Pose*>> all;
+  for (const auto& [tick, pose] : b) {
+    if (const auto other = a.find(tick + offset); other != a.end())
+      all.emplace_back(&other->second, &pose);
+  }
+  PosePairs pairs;
+  for (std::size_t i = 0, count = std::min(most, all.size()); i < count; ++i)
+    pairs.emplace_back(*all[i * all.size() / count].first, *all[i * all.size() / count].second);
+  return {pairs, all.size()};
+}
+
+long best_offset(const Board& board, const TickPoses& a, const TickPoses& b) {
+  constexpr long most_offset = 600;       // Ten seconds of fast video.
+  constexpr std::size_t most_pairs = 40;  // With fewer guesses, as every offset is tried.
+  constexpr std::size_t guesses = 4;
+  // An offset must be clearly better, and good, over more frames than chance gives.
+  constexpr double good_cost = 0.02;
+  constexpr double most_cost_ratio = 0.5;
+  constexpr double most_cost = 0.3;
+  constexpr std::size_t least_agreeing = 4;
+  const auto link_at = [&](long offset) {
+    const auto [pairs, count] = shared_poses(a, b, offset, most_pairs);
+    const Link link = link_poses(board, pairs, guesses);
+    return std::pair(link, link.agreeing < least_agreeing ? 0 : count * (most_cost - link.cost));
+  };
+  const auto [given, given_merit] = link_at(0);
+  double most_merit = std::max(0.0, given_merit);
+  long best = 0;
+  const long reach =
+      given.cost < good_cost
+          ? 0
+          : std::min(most_offset, std::max(a.rbegin()->first, b.rbegin()->first) / 2);
+  for (long offset = -reach; offset <= reach; ++offset) {
+    const auto [link, merit] = link_at(offset);
+    if (merit > most_merit && link.cost < most_cost_ratio * given.cost)
+      std::tie(most_merit, best) = std::pair(merit, offset);
+  }
+  return best;
+}
+
+/// Whether the board moves far less from one frame to the next than over half the recording.
+bool looks_like_video(const Bundle& bundle) {
+  constexpr std::size_t least_frames = 20;
+  constexpr double most_step_ratio = 0.35;
+  std::vector<Pose> poses;
+  for (const std::optional<Pose>& pose : bundle.world_from_board) {
+    if (pose) poses.push_back(*pose);
+  }
+  const auto typical_step = [&](std::size_t gap) {
+    std::vector<double> steps;
+    for (std::size_t i = gap; i < poses.size(); ++i) {
+      steps.push_back((poses[i].translation - poses[i - gap].translation).norm() /
+                          bundle.board.extent().norm() +
+                      (poses[i].rotation.col(2) - poses[i - gap].rotation.col(2)).norm());
+    }
+    return median(steps);
+  };
+  return poses.size() >= least_frames &&
+         typical_step(1) < most_step_ratio * typical_step(poses.size() / 2);
+}
+
 [[noreturn]] void explain_unconnected(const Board& board, const std::vector<SingleCamera>& cameras,
                                       const std::vector<std::optional<Pose>>& placed) {
   std::vector<std::string> inside;
@@ -125,7 +195,7 @@ Link link_pair(const Board& board, const SingleCamera& a, const SingleCamera& b,
         throw UndeterminedError(
             "the frames of {} are mismatched: only {} of the {} that they share agree on where "
             "the cameras stand. {}",
-            both, link.agreeing, link.shared, mismatch_advice(board, cameras));
+            both, link.agreeing, link.shared, mismatch_advice);
       }
       if (link.ambiguous) {
         throw UndeterminedError(
@@ -202,7 +272,8 @@ Bundle link_cameras(const BoardViews& views, const std::vector<SingleCamera>& ca
   Bundle bundle{.board = views.board};
   const std::vector<std::optional<Pose>> placed = place_cameras(views.board, cameras);
   for (std::size_t c = 0; c < cameras.size(); ++c) {
-    bundle.cameras.push_back({cameras[c].camera.name, cameras[c].camera.lens, *placed[c]});
+    bundle.cameras.push_back(
+        {cameras[c].camera.name, cameras[c].camera.lens, *placed[c], cameras[c].camera.as_stored});
     bundle.masks.push_back(cameras[c].mask);
     if (c > 0) bundle.masks.back().tail<6>().setOnes();
   }
@@ -218,35 +289,34 @@ Bundle link_cameras(const BoardViews& views, const std::vector<SingleCamera>& ca
     std::ranges::sort(frame, {}, &BoardView::camera);
     if (!frame.empty()) place_board(frame, cameras, bundle);
   }
+  bundle.is_video = looks_like_video(bundle);
   return bundle;
 }
 
-std::string mismatch_advice(const Board& board, const std::vector<SingleCamera>& cameras) {
-  constexpr int most_shift = 10;  // Frames.
-  // A shift is named only if it is clearly better, and good, over more frames than chance gives.
-  constexpr double most_cost_ratio = 0.3;
-  constexpr double most_cost = 0.2;
-  constexpr std::size_t least_agreeing = 4;
-  for (std::size_t b = 1; b < cameras.size(); ++b) {
-    for (std::size_t a = 0; a < b; ++a) {
-      const Link as_given = link_pair(board, cameras[a], cameras[b]);
-      double least = std::min(most_cost_ratio * as_given.cost, most_cost);
-      int best_shift = 0;
-      for (int shift = -most_shift; shift <= most_shift; ++shift) {
-        const Link link = link_pair(board, cameras[a], cameras[b], shift);
-        if (link.agreeing >= least_agreeing && link.cost < least) {
-          std::tie(least, best_shift) = std::pair(link.cost, shift);
-        }
-      }
-      if (best_shift == 0) continue;
-      return fmt::format(
-          "They agree if frame n of '{}' is paired with frame n{:+} of '{}'; "
-          "renumber or trim the recordings to match.",
-          cameras[a].camera.name, best_shift, cameras[b].camera.name);
-    }
+std::vector<long> find_tick_offsets(const Board& board, const std::vector<SingleCamera>& cameras,
+                                    const std::vector<long>& ticks) {
+  std::vector<TickPoses> poses(cameras.size());
+  for (std::size_t c = 0; c < cameras.size(); ++c) {
+    for (const auto& [frame, pose] : cameras[c].camera_from_board) poses[c][ticks[frame]] = pose;
   }
-  return "Frames with the same number must be taken at the same instant. Check for a dropped "
-         "frame or a camera that moved; with unsynchronised cameras, hold the board still.";
+  // Along the spanning tree of the pairs that share the most frames as given.
+  std::vector<long> offsets(cameras.size());
+  std::vector<bool> is_placed(cameras.size());
+  std::vector<std::pair<std::size_t, std::size_t>> partner(
+      cameras.size());  // Frames shared, and with whom.
+  for (std::size_t newest = 0;;) {
+    is_placed[newest] = true;
+    partner[newest] = {};
+    for (std::size_t b = 0; b < cameras.size(); ++b) {
+      if (!is_placed[b])
+        partner[b] =
+            std::max(partner[b], {shared_poses(poses[newest], poses[b], 0, 0).second, newest});
+    }
+    newest = std::ranges::max_element(partner) - partner.begin();
+    const auto [shared, a] = partner[newest];
+    if (shared == 0) return offsets;
+    offsets[newest] = offsets[a] + best_offset(board, poses[a], poses[newest]);
+  }
 }
 
 }  // namespace rigscope::camera

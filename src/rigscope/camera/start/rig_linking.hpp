@@ -1,6 +1,5 @@
 #pragma once
 
-#include <string>
 #include <vector>
 
 #include "rigscope/camera/start/single_camera.hpp"
@@ -14,8 +13,14 @@ namespace rigscope::camera {
 [[nodiscard]] Bundle link_cameras(const BoardViews& views,
                                   const std::vector<SingleCamera>& cameras);
 
-/// Advice for cameras whose frames disagree, with the shift that would align them if there is one.
-[[nodiscard]] std::string mismatch_advice(const Board& board,
-                                          const std::vector<SingleCamera>& cameras);
+/// For each camera, the ticks to add to its frames' times so that it sees the board where the first
+/// does. They are 0 unless another pairing is clearly better than the given one.
+[[nodiscard]] std::vector<long> find_tick_offsets(const Board& board,
+                                                  const std::vector<SingleCamera>& cameras,
+                                                  const std::vector<long>& ticks);
+
+inline constexpr const char* mismatch_advice =
+    "Frames with the same number must show nearly the same instant, or be out by the same count "
+    "throughout. Check for a dropped frame or a camera that moved.";
 
 }  // namespace rigscope::camera
