@@ -109,6 +109,8 @@ def fisheye(program: Path, data: Path, folder: Path) -> list[str]:
     searches = [(image, *opencv.findChessboardCorners(image, (8, 6))) for image in images]
     theirs = [opencv.cornerSubPix(i, c, (5, 5), (-1, -1), stop) for i, ok, c in searches if ok]
     rows = [own_row("rigscope", "--save-corners", folder)]
-    rows.append(own_row("rigscope, flat board, no rejection", "--no-bow", "--no-dents", "--reject=0"))
+    rows.append(
+        own_row("rigscope, flat board, no rejection", "--no-bow", "--no-dents", "--reject=0")
+    )
     ours = np.loadtxt(folder / "own.csv", delimiter=",", skiprows=1)[:, 2:4].reshape(-1, 48, 2)
     return [*rows, their_row("rigscope", list(ours)), their_row("OpenCV", theirs)]

@@ -114,7 +114,9 @@ def real(folder: Path) -> None:
 def halves(folder: Path) -> None:
     import real_sets
 
-    table("Data | Differences | Outside | RMS, in deviations", real_sets.halves(PROGRAM, DATA, folder))
+    table(
+        "Data | Differences | Outside | RMS, in deviations", real_sets.halves(PROGRAM, DATA, folder)
+    )
 
 
 def fisheye(folder: Path) -> None:

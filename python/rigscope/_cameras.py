@@ -21,6 +21,14 @@ def calibrate_cameras(
     threads: int | None = None,
     # Written by scripts/signatures.py from the declared options:
     charuco: str | None = None,
+    aprilgrid: tuple[int, int] | str | None = None,
+    spacing: float | None = None,
+    circles: tuple[int, int] | str | None = None,
+    staggered_circles: tuple[int, int] | str | None = None,
+    target: Path | None = None,
+    thickness: float | None = None,
+    as_stored: bool = False,
+    model: Literal["auto", "pinhole", "rational", "fisheye"] = "auto",
     radial: int | None = None,
     tangential: bool = True,
     skew: bool = False,
@@ -39,9 +47,18 @@ def calibrate_cameras(
 
     Keyword Args:
         board: Inner corners, where four squares meet: one less than the squares each way.
-        square: The side of a square. In metres.
+        square: The side of a square or tag, or the step between rows of circles (default 0). In
+            metres.
         charuco: A ChArUco board with this dictionary, such as 4x4_1000, or 'auto'.
+        aprilgrid: Kalibr's AprilGrid, with so many tags.
+        spacing: The gap between its tags, over their side (default 0.3).
+        circles: A square grid of circles.
+        staggered_circles: OpenCV's asymmetric grid of circles, such as 4x11.
+        target: Take the board from Kalibr's target YAML or Caliscope's charuco.toml.
+        thickness: Of a ChArUco board that is printed on both sides (default 0). In metres.
+        as_stored: Ignore the rotation tags of photos and videos.
         world: Make the board in this frame the world (default: the first camera).
+        model: The lens model; auto takes for each camera the one that best predicts unseen views.
         radial: Radial distortion terms to fit (default 3).
         tangential: If False: Hold p1 and p2 at 0.
         skew: Fit the skew of the pixel axes.

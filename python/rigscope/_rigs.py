@@ -117,14 +117,29 @@ def board_svg(
     *,
     # Written by scripts/signatures.py from the declared options:
     charuco: str | None = None,
+    aprilgrid: tuple[int, int] | str | None = None,
+    spacing: float | None = None,
+    circles: tuple[int, int] | str | None = None,
+    staggered_circles: tuple[int, int] | str | None = None,
+    target: Path | None = None,
     marker: float | None = None,
+    inverted: bool = False,
+    mirrored: bool = False,
 ) -> str:
     """The SVG text of a calibration board, to print at true scale.
 
     Keyword Args:
         board: Inner corners, where four squares meet: one less than the squares each way.
-        square: The side of a square (default 25mm). In metres.
+        square: The side of a square or tag, or the step between rows of circles (default 25mm). In
+            metres.
         charuco: A ChArUco board with this dictionary, such as 4x4_1000, or 'auto'.
+        aprilgrid: Kalibr's AprilGrid, with so many tags.
+        spacing: The gap between its tags, over their side (default 0.3).
+        circles: A square grid of circles.
+        staggered_circles: OpenCV's asymmetric grid of circles, such as 4x11.
+        target: Take the board from Kalibr's target YAML or Caliscope's charuco.toml.
         marker: The side of a ChArUco marker (default: 75% of a square). In metres.
+        inverted: White on black.
+        mirrored: The back of a ChArUco board that is printed on both sides.
     """
     return _native.cameras.board_svg(dict(locals()))

@@ -45,6 +45,19 @@ def test_the_board_and_exports_are_the_commands(chain, tmp_path):
     assert from_ros["fx"] == pytest.approx(chain("rig")["cameras"][1]["fx"])
 
 
+def test_other_targets_and_programs(chain, tmp_path):
+    chain("rig")
+    assert "--aprilgrid 6x5" in rigscope.board_svg(aprilgrid=(6, 5), square=0.02)
+    rig = rigscope.read_rig("rig.json")
+    rig.export(anipose=tmp_path / "calibration.toml")
+    again = rigscope.read_rig(tmp_path / "calibration.toml")
+    np.testing.assert_allclose(again.project([[0, 0, 0.1]]), rig.project([[0, 0, 0.1]]))
+    path = tmp_path / "wide.yaml"
+    path.write_text("K: [200, 0, 500, 0, 200, 500, 0, 0, 1]\nD: [0, 0, 0, 0]\n")
+    wide = rigscope.read_rig(path, model="fisheye", size=(1000, 1000))
+    np.testing.assert_allclose(wide.project([[1, 0, -1]]), [[[500 + 200 * 0.75 * np.pi, 500]]])
+
+
 def test_a_layouts_error_map_is_the_commands(chain):
     found, expected = rigscope.layout_rig(cameras=3).error_map().to_dict(), chain("views")
     assert list(found) == list(expected)

@@ -40,13 +40,17 @@ class CalibrateCameras : public Command {
   Outcome run(Context& context) override {
     if (!lenses_.empty()) request_.calibration.known_lenses = rig_input(lenses_, context).cameras;
     request_.calibration.progress = request_.search.progress = context.progress;
+    bool is_saved = false;  // Videos that are out of step are searched again.
     const auto save_corners = [&](const BoardViews& views) {
       std::vector<ExportedFile> tables;
       for (std::size_t c = 0; c < views.cameras.size() && !corner_folder_.empty(); ++c) {
         tables.push_back({corner_folder_ + "/" + file_stem_for(views.cameras[c].name) + ".csv",
                           corner_table(views, c)});
       }
-      write_files(tables, context);
+      write_exported(tables, [&](const std::string& path) {
+        if (!is_saved) context.add_output(path);
+      });
+      is_saved = true;
     };
     if (corner_list_.empty()) {
       calibration_ = calibrate_sources(request_, camera_inputs(cameras_, context), save_corners);

@@ -150,27 +150,6 @@ void keep_pictures(const BoardViews& views, Calibration& result) {
   }
 }
 
-/// A rational lens may end with a pole and a zero that nearly cancel, between the corners.
-bool has_pole(const Bundle& bundle) {
-  constexpr int steps = 100;
-  constexpr double least_denominator = 0.1;
-  for (const ViewFit& view : bundle.views) {
-    const Camera& camera = bundle.cameras[view.camera];
-    if (!view.kept || camera.lens.model != LensModel::rational) continue;
-    const Pose pose = camera.camera_from_world * *bundle.world_from_board[view.frame];
-    double reach = 0;
-    for (const CornerFit& fit : view.corners)
-      reach =
-          std::max(reach, (pose * bundle.board.corner(fit.corner.id)).hnormalized().squaredNorm());
-    const auto& [k4, k5, k6] = camera.lens.denominator;
-    for (int i = 1; i <= steps; ++i) {
-      const double r2 = reach * i / steps;
-      if (1 + r2 * (k4 + r2 * (k5 + r2 * k6)) < least_denominator) return true;
-    }
-  }
-  return false;
-}
-
 /// The whole rig's fit, with its frames paired as they stand.
 std::pair<Bundle, StopReason> fit_rig(const BoardViews& views,
                                       const std::vector<SingleCamera>& singles,
@@ -260,7 +239,7 @@ Calibration calibrate_cameras(const BoardViews& views, const CalibrationOptions&
   const bool chose_rational = std::ranges::any_of(singles, [&](const SingleCamera& single) {
     return !options.model && single.mask[lens_parameter_count] != 0;
   });
-  if (chose_rational && (stop != StopReason::converged || has_pole(bundle))) {
+  if (chose_rational && stop != StopReason::converged) {
     may_be_rational = false;
     calibrate_each();
     std::tie(bundle, stop) = fit_rig(paired, singles, options);

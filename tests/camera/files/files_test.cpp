@@ -48,6 +48,10 @@ TEST(RigFile, RoundTripsAndIgnoresUnknownFields) {
 TEST(Samples, StayReadable) {
   const Rig rig = read_rig(test::source_path("tests/samples/rig/v1.json"));
   EXPECT_NEAR(rig.cameras.at(0).lens.fx, 400.7, 3 * rig.lens_deviations(0)[0]);
+  const Rig wide = read_rig(test::source_path("tests/samples/rig/v2.json"));
+  EXPECT_EQ(wide.cameras.at(0).lens.denominator[0], 0.68);
+  EXPECT_EQ(name_of(wide.cameras.at(1).lens.model), "fisheye");
+  EXPECT_FALSE(wide.cameras.at(2).lens.size_known);
   EXPECT_NEAR(read_tool(test::source_path("tests/samples/tool/v1.json")).tip.z(), -0.1, 1e-3);
   EXPECT_EQ(
       find_vectors(read_recording(test::source_path("tests/samples/track/v1.csv")), Role::position)

@@ -49,9 +49,10 @@ struct Bundle {
   std::vector<ViewFit> views;
   /// For each pose after the last frame's: the frame whose view was given a board of its own.
   std::vector<std::size_t> detached_from;
-  Vector dents;            ///< x, y and z of each corner's offset; empty for none.
-  Vector dent_deviations;  ///< The prior's, for each of those.
-  bool is_video = false;   ///< Neighbouring frames show nearly the same, and so share their errors.
+  Vector dents;                 ///< x, y and z of each corner's offset; empty for none.
+  Vector dent_deviations;       ///< The prior's, for each of those.
+  std::vector<double> reaches;  ///< Per camera, the largest r² of a rational lens's corners.
+  bool is_video = false;  ///< Neighbouring frames show nearly the same, and so share their errors.
   std::optional<PoseSpread> timing;  ///< Set if each view has a board pose of its own.
 };
 

@@ -158,6 +158,16 @@ std::vector<double> estimate_noise(const Bundle& bundle, double sigmas) {
 StopReason adjust(Bundle& bundle, const AdjustOptions& options) {
   for (ViewFit& view : bundle.views)
     view.kept = view.kept && std::isfinite(view_cost(bundle, view, 0));
+  bundle.reaches.assign(bundle.cameras.size(), 0);
+  for (const ViewFit& view : bundle.views) {
+    const Camera& camera = bundle.cameras[view.camera];
+    if (!view.kept || camera.lens.model != LensModel::rational) continue;
+    const Pose pose = camera.camera_from_world * *bundle.world_from_board[view.frame];
+    double& reach = bundle.reaches[view.camera];
+    for (const CornerFit& fit : view.corners)
+      reach =
+          std::max(reach, (pose * bundle.board.corner(fit.corner.id)).hnormalized().squaredNorm());
+  }
   const StopReason stop = levenberg_marquardt(bundle, options);
   update_residuals(bundle);
   return stop;

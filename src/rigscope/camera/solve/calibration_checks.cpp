@@ -181,8 +181,9 @@ void check_precision(const SingleCamera& single, std::size_t camera, Calibration
       result.rig.lens_deviations(camera).head<2>().maxCoeff() / fitted.lens.fx;
   const std::string message = fmt::format(
       "camera '{}': the focal length is uncertain by {:.1f}%, as the views are too few or nearly "
-      "parallel. Add views that fill the image, tilted 30° to 45° left, right, up and down.",
-      fitted.name, 100 * focal_error);
+      "parallel. Add views that fill the image, tilted 30° to 45° left, right, up and down.{}",
+      fitted.name, 100 * z95 * focal_error,
+      std::isnan(single.model_errors_px[0]) ? " If the lens is wide, try --model auto." : "");
   if (!(focal_error >= 0 && focal_error < useless_focal_error)) throw UndeterminedError(message);
   if (focal_error > poor_focal_error) result.warnings.push_back(message);
   const double aim_error =

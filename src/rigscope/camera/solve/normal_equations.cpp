@@ -17,10 +17,6 @@ namespace {
 /// wild.
 constexpr double distortion_error = 0.01;
 
-/// The prior's deviation of k4, k5 and k6. They nearly cancel with k1 to k3, and without it would
-/// wander far along that valley; no real lens needs much more.
-constexpr double denominator_size = 2;
-
 /// A corner sees only the lens, the bow and camera_from_board. Each of its two residuals is a
 /// column of derivatives by those, and then its value.
 constexpr int own_pose = lens_size + 3;
@@ -145,6 +141,30 @@ void add_view(const Bundle& bundle, const ViewFit& view, double soft_px, Lineari
   }
 }
 
+/// k4, k5 and k6 nearly cancel with k1 to k3, and would wander far along that valley, or put a pole
+/// and a zero side by side among the corners. So they are kept small, and the denominator above a
+/// floor.
+Linearisation denominator_prior(const Bundle& bundle, std::size_t camera) {
+  constexpr double size = 2;  // No real lens needs much more.
+  constexpr double floor = 0.3;
+  constexpr double stiffness = 1e4;
+  constexpr int samples = 12;
+  constexpr double margin = 1.1;
+  const Vector3 terms(bundle.cameras[camera].lens.denominator.data());
+  Linearisation prior{terms.squaredNorm() / square(size), terms / square(size),
+                      Matrix3::Identity() / square(size)};
+  for (int i = 1; i <= samples && camera < bundle.reaches.size(); ++i) {
+    const double r2 = margin * bundle.reaches[camera] * square(1.0 * i / samples);
+    const Vector3 powers(r2, r2 * r2, r2 * r2 * r2);
+    const double shortfall = floor - 1 - terms.dot(powers);
+    if (shortfall <= 0) continue;
+    prior.cost += stiffness * square(shortfall);
+    prior.gradient -= stiffness * shortfall * powers;
+    prior.information += stiffness * powers.lazyProduct(powers.transpose());
+  }
+  return prior;
+}
+
 /// Marquardt's damping. The floor holds a parameter that no view sees.
 void damp(Eigen::Ref<Matrix> information, double damping) {
   information.diagonal() += damping * information.diagonal().cwiseMax(1e-6);
@@ -260,8 +280,7 @@ std::pair<double, double> own_pose_gain(const Bundle& bundle, const ViewFit& vie
 
 double prior_cost(const Bundle& bundle) {
   double cost = bundle.dents.cwiseQuotient(bundle.dent_deviations).squaredNorm();
-  for (const Camera& camera : bundle.cameras)
-    cost += Vector3(camera.lens.denominator.data()).squaredNorm() / square(denominator_size);
+  for (std::size_t c = 0; c < bundle.cameras.size(); ++c) cost += denominator_prior(bundle, c).cost;
   if (!bundle.timing) return cost;
   for (const auto& [frame, views] : views_by_frame(bundle))
     cost += timing_residuals(bundle, views).squaredNorm();
@@ -271,9 +290,10 @@ double prior_cost(const Bundle& bundle) {
 void add_priors(const Bundle& bundle, Linearisation& rig) {
   for (Eigen::Index c = 0; c < std::ssize(bundle.cameras); ++c) {
     const Eigen::Index first = c * camera_size + lens_parameter_count;
-    const double weight = bundle.masks[c][lens_parameter_count] / square(denominator_size);
-    rig.information.diagonal().segment<3>(first).array() += weight;
-    rig.gradient.segment<3>(first) += weight * Vector3(bundle.cameras[c].lens.denominator.data());
+    if (bundle.masks[c][lens_parameter_count] == 0) continue;
+    const Linearisation prior = denominator_prior(bundle, c);
+    rig.information.block<3, 3>(first, first) += prior.information;
+    rig.gradient.segment<3>(first) += prior.gradient;
   }
   const Vector weights = bundle.dent_deviations.cwiseAbs2().cwiseInverse();
   rig.information.diagonal().array() += 1 - free_parameters(bundle).array();

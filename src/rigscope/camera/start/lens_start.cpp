@@ -83,7 +83,7 @@ Bundle fit_rational(Bundle bundle, double noise_px, const CalibrationOptions& op
   }
   bundle.masks = {lens_mask(LensModel::rational, options)};
   bundle.noise_px = {noise_px};  // It sets the weight of the denominator's prior.
-  adjust_roughly(bundle, lens_tolerance);
+  adjust_roughly(bundle, lens_tolerance / 4);
   return bundle;
 }
 
