@@ -59,20 +59,20 @@ def halves(program: Path, data: Path, folder: Path) -> list[str]:
     webcams = data / "untriggered"
     sets = {
         "stereo-opencv": (
-            "--board=9x6 --square=25mm".split(),
+            ["--board=9x6", "--square=25mm"],
             [f"{name}={data}/stereo-opencv/{name}*.jpg" for name in ("left", "right")],
         ),
         "four-charuco": (
-            "--board=7x10 --square=24mm --charuco=4x4_1000".split(),
+            ["--board=7x10", "--square=24mm", "--charuco=4x4_1000"],
             [f"{name}={data}/four-charuco/{name}" for name in ("back", "mid", "side", "top")],
         ),
-        "fisheye": ("--board=8x6 --square=30mm".split(), [f"{data}/fisheye"]),
+        "fisheye": (["--board=8x6", "--square=30mm"], [f"{data}/fisheye"]),
         "untriggered": (
             [f"--target={webcams}/charuco.toml", f"--lenses={webcams}/camera_array.toml"],
             [f"{webcams}/xy_CHARUCO.csv"],
         ),
         "euroc": (
-            "--aprilgrid=6x6 --square=88mm --size=752x480".split(),
+            ["--aprilgrid=6x6", "--square=88mm", "--size=752x480"],
             [f"{name}={euroc / name}.csv.gz" for name in ("cam0", "cam1")],
         ),
     }

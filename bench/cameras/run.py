@@ -2,7 +2,8 @@
 """Prints the camera figures of docs/benchmarks/cameras.md.
 
 Needs the targets rigscope, rigscope-vision and cameras_bench, the public recordings, and Debian's
-mrcal (hence the system's Python). Name parts to run only those: real, halves, fisheye, demo, intervals.
+mrcal (hence the system's Python). Name parts to run only those: real, halves, fisheye, demo,
+intervals.
 """
 
 import argparse

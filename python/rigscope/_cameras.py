@@ -1,6 +1,7 @@
 """Cameras: `rigscope calibrate cameras`."""
 
 from collections.abc import Mapping
+from typing import Literal
 
 from numpy.typing import ArrayLike
 

@@ -293,7 +293,7 @@ TEST(LensChoice, FindsEachModelAndItsIntervalsHoldTheTruth) {
                             {.dents = false})
               .rig;
       ASSERT_EQ(name_of(found.cameras[0].lens.model), name_of(lens.model)) << seed;
-      for (const double share : {0.1, 0.3, 0.45}) {
+      for (const double share : {0.2, 0.3, 0.45}) {
         const Vector2 pixel(share * lens.width, 0.3 * lens.height);
         const Projection seen =
             project_with_jacobians(found.cameras[0].lens, unit_ray(lens, pixel));

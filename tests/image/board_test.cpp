@@ -68,6 +68,16 @@ TEST(BoardDetection, CornersWhoseFitDoesNotSettleAreDoubtful) {
   EXPECT_GT(unsettled(75 * degree), 3);
 }
 
+TEST(BoardDetection, SaysWhyItFoundNothing) {
+  const Board board{9, 6, 0.025};
+  const auto fault = [&](const Pose& pose, const Board& stated) {
+    return search_for_board(renderer().board(0, board, pose, 0), stated).fault;
+  };
+  EXPECT_EQ(fault(tilted(0.2, 0.25), board), BoardFault::cut);
+  EXPECT_EQ(fault(tilted(0.2), {8, 6, 0.025}), BoardFault::larger);
+  EXPECT_EQ(fault(tilted(0.2, 2), board), BoardFault::absent);
+}
+
 TEST(BoardDetection, NamesTheTrueSizeOfABoardGivenWrongly) {
   const GreyImage image = shrink_to_width(renderer().board(0, {9, 6, 0.025}, tilted(0.2), 0), 500);
   EXPECT_TRUE(detect_board(image, {8, 6, 0.025}).empty());

@@ -143,6 +143,7 @@ BoardSearch confirm(const GreyImage& image, Grid grid, const CornerOptions& opti
   std::ranges::copy_if(first, std::back_inserter(good),
                        [](const RefinedCorner& c) { return c.asymmetry <= doubtful_asymmetry; });
   const std::size_t doubtful = first.size() - good.size();
+  if (doubtful > good.size()) return {};  // Clutter.
   // A false row along the board's edge has at least a side's worth of doubtful corners.
   if (std::cmp_greater_equal(2 * doubtful, std::min(grid.board.columns, grid.board.rows)))
     return {{}, BoardFault::unsettled};
@@ -161,14 +162,18 @@ BoardSearch confirm(const GreyImage& image, Grid grid, const CornerOptions& opti
 
 BoardSearch detect_checkerboard(const GreyImage& image, const Board& board,
                                 const CornerOptions& options) {
-  JunctionSearch quick = search_junctions(image, board);
-  if (quick.is_hopeless) return {{}, quick.is_cut ? BoardFault::cut : BoardFault::absent};
-  BoardSearch found = confirm(image, {board, std::move(quick.corners)}, options);
-  for (const Detector detector : {Detector::quadrilaterals, Detector::sectors}) {
-    if (!found.corners.empty()) break;
+  BoardSearch found;
+  const auto accept = [&](std::vector<Corner> rough) {
     const BoardFault fault = found.fault;
-    found = confirm(image, {board, rough_grid(image, board, detector)}, options);
+    found = confirm(image, {board, std::move(rough)}, options);
     found.fault = std::max(found.fault, fault);
+    return !found.corners.empty();
+  };
+  const JunctionSearch quick = search_junctions(image, board, accept);
+  if (quick.is_hopeless && found.fault == BoardFault::absent)
+    return {{}, quick.is_cut ? BoardFault::cut : BoardFault::absent};
+  for (const Detector detector : {Detector::quadrilaterals, Detector::sectors}) {
+    if (found.corners.empty()) accept(rough_grid(image, board, detector));
   }
   return found;
 }

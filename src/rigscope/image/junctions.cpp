@@ -187,7 +187,9 @@ std::vector<Corner> whole_grid(const Lattice& lattice, const Board& board) {
 
 }  // namespace
 
-JunctionSearch search_junctions(const GreyImage& image, const Board& board) {
+JunctionSearch search_junctions(const GreyImage& image, const Board& board,
+                                const std::function<bool(std::vector<Corner>)>& accept) {
+  int offers_left = 5;  // Each costs a refinement.
   const auto needed = static_cast<std::size_t>(board.corner_count());
   bool has_enough = false;
   bool is_cut = false;
@@ -206,13 +208,13 @@ JunctionSearch search_junctions(const GreyImage& image, const Board& board) {
       const Vector2d scale(1.0 * image.width / level.width, 1.0 * image.height / level.height);
       for (Corner& corner : corners)
         corner.pixel = (corner.pixel.array() + 0.5) * scale.array() - 0.5;
-      if (!corners.empty()) return {corners};
+      if (!corners.empty() && (accept(corners) || --offers_left == 0)) return {};
       for (const auto& entry : lattice.nodes)
         visited[entry.second.junction - junctions.data()] = true;
-      is_cut = is_cut || lattice.leaves_image;
+      is_cut = is_cut || (corners.empty() && lattice.leaves_image);
     }
   }
-  return {{}, is_cut || !has_enough, is_cut};
+  return {is_cut || !has_enough, is_cut};
 }
 
 }  // namespace rigscope::image
