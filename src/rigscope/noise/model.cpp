@@ -104,11 +104,14 @@ int harmonic_order(const Tone& tone, const Tone& base, double rate_hz) {
     const double spacing = is_aliased
                                ? std::min(base.frequency.value, rate_hz / 2 / highest_aliased)
                                : base.frequency.value;
-    const double slack =
-        std::min(3 * std::hypot(tone.frequency.deviation(), order * base.frequency.deviation()) +
-                     1e-6 * multiple,
-                 by_chance * spacing / 2);
-    if (std::abs(tone.frequency.value - std::abs(std::remainder(multiple, rate_hz))) < slack)
+    const double doubt =
+        3 * std::hypot(tone.frequency.deviation(), order * base.frequency.deviation()) +
+        1e-6 * multiple;
+    const double widest = by_chance * spacing / 2;
+    // Only a precise match can make a stronger tone the harmonic of a weaker one.
+    if (doubt > widest && tone.amplitude.value >= base.amplitude.value) break;
+    if (std::abs(tone.frequency.value - std::abs(std::remainder(multiple, rate_hz))) <
+        std::min(doubt, widest))
       return order;
   }
   return 0;

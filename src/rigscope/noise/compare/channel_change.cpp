@@ -353,8 +353,10 @@ std::vector<Finding> channel_changes(std::span<const ChannelNoise* const> baseli
     return {{.kind = "not_compared",
              .message = "the two curves share no τ with enough data; record for longer."}};
   }
-  constexpr double curve_share = 0.8;  // The rest is for the tones and the error of the dof.
-  constexpr int longest_break = 3;     // Points that a range looks ahead for its next one.
+  // Neighbouring tests share most of their data, so they count as fewer; but some of the chance is
+  // left for the tones and the error of the dof.
+  constexpr double curve_share = 1.2;
+  constexpr int longest_break = 3;  // Points that a range looks ahead for its next one.
   const double level =
       curve_share * false_alarm / static_cast<double>(tests.size());  // Bonferroni.
   const auto direction = [&](const PointTest& test) {

@@ -211,9 +211,14 @@ Curve stability_curve(std::span<const double> samples, double rate_hz,
     if (options.estimator == Estimator::tdev) dev *= tau / std::sqrt(3.0);
     curve.tau.push_back(tau);
     curve.dev.push_back(dev);
-    curve.dof.push_back(
-        std::max(1.0, degrees.of_mix(octaves.ratio(lengths[i]), lengths[i], sums[i]) *
-                          between_octaves(dof_shares, m, 1)));
+    double dof = degrees.of_mix(octaves.ratio(lengths[i]), lengths[i], sums[i]) *
+                 between_octaves(dof_shares, m, 1);
+    // A steep stretch after a flatter one is correlated noise in phase, and regains no freedom.
+    for (std::size_t k = 2; k < scatters.size() && std::ldexp(2, static_cast<int>(k)) <= m; ++k) {
+      if (octaves.ratio(lengths[i]) < violet_ratio && scatters[k].dof > 0)
+        dof = std::min(dof, scatters[k].dof);
+    }
+    curve.dof.push_back(std::max(1.0, dof));
     curve.alpha.push_back(alphas[i]);
     curve.variation.push_back(std::sqrt(between_octaves(variations, m, 0)));
   }

@@ -63,7 +63,7 @@ PartScatter part_scatter(const std::vector<TermSum>& parts, double dof, double a
   constexpr double fewest_to_measure = 2;
   PartScatter scatter{.dof_share = borne_out_share(parts, dof)};
   if (std::isnan(scatter.dof_share)) scatter.dof_share = assumed_share;
-  dof *= scatter.dof_share;
+  scatter.dof = dof *= scatter.dof_share;
   // Bursts show in sixteenths, and slow changes in quarters and halves.
   for (const std::size_t count : {16, 4, 2}) {
     double share = 0;

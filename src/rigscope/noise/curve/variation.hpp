@@ -19,6 +19,7 @@ struct PartScatter {
   /// The share of the assumed degrees of freedom that neighbouring parts bear out. It is less than
   /// 1 where the noise is smoother than any power law.
   double dof_share = 1;
+  double dof = 0;  ///< With that share.
 };
 
 /// From the Allan variances of `variation_parts` parts, which have `dof` in all. `assumed_share`

@@ -204,6 +204,15 @@ ModelFit fit_with_intervals(const Whittle& likelihood, const Selection& selectio
   ModelFit fit{.quality = selection.quality,
                .white_level = derived(likelihood, selection, white_level),
                .diffusion = derived(likelihood, selection, diffusion)};
+  // Flicker noise that the recording is too short to show would have passed for white noise.
+  if (constexpr auto flicker = static_cast<std::size_t>(Law::flicker);
+      fit.white_level && !best.used[flicker]) {
+    Hypothesis with_it = likelihood.optimise(best.with_law(flicker));
+    with_it.values[flicker] = std::max(with_it.values[flicker], 1e-6 * found[flicker].high);
+    if (const auto lower =
+            derived(likelihood, {with_it, selection.quality, {{with_it}}}, white_level))
+      fit.white_level->low = std::min(fit.white_level->low, lower->low);
+  }
   NoiseModel& model = fit.model;
   std::copy_n(found.begin(), all_laws.size(), model.laws.begin());
   for (std::size_t k = 0; k < best.markov_count(); ++k) {

@@ -48,28 +48,57 @@ void record_outline(const CleanedSeries& cleaned, ChannelNoise& channel) {
   }
 }
 
-/// The last word on a model is that of the curve that the user sees.
-void judge_by_curve(const Curve& allan, double rate_hz, ModelFit& fit) {
+/// The last word on a model is that of the curve that the user sees. Gives the standard errors by
+/// which the two differ where they agree least.
+double judge_by_curve(const Curve& allan, double rate_hz, ModelFit& fit) {
   constexpr double fewest_dof = 30;
-  constexpr double most_misfit = 1.28;  // So that a long simulation stays within 30%.
-  constexpr double harmless = 1.1;      // In deviation.
+  constexpr double most_misfit = 0.285;  // So that a long simulation stays within 30%.
+  constexpr double harmless = 1.1;       // In deviation.
   constexpr double chance_sigmas = 4;
   FitQuality& quality = fit.quality;
   double worst = -1;
+  double sigmas = 0;
   for (std::size_t i = 0; i < allan.tau.size(); ++i) {
     if (allan.dof[i] < fewest_dof || !(allan.dev[i] > 0)) continue;
     const double ratio =
         std::sqrt(model_allan_variance(fit.model, allan.tau[i], rate_hz)) / allan.dev[i];
     const double error = std::hypot(1 / std::sqrt(2 * allan.dof[i]), allan.variation[i]);
-    const double allowed =
-        std::min(std::log(most_misfit), std::log(harmless) + chance_sigmas * error);
-    const double misfit = std::abs(std::log(ratio)) / allowed;
+    const double misfit =
+        std::max(std::abs(ratio - 1) / most_misfit,
+                 std::abs(std::log(ratio)) / (std::log(harmless) + chance_sigmas * error));
     if (misfit <= worst) continue;
     worst = misfit;
     quality.worst_tau = allan.tau[i];
     quality.curve_ratio = ratio;
+    sigmas = std::abs(std::log(ratio)) / error;
   }
   quality.fits = quality.fits && worst < 1;
+  return sigmas;
+}
+
+/// A term that has not earned its place in the spectrum gets it if the curve clearly needs it.
+std::optional<ModelFit> fit_to_curve(const ChannelNoise& channel, FitOptions wanted) {
+  constexpr double clear_sigmas = 3;
+  constexpr std::size_t most_added = 2;
+  std::optional<ModelFit> fit = fit_noise_model(channel.spectrum, wanted);
+  if (!fit || judge_by_curve(channel.allan, channel.rate_hz, *fit) < clear_sigmas ||
+      fit->quality.fits)
+    return fit;
+  if (wanted.markov_terms || !wanted.only.empty() || channel.status != ChannelStatus::still)
+    return fit;
+  const std::size_t known = fit->model.markov.size() + fit->model.phase_markov.size();
+  for (std::size_t count = known + 1; count <= std::min(known + most_added, max_markov_terms);
+       ++count) {
+    wanted.markov_terms = static_cast<int>(count);
+    try {
+      std::optional<ModelFit> richer = fit_noise_model(channel.spectrum, wanted);
+      if (richer) judge_by_curve(channel.allan, channel.rate_hz, *richer);
+      if (richer && richer->quality.fits) return richer;
+    } catch (const UndeterminedError&) {
+      break;
+    }
+  }
+  return fit;
 }
 
 /// A least-squares slope errs by about 7 Allan variances at half the length T, over T²: 6 for white
@@ -91,7 +120,7 @@ void fit_model(const NoiseOptions& options, double noise_sd, ChannelNoise& chann
     FitOptions wanted = options.terms;
     wanted.of_phase |= options.curve.phase;
     wanted.expects_filter |= is_imu(channel);
-    channel.fit = fit_noise_model(channel.spectrum, wanted);
+    channel.fit = fit_to_curve(channel, wanted);
   } catch (const UndeterminedError& error) {  // Its curve and the other channels still count.
     channel.fit_failure = error.what();
   }
@@ -104,8 +133,8 @@ void fit_model(const NoiseOptions& options, double noise_sd, ChannelNoise& chann
     model = fit_allan_curve(channel.allan, channel.rate_hz, wanted);
     channel.fit = ModelFit{model, channel.fit->quality};
     channel.fit->quality.band_limit.reset();
+    judge_by_curve(channel.allan, channel.rate_hz, *channel.fit);
   }
-  judge_by_curve(channel.allan, channel.rate_hz, *channel.fit);
   const double samples = std::max(1.0, std::round(options.average * channel.rate_hz));
   const double tau = samples / channel.rate_hz;
   if (tau > channel.duration()) return;

@@ -95,6 +95,7 @@ void widen_model(const Curve& allan, double rate_hz, ModelFit& fit) {
     add_relative_error(q, *error++);
   }
   for (PhaseMarkovTerm& term : model.phase_markov) add_relative_error(term.sd, *error++);
+  for (Tone& tone : model.periodic) add_relative_error(tone.amplitude, *error++);
   if (fit.white_level) add_relative_error(*fit.white_level, 2 * quick);
   if (fit.diffusion) add_relative_error(*fit.diffusion, 2 * slow);
 }
