@@ -1,6 +1,7 @@
 #include "rigscope/noise/kernels.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "rigscope/core/constants.hpp"
@@ -59,19 +60,28 @@ HWY_INLINE double difference_squares(const double* x, std::size_t count, std::si
   return sum;
 }
 
-/// Terms m apart share all their values but one, so a column of them needs one load per term.
-template <int Order, class Tag, class Sum>
-HWY_INLINE void add_column(Tag tag, const double* x, std::size_t m, Sum& even, Sum& odd) {
-  auto value = hn::LoadU(tag, x);
-  auto first = hn::Zero(tag);
-  auto second = first;
+using Vector = decltype(hn::Zero(Wide()));
+
+using Sums = std::array<Vector, 4>;  // Four hide the latency of the multiply-add.
+
+HWY_INLINE Vector total(const Sums& sums) {
+  return hn::Add(hn::Add(sums[0], sums[1]), hn::Add(sums[2], sums[3]));
+}
+
+/// Terms m apart share all their values but one, so a column of them needs one load per term. Each
+/// load is combined with a `zero` that the compiler cannot see, or GCC would repeat it at each use.
+template <int Order>
+HWY_INLINE void add_column(const double* x, std::size_t m, Vector zero, Sums& sums) {
+  auto value = hn::LoadU(Wide(), x);
+  auto first = zero;
+  auto second = zero;
 #pragma GCC unroll 16
   for (std::size_t row = 1; row < rows_per_column + Order; ++row) {
-    const auto next = hn::LoadU(tag, x + row * m);
+    const auto next = hn::Or(zero, hn::LoadU(Wide(), x + row * m));
     const auto next_first = hn::Sub(next, value);
     const auto next_second = hn::Sub(next_first, first);
     const auto term = Order == 2 ? next_second : hn::Sub(next_second, second);
-    Sum& sum = row % 2 == 0 ? even : odd;
+    Vector& sum = sums[row % 4];
     if (row >= Order) sum = hn::MulAdd(term, term, sum);
     value = next;
     first = next_first;
@@ -84,18 +94,17 @@ HWY_INLINE double squares_by_column(const double* x, std::size_t count, std::siz
   const Wide tag;
   const std::size_t lanes = hn::Lanes(tag);
   if (m < lanes) return difference_squares<Order>(x, count, m);
-  auto even = hn::Zero(tag);
-  auto odd = even;
-  auto last_even = even;  // The last vector of a row overlaps the one before it.
-  auto last_odd = even;
+  const volatile double opaque_zero = 0;
+  const Vector zero = hn::Set(tag, opaque_zero);
+  Sums sums{zero, zero, zero, zero};
+  Sums last = sums;  // The last vector of a row overlaps the one before it.
   for (; count >= rows_per_column * m; count -= rows_per_column * m, x += rows_per_column * m) {
     for (std::size_t column = 0; column + lanes < m; column += lanes)
-      add_column<Order>(tag, x + column, m, even, odd);
-    add_column<Order>(tag, x + m - lanes, m, last_even, last_odd);
+      add_column<Order>(x + column, m, zero, sums);
+    add_column<Order>(x + m - lanes, m, zero, last);
   }
-  const auto last = hn::IfThenZeroElse(hn::FirstN(tag, (lanes - m % lanes) % lanes),
-                                       hn::Add(last_even, last_odd));
-  return hn::GetLane(hn::SumOfLanes(tag, hn::Add(hn::Add(even, odd), last))) +
+  const Vector rest = hn::IfThenZeroElse(hn::FirstN(tag, (lanes - m % lanes) % lanes), total(last));
+  return hn::GetLane(hn::SumOfLanes(tag, hn::Add(total(sums), rest))) +
          difference_squares<Order>(x, count, m);
 }
 

@@ -115,8 +115,11 @@ std::optional<Reading> expected_reading(const ChannelNoise& before, const Channe
 PointTest point_test(double tau, const std::vector<Reading>& baselines, const Reading& after,
                      double level) {
   // A fault that comes and goes varies a lot, and must not excuse itself by that.
-  constexpr double most_excused = 0.2;
-  constexpr double prior_days = 4;  // A few days' spread is not taken as wholly unknown.
+  // Slow noise does come in episodes, though, so more is excused where there are few terms.
+  constexpr double few_dof = 200;
+  const double most_excused = 0.2 + 0.3 / (1 + after.dof / few_dof);
+  constexpr double variation_doubt = 1.25;  // It rests on four quarters, and has heavy tails.
+  constexpr double prior_days = 4;          // A few days' spread is not taken as wholly unknown.
   const auto days = static_cast<double>(baselines.size());
   std::vector<double> logarithms;
   double inverse_dof = 0;
@@ -136,8 +139,8 @@ PointTest point_test(double tau, const std::vector<Reading>& baselines, const Re
   double of_after = std::isnan(after.variation) ? of_baseline : after.variation;
   double& of_noisier = ratio > 1 ? of_after : of_baseline;
   of_noisier = std::min(of_noisier, std::max(most_excused, ratio > 1 ? of_baseline : of_after));
-  return {tau, ratio, effective_dof(after.dof, std::max(of_after, between)),
-          days * effective_dof(1 / inverse_dof, std::max(of_baseline, between))};
+  return {tau, ratio, effective_dof(after.dof, std::max(variation_doubt * of_after, between)),
+          days * effective_dof(1 / inverse_dof, std::max(variation_doubt * of_baseline, between))};
 }
 
 /// At the τ that `after` and most baselines reach.

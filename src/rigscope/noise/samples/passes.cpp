@@ -211,33 +211,58 @@ void add_row_power(float* rows, std::size_t n, const std::complex<float>* turns,
   }
 }
 
-/// Fills the rows a cache line of each segment at a time, and windows them.
+/// Copies four samples of each of four segments into four rows, or does so one by one where a
+/// vector holds fewer.
+HWY_INLINE void transpose(const float* const* segments, std::size_t at, float* rows) {
+  const std::size_t width = 2 * hn::Lanes(narrow);
+#if HWY_TARGET == HWY_SCALAR
+  for (std::size_t k = 0; k < 4 * width; ++k) rows[k] = segments[k % width][at + k / width];
+#else
+  const hn::Full128<float> four;
+  for (std::size_t s = 0; s < width; s += 4) {
+    const auto a = hn::LoadU(four, segments[s] + at);
+    const auto b = hn::LoadU(four, segments[s + 1] + at);
+    const auto c = hn::LoadU(four, segments[s + 2] + at);
+    const auto d = hn::LoadU(four, segments[s + 3] + at);
+    const auto low_ac = hn::InterleaveLower(four, a, c);
+    const auto low_bd = hn::InterleaveLower(four, b, d);
+    const auto high_ac = hn::InterleaveUpper(four, a, c);
+    const auto high_bd = hn::InterleaveUpper(four, b, d);
+    hn::Store(hn::InterleaveLower(four, low_ac, low_bd), four, rows + s);
+    hn::Store(hn::InterleaveUpper(four, low_ac, low_bd), four, rows + width + s);
+    hn::Store(hn::InterleaveLower(four, high_ac, high_bd), four, rows + 2 * width + s);
+    hn::Store(hn::InterleaveUpper(four, high_ac, high_bd), four, rows + 3 * width + s);
+  }
+#endif
+}
+
+/// Fills the rows and windows them, a stretch at a time that stays in the cache.
 void fill_rows(std::span<const float* const> segments, std::span<const double> window,
                bool of_weights, float* rows, std::uint8_t* has_gap) {
-  constexpr std::size_t line = 16;
+  const std::size_t stretch = std::min<std::size_t>(128, window.size());
   const std::size_t lanes = hn::Lanes(narrow);
   alignas(64) std::array<float, segments_at_once> is_used{};
   alignas(64) std::array<float, segments_at_once> sums{};  // NaN where a sample is.
-  std::fill_n(is_used.begin(), segments.size(), 1);
-  for (std::size_t start = 0; start < window.size(); start += line, rows += line * 2 * lanes) {
-    for (std::size_t s = 0; s < 2 * lanes; ++s) {
-      const float* from = segments[std::min(s, segments.size() - 1)] + start;
-#pragma GCC unroll 16
-      for (std::size_t i = 0; i < line; ++i) rows[i * 2 * lanes + s] = from[i];
-    }
+  std::array<const float*, segments_at_once> padded{};
+  for (std::size_t s = 0; s < segments_at_once; ++s) {
+    is_used[s] = s < segments.size() ? 1 : 0;
+    padded[s] = segments[std::min(s, segments.size() - 1)];
   }
-  rows -= window.size() * 2 * lanes;
-  for (std::size_t half = 0; half < 2 * lanes; half += lanes) {
-    const Floats used = hn::Load(narrow, &is_used[half]);
-    Floats sum = hn::Zero(narrow);
-    for (std::size_t i = 0; i < window.size(); ++i) {
-      float* const row = rows + i * 2 * lanes + half;
-      const Floats x = hn::Load(narrow, row);
-      const Floats weight = used * hn::Set(narrow, static_cast<float>(window[i]));
-      sum = sum + x;
-      hn::Store(hn::IfThenElseZero(hn::Eq(x, x), of_weights ? weight : weight * x), narrow, row);
+  for (std::size_t start = 0; start < window.size(); start += stretch) {
+    for (std::size_t i = start; i < start + stretch; i += 4)
+      transpose(padded.data(), i, rows + i * 2 * lanes);
+    for (std::size_t half = 0; half < 2 * lanes; half += lanes) {
+      const Floats used = hn::Load(narrow, &is_used[half]);
+      Floats sum = hn::Load(narrow, &sums[half]);
+      for (std::size_t i = start; i < start + stretch; ++i) {
+        float* const row = rows + i * 2 * lanes + half;
+        const Floats x = hn::Load(narrow, row);
+        const Floats weight = used * hn::Set(narrow, static_cast<float>(window[i]));
+        sum = hn::Or(sum, hn::VecFromMask(narrow, hn::IsNaN(x)));
+        hn::Store(hn::IfThenElseZero(hn::Eq(x, x), of_weights ? weight : weight * x), narrow, row);
+      }
+      hn::Store(sum, narrow, &sums[half]);
     }
-    hn::Store(sum, narrow, &sums[half]);
   }
   for (std::size_t s = 0; s < segments.size(); ++s) has_gap[s] = std::isnan(sums[s]) ? 1 : 0;
 }

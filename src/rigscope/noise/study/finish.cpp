@@ -100,10 +100,14 @@ void widen_model(const Curve& allan, double rate_hz, ModelFit& fit) {
   if (fit.diffusion) add_relative_error(*fit.diffusion, 2 * slow);
 }
 
-bool has_upset(const ChannelNoise& channel) {
-  return std::ranges::any_of(channel.timeline.events, [](const NoiseEvent& event) {
-    return event.kind != NoiseEvent::Kind::drift;
-  });
+/// A bump, a step, a warm-up and a tone that wanders all show that conditions change.
+bool shows_change(const ChannelNoise& channel) {
+  return is_unsteady(channel.allan) ||
+         std::ranges::any_of(
+             channel.timeline.events,
+             [](const NoiseEvent& event) { return event.kind != NoiseEvent::Kind::drift; }) ||
+         std::ranges::any_of(channel.spectrum.tones,
+                             [&](const Tone& tone) { return wanders(tone, channel); });
 }
 
 }  // namespace
@@ -116,13 +120,13 @@ void finish_channels(std::vector<ChannelNoise>& channels) {
   for (const ChannelNoise& channel : channels) {
     if (channel.status != ChannelStatus::still) continue;
     ++still;
-    unsteady += is_unsteady(channel.allan) ? 1 : 0;
+    unsteady += shows_change(channel) ? 1 : 0;
   }
   const bool is_shared = unsteady >= 2 && one_in * unsteady >= still;
   parallel_for(channels.size(), [&](std::size_t i) {
     ChannelNoise& channel = channels[i];
     if (channel.allan.tau.empty()) return;
-    if (is_shared || has_upset(channel) || is_unsteady(channel.allan)) {
+    if (is_shared || shows_change(channel)) {
       assume_unsteady(channel.allan);
       assume_unsteady(channel.curve);
       if (channel.fit) widen_model(channel.allan, channel.rate_hz, *channel.fit);

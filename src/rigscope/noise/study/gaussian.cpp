@@ -92,7 +92,7 @@ Normality test_normality(std::span<const double> samples) {
 
 Density estimate_density(std::span<const double> samples) {
   constexpr int points = 101;
-  std::vector<double> values = thinned(samples, 1 << 16);
+  std::vector<double> values = thinned(samples, 1 << 15);
   std::erase_if(values, [](double x) { return std::isnan(x); });
   const Moments spread = moments(values);
   if (!(spread.sd > 0)) return {};
