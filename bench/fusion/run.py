@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Prints the figures of docs/benchmarks/fusion.md.
 
-Needs NumPy, SciPy, the built programs and the target `fusion_bench`.
+Needs NumPy, SciPy, the built programs and the targets `fusion_bench` and `fusion_faults`.
 """
 
 import argparse
@@ -100,6 +100,23 @@ def trials(build: Path, _data: Path, _folder: Path) -> None:
     print(output(build / "bench/fusion_bench", "trials", "40"))
 
 
+def faults(build: Path, data: Path, folder: Path) -> None:
+    arguments: list[str | Path] = []
+    rows = []
+    for recording in sorted((data / "fusion").iterdir()):
+        imu, optical = sorted(recording.iterdir())
+        result = folder / f"{recording.name}.json"
+        command = (build / "rigscope", "fuse", "--imu", imu, "--optical", optical, "--json")
+        result.write_text(output(*command))
+        arguments += [imu, optical, result]
+        rows.append([recording.name])
+        for fit in map(json.loads, (result.read_text(), output(*command, "--fix-rate", "10"))):
+            doubted = sum(fit["not_valid"][why] for why in ("contradicted", "unconfirmed", "clock"))
+            rows[-1] += [f"{fit['valid_share']:.1%}", f"{doubted / fit['samples']:.1%}"]
+    print(output(build / "bench/fusion_faults", "650", "1", *arguments))
+    table(["Clean recording", "Valid", "In doubt", "Valid at 10 Hz", "In doubt at 10 Hz"], rows)
+
+
 def demo(build: Path, _data: Path, folder: Path) -> None:
     runs = json.loads(output(build / "rigscope", "demo", "fuse", "-o", folder, "--json"))["runs"]
     cells = [f"{1e3 * r['position_rms']:.2f} mm, {np.degrees(r['angle_rms']):.2f}°" for r in runs]
@@ -142,7 +159,7 @@ def imu(build: Path, data: Path, _folder: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (real, trials, demo, speed, imu)}
+    parts = {part.__name__: part for part in (real, faults, trials, demo, speed, imu)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
     parser.add_argument("--build", type=Path, default=ROOT / "build")

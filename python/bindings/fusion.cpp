@@ -14,7 +14,7 @@ namespace rigscope::python {
 namespace {
 
 /// The columns of trajectory_header.
-constexpr std::size_t point_width = 22;
+constexpr std::size_t point_width = 23;
 
 void append(std::vector<double>& row, const Vector3& vector) {
   row.insert(row.end(), vector.begin(), vector.end());
@@ -34,6 +34,7 @@ void append(std::vector<double>& row, const TrackPoint& point) {
   append(row, point.accel_bias);
   if (!point.has_pose()) std::fill(row.begin() + start + 1, row.end(), missing_value);
   row[valid] = point.valid ? 1 : 0;
+  row.push_back(static_cast<double>(point.reason));
 }
 
 py::object row_of(const TrackPoint& point) {
@@ -165,9 +166,34 @@ class Live {
     return row_of(filter_.add_sample(calibration_ ? calibration_->apply(raw, temperature) : raw));
   }
 
+  py::object add_samples(py::handle given) {
+    const Array samples(given, "samples", {any_length, any_length});
+    const std::size_t width = samples.shape[1];
+    if (width != 7 && width != 8)
+      throw InputError("samples must be rows of t gx gy gz ax ay az, then perhaps the temperature");
+    std::vector<double> rows;
+    rows.reserve(samples.shape[0] * point_width);
+    for (std::size_t i = 0; i < samples.values.size(); i += width) {
+      const double* v = &samples.values[i];
+      const ImuSample raw{v[0], Vector3(v + 1), Vector3(v + 4)};
+      append(rows,
+             filter_.add_sample(
+                 calibration_ ? calibration_->apply(raw, width == 8 ? v[7] : missing_value) : raw));
+    }
+    return to_numpy(std::move(rows), {any_length, point_width});
+  }
+
+  py::object take_notice() {
+    const std::optional<Notice> notice = filter_.take_notice();
+    return notice ? py::object(to_str(notice->message())) : py::none();
+  }
+
   bool add_fix(double time, py::handle position, py::handle orientation, py::handle deviation) {
     Fix fix{time, vector_of(position, "position")};
-    if (!orientation.is_none()) fix.orientation = quaternion_of(orientation, "orientation");
+    if (!orientation.is_none()) {
+      const Array q(orientation, "orientation", {4});
+      fix.orientation = Quaternion(q.values[0], q.values[1], q.values[2], q.values[3]);
+    }
     if (!deviation.is_none()) fix.deviation = vector_of(deviation, "deviation");
     return filter_.add_fix(fix);
   }
@@ -199,6 +225,8 @@ class Live {
 PYBIND11_MODULE(fusion, module) {
   translate_errors();
   module.attr("trajectory_header") = to_str(trajectory_header);
+  module.attr("reason_names") =
+      to_list(std::vector<std::string>(reason_names.begin(), reason_names.end()));
   know_flags({"--imu", "--mounting", "--imu-calibration", "--body"});
   publish<ImuCalibrationOptions>(module, "calibrate_imu");
   publish<FuseOptions>(module, "fuse");
@@ -209,6 +237,8 @@ PYBIND11_MODULE(fusion, module) {
   py::class_<Live>(module, "Live")
       .def(py::init<const py::dict&>())
       .def("add_sample", &Live::add_sample)
+      .def("add_samples", &Live::add_samples)
+      .def("take_notice", &Live::take_notice)
       .def("add_fix", &Live::add_fix)
       .def("point", &Live::point)
       .def("counts", &Live::counts);

@@ -95,8 +95,13 @@ class Trajectory:
 
     @property
     def valid(self) -> NDArray[np.bool_]:
-        """Whether the predicted errors are within the tolerances."""
+        """Whether the predicted errors are within the tolerances, and can be believed."""
         return self._rows[..., 14].astype(np.bool_)
+
+    @property
+    def reason(self) -> NDArray[np.str_]:
+        """Why a pose is not valid, such as "contradicted"; empty where it is."""
+        return np.array(_native.fusion.reason_names)[self._rows[..., 22].astype(np.intp)]
 
     @property
     def table(self) -> NDArray[np.void]:
@@ -179,6 +184,7 @@ def fuse(
     tremor_filter: float | None = None,
     bias_filter: float | None = None,
     time_offset: float | None = None,
+    free_scale: bool = False,
 ) -> Fusion:
     """Fuse an IMU with optical fixes. The clocks, mounting, units and noise are found by itself.
 
@@ -187,7 +193,7 @@ def fuse(
             ax, ay, az.
         optical: A recording, a file, or rows of t, x, y, z, then perhaps qw, qx, qy, qz, then
             perhaps sx, sy, sz.
-        mounting: An earlier result to reuse. The filter is then strictly causal.
+        mounting: An earlier result to reuse. Only its clock may be found again.
         imu_calibration: From `calibrate_imu`.
         imu_noise: From `noise` on the IMU at rest.
         optical_noise: The same for the tracked point.
@@ -207,6 +213,7 @@ def fuse(
         tremor_filter: Low-pass the IMU, as Parnian does at 2Hz (default: no). In hertz.
         bias_filter: High-pass the IMU, as Parnian does at 0.5Hz (default: no). In hertz.
         time_offset: IMU time less optical time, if known (default: found). In seconds.
+        free_scale: The positions have no known unit, as from one camera: take it from the IMU.
 
     Raises:
         UndeterminedError: The recordings do not match, or the filter diverges.
@@ -238,7 +245,8 @@ class LiveFilter:
     """The default filter of `fuse`, one sample at a time.
 
     `mounting` is a result of `fuse` on a recording of the same rig; samples and fixes are in that
-    recording's units and on its clocks. The options are those of `fuse`.
+    recording's units. If the clocks are new or jump, they are found from the motion. Faults of the
+    input give a warning and rows that are not valid. The options are those of `fuse`.
     """
 
     def __init__(
@@ -276,8 +284,24 @@ class LiveFilter:
     def add_sample(
         self, time: float, gyro: ArrayLike, accel: ArrayLike, temperature: float = math.nan
     ) -> Trajectory:
-        """Give the estimate at this IMU sample. One that is not later than the last is refused."""
-        return Trajectory(self._filter.add_sample(time, gyro, accel, temperature))
+        """Give the estimate at this IMU sample; it is not valid if the sample is unusable."""
+        row = self._filter.add_sample(time, gyro, accel, temperature)
+        self._warn()
+        return Trajectory(row)
+
+    def add_samples(self, samples: ArrayLike) -> Trajectory:
+        """The same for rows of t, gx, gy, gz, ax, ay, az and perhaps the temperature.
+
+        This runs at the speed of C++. Add the fixes of the same time first, and keep a batch under
+        a fifth of a second if the clocks may have to be found.
+        """
+        rows = self._filter.add_samples(samples)
+        self._warn()
+        return Trajectory(rows)
+
+    def _warn(self) -> None:
+        while notice := self._filter.take_notice():
+            warnings.warn(notice, stacklevel=3)
 
     def add_fix(
         self,
@@ -286,8 +310,10 @@ class LiveFilter:
         orientation: ArrayLike | None = None,
         deviation: ArrayLike | None = None,
     ) -> bool:
-        """Add an optical fix, even a late one. False if it is not finite or far too late."""
-        return self._filter.add_fix(time, position, orientation, deviation)
+        """Add an optical fix, even a late one. False if it is unusable or far too late."""
+        taken = self._filter.add_fix(time, position, orientation, deviation)
+        self._warn()
+        return taken
 
     def estimate(self) -> Trajectory:
         """The estimate at the last sample, with every fix received so far."""

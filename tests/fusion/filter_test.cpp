@@ -180,7 +180,9 @@ TEST(Filter, FindsTheHeadingInAnotherRecording) {
     EXPECT_LT(
         fusion.run.points.back().orientation.angularDistance(*tool.truth.fixes.back().orientation),
         2 * degree);
-    EXPECT_LT(score_of(fusion, tool).position_rms, 2e-3);
+    const Score score = score_of(fusion, tool);
+    EXPECT_LT(score.position_rms, 3e-3);  // Nearly all of it before the heading is found.
+    EXPECT_FALSE(score.valid_position_rms > 1e-3);
   }
 }
 
@@ -192,6 +194,31 @@ TEST(Filter, AWrongMountingIsNotASuccess) {
     }
     EXPECT_ERROR(rig->run({.fit = {.time_offset = 900}}), UndeterminedError, "no fix");
   }
+}
+
+TEST(Filter, FindsTheClockAloneOnANewDay) {
+  for (const Fitted* fitted : {&poses(), &positions()}) {
+    ToolOptions options = short_tool(fitted == &poses());
+    options.clock = {-4321, 3e-3};
+    const ToolSimulation tool = simulate_tool(options);
+    const Fusion fusion = fuse(tool.imu, tool.optical, {.mounting = fitted->fit});
+    const Mounting& found = fusion.fit.mounting;
+    EXPECT_NEAR(found.clock.imu_time(15), options.clock.imu_time(15), 1e-3);
+    EXPECT_NEAR(found.clock.drift, 3e-3, 4 * fusion.fit.uncertainty.drift);
+    EXPECT_EQ(found.lever_arm, fitted->fit.mounting.lever_arm);
+    EXPECT_LT(score_of(fusion, tool).position_rms, 1e-3);
+  }
+}
+
+TEST(Filter, LeansOnTheFixesAfterAShock) {
+  Fitted tapped = poses();
+  for (std::size_t i = 1503; i < 1506; ++i)
+    tapped.tool.imu.samples[i].accel = {5, -20, -45};  // Stalled.
+  const FilterRun run = tapped.run().run;
+  EXPECT_FALSE(run.points[1508].valid);
+  EXPECT_LT(tapped.error(run, 1525), 3e-3);
+  for (std::size_t i = 1500; i < 1700; ++i)
+    ASSERT_TRUE(!run.points[i].valid || tapped.error(run, i) < 5e-3) << i;
 }
 
 TEST(Filter, TheHolderGivesAPoseWithoutFixes) {
@@ -281,6 +308,12 @@ TEST(LiveFilter, DoesNotAllocate) {
   const std::function<double(std::size_t)> lateness = [](std::size_t) { return 0.07; };
   const std::size_t before = allocations;
   const TrackPoint last = run_live(filter, rig, 3000, lateness);
+  for (int i = 0; i < 6000; ++i) {  // Clocks that restart, and never match.
+    ImuSample sample = rig.tool.imu.samples[i % 3000];
+    sample.time = 0.01 * i;
+    filter.add_sample(sample);
+    filter.add_fix({sample.time + 500, rig.tool.truth.fixes[2999 - i % 3000].position});
+  }
   EXPECT_EQ(allocations, before);
   EXPECT_LT((last.position - rig.tool.truth.fixes.back().position).norm(), 1.5e-3);
 }
@@ -291,7 +324,8 @@ TEST(LiveFilter, RefusesWhatItCannotUse) {
   EXPECT_FALSE(filter.add_fix(poses().tool.optical.fixes[3]));
   EXPECT_FALSE(filter.add_fix({5, Vector3::Constant(missing_value)}));
   EXPECT_EQ(filter.counts().dropped, 2U);
-  EXPECT_ERROR(filter.add_sample(poses().tool.imu.samples[10]), InputError, "not later");
+  EXPECT_FALSE(filter.accepts(poses().tool.imu.samples[10]));
+  EXPECT_EQ(filter.add_sample(poses().tool.imu.samples[10]).reason, Reason::bad_sample);
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include "fusion/rig.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/text.hpp"
+#include "rigscope/fusion/files/results.hpp"
 #include "rigscope/fusion/fit/adjustment.hpp"
 #include "rigscope/fusion/report/fusion_report.hpp"
 #include "support/support.hpp"
@@ -153,6 +154,7 @@ TEST(Fuse, AStillToolDeterminesNoClockUnlessItIsGiven) {
   const Fusion fusion = fuse(tool.imu, tool.optical, {.fit = {.time_offset = 12.345}});
   EXPECT_LT(score_of(fusion, tool).position_rms, 5e-4);
   EXPECT_TRUE(contains(join(fusion.warnings, "\n"), "lever_arm is undetermined"));
+  EXPECT_FALSE(contains(join(fusion.warnings, "\n"), "% too"));
 }
 
 TEST_P(PosesOrPositions, WithoutTurningTheLeverArmIsUndetermined) {
@@ -183,6 +185,114 @@ TEST_P(PosesOrPositions, SurvivesOutliersAndLostSamples) {
   EXPECT_GE(fusion.innovations.rejected, 7U);
   EXPECT_LE(fusion.innovations.rejected, 25U);
   EXPECT_LT(score_of(fusion, tool).position_rms, 1e-3);
+}
+
+TEST(Fuse, FindsAndNamesThePoseConvention) {
+  using Order = PoseConvention::Order;
+  using Inverse = PoseConvention::Inverse;
+  ToolOptions options = short_tool();
+  options.motion.holder = {exp_rotation({0.4, 1, -0.7}), {1, -2, 0.5}};
+  const ToolSimulation clean = simulate_tool(options);
+  for (const auto& [order, inverse, words] :
+       {std::tuple{Order::wxyz, Inverse::orientation, "quaternions are inverse"},
+        {Order::wxyz, Inverse::pose, "whole poses are inverse"},
+        {Order::xyzw, Inverse::none, "x,y,z,w order"},
+        {Order::zwxy, Inverse::none, "w,x,y,z order"},
+        {Order::xyzw, Inverse::pose, "order, and the whole poses"}}) {
+    ToolSimulation tool = clean;
+    for (Fix& fix : tool.optical.fixes) {
+      Quaternion& q = *fix.orientation;
+      if (inverse != Inverse::none) q = q.conjugate();
+      if (inverse == Inverse::pose) fix.position = -(q * fix.position);
+      if (order == Order::xyzw) q = Quaternion(q.x(), q.y(), q.z(), q.w());
+      if (order == Order::zwxy) q = Quaternion(q.z(), q.w(), q.x(), q.y());
+    }
+    const Fusion fusion = fuse(tool.imu, tool.optical);
+    EXPECT_TRUE(contains(join(fusion.warnings, "\n"), words));
+    EXPECT_LT((fusion.fit.mounting.lever_arm - options.imu_from_body.translation).norm(), 5e-3)
+        << words;
+    EXPECT_LT(score_of(fusion, tool).angle_rms, 0.5 * degree) << words;
+    EXPECT_EQ(mounting_from_json(fusion_to_json(fusion), "").mounting.convention,
+              (PoseConvention{order, inverse}));
+  }
+}
+
+TEST_P(PosesOrPositions, FindsTheDriftOfACheapOscillator) {
+  ToolOptions options = short_tool(GetParam());
+  options.duration = 90;
+  options.clock = {77, GetParam() ? 0.02 : -0.02};
+  const ToolSimulation tool = simulate_tool(options);
+  const Fusion fusion = fuse(tool.imu, tool.optical);
+  EXPECT_NEAR(fusion.fit.drift, options.clock.drift, 4 * fusion.fit.uncertainty.drift);
+  EXPECT_NEAR(fusion.fit.mounting.gravity.norm(), standard_gravity, 0.03);
+  EXPECT_LT(score_of(fusion, tool).valid_position_rms, 6e-4);
+  EXPECT_GT(fusion.valid_share, 0.95);
+}
+
+TEST_P(PosesOrPositions, LeavesOutABadSpellAndNamesIt) {
+  const ToolOptions options = short_tool(GetParam());
+  ToolSimulation tool = simulate_tool(options);
+  for (Fix& fix : std::span(tool.optical.fixes).subspan(150, 30)) {
+    fix.position.x() += 0.2;
+    if (fix.orientation) *fix.orientation *= exp_quaternion({pi, 0, 0});
+  }
+  const Fusion fusion = fuse(tool.imu, tool.optical, {.smooth = true});
+  EXPECT_TRUE(contains(join(fusion.warnings, "\n"), "contradict the IMU from 15.0 to 1"));
+  EXPECT_LT((fusion.fit.mounting.lever_arm - options.imu_from_body.translation).norm(), 4e-3);
+  EXPECT_LT(score_of(fusion, tool).valid_position_rms, 5e-4);
+}
+
+TEST_P(PosesOrPositions, MeasuresTheOpticalScale) {
+  const ToolOptions options = short_tool(GetParam());
+  ToolSimulation tool = simulate_tool(options);
+  for (Fix& fix : tool.optical.fixes) fix.position *= 1.15;
+  const Fusion warned = fuse(tool.imu, tool.optical);
+  EXPECT_NEAR(warned.fit.optical_scale, 1.15, 3 * warned.fit.uncertainty.optical_scale);
+  EXPECT_TRUE(contains(join(warned.warnings, "\n"), "% too large"));
+  EXPECT_NO_THROW(static_cast<void>(mounting_from_json(fusion_to_json(warned), "")));
+
+  for (Fix& fix : tool.optical.fixes) fix.position *= 6 / 1.15;
+  EXPECT_ERROR(fuse(tool.imu, tool.optical), UndeterminedError, "--free-scale");
+  const Fusion freed = fuse(tool.imu, tool.optical, {.fit = {.free_scale = true}});
+  EXPECT_NEAR(6 * freed.fit.mounting.optical_factors.x(), 1,
+              3 * freed.fit.uncertainty.optical_scale);
+  EXPECT_LT((freed.fit.mounting.lever_arm - options.imu_from_body.translation).norm(), 4e-3);
+  EXPECT_LT(score_of(freed, tool).position_rms, 1.5e-3);
+}
+
+TEST(Fuse, VibrationDoesNotShrinkTheAccelerometer) {
+  ToolOptions options = short_tool(false);
+  options.optical_rate_hz = 25;
+  options.motion = {.reach = 0.1, .turn = 2 * degree};
+  ToolSimulation tool = simulate_tool(options);
+  Random random(5);
+  for (ImuSample& sample : tool.imu.samples) sample.accel += random_vector(random, 0.6);
+  const MountingFit fit = fit_mounting(tool.imu, tool.optical, {.time_offset = 12.345});
+  for (int axis = 0; axis < 3; ++axis)
+    EXPECT_NEAR(fit.accel_scale[axis], 1, 2.5 * fit.uncertainty.accel_scale[axis]);
+  EXPECT_NEAR(fit.mounting.noise.sd[NoiseTerm::accel_per_shake], 1, 0.25);
+}
+
+TEST(Fuse, ConvergesOnPosesThatStepLikeAnOdometrys) {
+  ToolOptions options = short_tool();
+  options.position_noise = 5e-5;
+  ToolSimulation tool = simulate_tool(options);
+  Random random(2);
+  Vector3 offset = Vector3::Zero();
+  for (Fix& fix : tool.optical.fixes) {
+    if (random.uniform() < 0.05) offset += random_vector(random, 2e-3);
+    fix.position += offset;
+  }
+  EXPECT_LT(
+      (fit_mounting(tool.imu, tool.optical).mounting.lever_arm - options.imu_from_body.translation)
+          .norm(),
+      0.01);
+}
+
+TEST(Fuse, RefusesAnAbsurdRate) {
+  ToolSimulation tool = simulate_tool(short_tool());
+  for (ImuSample& sample : tool.imu.samples) sample.time *= 1000;
+  EXPECT_ERROR(fuse(tool.imu, tool.optical), InputError, "--imu-time-unit");
 }
 
 TEST(Fuse, FollowsTheDriftOfALongRecording) {

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from programs import PROGRAM, run
 
 import rigscope
 
@@ -41,8 +42,29 @@ def test_the_live_filter_gives_what_a_causal_run_does(chain):
     assert all(live.add_fix(fix[0], fix[1:4], fix[4:8]) for fix in optical)  # All of them late.
     np.testing.assert_allclose(live.estimate().position, expected.position[-1], atol=1e-6)
     assert live.counts().samples == 500 and not live.counts().diverged
-    with pytest.raises(rigscope.InputError):
-        live.add_sample(imu[0, 0], imu[0, 1:4], imu[0, 4:7])
+    with pytest.warns(UserWarning, match="stamp jumps"):
+        assert live.add_sample(imu[0, 0], imu[0, 1:4], imu[0, 4:7]).reason == "bad_sample"
+
+
+def test_the_live_filter_finds_a_new_clock_and_refuses_frozen_fixes(tmp_path):
+    run(PROGRAM, "simulate", "tool", "-o", tmp_path, "--duration", "30")
+    imu, optical, truth = (rows(tmp_path / f"{name}.csv") for name in ("imu", "optical", "truth"))
+    live = rigscope.LiveFilter(rigscope.fuse(imu, optical))
+    imu[:, 0] += 5000
+    optical[400:440, 1:] = optical[400, 1:]
+    batches = []
+    with pytest.warns(UserWarning) as heard:
+        for index, fix in enumerate(optical[:600]):
+            live.add_fix(fix[0], fix[1:4], fix[4:8])
+            batches.append(live.add_samples(imu[5 * index : 5 * index + 5]))
+    valid, reason, position = (
+        np.concatenate([getattr(batch, name) for batch in batches])
+        for name in ("valid", "reason", "position")
+    )
+    assert np.abs(position - truth[:3000, 1:4])[valid].max() < 5e-3
+    assert valid[1500:2000].all() and valid[2400:].all() and reason[2100] == "contradicted"
+    said = " ".join(str(warning.message) for warning in heard)
+    assert "found anew" in said and "frozen" in said
 
 
 def test_imu_calibration_is_the_commands(chain):

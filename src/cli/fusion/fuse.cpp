@@ -25,7 +25,9 @@ class Fuse : public Command {
     flags.text("-o,--output", output_, "The trajectory: CSV, or TUM if the name ends in .tum")
         .output();
     flags.text("--tum", tum_, "The trajectory in TUM format as well").output();
-    flags.text("--mounting", files_.mounting, "Reuse an earlier --json result; strictly causal")
+    flags
+        .text("--mounting", files_.mounting,
+              "Reuse an earlier --json result; only its clock may be found again")
         .input();
     flags.text("--imu-calibration", files_.imu_calibration, "From `rigscope calibrate imu`")
         .input();
@@ -69,25 +71,28 @@ class Fuse : public Command {
     }
     if (!files_.imu.empty() || !files_.optical.empty() || !files_.reference.empty() ||
         !files_.imu_noise.empty() || !files_.optical_noise.empty() || !output_.empty() ||
-        !tum_.empty() || options_.smooth || options_.fix_rate_hz || context.wants_report ||
-        options_.kind != FilterKind::error_state) {
+        !tum_.empty() || options_.smooth || options_.fix_rate_hz || options_.fit.free_scale ||
+        context.wants_report || options_.kind != FilterKind::error_state) {
       throw InputError(
           "--stream runs the default filter from standard input to standard output, with the "
-          "mounting's noise: leave out the other files, --smooth, --filter and --fix-rate");
+          "mounting's noise: leave out the other files, --smooth, --filter, --free-scale and "
+          "--fix-rate");
     }
     std::optional<ImuCalibration> calibration;
     if (!files_.imu_calibration.empty()) calibration = read_imu_calibration(files_.imu_calibration);
     LiveFilter filter(reuse_mounting(read_mounting(files_.mounting), options_.fit).mounting,
                       options_.filter);
     std::ios::sync_with_stdio(false);
-    const StreamCounts counts = stream_poses(std::cin, std::cout, filter, calibration);
+    const StreamCounts counts =
+        stream_poses(std::cin, std::cout, filter, calibration,
+                     [](const std::string& message) { print_message("warning", message); });
     if (counts.skipped_samples > 0) {
       print_message("warning", "IMU samples that were incomplete or out of order: " +
                                    format_count(counts.skipped_samples));
     }
     if (counts.dropped > 0) {
-      print_message("warning",
-                    "fixes that were incomplete or came too late: " + format_count(counts.dropped));
+      print_message("warning", "fixes that were incomplete, wildly stamped or too late: " +
+                                   format_count(counts.dropped));
     }
     if (counts.samples > 0 && counts.fixes == 0 && !options_.filter.holder) {
       throw UndeterminedError(

@@ -16,6 +16,19 @@ struct Fix {
   std::optional<Vector3> deviation;  ///< Of each coordinate, where the tracker states it.
 };
 
+/// How a file's poses differ from ours, which are body to world with w first.
+struct PoseConvention {
+  /// What the four numbers that were read as w, x, y, z really are.
+  enum class Order { wxyz, xyzw, zwxy };
+  enum class Inverse { none, orientation, pose };
+  Order order = Order::wxyz;
+  Inverse inverse = Inverse::none;
+
+  friend bool operator==(const PoseConvention&, const PoseConvention&) = default;
+  /// An inverse pose that lacks its orientation has no position either.
+  [[nodiscard]] Fix to_ours(Fix fix) const;
+};
+
 struct OpticalTrack {
   std::string source;      ///< The file's name, for messages.
   std::vector<Fix> fixes;  ///< Finite, in order of time.

@@ -10,6 +10,7 @@
 #include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/fusion/filter/tracker.hpp"
+#include "rigscope/fusion/fit/bad_spells.hpp"
 #include "rigscope/fusion/option_declarations.hpp"
 
 namespace rigscope {
@@ -27,18 +28,38 @@ constexpr double lost_attitude = 30 * degree;  // RMS; half of gravity then leak
 constexpr double free_speed = 0.5;             // m/s, and
 constexpr double free_rate = 2;                // rad/s: of a hand that nothing observes.
 
+/// Steps, in seconds, beyond which the stamps must be in another unit than they were read in.
+struct StepLimits {
+  std::string_view sensor;  ///< As in its flags.
+  double shortest;
+  double longest;
+};
+constexpr StepLimits imu_steps{"imu", 1e-5, 0.2};
+constexpr StepLimits optical_steps{"optical", 5e-5, 5};
+
 template <class Timed>
-void check_times(const std::vector<Timed>& items, const std::string& source) {
+void check_times(const std::vector<Timed>& items, const std::string& source,
+                 const StepLimits& limits) {
   if (items.size() < 2) throw InputError(source + ": there are fewer than two usable samples");
-  for (std::size_t i = 1; i < items.size(); ++i) {
-    if (!(items[i].time > items[i - 1].time)) {
-      throw InputError("{}: sample {} is not later than the one before", source, i + 1);
-    }
+  const std::vector<double> steps = differences(values_of(items, &Timed::time));
+  if (const auto step = std::ranges::find_if(steps, [](double dt) { return !(dt > 0); });
+      step != steps.end())
+    throw InputError("{}: sample {} is not later than the one before", source,
+                     step - steps.begin() + 2);
+  const std::string advice =
+      fmt::format("If its stamps were misread, give --{0}-time-unit or --{0}-rate", limits.sensor);
+  const double step = median(steps);
+  if (step < limits.shortest || step > limits.longest) {
+    throw InputError("{}: its rate is {} Hz, and fusion needs from {} to {} Hz. {}", source,
+                     format_number(1 / step), format_number(1 / limits.longest),
+                     format_count(std::lround(1 / limits.shortest)), advice);
   }
-  if (items.back().time - items.front().time > longest_recording) {
-    throw InputError("{}: it spans {}, and the limit is {}", source,
-                     format_duration(items.back().time - items.front().time),
-                     format_duration(longest_recording));
+  if (const double span = items.back().time - items.front().time; span > longest_recording) {
+    const auto gap = std::ranges::max_element(steps);
+    throw InputError(
+        "{}: it spans {}, and the limit is {}; its longest step is {}, after sample {}. {}", source,
+        format_duration(span), format_duration(longest_recording), format_duration(*gap),
+        gap - steps.begin() + 1, advice);
   }
 }
 
@@ -66,8 +87,8 @@ InnovationSummary summarise(const std::vector<Innovation>& innovations) {
 void check_run(const Fusion& fusion, const ImuLog& imu, const OpticalTrack& optical) {
   const std::string_view remedy =
       fusion.mounting_reused
-          ? "The mounting may be of another rig, clock or unit: leave out --mounting, or give "
-            "--time-offset"
+          ? "The mounting may be of another rig or unit, or the motion too little to find the "
+            "clocks: leave out --mounting, or check --time-offset"
           : "Check that the IMU and the markers are on one rigid body, and that neither clock "
             "jumps";
   if (fusion.run.innovations.empty()) {
@@ -131,7 +152,7 @@ void fill_start(FilterRun& run) {
     point->time = time;
     point->position_sd.array() += (first->time - time) * (free_speed + first->velocity.norm());
     point->angle_sd = std::min(point->angle_sd + free_rate * (first->time - time), pi);
-    point->valid = false;
+    point->set_reason(Reason::no_fix);
   }
 }
 
@@ -149,6 +170,18 @@ void assess(Fusion& fusion) {
 
 void warn(Fusion& fusion) {
   const InnovationSummary& seen = fusion.innovations;
+  const Spells spells =
+      overlapping(disputed_spells(fusion.run.innovations), fusion.fit.bad_spells, false);
+  if (!spells.empty())
+    fusion.warnings.push_back(fmt::format(
+        "the fixes contradict the IMU {}; those rows are not valid", list_spells(spells)));
+  constexpr std::size_t most_notices = 5;
+  const std::vector<Notice>& notices = fusion.run.notices;
+  for (std::size_t i = 0; i < std::min(notices.size(), most_notices); ++i)
+    fusion.warnings.push_back(notices[i].message());
+  if (notices.size() > most_notices)
+    fusion.warnings.back() +=
+        fmt::format("; and {} later", format_count(notices.size() - most_notices, "such change"));
   if (seen.restarts > 0) {
     fusion.warnings.push_back(fmt::format("the filter lost the fixes and started again: {}",
                                           format_count(seen.restarts, "time")));
@@ -176,6 +209,7 @@ void warn(Fusion& fusion) {
 
 MountingFit reuse_mounting(MountingFit fit, const MountingOptions& options) {
   fit.warnings.clear();
+  fit.bad_spells.clear();
   if (options.time_offset) {
     fit.mounting.clock = {*options.time_offset, 0, fit.mounting.clock.epoch};
     fit.drift = fit.uncertainty.offset = fit.uncertainty.drift = 0;
@@ -196,15 +230,27 @@ MountingFit reuse_mounting(MountingFit fit, const MountingOptions& options) {
 Fusion fuse(const ImuLog& imu, const OpticalTrack& optical, const FuseOptions& options,
             const Progress& progress) {
   check_options(options);
-  OpticalTrack used = optical;
-  if (options.fix_rate_hz)
-    used.fixes = thin_fixes(used.fixes, 1 / *options.fix_rate_hz, -infinity, infinity);
-  check_times(imu.samples, imu.source);
-  check_times(used.fixes, used.source);
+  if (options.mounting && options.fit.free_scale)
+    throw InputError("a mounting has its own scale: leave out --free-scale or --mounting");
+  check_times(imu.samples, imu.source, imu_steps);
+  // A known mounting can use fixes however seldom.
+  check_times(optical.fixes, optical.source,
+              options.mounting
+                  ? StepLimits{optical_steps.sensor, optical_steps.shortest, longest_recording}
+                  : optical_steps);
+  OpticalTrack thinned{optical.source, {}, optical.unit};
+  if (options.fix_rate_hz) {
+    thinned.fixes = thin_fixes(optical.fixes, 1 / *options.fix_rate_hz, -infinity, infinity);
+    if (thinned.fixes.size() < 2)
+      throw InputError(optical.source + ": --fix-rate leaves fewer than two fixes");
+  }
+  const OpticalTrack& used = options.fix_rate_hz ? thinned : optical;
 
   Fusion fusion{options.kind, options.smooth, options.mounting.has_value()};
   fusion.fit = options.mounting ? reuse_mounting(*options.mounting, options.fit)
                                 : fit_mounting(imu, used, options.fit, progress);
+  if (options.mounting && !options.fit.time_offset)
+    fusion.fit = refit_clock(fusion.fit, imu, used, progress);
   fusion.warnings = fusion.fit.warnings;
   const Mounting& mounting = fusion.fit.mounting;
   if (options.kind != FilterKind::error_state) {

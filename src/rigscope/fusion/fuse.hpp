@@ -15,8 +15,8 @@ struct FuseOptions {
   bool smooth = false;
   FilterOptions filter;
   MountingOptions fit;
-  /// From an earlier run. Nothing is then fitted, and the filter is strictly causal; `fit` still
-  /// replaces its clock and raises its noise.
+  /// From an earlier run. Only a clock that no longer fits is then found again, and the filter is
+  /// otherwise strictly causal; `fit` still replaces its clock and raises its noise.
   std::optional<MountingFit> mounting;
   /// Uses only this many fixes a second, to see what slower cameras would give.
   std::optional<double> fix_rate_hz;

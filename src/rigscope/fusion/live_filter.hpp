@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 
 #include "rigscope/fusion/mounting.hpp"
 #include "rigscope/fusion/trajectory.hpp"
@@ -13,7 +14,8 @@ namespace rigscope {
 ///     filter.add_fix(fix);                         // Whenever one arrives, even late.
 ///     const TrackPoint now = filter.add_sample(s);  // For each IMU sample.
 ///
-/// Samples and fixes are as recorded: the mounting holds their units and clocks.
+/// Samples and fixes are as recorded: the mounting holds their units and clocks. The filter
+/// follows the clocks as they drift, and finds them again from the motion if they jump or are new.
 class LiveFilter {
  public:
   /// A fix may arrive up to `history` IMU samples after the time at which it was taken.
@@ -25,16 +27,20 @@ class LiveFilter {
 
   /// Whether the sample is finite, and later than the last.
   [[nodiscard]] bool accepts(const ImuSample& sample) const;
-  /// The estimate at this sample. Throws InputError, and changes nothing, unless it accepts() it.
+  /// The estimate at this sample. For one that is not finite, or whose stamp is out of line, it is
+  /// the last estimate with Reason::bad_sample; the next stamp then shows whether the clock jumped.
   TrackPoint add_sample(const ImuSample& sample);
 
-  /// After a late fix the filter is exactly what it would have been had the fix come in time.
-  /// Returns false for a fix that cannot be used: not finite, older than the history, or one of
-  /// more than `history` fixes within it.
+  /// After a late fix the filter is exactly what it would have been had the fix come in time, while
+  /// the clocks stay the mounting's. Returns false for a fix that cannot be used: not finite, older
+  /// than the history, with a wild stamp, or one of far more than `history` fixes within it.
   bool add_fix(const Fix& fix);
 
   /// The estimate at the last sample, with every fix received so far.
   [[nodiscard]] TrackPoint point();
+
+  /// The oldest notice not yet taken. The last 16 are kept, and at most one of a kind each second.
+  [[nodiscard]] std::optional<Notice> take_notice();
 
   struct Counts {
     std::size_t samples = 0;

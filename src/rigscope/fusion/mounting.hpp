@@ -59,11 +59,13 @@ struct Mounting {
   /// The attitude variance per axis that the mounting's own uncertainty adds.
   double attitude_variance = 0;
   std::optional<StartingState> start;
+  PoseConvention convention;
 
   [[nodiscard]] ImuSample to_si(const ImuSample& raw) const {
     return {raw.time, gyro_matrix * raw.gyro, accel_matrix * raw.accel};
   }
   [[nodiscard]] Fix to_si(Fix raw) const {
+    raw = convention.to_ours(raw);
     raw.position = raw.position.cwiseProduct(optical_factors);
     if (raw.deviation) *raw.deviation *= std::abs(optical_factors.x());
     if (!rotation_known) raw.orientation.reset();

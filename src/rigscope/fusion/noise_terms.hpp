@@ -28,8 +28,10 @@ enum class NoiseTerm : std::size_t {
   orientation,
   orientation_moving,
   orientation_timing,
+  accel_per_shake,  ///< Multiplies the density that the readings' own roughness would have as
+                    ///< noise.
 };
-inline constexpr std::size_t noise_term_count = 16;
+inline constexpr std::size_t noise_term_count = 17;
 
 struct NoiseTermName {
   std::string_view name;
@@ -52,6 +54,7 @@ inline constexpr std::array<NoiseTermName, noise_term_count> noise_term_names = 
     {"orientation", "rad"},
     {"orientation_moving", "rad"},
     {"orientation_timing", "s"},
+    {"accel_per_shake", "×"},
 }};
 
 /// One number for each term.
@@ -65,7 +68,7 @@ struct NoiseValues {
 struct FusionNoise {
   /// Standard deviations. The defaults suit a consumer MEMS IMU and an optical motion capture.
   NoiseValues sd{{3e-4, 3e-4, 3e-3, 1e-3, 5e-4, 3e-5, 1e-3,  //
-                  2e-4, 2e-4, 2e-4, 1, 6e-5, 2e-4, 2e-3, 6e-4, 3e-4}};
+                  2e-4, 2e-4, 2e-4, 1, 6e-5, 2e-4, 2e-3, 6e-4, 3e-4, 0.3}};
   /// The share of the constant position variance that, in motion, does not average out.
   double systematic_share = 0;
   /// A Gauss-Markov error of each optical coordinate: its deviation and correlation time.

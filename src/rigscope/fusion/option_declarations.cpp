@@ -65,6 +65,8 @@ void declare(OptionSet& set, FuseOptions& options) {
       .in_python("fix_rate_hz");
   declare(set, options.filter);
   declare(set, options.fit);
+  set.toggle("--free-scale", options.fit.free_scale,
+             "The positions have no known unit, as from one camera: take it from the IMU");
 }
 
 void declare(OptionSet& set, ToolOptions& options) {
@@ -75,7 +77,7 @@ void declare(OptionSet& set, ToolOptions& options) {
   set.toggle("--positions-only", options.with_orientation, "Fixes without orientation", false);
   set.quantity("--time-offset", options.clock.offset, time,
                "IMU time less optical time, at the start", any_sign);
-  set.quantity("--drift", options.clock.drift, none, "Of the IMU's clock", {-0.01, 0.01})
+  set.quantity("--drift", options.clock.drift, none, "Of the IMU's clock", {-0.02, 0.02})
       .in_cpp(any_sign);
   set.vector("--lever-arm", options.imu_from_body.translation.data(), length,
              "The tip in the IMU's frame");

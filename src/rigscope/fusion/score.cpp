@@ -1,6 +1,7 @@
 #include "rigscope/fusion/score.hpp"
 
 #include <algorithm>
+#include <tuple>
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/statistics.hpp"
@@ -31,14 +32,16 @@ bool was_used(const std::vector<Innovation>& innovations, double time) {
   return next != innovations.end() && next->time < time + same_time;
 }
 
-Score score_fixes(const FilterRun& run, const std::vector<Fix>& fixes, const Vector3& factors) {
+Score score_fixes(const FilterRun& run, const std::vector<Fix>& fixes, const Vector3& factors,
+                  const PoseConvention& convention) {
   Score score;
   std::vector<double> distances;
   std::vector<double> valid_distances;
   std::vector<double> angles;
-  for (const Fix& fix : fixes) {
+  for (const Fix& given : fixes) {
+    const Fix fix = convention.to_ours(given);
     const TrackPoint point = point_at(run.points, fix.time);
-    if (!point.has_pose()) continue;
+    if (!point.has_pose() || !fix.position.allFinite()) continue;
     const Vector3 error = point.position - fix.position.cwiseProduct(factors);
     score.errors.push_back({fix.time, error, point.position_sd});
     score.coverage += (error.array().abs() <= z95 * point.position_sd.array()).count();
@@ -69,10 +72,20 @@ Score score_run(const FilterRun& run, const OpticalTrack& reference, const Mount
   if (scored.empty()) scored = within;
   const Vector3 signs = mounting.optical_factors.cwiseSign();
   const std::optional<Unit> unit = find_unit(reference.unit);
-  Score score = score_fixes(run, scored, unit ? unit->to_si * signs : mounting.optical_factors);
-  if (!mounting.optical_factors.isOnes()) {
-    Score plain = score_fixes(run, scored, Vector3::Constant(unit ? unit->to_si : 1));
-    if (plain.position_rms < score.position_rms) score = std::move(plain);
+  // The reference may share the faults of the fixes' file, or be free of them.
+  std::vector<Vector3> factors{mounting.optical_factors, Vector3::Constant(unit ? unit->to_si : 1)};
+  if (unit) factors.emplace_back(unit->to_si * signs);
+  std::vector<PoseConvention> conventions{mounting.convention};
+  if (mounting.convention != PoseConvention{}) conventions.emplace_back();
+  factors.erase(std::unique(factors.begin(), factors.end()), factors.end());
+  Score score;
+  for (const Vector3& factor : factors) {
+    for (const PoseConvention& convention : conventions) {
+      Score trial = score_fixes(run, scored, factor, convention);
+      if (score.samples == 0 || std::tie(trial.position_rms, trial.angle_rms) <
+                                    std::tie(score.position_rms, score.angle_rms))
+        score = std::move(trial);
+    }
   }
   if (score.samples == 0) {
     throw InputError(reference.source +

@@ -77,21 +77,29 @@ TEST(FuseCommand, StreamsWhatItWouldHaveWritten) {
   std::string input = "# Each fix comes two samples late.\r\nimu,1,,,,,,\n,,,\n";
   for (std::size_t i = 0; i < 300; ++i) {
     input += "imu," + samples[i + 1] + "\r\n";
-    if (i % 5 == 2) input += "fix," + fixes[i / 5 + 1] + ",\n";
+    if (i % 5 == 2) input += "fix," + fixes[i / 5 + 1] + ",\r";
   }
   const Arguments command{"fuse", "--stream", "--mounting", folder().path("fuse.json")};
   const ProgramRun run = run_rigscope(command, input);
   ASSERT_EQ(run.status, 0) << run.err;
   const Scratch out;
   const NumberTable streamed = read_number_table(out.write("s.csv", run.out));
-  ASSERT_EQ(streamed.rows(), 300U);
+  ASSERT_EQ(streamed.rows(), 301U);
+  EXPECT_EQ(streamed.find("reason")->front(), static_cast<int>(Reason::bad_sample));
   EXPECT_TRUE(contains(run.err, "incomplete or out of order: 1"));
   EXPECT_NEAR(streamed.find("x")->back(),
               read_number_table(folder().path("fitted.csv")).find("x")->at(299), 1e-8);
 
-  const ProgramRun bad = run_rigscope(command, "imu,1,0,0,0,0,0,9.8\nimu,2,0,zero,0,0,0,9.8\n");
-  EXPECT_EQ(bad.status, 2);
-  EXPECT_TRUE(contains(bad.err, "line 2: 'zero' is not a number"));
+  const std::string torn =
+      "imu,1,0,zero,0,0,0,9.8\nfix,0,1\n9.8,1\nimu,1.1," + std::string(5000, '1') + "\n";
+  const ProgramRun survived = run_rigscope(command, input + torn + "imu," + samples[303] + "\n");
+  EXPECT_EQ(survived.status, 0);
+  EXPECT_TRUE(contains(survived.err, "line 364: 'zero' is not a number; its row is not valid"));
+  const NumberTable rows = read_number_table(out.write("torn.csv", survived.out));
+  ASSERT_EQ(rows.rows(), 304U);
+  EXPECT_EQ(rows.find("valid")->at(302), 0);
+  EXPECT_EQ(rows.find("valid")->back(), 1);
+  EXPECT_EQ(run_rigscope(command, "t,gx,gy,gz\n1,2,3,4\n").status, 2);
 }
 
 TEST(FuseCommand, TakesNoiseFromNoiseResults) {
@@ -216,6 +224,33 @@ TEST(RealImu, ACubicRemovesTheThermalDrift) {
       run_json({"calibrate", "imu", data_path("imu/thermal/imu_raw_data.csv")})["temperature"];
   EXPECT_NEAR(fit["sd_before"][1].get<double>(), 0.0177, 1e-4);
   EXPECT_NEAR(fit["sd_after"][1].get<double>(), 0.00095, 1e-5);
+}
+
+Json fuse_real(const std::string& name, const Arguments& more = {}) {
+  const std::string optical = data_path("fusion/" + name + "/optical.csv.gz");
+  Arguments all{"fuse",      "--imu", data_path("fusion/" + name + "/imu.csv.gz"),
+                "--optical", optical, "--reference",
+                optical};
+  all.insert(all.end(), more.begin(), more.end());
+  return run_json(all);
+}
+
+TEST(RealFusion, ADroneWithInverseQuaternions) {
+  REQUIRE_DATA();
+  const Json mounting = fuse_real("euroc-v203")["mounting"];
+  const Json& arm = mounting["lever_arm"];
+  EXPECT_EQ(mounting["inverse"], "orientation");
+  EXPECT_LT(
+      (Vector3(value(arm[0]), value(arm[1]), value(arm[2])) - Vector3(-0.0216, -0.0647, 0.0098))
+          .norm(),
+      3e-3);
+}
+
+TEST(RealFusion, TapsAtTenFixesASecond) {
+  REQUIRE_DATA();
+  EXPECT_LT(
+      fuse_real("broad-24-tapping", {"--fix-rate", "10"})["score"]["position_rms"].get<double>(),
+      1.5e-3);
 }
 
 TEST(RealFusion, FastMotionAtFiveFixesASecond) {

@@ -9,6 +9,7 @@
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
+#include "rigscope/core/text.hpp"
 #include "rigscope/core/units.hpp"
 #include "rigscope/fusion/limits.hpp"
 
@@ -20,7 +21,8 @@ constexpr double convincing_cost = 0.2;
 constexpr double acceptable_cost = 0.45;
 // Times the cost: a mirrored axis must earn its place, and an optical one, being rarer, more so.
 constexpr double mirror_penalty = 1.4, optical_mirror_penalty = 1.2;
-constexpr double slow_spacing = 0.48;    // s; slow motion stands out of the noise only over this.
+constexpr double convention_penalty = 2;  // Likewise: where the body hardly turns, all fit alike.
+constexpr double slow_spacing = 0.48;     // s; slow motion stands out of the noise only over this.
 constexpr std::size_t most_windows = 4;  // Searched for the plain reading; each costs as the first.
 
 struct NamedUnit {
@@ -75,6 +77,7 @@ struct Candidate {
   MatchOptions match;
   OffsetMatch found;
   double spacing = 0;
+  PoseConvention convention;
 
   /// The accelerometer's axes can only be told from the gyro's up to a half turn of both. These
   /// are the signs of the two with the fewest mirrored axes.
@@ -92,10 +95,21 @@ struct Candidate {
     }
     return best;
   }
+  /// Inverting the poses of a body far from the origin makes a long lever, which explains anything.
+  [[nodiscard]] double force_misfit() const {
+    const bool inverted = convention.inverse == PoseConvention::Inverse::pose;
+    return std::max(found.match.force_misfit, inverted ? found.match.felt_misfit : 0);
+  }
+  [[nodiscard]] double cost() const { return force_misfit() * found.match.rate_misfit; }
+  /// Poses in another convention may match in their rates alone, or in their jerk alone.
+  [[nodiscard]] bool matches_in_both() const {
+    return std::max(force_misfit(), found.match.rate_misfit) < convincing_cost;
+  }
   [[nodiscard]] double rank() const {
     const bool plain = gyro_signs.sum() + match.force_sign + match.optical_signs.sum() == 7;
-    return found.match.cost() * (plain ? 1 : mirror_penalty) *
-           (match.optical_signs.sum() < 3 ? optical_mirror_penalty : 1);
+    return cost() * (plain ? 1 : mirror_penalty) *
+           (match.optical_signs.sum() < 3 ? optical_mirror_penalty : 1) *
+           (convention == PoseConvention{} ? 1 : convention_penalty);
   }
 };
 
@@ -105,20 +119,54 @@ Vector3 signs(int pattern) {
   return {sign(1), sign(2), sign(4)};
 }
 
+std::vector<SeenMotion> seen_at(const OpticalTrack& optical, double spacing,
+                                const Mounting& reading) {
+  std::vector<Fix> fixes = thin_fixes(optical.fixes, spacing, -infinity, infinity);
+  for (Fix& fix : fixes) fix = reading.to_si(fix);
+  std::erase_if(fixes, [](const Fix& fix) { return !fix.position.allFinite(); });
+  return seen_motion(fixes);
+}
+
+std::string convention_note(const PoseConvention& convention) {
+  std::vector<std::string> parts;
+  if (convention.order == PoseConvention::Order::xyzw)
+    parts.emplace_back("the quaternions are in x,y,z,w order");
+  if (convention.order == PoseConvention::Order::zwxy)
+    parts.emplace_back("the quaternions are in w,x,y,z order, though read as x,y,z,w");
+  if (convention.inverse == PoseConvention::Inverse::orientation)
+    parts.emplace_back("the quaternions are inverse: they turn world to body");
+  if (convention.inverse == PoseConvention::Inverse::pose)
+    parts.emplace_back("the whole poses are inverse: they take world to body");
+  return join(parts, ", and ") + "; converted. The trajectory is body to world, with w first";
+}
+
+std::string repetition_note(const OffsetMatch& found) {
+  return fmt::format(
+      "the motion repeats itself: a clock offset of {:.3f} s fits as well as the {:.3f} s taken. "
+      "Record an irregular movement, or give --time-offset",
+      found.rival.value_or(0), found.clock.offset);
+}
+
 class Aligner {
  public:
-  Aligner(const ImuLog& imu, const OpticalTrack& optical, std::optional<double> time_offset)
-      : imu_(imu), optical_(optical), time_offset_(time_offset), accel_unit_(accel_unit(imu)) {
+  Aligner(const ImuLog& imu, const OpticalTrack& optical, const MountingOptions& options,
+          const Progress& progress)
+      : imu_(imu),
+        optical_(optical),
+        time_offset_(options.time_offset),
+        free_scale_(options.free_scale),
+        progress_(progress),
+        accel_unit_(accel_unit(imu)) {
     const auto posed =
         std::ranges::count_if(optical.fixes, [](auto& f) { return f.orientation.has_value(); });
     with_orientation_ = 2 * static_cast<std::size_t>(posed) > optical.fixes.size();
   }
 
   Alignment run() {
-    Candidate best = search();
-    const bool matched = best.found.match.cost() < acceptable_cost;
-    if (!matched) best = unmatched();
-    seen_ = seen_at(best.spacing);
+    search();
+    const bool matched = best_.cost() < acceptable_cost;
+    Candidate best = matched ? best_ : unmatched();
+    seen_ = seen_as(best.convention, best.spacing);
     if (matched) best = best_signs(best);
     const NamedUnit length = length_unit(best.found.match);
     best.match.units_per_metre = 1 / length.to_si;
@@ -129,8 +177,9 @@ class Aligner {
   }
 
  private:
-  [[nodiscard]] std::vector<SeenMotion> seen_at(double spacing) const {
-    return seen_motion(thin_fixes(optical_.fixes, spacing, -infinity, infinity));
+  [[nodiscard]] std::vector<SeenMotion> seen_as(const PoseConvention& convention,
+                                                double spacing) const {
+    return seen_at(optical_, spacing, {.rotation_known = true, .convention = convention});
   }
 
   [[nodiscard]] InertialPath path_for(double gyro_unit, const Vector3& gyro_signs,
@@ -142,29 +191,73 @@ class Aligner {
     return {imu_.samples, mounting, span.first - margin, span.last + margin};
   }
 
+  /// Keeps the best match of one reading, and returns whether the best so far is convincing.
+  bool attempt(const InertialPath& path, Candidate reading, std::size_t windows) {
+    progress_("matching the clocks", attempts_++, 0);
+    const std::vector<SeenMotion> seen = seen_as(reading.convention, reading.spacing);
+    if (seen.empty()) return false;
+    search_clock(seen, path, {with_orientation_}, {time_offset_, drift_, windows},
+                 [&](const MatchOptions& options, const OffsetMatch& found) {
+                   reading.match = options;
+                   reading.found = found;
+                   if (reading.rank() < best_.rank()) best_ = reading;
+                   return reading.cost() < convincing_cost;
+                 });
+    return best_.cost() < convincing_cost;
+  }
+
   /// Tries the likely readings first, and stops at a convincing one.
-  Candidate search() {
-    Candidate best;
+  void search() {
     const std::vector<double> units = gyro_units(imu_);
-    for (int pattern = 0; pattern < 8; ++pattern) {
-      for (const double unit : units) {
-        const InertialPath path = path_for(unit, signs(pattern), Vector3::Ones(), {});
-        for (const double spacing : {jerk_spacing, slow_spacing}) {
-          const std::vector<SeenMotion> seen = seen_at(spacing);
-          if (seen.empty() || (pattern > 0 && spacing == slow_spacing)) continue;
-          search_clock(seen, path, {with_orientation_}, time_offset_,
-                       pattern == 0 ? most_windows : 1,
-                       [&](const MatchOptions& options, const OffsetMatch& found) {
-                         const Candidate trial{unit, signs(pattern), options, found, spacing};
-                         if (trial.rank() < best.rank()) best = trial;
-                         return best.found.match.cost() < convincing_cost;
-                       });
-          if (best.found.match.cost() < convincing_cost) return best;
-        }
-      }
-      if (best.found.match.cost() < acceptable_cost) break;
+    const auto try_plain = [&] {
+      return std::ranges::any_of(units, [&](double unit) {
+        const InertialPath path = path_for(unit, Vector3::Ones(), Vector3::Ones(), {});
+        return attempt(path, {.gyro_unit = unit, .spacing = jerk_spacing}, most_windows) ||
+               attempt(path, {.gyro_unit = unit, .spacing = slow_spacing}, most_windows);
+      });
+    };
+    if (!try_plain() && !time_offset_) {
+      const std::vector<SeenMotion> seen = seen_as({}, jerk_spacing);
+      if (!seen.empty())
+        drift_ = likely_drift(seen, path_for(units[0], Vector3::Ones(), Vector3::Ones(), {}),
+                              with_orientation_);
+      const double before = best_.cost();
+      if (drift_ != 0) try_plain();
+      if (before < acceptable_cost && best_.cost() == before) drift_ = best_.found.clock.drift;
     }
-    return best;
+    if (with_orientation_ && !best_.matches_in_both())
+      try_conventions(best_.cost() < convincing_cost ? best_.gyro_unit : units[0]);
+    for (int pattern = 1; pattern < 8; ++pattern) {
+      if (best_.convention == PoseConvention{} ? best_.cost() < acceptable_cost
+                                               : best_.matches_in_both())
+        return;
+      for (const double unit : units) {
+        const Candidate reading{
+            .gyro_unit = unit, .gyro_signs = signs(pattern), .spacing = jerk_spacing};
+        attempt(path_for(unit, signs(pattern), Vector3::Ones(), {}), reading, 1);
+        if (best_.gyro_signs == reading.gyro_signs && best_.cost() < convincing_cost) return;
+      }
+    }
+  }
+
+  void try_conventions(double unit) {
+    using Order = PoseConvention::Order;
+    using Inverse = PoseConvention::Inverse;
+    // The inverse of a pivoting tool's pose is a lever that swings, and fits as well as the truth.
+    constexpr double pivoting = 0.01;  // Of the point's distance from the origin.
+    const Vector3 first = optical_.fixes.front().position;
+    const auto moved =
+        values_of(optical_.fixes, [&](auto& fix) { return (fix.position - first).norm(); });
+    const bool stays = quantile(moved, 0.9) < pivoting * first.norm();
+    const InertialPath path = path_for(unit, Vector3::Ones(), Vector3::Ones(), {});
+    for (const Order order : {Order::wxyz, Order::xyzw, Order::zwxy}) {
+      for (const Inverse inverse : {Inverse::none, Inverse::orientation, Inverse::pose}) {
+        const PoseConvention convention{order, inverse};
+        if (convention == PoseConvention{} || (stays && inverse == Inverse::pose)) continue;
+        attempt(path, {.gyro_unit = unit, .spacing = jerk_spacing, .convention = convention}, 1);
+        if (best_.matches_in_both()) return;
+      }
+    }
   }
 
   /// With a given offset, too little motion is no reason to stop: the files are taken as they are.
@@ -177,24 +270,24 @@ class Aligner {
           imu_.source, optical_.source);
     }
     TimeSpan span = TimeSpan{imu_.samples.front().time, imu_.samples.back().time}
-                        .shifted(-*time_offset_)
+                        .on_optical({*time_offset_})
                         .within({optical_.fixes.front().time, optical_.fixes.back().time});
     span.last = std::min(span.last, span.first + matching_window);
     return {gyro_units(imu_).front(),
             Vector3::Ones(),
             {with_orientation_},
-            {*time_offset_, {}, span},
+            {{*time_offset_, 0, span.middle()}, {}, span},
             jerk_spacing};
   }
 
   /// Tries every mirrored axis at the offset found.
   [[nodiscard]] Candidate best_signs(const Candidate& start) const {
     Candidate best;
-    const double offset = start.found.offset;
+    const ClockRelation& clock = start.found.clock;
     const auto seen = seen_within(seen_, start.found.span);
     for (int pattern = 0; pattern < 8; ++pattern) {
       const InertialPath path = path_for(start.gyro_unit, signs(pattern), Vector3::Ones(),
-                                         start.found.span.shifted(offset));
+                                         start.found.span.on_imu(clock));
       Candidate trial = start;
       trial.gyro_signs = signs(pattern);
       // Without orientations, a mirrored position cannot be told from a reversed accelerometer.
@@ -203,7 +296,7 @@ class Aligner {
         trial.match.optical_signs = signs(optical_pattern);
         for (const double force_sign : {1, -1}) {
           trial.match.force_sign = force_sign;
-          trial.found.match = match_motion(seen, path, offset, trial.match);
+          trial.found.match = match_motion(seen, path, clock, trial.match);
           if (best.spacing == 0 || trial.rank() < best.rank()) best = trial;
         }
       }
@@ -216,12 +309,19 @@ class Aligner {
         {"m", 1}, {"mm", 1e-3}, {"cm", 1e-2}, {"inches", 0.0254}, {"feet", 0.3048}};
     constexpr double usable_misfit = 0.5, sure_misfit = 0.1;  // To suggest a unit; to refute all.
     constexpr double factor = 1.35;  // Keeps the closest units, cm and inches, well apart.
+    if (free_scale_) {
+      if (match.force_misfit < usable_misfit) return {"", 1 / match.units_per_metre};
+      throw UndeterminedError(
+          "{}: the scale is undetermined, since the tracked point hardly accelerates. Move it "
+          "briskly to and fro, or leave out --free-scale",
+          optical_.source);
+    }
     if (match.force_misfit < usable_misfit) {
       if (const auto unit = nearest_unit(1 / match.units_per_metre, units, factor)) return *unit;
       if (match.force_misfit < sure_misfit) {
         throw UndeterminedError(
             "{}: the IMU shows a metre to be about {} of this file's units, which is no known "
-            "unit. Check the scale of the optical calibration",
+            "unit. Check the scale of the optical calibration, or give --free-scale",
             optical_.source, format_number(match.units_per_metre));
       }
     }
@@ -235,22 +335,23 @@ class Aligner {
 
   [[nodiscard]] Alignment assemble(const Candidate& best, const NamedUnit& length) const {
     const auto [gyro_signs, accel_signs] = best.simplest_signs();
-    const double offset = best.found.offset;
+    const ClockRelation& clock = best.found.clock;
     MatchOptions options = best.match;
     options.force_sign = 1;
     options.iterations *= 3;  // The search only ranks its matches; this one starts the fit.
     const MotionMatch match = match_motion(
         seen_within(seen_, best.found.span),
-        path_for(best.gyro_unit, gyro_signs, accel_signs, best.found.span.shifted(offset)), offset,
+        path_for(best.gyro_unit, gyro_signs, accel_signs, best.found.span.on_imu(clock)), clock,
         options);
     if (match.count == 0 || match.gravity.isZero()) {
       throw UndeterminedError(
           "{} and {} overlap too little at a clock offset of {} s. Record 20 s or more of both",
-          imu_.source, optical_.source, offset);
+          imu_.source, optical_.source, clock.offset);
     }
     Alignment result{{}, match.gyro_bias, best.found.span};
     Mounting& mounting = result.mounting;
-    mounting.clock = {offset, 0, (best.found.span.first + best.found.span.last) / 2};
+    mounting.clock = clock;
+    mounting.convention = best.convention;
     mounting.lever_arm = match.lever_arm;
     mounting.imu_from_body = Quaternion(match.body_from_imu.transpose());
     mounting.rotation_known = with_orientation_;
@@ -274,7 +375,9 @@ class Aligner {
          declared(imu_.gyro_unit, Dimension::angular_rate));
     unit("the accelerometer reads", accel_unit_,
          declared(imu_.accel_unit, Dimension::acceleration));
-    unit("the optical positions are", length, declared(optical_.unit, Dimension::length));
+    if (!free_scale_)
+      unit("the optical positions are", length, declared(optical_.unit, Dimension::length));
+    if (best.convention != PoseConvention{}) warnings.push_back(convention_note(best.convention));
 
     const auto [gyro_signs, accel_signs] = best.simplest_signs();
     for (int axis = 0; axis < 3; ++axis) {
@@ -299,26 +402,65 @@ class Aligner {
           "either the optical frame is mirrored (left-handed) or the accelerometer's sign is "
           "reversed; corrected. In a mirrored frame, the gravity reported points up");
     }
-    if (best.found.rival) {
-      warnings.push_back(fmt::format(
-          "the motion repeats itself: a clock offset of {:.3f} s fits as well as the {:.3f} s "
-          "taken. Record an irregular movement, or give --time-offset",
-          *best.found.rival, best.found.offset));
-    }
+    if (best.found.rival) warnings.push_back(repetition_note(best.found));
   }
 
   const ImuLog& imu_;
   const OpticalTrack& optical_;
   std::optional<double> time_offset_;
+  bool free_scale_;
+  const Progress& progress_;
   NamedUnit accel_unit_;
   bool with_orientation_ = false;
+  Candidate best_;  ///< Of the search.
+  double drift_ = 0;
+  std::size_t attempts_ = 0;
   std::vector<SeenMotion> seen_;
 };
 
 }  // namespace
 
-Alignment align(const ImuLog& imu, const OpticalTrack& optical, std::optional<double> time_offset) {
-  return Aligner(imu, optical, time_offset).run();
+Alignment align(const ImuLog& imu, const OpticalTrack& optical, const MountingOptions& options,
+                const Progress& progress) {
+  return Aligner(imu, optical, options, progress).run();
+}
+
+std::optional<Alignment> align_clock(const ImuLog& imu, const OpticalTrack& optical,
+                                     const Mounting& mounting) {
+  const std::vector<SeenMotion> seen = seen_at(optical, jerk_spacing, mounting);
+  if (seen.empty()) return std::nullopt;
+  const Vector3 gyro_bias = mounting.start.value_or(StartingState{}).state.gyro_bias;
+  const InertialPath path(imu.samples, mounting, -infinity, infinity, gyro_bias);
+  const bool posed =
+      2 * std::ranges::count_if(seen, [](auto& m) { return m.orientation.has_value(); }) >
+      std::ssize(seen);
+  const MatchOptions options{.with_orientation = posed, .units_per_metre = 1};
+  OffsetMatch best;
+  const auto convinces = [&](double drift) {
+    search_clock(seen, path, options, {{}, drift, most_windows},
+                 [&](const MatchOptions& tried, const OffsetMatch& found) {
+                   if (tried.force_sign > 0 && found.match.cost() < best.match.cost()) best = found;
+                   return best.match.cost() < convincing_cost;
+                 });
+    return best.match.cost() < convincing_cost;
+  };
+  if (!convinces(mounting.clock.drift)) convinces(likely_drift(seen, path, posed));
+  if (!(best.match.cost() < acceptable_cost)) return std::nullopt;
+
+  // The filter follows a small shift by itself, and a motion that repeats fits several clocks.
+  constexpr double small_shift = 0.004, clearly_better = 2;  // s; times the cost.
+  const auto apart = [&](double time) {
+    return std::abs(best.clock.imu_time(time) - mounting.clock.imu_time(time));
+  };
+  const MotionMatch own = match_motion(seen_within(seen, best.span), path, mounting.clock, options);
+  if (std::max(apart(best.span.first), apart(best.span.last)) < small_shift ||
+      (own.cost() < acceptable_cost && own.cost() < clearly_better * best.match.cost())) {
+    return std::nullopt;
+  }
+  Alignment result{mounting, best.match.gyro_bias, best.span};
+  result.mounting.clock = best.clock;
+  if (best.rival) result.warnings.push_back(repetition_note(best));
+  return result;
 }
 
 }  // namespace rigscope::fusion

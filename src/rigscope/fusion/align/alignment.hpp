@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "rigscope/fusion/align/clock_search.hpp"
-#include "rigscope/fusion/mounting.hpp"
+#include "rigscope/fusion/fit/mounting_fit.hpp"
 
 namespace rigscope::fusion {
 
@@ -14,12 +14,16 @@ struct Alignment {
   Mounting mounting;
   Vector3 gyro_bias = Vector3::Zero();
   TimeSpan span;                      ///< Where it was found, on the optical clock.
-  std::vector<std::string> warnings;  ///< Units and mirrored axes that were corrected.
+  std::vector<std::string> warnings;  ///< Units, conventions and mirrored axes that were corrected.
 };
 
-/// Throws UndeterminedError if the recordings show no motion in common and `time_offset` is not
+/// Throws UndeterminedError if the recordings show no motion in common and no time offset is
 /// given, and InputError for readings in no known unit.
 [[nodiscard]] Alignment align(const ImuLog& imu, const OpticalTrack& optical,
-                              std::optional<double> time_offset = {});
+                              const MountingOptions& options = {}, const Progress& progress = {});
+
+/// The mounting on another clock, if one fits the recordings clearly better than its own.
+[[nodiscard]] std::optional<Alignment> align_clock(const ImuLog& imu, const OpticalTrack& optical,
+                                                   const Mounting& mounting);
 
 }  // namespace rigscope::fusion

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 #include "rigscope/core/sequences.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/fusion/align/correlation.hpp"
+#include "rigscope/fusion/limits.hpp"
 
 namespace rigscope::fusion {
 namespace {
@@ -28,18 +30,18 @@ void compress(GridSignal& signal) {
   for (double& value : signal.values) value = std::sqrt(value > ceiling ? ceiling : value);
 }
 
-std::vector<TimeSpan> busiest_windows(const GridSignal& signal) {
+std::vector<TimeSpan> busiest_windows(const GridSignal& signal, double longest) {
   const double length = signal.step * static_cast<double>(signal.values.size());
-  if (length <= matching_window) return {TimeSpan{}};
-  const int count = static_cast<int>(std::ceil(length / matching_window));
+  if (length <= longest) return {{signal.start - signal.step, signal.start + length}};
+  const int count = static_cast<int>(std::ceil(length / longest));
   std::vector<std::pair<double, TimeSpan>> ranked;
   for (int i = 0; i < count; ++i) {
-    const double first = signal.start + (length - matching_window) * i / (count - 1);
+    const double first = signal.start + (length - longest) * i / (count - 1);
     double activity = 0;
-    for (const double value : signal.between(first, first + matching_window).values) {
+    for (const double value : signal.between(first, first + longest).values) {
       if (!std::isnan(value)) activity += value;
     }
-    ranked.emplace_back(activity, TimeSpan{first, first + matching_window});
+    ranked.emplace_back(activity, TimeSpan{first, first + longest});
   }
   std::ranges::stable_sort(ranked, std::greater(), &std::pair<double, TimeSpan>::first);
   return values_of(ranked, [](const auto& entry) { return entry.second; });
@@ -52,51 +54,130 @@ double ranking(const OffsetMatch& found) {
 
 bool better(const OffsetMatch& a, const OffsetMatch& b) { return ranking(a) < ranking(b); }
 
+/// The magnitudes of what was seen and felt, on grids of time.
+class Cues {
+ public:
+  Cues(const std::vector<SeenMotion>& seen, const InertialPath& path, bool with_orientation)
+      : seen_(seen), with_orientation_(with_orientation) {
+    spacing =
+        median(values_of(seen, [](auto& m) { return m.stencil.times[2] - m.stencil.times[1]; }));
+    const double step = spacing / cells_per_spacing;
+    const Stencil even({-1.5 * spacing, -0.5 * spacing, 0.5 * spacing, 1.5 * spacing});
+    felt_.fill(
+        empty_signal(path.first() + 1.5 * spacing, path.last() - 1.5 * spacing - step, step));
+    for (std::size_t i = 0; i < felt_[0].values.size(); ++i) {
+      const FeltMotion felt = felt_motion(path, even, felt_[0].time(i));
+      // At the end of a long lever, the seen jerk comes mostly from turning.
+      felt_[0].values[i] = with_orientation ? felt.rate.norm() : felt.jerk_per_lever.norm();
+      felt_[1].values[i] = felt.jerk.norm();
+    }
+    std::ranges::for_each(felt_, compress);
+    const double seen_length = seen.back().stencil.middle() - seen.front().stencil.middle();
+    optical_is_shorter = seen_length <= path.last() - path.first() - 3 * spacing;
+    longer_length = std::max(seen_length, path.last() - path.first());
+  }
+
+  /// Of the shorter recording, on its own clock.
+  [[nodiscard]] std::vector<TimeSpan> windows(double longest) const {
+    return busiest_windows(optical_is_shorter ? seen_signal(1, 0) : felt_[1], longest);
+  }
+
+  /// The clocks with this drift under which each cue correlates best, with their scores.
+  [[nodiscard]] std::vector<std::pair<ClockRelation, double>> peaks(TimeSpan window, double drift,
+                                                                    std::size_t count) const {
+    const double epoch = seen_.front().stencil.middle();
+    if (optical_is_shorter) window = window.on_imu({0, drift, epoch});
+    std::vector<std::pair<ClockRelation, double>> found;
+    for (std::size_t cue = 0; cue < felt_.size(); ++cue) {
+      const GridSignal seen = seen_signal(cue, drift);
+      for (const Shift& shift :
+           optical_is_shorter
+               ? likely_shifts(seen.between(window.first, window.last), felt_[cue], count)
+               : likely_shifts(seen, felt_[cue].between(window.first, window.last), count)) {
+        found.emplace_back(ClockRelation{shift.seconds, drift, epoch}, shift.score);
+      }
+    }
+    return found;
+  }
+
+  double spacing = 0;
+  bool optical_is_shorter = false;
+  double longer_length = 0;
+
+ private:
+  /// Stretched from its start by the drift.
+  [[nodiscard]] GridSignal seen_signal(std::size_t cue, double drift) const {
+    const ClockRelation stretch{0, drift, seen_.front().stencil.middle()};
+    GridSignal signal =
+        empty_signal(stretch.epoch, stretch.imu_time(seen_.back().stencil.middle()), felt_[0].step);
+    for (const SeenMotion& motion : seen_) {
+      double& cell = signal.values[std::lround(
+          (stretch.imu_time(motion.stencil.middle()) - signal.start) / signal.step)];
+      if (cue == 1 || !with_orientation_) {
+        cell = motion.jerk.norm();
+      } else if (motion.orientation) {
+        cell = motion.rate.norm();
+      }
+    }
+    compress(signal);
+    return signal;
+  }
+
+  const std::vector<SeenMotion>& seen_;
+  bool with_orientation_;
+  std::array<GridSignal, 2> felt_;  ///< Turning, and jerk.
+};
+
 struct WindowSearch {
   const std::vector<SeenMotion>& seen;
   const InertialPath& path;
   const MatchOptions& options;
-  double spacing;
-  bool optical_is_shorter;
-  std::vector<std::pair<GridSignal, GridSignal>> cues;  ///< Seen, and felt.
+  const Cues& cues;
   TimeSpan window;
+  double spacing = cues.spacing;
 
-  [[nodiscard]] std::vector<double> proposals() const {
+  [[nodiscard]] std::vector<ClockRelation> proposals(double drift) const {
     // First: the clocks are the same, or the recordings started together.
-    std::vector<double> offsets = {0};
-    const auto add = [&](double offset) {
+    const double epoch = seen.front().stencil.middle();
+    std::vector<ClockRelation> clocks = {{0, drift, epoch}};
+    const auto add = [&](const ClockRelation& clock) {
       const double same = spacing / 6;  // Just over a cell: the same peak.
-      const auto near = [&](double other) { return std::abs(other - offset) < same; };
-      if (std::ranges::none_of(offsets, near)) offsets.push_back(offset);
+      const auto near = [&](auto& other) { return std::abs(other.offset - clock.offset) < same; };
+      if (std::ranges::none_of(clocks, near)) clocks.push_back(clock);
     };
-    add(path.first() - seen.front().stencil.times[0]);
-    for (const auto& [sight, feel] : cues) {
-      std::ranges::for_each(
-          optical_is_shorter
-              ? likely_shifts(sight.between(window.first, window.last), feel, peaks_per_cue)
-              : likely_shifts(sight, feel.between(window.first, window.last), peaks_per_cue),
-          add);
-    }
-    return offsets;
+    add({path.first() - seen.front().stencil.times[0], drift, epoch});
+    for (const auto& peak : cues.peaks(window, drift, peaks_per_cue)) add(peak.first);
+    return clocks;
   }
 
-  [[nodiscard]] OffsetMatch at_offset(double offset) const {
+  /// The result's clock has its epoch in the middle of what was compared.
+  [[nodiscard]] OffsetMatch at(const ClockRelation& clock) const {
     const TimeSpan span =
-        window.shifted(optical_is_shorter ? 0 : -offset)
-            .within(TimeSpan{path.first(), path.last()}.shifted(-offset))
+        (cues.optical_is_shorter ? window : window.on_optical(clock))
+            .within(TimeSpan{path.first(), path.last()}.on_optical(clock))
             .within({seen.front().stencil.times[0], seen.back().stencil.times[3]});
-    return {offset, match_motion(seen_within(seen, span), path, offset, options), span};
+    const double epoch = span.middle();
+    return {{clock.offset + clock.drift * (epoch - clock.epoch), clock.drift, epoch},
+            match_motion(seen_within(seen, span), path, clock, options),
+            span};
   }
 
-  /// Climbs from `start` to the best offset nearby.
-  [[nodiscard]] OffsetMatch refine(OffsetMatch start) const {
-    constexpr double finest_step = 0.01;  // Spacings. The offset only seeds the mounting's fit.
+  /// Climbs from `start` to the best offset or drift nearby. One `unit` of it is a second of
+  /// misfit.
+  [[nodiscard]] OffsetMatch climb(OffsetMatch start, double ClockRelation::*part,
+                                  double unit) const {
+    constexpr double finest_step = 0.01;  // Spacings. The clock only seeds the mounting's fit.
     constexpr int most_moves = 12;        // Any farther, and another proposal is nearer.
+    const auto moved = [&](double step) {
+      ClockRelation clock = start.clock;
+      clock.*part += step * unit;
+      return at(clock);
+    };
     int moves = 0;
     for (double step = spacing / cells_per_spacing;
          step > finest_step * spacing && moves < most_moves;) {
-      OffsetMatch trial = at_offset(start.offset + step);
-      if (!better(trial, start)) trial = at_offset(start.offset - step);
+      OffsetMatch trial = moved(step);
+      if (!better(trial, start)) trial = moved(-step);
       if (better(trial, start)) {
         start = trial;
         ++moves;
@@ -107,30 +188,39 @@ struct WindowSearch {
     return start;
   }
 
-  [[nodiscard]] OffsetMatch best_offset() const {
-    std::vector<OffsetMatch> found;
-    for (const double offset : proposals()) found.push_back(at_offset(offset));
+  [[nodiscard]] OffsetMatch with_best_drift(const OffsetMatch& start) const {
+    constexpr double worthwhile = 0.9;  // Of the cost; a smaller gain may be chance.
+    const OffsetMatch found = climb(start, &ClockRelation::drift, 4 / start.span.length());
+    if (!(ranking(found) < worthwhile * ranking(start))) return start;
+    return climb(found, &ClockRelation::offset, 1);
+  }
+
+  [[nodiscard]] OffsetMatch best_of(const std::vector<ClockRelation>& clocks) const {
+    std::vector<OffsetMatch> found = values_of(clocks, [this](auto& clock) { return at(clock); });
     const OffsetMatch same_clock = found.front();
     std::stable_sort(found.begin(), found.end(), better);
     if (found.front().match.cost() > hopeless_cost) return found.front();
     found.resize(std::min(found.size(), most_refined));
     if (same_clock.match.cost() < hopeless_cost) found.push_back(same_clock);
-    for (OffsetMatch& candidate : found) candidate = refine(candidate);
+    for (OffsetMatch& candidate : found) candidate = climb(candidate, &ClockRelation::offset, 1);
     std::stable_sort(found.begin(), found.end(), better);
 
     // Of offsets that fit equally, the one that leaves the longest overlap is the likeliest.
     const double nearly_best = rival_ranking * ranking(found.front());
     std::erase_if(found, [&](const OffsetMatch& other) { return ranking(other) > nearly_best; });
     OffsetMatch best = found.front();
+    std::optional<double> rival;
     for (const OffsetMatch& other : found) {
-      if (std::abs(other.offset - best.offset) < spacing) continue;
+      const double offset = other.clock.imu_time(best.clock.epoch) - best.clock.epoch;
+      if (std::abs(offset - best.clock.offset) < spacing) continue;
       const bool prefer_other = other.span.length() > best.span.length() + spacing ||
                                 (other.span.length() > best.span.length() - spacing &&
-                                 std::abs(other.offset) < std::abs(best.offset));
-      const double rival = prefer_other ? best.offset : other.offset;
+                                 std::abs(offset) < std::abs(best.clock.offset));
+      rival = prefer_other ? best.clock.offset : offset;
       if (prefer_other) best = other;
-      best.rival = rival;
     }
+    best = with_best_drift(best);
+    best.rival = rival;
     return best;
   }
 };
@@ -144,47 +234,40 @@ std::span<const SeenMotion> seen_within(const std::vector<SeenMotion>& seen, con
 }
 
 void search_clock(const std::vector<SeenMotion>& seen, const InertialPath& path,
-                  MatchOptions options, std::optional<double> known_offset, std::size_t windows,
+                  MatchOptions options, const ClockHints& hints,
                   const std::function<bool(const MatchOptions&, const OffsetMatch&)>& take) {
-  const auto middle_step = [](const SeenMotion& m) {
-    return m.stencil.times[2] - m.stencil.times[1];
-  };
-  const double spacing = median(values_of(seen, middle_step));
-  const double step = spacing / cells_per_spacing;
-
-  GridSignal seen_jerk =
-      empty_signal(seen.front().stencil.middle(), seen.back().stencil.middle(), step);
-  GridSignal seen_rate = seen_jerk;
-  for (const SeenMotion& motion : seen) {
-    const auto cell = std::lround((motion.stencil.middle() - seen_jerk.start) / step);
-    seen_jerk.values[cell] = motion.jerk.norm();
-    if (motion.orientation) seen_rate.values[cell] = motion.rate.norm();
+  const Cues cues(seen, path, options.with_orientation);
+  std::vector<TimeSpan> windows = cues.windows(matching_window);
+  windows.resize(std::min(windows.size(), hints.windows));
+  for (const TimeSpan& window : windows) {
+    const WindowSearch search{seen, path, options, cues, window};
+    const auto clocks = hints.offset ? std::vector<ClockRelation>() : search.proposals(hints.drift);
+    for (const double force_sign : {1, -1}) {
+      options.force_sign = force_sign;
+      if (take(options, hints.offset ? search.at({*hints.offset}) : search.best_of(clocks))) return;
+    }
   }
+}
 
-  const Stencil even({-1.5 * spacing, -0.5 * spacing, 0.5 * spacing, 1.5 * spacing});
-  GridSignal felt_jerk =
-      empty_signal(path.first() + 1.5 * spacing, path.last() - 1.5 * spacing - step, step);
-  GridSignal felt_turning = felt_jerk;
-  for (std::size_t i = 0; i < felt_jerk.values.size(); ++i) {
-    const FeltMotion felt = felt_motion(path, even, felt_jerk.time(i));
-    felt_jerk.values[i] = felt.jerk.norm();
-    // At the end of a long lever, the seen jerk comes mostly from turning.
-    felt_turning.values[i] =
-        options.with_orientation ? felt.rate.norm() : felt.jerk_per_lever.norm();
+double likely_drift(const std::vector<SeenMotion>& seen, const InertialPath& path,
+                    bool with_orientation) {
+  const Cues cues(seen, path, with_orientation);
+  // A shorter window needs fewer trials, each of which correlates the whole of the longer
+  // recording.
+  constexpr double long_recording = 1200, short_window = 40;  // s
+  const TimeSpan window =
+      cues.windows(cues.longer_length > long_recording ? short_window : matching_window).front();
+  const double step =
+      cues.spacing / window.length();  // Leaves the ends a quarter of a spacing off.
+  const int steps = static_cast<int>(largest_drift / step + 0.5);
+  double best = 0;
+  double best_score = 0;
+  for (int i = -steps; i <= steps; ++i) {
+    double score = 0;
+    for (const auto& peak : cues.peaks(window, i * step, 1)) score += square(peak.second);
+    if (score > best_score) std::tie(best, best_score) = std::pair(i * step, score);
   }
-  for (GridSignal* signal : {&seen_jerk, &seen_rate, &felt_jerk, &felt_turning}) compress(*signal);
-
-  WindowSearch search{seen, path, options, spacing,
-                      seen_jerk.values.size() <= felt_jerk.values.size()};
-  search.cues = {{options.with_orientation ? seen_rate : seen_jerk, felt_turning},
-                 {seen_jerk, felt_jerk}};
-  const auto busiest = busiest_windows(search.optical_is_shorter ? seen_jerk : felt_jerk);
-  for (std::size_t i = 0; i < 2 * std::min(windows, busiest.size()); ++i) {
-    search.window = busiest[i / 2];
-    options.force_sign = i % 2 == 0 ? 1 : -1;
-    if (take(options, known_offset ? search.at_offset(*known_offset) : search.best_offset()))
-      return;
-  }
+  return best;
 }
 
 }  // namespace rigscope::fusion

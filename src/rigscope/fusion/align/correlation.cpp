@@ -67,16 +67,16 @@ GridSignal GridSignal::between(double first, double last) const {
   return {time(index(first)), step, {values.begin() + index(first), values.begin() + index(last)}};
 }
 
-std::vector<double> likely_shifts(const GridSignal& a, const GridSignal& b, std::size_t count) {
+std::vector<Shift> likely_shifts(const GridSignal& a, const GridSignal& b, std::size_t count) {
   if (a.values.empty() || b.values.empty()) return {};
   std::vector<double> scores = lag_scores(a, b);
-  std::vector<double> shifts;
+  std::vector<Shift> shifts;
   while (shifts.size() < count) {
     const auto peak = std::max_element(scores.begin(), scores.end());
     if (!(*peak > 0)) break;
     const std::ptrdiff_t index = peak - scores.begin();
     const double lag = static_cast<double>(index + 1) - static_cast<double>(a.values.size());
-    shifts.push_back(b.start - a.start + lag * a.step);
+    shifts.push_back({b.start - a.start + lag * a.step, *peak});
     constexpr std::ptrdiff_t peak_width = 6;  // Cells each way; jerk is smooth over about so many.
     std::fill(peak - std::min(index, peak_width),
               peak + std::min(scores.end() - peak, peak_width + 1), 0.0);

@@ -18,9 +18,14 @@ struct GridSignal {
   [[nodiscard]] GridSignal between(double first, double last) const;
 };
 
+struct Shift {
+  double seconds = 0;
+  double score = 0;  ///< The correlation, less for a short overlap.
+};
+
 /// The `count` shifts, best first, for which b(t + shift) is most like a(t): peaks of the
 /// correlation coefficient over the values that overlap. The signals have the same step.
-[[nodiscard]] std::vector<double> likely_shifts(const GridSignal& a, const GridSignal& b,
-                                                std::size_t count);
+[[nodiscard]] std::vector<Shift> likely_shifts(const GridSignal& a, const GridSignal& b,
+                                               std::size_t count);
 
 }  // namespace rigscope::fusion

@@ -9,16 +9,46 @@ InertialPath::InertialPath(const std::vector<ImuSample>& samples, const Mounting
                            double first, double last, const Vector3& gyro_bias) {
   const std::size_t begin = step_holding(samples, first);
   const std::size_t end = std::max(begin, step_holding(samples, last)) + 2;
-  Kinematics state;
-  ImuSample previous;
-  for (std::size_t i = begin; i < end; ++i) {
+  times_.reserve(end - begin);
+  states_.reserve(end - begin);
+  const auto reading = [&](std::size_t i) {
     ImuSample sample = mounting.to_si(samples[i]);
     sample.gyro -= gyro_bias;
-    if (i > begin) state.advance(integrate_step(previous, sample), Vector3::Zero());
-    times_.push_back(sample.time);
-    states_.push_back(state);
-    previous = sample;
+    return sample;
+  };
+  restart(samples[begin].time);
+  for (std::size_t i = begin + 1; i < end; ++i) append(reading(i - 1), reading(i));
+}
+
+InertialPath::InertialPath(std::size_t capacity) {
+  times_.reserve(capacity);
+  states_.reserve(capacity);
+}
+
+void InertialPath::restart(double time) {
+  times_.assign(1, time);
+  states_.assign(1, {});
+}
+
+void InertialPath::append(const ImuSample& from, const ImuSample& to) {
+  constexpr double shortest_step = 0.002;  // s; interpolation over it loses nothing.
+  if (times_.size() == times_.capacity()) {
+    const auto half = std::ssize(times_) / 2;
+    times_.erase(times_.begin(), times_.begin() + half);
+    states_.erase(states_.begin(), states_.begin() + half);
+    // Uniform motion changes no difference, and would in time take all the digits.
+    const Kinematics origin = states_.front();
+    for (std::size_t i = 0; i < times_.size(); ++i) {
+      states_[i].position -= origin.position + origin.velocity * (times_[i] - times_[0]);
+      states_[i].velocity -= origin.velocity;
+    }
   }
+  if (times_.size() < 2 || times_.back() - times_.end()[-2] >= shortest_step) {
+    times_.emplace_back();
+    states_.push_back(states_.back());
+  }
+  times_.back() = to.time;
+  states_.back().advance(integrate_step(from, to), Vector3::Zero());
 }
 
 Kinematics InertialPath::at(double time) const {

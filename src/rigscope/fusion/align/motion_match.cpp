@@ -43,13 +43,14 @@ struct Row {
 };
 
 std::vector<Row> make_rows(std::span<const SeenMotion> seen, const InertialPath& path,
-                           double offset, const MatchOptions& options) {
+                           const ClockRelation& clock, const MatchOptions& options) {
   std::vector<Row> rows;
   rows.reserve(seen.size());
   std::size_t block = 0;
   double block_start = -infinity;
   for (const SeenMotion& motion : seen) {
     const auto& times = motion.stencil.times;
+    const double offset = clock.imu_time(motion.stencil.middle()) - motion.stencil.middle();
     if (times[0] + offset < path.first() || times[3] + offset > path.last()) continue;
     if (options.with_orientation && !motion.orientation) continue;
     const FeltMotion felt = felt_motion(path, motion.stencil, offset);
@@ -208,11 +209,14 @@ class Matcher {
     // With a known unit, a point that stands still while the IMU swings about it matches too.
     const double felt_scale = square(options_.units_per_metre.value_or(0));
     Misfit misfit;
+    Misfit of_felt;
     for (const Row& row : rows_) {
+      of_felt.add(row.weight, error(row), (unknowns_[0] * row.design.col(0)).squaredNorm());
       misfit.add(row.weight, error(row),
                  row.seen_jerk.squaredNorm() + felt_scale * row.design.col(0).squaredNorm());
     }
     match_.force_misfit = misfit.share();
+    match_.felt_misfit = of_felt.share();
     for (Row& row : rows_) row.weight = row.plausibility * misfit.weight_of(error(row));
   }
 
@@ -260,9 +264,9 @@ class Matcher {
 
 }  // namespace
 
-MotionMatch match_motion(std::span<const SeenMotion> seen, const InertialPath& path, double offset,
-                         const MatchOptions& options) {
-  std::vector<Row> rows = make_rows(seen, path, offset, options);
+MotionMatch match_motion(std::span<const SeenMotion> seen, const InertialPath& path,
+                         const ClockRelation& clock, const MatchOptions& options) {
+  std::vector<Row> rows = make_rows(seen, path, clock, options);
   if (rows.size() < fewest_rows) return {};
   return Matcher(std::move(rows), options).solve();
 }

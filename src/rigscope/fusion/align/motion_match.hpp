@@ -19,6 +19,12 @@ class InertialPath {
   /// Of the samples from `first` to `last` seconds, through the mounting's matrices.
   InertialPath(const std::vector<ImuSample>& samples, const Mounting& mounting, double first,
                double last, const Vector3& gyro_bias = Vector3::Zero());
+  /// For a path that grows, and that forgets its older half rather than allocate again.
+  explicit InertialPath(std::size_t capacity);
+
+  void restart(double time);
+  /// One step of readings in SI. Steps of under 2 ms are merged.
+  void append(const ImuSample& from, const ImuSample& to);
 
   [[nodiscard]] double first() const { return times_.front(); }
   [[nodiscard]] double last() const { return times_.back(); }
@@ -77,6 +83,8 @@ struct MotionMatch {
   /// The shares of the seen jerk and rate that the IMU leaves unexplained.
   double force_misfit = 1;
   double rate_misfit = 1;
+  /// The unexplained jerk as a share of the felt one, which no long lever arm can make small.
+  double felt_misfit = 1;
   std::size_t count = 0;
   double units_per_metre = 1;
   Vector3 lever_arm = Vector3::Zero();
@@ -87,9 +95,9 @@ struct MotionMatch {
   [[nodiscard]] double cost() const { return force_misfit * rate_misfit; }
 };
 
-/// Fits the rotation between the frames, the lever arm and the gyro's bias at one clock offset.
+/// Fits the rotation between the frames, the lever arm and the gyro's bias on one clock.
 /// Without orientations the rotation is fitted anew every few seconds.
 [[nodiscard]] MotionMatch match_motion(std::span<const SeenMotion> seen, const InertialPath& path,
-                                       double offset, const MatchOptions& options);
+                                       const ClockRelation& clock, const MatchOptions& options);
 
 }  // namespace rigscope::fusion

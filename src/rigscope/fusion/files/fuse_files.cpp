@@ -8,11 +8,25 @@
 namespace rigscope {
 namespace {
 
-OpticalTrack read_reference(const FuseFiles& files, std::vector<std::string>& warnings) try {
-  return read_optical_file(files.reference, {}, "", warnings).track;
-} catch (const InputError&) {
-  if (files.body.empty()) throw;
-  return read_optical_file(files.reference, {}, files.body, warnings).track;
+/// The reader's flags do not apply to the reference, so its advice points to `convert`.
+OpticalTrack read_reference(const FuseFiles& files, std::vector<std::string>& warnings) {
+  const auto pointing = [](const std::string& message) {
+    if (with_flags_of("reference", message) == message) return message;
+    return message + ". For the reference, give that to `rigscope convert` and use its output";
+  };
+  std::vector<std::string> notes;
+  const auto read = [&](const std::string& body) {
+    OpticalTrack track = read_optical_file(files.reference, {}, body, notes).track;
+    for (const std::string& note : notes) warnings.push_back(pointing(note));
+    return track;
+  };
+  try {
+    return read("");
+  } catch (const InputError& error) {
+    if (files.body.empty()) throw InputError(pointing(error.what()));
+    notes.clear();
+  }
+  return read(files.body);
 }
 
 /// Runs `read`, and spells the flags in its messages as they are for the recording `name`.

@@ -1,5 +1,7 @@
 #include "rigscope/fusion/files/results.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -15,6 +17,19 @@ constexpr std::string_view fuse_format = "rigscope.fuse";
 constexpr int newest_version = 1;
 /// Of gravity and of a clock's rate. Real ones are far closer, so beyond it the unit is wrong.
 constexpr double plausible_error = 0.1;
+
+constexpr std::array<std::string_view, 3> order_names{"wxyz", "xyzw", "zwxy"};
+constexpr std::array<std::string_view, 3> inverse_names{"none", "orientation", "pose"};
+
+/// The first of the names if the field is absent.
+template <class Choice>
+Choice choice_from(const Json& json, const std::string& key,
+                   const std::array<std::string_view, 3>& names) {
+  const auto found = std::ranges::find(names, json.value(key, std::string(names[0])));
+  require(found != names.end(),
+          fmt::format("'{}' must be {}, {} or {}", key, names[0], names[1], names[2]));
+  return static_cast<Choice>(found - names.begin());
+}
 
 Json rotation_estimates(const Quaternion& rotation, const Matrix3& covariance) {
   return estimates(log_rotation(rotation), rodrigues_deviations(rotation, covariance));
@@ -33,6 +48,8 @@ Json noise_to_json(const FusionNoise& noise) {
 
 FusionNoise noise_from_json(const Json& json) {
   FusionNoise noise;
+  // Noise that was fitted without this term holds the shaking in the others.
+  noise.sd[NoiseTerm::accel_per_shake] = 0.01;
   for (std::size_t i = 0; i < noise_term_count; ++i) {
     const std::string name(noise_term_names[i].name);
     if (json.contains(name)) noise.sd.values[i] = json.at(name).get<double>();
@@ -97,6 +114,9 @@ Json mounting_to_json(const MountingFit& fit) {
   json["gyro_matrix"] = matrix_to_json(mounting.gyro_matrix);
   json["accel_matrix"] = matrix_to_json(mounting.accel_matrix);
   json["optical_factors"] = matrix_to_json(mounting.optical_factors);
+  json["optical_scale"] = Estimate::from_deviation(fit.optical_scale, sd.optical_scale);
+  json["quaternion_order"] = order_names.at(static_cast<std::size_t>(mounting.convention.order));
+  json["inverse"] = inverse_names.at(static_cast<std::size_t>(mounting.convention.inverse));
   json["attitude_sd"] = std::sqrt(mounting.attitude_variance);
   json["noise"] = noise_to_json(mounting.noise);
   if (mounting.start) json["start"] = start_to_json(*mounting.start);
@@ -114,7 +134,13 @@ void read_geometry(const Json& json, MountingFit& fit) {
   Vector3 gravity_sd = Vector3::Zero();
   read_estimates(json, "gravity", mounting.gravity, gravity_sd);
   sd.gravity = gravity_sd.cwiseAbs2().asDiagonal();
-  require(std::abs(mounting.gravity.norm() / standard_gravity - 1) < plausible_error,
+  const Estimate scale = estimate_from(json.value("optical_scale", Json(1)));
+  fit.optical_scale = scale.value;
+  sd.optical_scale = scale.deviation();
+  mounting.convention = {choice_from<PoseConvention::Order>(json, "quaternion_order", order_names),
+                         choice_from<PoseConvention::Inverse>(json, "inverse", inverse_names)};
+  const double strength = mounting.gravity.norm() / standard_gravity;
+  require(std::min(std::abs(strength - 1), std::abs(strength / scale.value - 1)) < plausible_error,
           "'gravity' must be about 9.8 m/s² long");
   read_estimates(json, "gyro_scale", fit.gyro_scale, sd.gyro_scale);
   read_estimates(json, "accel_scale", fit.accel_scale, sd.accel_scale);
@@ -167,6 +193,15 @@ Json fusion_to_json(const Fusion& fusion) {
   json["position_sd"] = fusion.typical_position_sd;
   json["angle_sd"] = fusion.typical_angle_sd;
   if (fusion.score) json["score"] = score_to_json(*fusion.score);
+  json["noise_converged"] = fit.noise_stop == StopReason::converged;
+  json["bad_spells"] = Json::array();
+  for (const auto& [from, to] : fit.bad_spells)
+    json["bad_spells"].push_back({{"from", from}, {"to", to}});
+  json["not_valid"] = Json::object();
+  for (std::size_t reason = 1; reason < reason_names.size(); ++reason) {
+    json["not_valid"][std::string(reason_names[reason])] =
+        std::ranges::count(fusion.run.points, static_cast<Reason>(reason), &TrackPoint::reason);
+  }
   return json;
 }
 
@@ -178,6 +213,7 @@ MountingFit mounting_from_json(const Json& json, const std::string& source) {
     const Estimate drift = estimate_from(json.value("clock_drift", Json(0)));
     require(std::abs(drift.value) < plausible_error, "'clock_drift' must be a small fraction");
     fit.drift = drift.value;
+    if (!json.value("noise_converged", true)) fit.noise_stop = StopReason::iteration_limit;
     fit.uncertainty.offset = offset.deviation();
     fit.uncertainty.drift = drift.deviation();
     fit.mounting.clock = {offset.value, json.value("clock_drift_applied", true) ? drift.value : 0,

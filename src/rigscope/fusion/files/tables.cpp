@@ -8,19 +8,21 @@ using namespace inertial;
 
 void append_trajectory_row(std::string& text, const TrackPoint& point) {
   append(text, point.time, time_decimals);
-  if (!point.has_pose()) {
-    text += ",,,,,,,,,,,,,,0,,,,,,,\n";
-    return;
+  if (point.has_pose()) {
+    append(text, point.position);
+    append(text, point.orientation);
+    append(text, point.velocity);
+    append(text, point.position_sd);
+    text += point.valid ? ",1," : ",0,";
+    append(text, point.angle_sd, value_decimals);
+    append(text, point.gyro_bias);
+    append(text, point.accel_bias);
+  } else {
+    text += ",,,,,,,,,,,,,,0,,,,,,,";
   }
-  append(text, point.position);
-  append(text, point.orientation);
-  append(text, point.velocity);
-  append(text, point.position_sd);
-  text += point.valid ? ",1," : ",0,";
-  append(text, point.angle_sd, value_decimals);
-  append(text, point.gyro_bias);
-  append(text, point.accel_bias);
-  text += '\n';
+  text +=
+      {',', static_cast<char>('0' + static_cast<int>(point.valid ? Reason::none : point.reason)),
+       '\n'};
 }
 
 void write_trajectory_csv(const std::vector<TrackPoint>& points, std::ostream& out) {

@@ -13,9 +13,9 @@ namespace rigscope {
 
 inline constexpr std::string_view trajectory_header =
     "t,x,y,z,qw,qx,qy,qz,vx,vy,vz,sx,sy,sz,valid,sangle,bias_gx,bias_gy,bias_gz,bias_ax,bias_ay,"
-    "bias_az\n";
+    "bias_az,reason\n";
 
-/// Appends one line. Without a pose, all cells but `t` and `valid` are empty.
+/// Appends one line. Without a pose, all cells but `t`, `valid` and `reason` are empty.
 void append_trajectory_row(std::string& text, const TrackPoint& point);
 
 void write_trajectory_csv(const std::vector<TrackPoint>& points, std::ostream& out);

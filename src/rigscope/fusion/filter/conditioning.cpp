@@ -28,12 +28,12 @@ Conditioner::Conditioner(const FilterOptions& options, const FusionNoise& noise)
                    steady_sigmas * noise.sd[NoiseTerm::gyro] / std::sqrt(2 * short_memory)),
       steady_force_(least_force +
                     steady_sigmas * noise.sd[NoiseTerm::accel] / std::sqrt(2 * short_memory)),
-      options_(&options) {}
+      options_(&options),
+      noise_per_shake_(square(noise.sd[NoiseTerm::accel_per_shake])) {}
 
 ImuSample Conditioner::step(const ImuSample& sample, const Vector3& resting_force) {
-  if (!last_time_) recent_ = earlier_ = sample;
-  const double dt = sample.time - last_time_.value_or(sample.time);
-  last_time_ = sample.time;
+  if (!last_) last_ = before_last_ = recent_ = earlier_ = sample;
+  const double dt = sample.time - last_->time;
   watch_for_rest(sample, dt);
 
   ImuSample result = sample;
@@ -54,6 +54,9 @@ ImuSample Conditioner::step(const ImuSample& sample, const Vector3& resting_forc
       share * ((result.accel - sample.accel).squaredNorm() / 3 - removed_.velocity);
   extra_noise_ = {removed_.angle * movement_time, removed_.velocity * movement_time};
   allow_for_gap(dt);
+  allow_for_shaking(sample);
+  before_last_ = *last_;
+  last_ = sample;
   return result;
 }
 
@@ -64,6 +67,24 @@ void Conditioner::watch_for_rest(const ImuSample& sample, double dt) {
                       (recent_.accel - earlier_.accel).norm() < steady_force_ &&
                       recent_.gyro.norm() < largest_bias;
   steady_for_ = steady ? steady_for_ + dt : 0;
+}
+
+void Conditioner::allow_for_shaking(const ImuSample& sample) {
+  extra_noise_.velocity += noise_per_shake_ * shaking(before_last_, *last_, sample);
+  constexpr double shock = standard_gravity;  // m/s² in one step; no hand moves so abruptly.
+  constexpr double turn_per_push = 0.03;      // rad per m/s: how a tap twists a tool.
+  const double change = (sample.accel - last_->accel).norm();
+  if (change > 0) {
+    last_change_ = change;
+    held_for_ = 0;
+  } else if (last_change_ > shock) {
+    // A shock can stall a sensor, which then repeats its peak. The error of the velocity is that
+    // change times the time held, and this is the rate of its square.
+    held_for_ += sample.time - last_->time;
+    const double growth = 2 * square(last_change_) * held_for_ / 3;
+    extra_noise_.velocity += growth;
+    extra_noise_.angle += square(turn_per_push) * growth;
+  }
 }
 
 void Conditioner::allow_for_gap(double dt) {

@@ -120,6 +120,7 @@ void Belief::reset(int index, double sd) {
                                      (rotation * from.accel + mounting.gravity).squaredNorm());
   rates.angle += extra.angle;
   rates.velocity += extra.velocity;
+  f.noise = rates;
 
   state.advance(increment, mounting.gravity);
   state.optical_error.array() *= f.optical_decay.array();

@@ -47,6 +47,7 @@ struct Transition {
   Matrix3 velocity_per_attitude;
   Matrix3 integral_per_bias;  ///< Velocity per accelerometer bias, and attitude per gyro bias.
   Vector3 optical_decay;
+  NoiseRates noise;
 };
 
 /// Moves the belief over one step of compensated readings, with `extra` noise besides the model's.

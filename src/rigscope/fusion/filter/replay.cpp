@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "rigscope/fusion/filter/tracker.hpp"
+#include "rigscope/fusion/monitor/clock_follower.hpp"
 
 namespace rigscope {
 namespace {
@@ -12,25 +13,41 @@ using namespace fusion;
 /// Samples between saved states.
 constexpr std::size_t stretch = 1024;
 
-struct Checkpoint {
-  Tracker tracker;
-  FixCursor cursor;
+/// What the smoother needs to run the filter again.
+struct Tape {
+  std::vector<TimedFix> fixes;
+  std::vector<double> times;                           ///< Of the samples, on the steady clock.
+  std::vector<std::pair<Tracker, std::size_t>> saved;  ///< With the fixes used until then.
 };
 
-FilterRun forward(const std::vector<ImuSample>& samples, const std::vector<Fix>& fixes,
-                  const Mounting& mounting, const FilterOptions& options,
-                  std::vector<Checkpoint>* checkpoints, const Progress& progress) {
-  Checkpoint now{Tracker(mounting, options),
-                 FixCursor(fixes, mounting.clock, samples.empty() ? 0 : samples.front().time)};
+FilterRun forward(const std::vector<ImuSample>& samples, std::span<const Fix> fixes,
+                  const Mounting& mounting, const FilterOptions& options, Tape& tape,
+                  const Progress& progress) {
+  Tracker tracker(mounting, options);
+  Notices notices;
+  ClockFollower clocks(mounting, notices);
   FilterRun run;
   run.points.reserve(samples.size());
+  tape.fixes.reserve(fixes.size());
   for (std::size_t i = 0; i < samples.size(); ++i) {
+    const std::size_t used = tape.fixes.size();
     if (i % stretch == 0) {
       progress("filtering", i, samples.size());
-      if (checkpoints != nullptr) checkpoints->push_back(now);
+      tape.saved.emplace_back(tracker, used);
     }
-    now.tracker.advance(samples[i], now.cursor.take_until(samples[i].time), {&run.innovations});
-    run.points.push_back(now.tracker.point());
+    const ImuSample sample = clocks.add_sample(samples[i]);
+    tape.times.push_back(sample.time);
+    for (; !fixes.empty() && clocks.steady_time(fixes[0].time) <= sample.time + FixCursor::slack;
+         fixes = fixes.subspan(1)) {
+      // After a step of the clock, some fall into time that has been filtered.
+      if (i == 0 || clocks.steady_time(fixes[0].time) > tape.times[i - 1])
+        tape.fixes.push_back(clocks.place(fixes[0]));
+    }
+    std::span<const TimedFix> pending = std::span(tape.fixes).subspan(used);
+    tracker.advance(sample, pending, {&run.innovations});
+    clocks.check(tape.fixes, tracker.imu_noise());
+    clocks.finish(run.points.emplace_back(tracker.point()), tracker.at_rest(), options);
+    while (const std::optional<Notice> notice = notices.take()) run.notices.push_back(*notice);
   }
   return run;
 }
@@ -42,58 +59,49 @@ struct Filtered {
   Journal journal;  ///< Since the sample before.
 };
 
-/// The filter was lost from the first of the rejections that ended in each restart.
-void invalidate_before_restarts(FilterRun& run) {
-  const auto& seen = run.innovations;
-  for (std::size_t last = 0; last < seen.size(); ++last) {
-    if (!seen[last].restarted) continue;
-    std::size_t first = last;
-    while (first > 0 && seen[first].any_rejected()) --first;
-    auto point = std::ranges::upper_bound(run.points, seen[first].time, {}, &TrackPoint::time);
-    for (; point != run.points.end() && point->time < seen[last].time; ++point)
-      point->valid = false;
-  }
-}
-
 }  // namespace
 
 FilterRun run_filter(const std::vector<ImuSample>& samples, const std::vector<Fix>& fixes,
                      const Mounting& mounting, const FilterOptions& options,
                      const Progress& progress) {
-  return forward(samples, fixes, mounting, options, nullptr, progress);
+  Tape tape;
+  return forward(samples, fixes, mounting, options, tape, progress);
 }
 
 FilterRun run_smoother(const std::vector<ImuSample>& samples, const std::vector<Fix>& fixes,
                        const Mounting& mounting, const FilterOptions& options,
                        const Progress& progress) {
-  std::vector<Checkpoint> checkpoints;
-  FilterRun run = forward(samples, fixes, mounting, options, &checkpoints, progress);
+  Tape tape;
+  FilterRun run = forward(samples, fixes, mounting, options, tape, progress);
   Adjoint later;
   std::vector<Filtered> filtered(stretch);
-  for (; !checkpoints.empty(); checkpoints.pop_back()) {
-    auto& [tracker, cursor] = checkpoints.back();
-    const std::size_t first = (checkpoints.size() - 1) * stretch;
+  for (; !tape.saved.empty(); tape.saved.pop_back()) {
+    auto& [tracker, used] = tape.saved.back();
+    std::span<const TimedFix> pending = std::span(tape.fixes).subspan(used);
+    const std::size_t first = (tape.saved.size() - 1) * stretch;
     const std::size_t count = std::min(stretch, samples.size() - first);
     progress("smoothing", samples.size() - first - count, samples.size());
     for (std::size_t i = 0; i < count; ++i) {
-      const ImuSample& sample = samples[first + i];
+      ImuSample sample = mounting.to_si(samples[first + i]);
+      sample.time = tape.times[first + i];
       filtered[i].journal.clear();
-      tracker.advance(sample, cursor.take_until(sample.time), {nullptr, &filtered[i].journal});
+      tracker.advance(sample, pending, {nullptr, &filtered[i].journal});
       filtered[i].belief = tracker.settled_belief();
       filtered[i].rate = tracker.rate();
     }
     for (std::size_t i = count; i-- > 0;) {
       if (filtered[i].belief) {
+        TrackPoint& before = run.points[first + i];
         TrackPoint point =
             describe(later.smoothed(*filtered[i].belief), filtered[i].rate, mounting, options);
-        point.time = run.points[first + i].time;
-        run.points[first + i] = point;
+        point.time = before.time;
+        if (before.reason >= Reason::contradicted) point.set_reason(before.reason);
+        before = point;
       }
       for (auto entry = filtered[i].journal.rbegin(); entry != filtered[i].journal.rend(); ++entry)
         std::visit([&later](const auto& step) { later.step_back(step); }, *entry);
     }
   }
-  invalidate_before_restarts(run);
   return run;
 }
 

@@ -12,6 +12,7 @@ namespace rigscope {
 struct FilterRun {
   std::vector<TrackPoint> points;  ///< One per IMU sample.
   std::vector<Innovation> innovations;
+  std::vector<Notice> notices;
 };
 
 // These take samples and fixes as recorded. The filter is causal: a point depends only on the

@@ -37,6 +37,7 @@ class ThesisFilter {
 
   void advance(const ImuSample& raw, std::span<const Fix> fixes, std::vector<Innovation>& log) {
     ImuSample sample = mounting_.to_si(raw);
+    sample.time = mounting_.clock.optical_time(raw.time);
     sample.gyro -= biases_.gyro_bias;
     sample.accel -= biases_.accel_bias;
     sample = conditioner_.step(sample,
@@ -46,9 +47,10 @@ class ThesisFilter {
       angular_acceleration_ = (sample.gyro - last_->gyro) / (sample.time - last_->time);
     }
     for (const Fix& fix : fixes) {
-      const double time = std::clamp(mounting_.clock.imu_time(fix.time), last_->time, sample.time);
+      const double time = std::clamp(fix.time, last_->time, sample.time);
       move_to(interpolate(*last_, sample, time));
-      log.push_back(receive(mounting_.to_si(fix)));
+      if (const Fix in_si = mounting_.to_si(fix); in_si.position.allFinite())
+        log.push_back(receive(in_si));
     }
     move_to(sample);
     if (vision_ && kind_ == FilterKind::continuous && fixes.empty()) correct();
@@ -66,14 +68,13 @@ class ThesisFilter {
         (position_variance().array() + square(point.angle_sd) * arm.squaredNorm() * 2 / 9).sqrt();
     point.gyro_bias = biases_.gyro_bias;
     point.accel_bias = biases_.accel_bias;
-    point.valid = point.position_sd.norm() <= options_.position_tolerance &&
-                  point.angle_sd <= options_.angle_tolerance;
+    point.set_reason(options_.judge(point));
     return point;
   }
 
  private:
   [[nodiscard]] bool incremental() const { return kind_ == FilterKind::incremental; }
-  [[nodiscard]] double now() const { return mounting_.clock.optical_time(last_->time); }
+  [[nodiscard]] double now() const { return last_->time; }
   [[nodiscard]] Vector3 position() const { return incremental() ? summed_position_ : first_; }
   [[nodiscard]] Vector3 position_variance() const {
     if (!incremental()) return covariance_.diagonal().head<3>();

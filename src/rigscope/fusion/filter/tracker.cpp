@@ -2,23 +2,25 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
+#include "rigscope/fusion/filter/replay.hpp"
 #include "rigscope/fusion/limits.hpp"
 
 namespace rigscope::fusion {
 namespace {
 
-// Thresholds of χ² with 3 degrees of freedom. They are far beyond a normal error's, since real
-// errors have long tails and a filter that rejects good fixes only gets worse.
-constexpr double doubtful_chi_squared = 40;  ///< From here a fix counts less,
-constexpr double outlier_chi_squared = 200;  ///< from here not at all,
-constexpr double gross_chi_squared = 1000;   ///< and from here it is not even a sign of noise.
+// Beyond `doubtful_chi_squared` a fix counts less,
+constexpr double outlier_chi_squared = 200;  // from here not at all,
+constexpr double gross_chi_squared = 1000;   // and from here it is not even a sign of noise.
 
 // A fix is disputed from the second rejection in a row, and from the third the gate narrows.
 constexpr int disputing_rejections = 2;
 constexpr int lasting_rejections = 3;
 constexpr double longest_patience = 1;   // s of rejections before a restart; the IMU bridges that.
 constexpr double longest_silence = 1.5;  // s without an agreeing fix that end a spell of agreement.
+
+constexpr double longest_step = 0.5;  // s of the IMU; a hand may have done anything in more.
 
 // Deviations at a start. They need only be wide, since the first fixes replace them.
 constexpr double fresh_gyro_bias_sd = 0.02;   // rad/s, and
@@ -72,6 +74,12 @@ Vector3 systematic_variance(const FusionNoise& noise, const Fix& fix, const Moti
   return (share * scatter + std::max(0.0, 1 - scatter)) * fix.deviation->cwiseAbs2();
 }
 
+bool has_attitude(const Belief& belief) {
+  constexpr double usable_variance = 0.1;  // rad²; 18°, which still linearises.
+  return belief.covariance.allFinite() && belief.state.position.allFinite() &&
+         belief.covariance.diagonal().segment<3>(error_at::attitude).sum() < usable_variance;
+}
+
 }  // namespace
 
 void FilterHealth::note(const Innovation& innovation) {
@@ -84,8 +92,11 @@ void FilterHealth::note(const Innovation& innovation) {
 bool FilterHealth::diverged() const {
   constexpr double rejected_share = 0.3, surprising_share = 0.4;    // More than bad spells explain.
   constexpr std::size_t stray_rejections = 3, stray_surprises = 5;  // Any start may have so many.
-  return (rejected > stray_rejections && rejected > rejected_share * fixes) ||
-         (surprises > stray_surprises && surprises > surprising_share * fixes);
+  const auto many = [this](std::size_t count, std::size_t stray, double share) {
+    return count > stray && count > share * (fixes - excused[0]);
+  };
+  return many(rejected - excused[1], stray_rejections, rejected_share) ||
+         many(surprises - excused[2], stray_surprises, surprising_share);
 }
 
 double NoiseLevel::factor() const {
@@ -128,8 +139,7 @@ TrackPoint describe(const Belief& belief, const Vector3& rate, const Mounting& m
   point.angle_sd = std::sqrt(std::max(angle_variance, 0.0));
   point.gyro_bias = state.gyro_bias;
   point.accel_bias = state.accel_bias;
-  point.valid = point.position_sd.norm() <= options.position_tolerance &&
-                point.angle_sd <= options.angle_tolerance;
+  point.set_reason(options.judge(point));
   return point;
 }
 
@@ -150,60 +160,133 @@ bool Tracker::Streak::exhausted(double time) const {
 }
 
 Tracker::Tracker(const Mounting& mounting, const FilterOptions& options)
-    : mounting_(&mounting), options_(&options), conditioner_(options, mounting.noise) {}
+    : mounting_(&mounting),
+      options_(&options),
+      conditioner_(options, mounting.noise),
+      monitor_(mounting, options) {}
 
-void Tracker::advance(const ImuSample& raw, std::span<const Fix> fixes, const TrackerLog& log) {
+void Tracker::advance(const ImuSample& reading, std::span<const TimedFix>& pending,
+                      const TrackerLog& log) {
   log_ = log;
-  const ImuSample reading = mounting_->to_si(raw);
   const Vector3 resting_force =
-      active_count_ > 0 ? hypotheses_[0].belief.state.attitude.conjugate() * -mounting_->gravity
-                        : reading.accel;
+      hypotheses_.count > 0 && options_->bias_cutoff_hz > 0
+          ? hypotheses_.all[0].belief.state.attitude.conjugate() * -mounting_->gravity
+          : reading.accel;
   const ImuSample sample = conditioner_.step(reading, resting_force);
   if (!last_) last_ = sample;
-  for (const Fix& fix : fixes) {
-    const double time = mounting_->clock.imu_time(fix.time);
-    move_to(interpolate(*last_, sample, std::clamp(time, last_->time, sample.time)));
-    use(mounting_->to_si(fix));
+  const double first = last_->time;
+  for (; !pending.empty() && pending.front().time <= sample.time + FixCursor::slack;
+       pending = pending.subspan(1)) {
+    const TimedFix& fix = pending.front();
+    adrift_ = adrift_ || fix.retimed;
+    if (fix.time <= first - FixCursor::slack || sample.time - first > longest_step ||
+        !fix.position.allFinite())
+      continue;
+    move_to(interpolate(*last_, sample, std::clamp(fix.time, last_->time, sample.time)));
+    use(fix);
   }
   move_to(sample);
+  adrift_ = adrift_ || sample.time - first > longest_step;
   if (options_->holder) rest_in_holder();
 }
 
 void Tracker::move_to(const ImuSample& sample) {
-  if (sample.time > last_->time) {
+  constexpr double noise_memory = 1;  // s
+  const double dt = sample.time - last_->time;
+  if (dt > 0 && hypotheses_.count > 0) {
     for (Hypothesis& hypothesis : active()) {
       const auto [from, to] = mounting_->compensate(*last_, sample, hypothesis.belief.state);
       // Large innovations do not tell which sensor is at fault, so both are trusted less.
-      NoiseRates extra = conditioner_.extra_noise();
-      extra.velocity +=
+      const double doubt =
           (hypothesis.position_level.factor() - 1) * square(mounting_->noise.sd[NoiseTerm::accel]);
+      NoiseRates extra = conditioner_.extra_noise();
+      extra.velocity += doubt;
       const Transition transition = predict(hypothesis.belief, from, to, *mounting_, extra);
       if (journal() != nullptr) journal()->push_back(transition);
+      if (&hypothesis != hypotheses_.all.data() || dt > longest_step) continue;
+      const double share = dt / (dt + noise_memory);
+      imu_noise_.angle += share * (transition.noise.angle - imu_noise_.angle);
+      imu_noise_.velocity += share * (transition.noise.velocity - doubt - imu_noise_.velocity);
     }
+    monitor_.step(*last_, sample, hypotheses_.all[0].belief.state);
   }
   last_ = sample;
 }
 
-void Tracker::use(const Fix& fix) {
-  if (active_count_ == 0) start(fix);
-  Innovation innovation = correct_with(hypotheses_[0], fix);
+void Tracker::use(const TimedFix& fix) {
+  if (std::exchange(adrift_, false) && hypotheses_.count > 0) start_over(fix);
+  if (hypotheses_.count == 0) start(fix);
+  if (skips_repeat(fix)) return;
+  const std::size_t journal_size = log_.journal != nullptr ? log_.journal->size() : 0;
+  Weighed weighed = correct_with(hypotheses_.all[0], fix);
   for (Hypothesis& other : active().subspan(1)) {
-    const Innovation seen = correct_with(other, fix);
-    if (innovation.rejected && !seen.rejected) innovation = seen;
+    const Weighed seen = correct_with(other, fix);
+    if (seen.innovation.chi_squared < weighed.innovation.chi_squared) weighed = seen;
   }
+  // Until the heading is known, large corrections are no sign of bad fixes.
+  if (hypotheses_.count > 1) weighed.explained.setConstant(infinity);
   prune();
+  Innovation& innovation = weighed.innovation;
   positions_.note(fix.time, innovation.rejected);
   if (fix.orientation) orientations_.note(fix.time, innovation.orientation_rejected);
-  if (positions_.exhausted(fix.time) || orientations_.exhausted(fix.time)) {
+  // With a wrong attitude, a filter of positions follows them under a raised noise, and never
+  // rejects.
+  constexpr double strained_level = 30;  // Times the variance.
+  // s; a bad spell of the fixes strains a proven filter too, but ends.
+  const double longest_strain = hypotheses_.all[0].proven ? 5 : 1.5;
+  if (fix.orientation || weighed.noise_level < strained_level) strained_since_ = fix.time;
+  const bool misled = !fix.orientation && monitor_.reliable_witness(fix.time) != nullptr &&
+                      !monitor_.attitude_agrees(weighed.after, fix.time);
+  const bool lost = misled || fix.time - strained_since_ > longest_strain;
+  if (lost) last_restart_ = fix.time;  // So that nothing is kept.
+  if (lost || positions_.exhausted(fix.time) || orientations_.exhausted(fix.time)) {
     restart(fix);
     innovation.restarted = true;
   }
+  innovation.disputed = monitor_.note(fix, weighed, at_rest());
+  // A smoother must not carry a disputed fix back to the poses before it.
+  if (innovation.disputed && !innovation.rejected && log_.journal != nullptr)
+    log_.journal->insert(log_.journal->begin() + journal_size, Restart{});
+  record(innovation, fix.stamp);
+}
+
+bool Tracker::skips_repeat(const TimedFix& fix) {
+  if (!monitor_.repeats(fix)) return false;
+  const Belief& belief = hypotheses_.all[0].belief;
+  const Motion motion =
+      motion_of(belief.state, last_->gyro - belief.state.gyro_bias, mounting_->lever_arm);
+  const Observation seen = observe_position(belief.state, *mounting_, fix, motion);
+  const Matrix3 spread = weigh(belief.covariance, seen).spread;
+  Innovation innovation{fix.time, seen.residual, spread.diagonal().cwiseSqrt(),
+                        seen.residual.dot(spread.inverse() * seen.residual)};
+  if (monitor_.admits_repeat(innovation, belief.state)) return false;
+  innovation.rejected = innovation.disputed = true;
+  if (monitor_.frozen()) record(innovation, fix.stamp);
+  return true;
+}
+
+void Tracker::record(Innovation innovation, double stamp) {
+  innovation.time = stamp;
   health_.note(innovation);
   if (log_.innovations != nullptr) log_.innovations->push_back(innovation);
 }
 
-Innovation Tracker::correct_with(Hypothesis& hypothesis, const Fix& fix) {
+Weighed Tracker::correct_with(Hypothesis& hypothesis, const Fix& fix) {
   Belief& belief = hypothesis.belief;
+  const auto moving_spread = [&p = belief.covariance] {
+    const double mixed = p.block<3, 3>(0, 3).trace();
+    return (Matrix2() << p.block<3, 3>(0, 0).trace(), mixed, mixed, p.block<3, 3>(3, 3).trace())
+        .finished();
+  };
+  Weighed weighed{{},
+                  0,
+                  hypothesis.position_level.factor(),
+                  hypotheses_.count > 1
+                      ? infinity
+                      : belief.covariance.diagonal().segment<3>(error_at::attitude).sum(),
+                  belief.state,
+                  {},
+                  moving_spread()};
   const Motion motion =
       motion_of(belief.state, last_->gyro - belief.state.gyro_bias, mounting_->lever_arm);
   const auto update = [&](const Observation& seen, const Streak& streak, NoiseLevel& level) {
@@ -225,8 +308,32 @@ Innovation Tracker::correct_with(Hypothesis& hypothesis, const Fix& fix) {
   if (!verdict.rejected)
     belief.systematic_variance = systematic_variance(mounting_->noise, fix, motion);
   hypothesis.cost += turned.cost + verdict.cost;
-  return {fix.time, seen.residual,    verdict.sd,     verdict.chi_squared,
-          angle,    verdict.rejected, turned.rejected};
+  weighed.innovation = {fix.time, seen.residual,    verdict.sd,     verdict.chi_squared,
+                        angle,    verdict.rejected, turned.rejected};
+  weighed.angle_chi_squared = turned.chi_squared;
+  weighed.after = belief.state;
+  if (fix.orientation) hypothesis.turned.setZero();
+  if (!fix.orientation && !hypothesis.proven)
+    doubt_attitude(hypothesis,
+                   log_rotation(belief.state.attitude * weighed.before.attitude.conjugate()),
+                   fix.time);
+  weighed.explained -= moving_spread();
+  return weighed;
+}
+
+/// A filter that is linearised about a wrong attitude grows sure of it too soon. So while positions
+/// are still turning it, it gets back the variance that each turn took away, and as much again.
+void Tracker::doubt_attitude(Hypothesis& hypothesis, const Vector3& turn, double time) {
+  constexpr double memory = 2;                // s
+  constexpr double linear_turn = 2 * degree;  // Its second order is the accelerometer's noise.
+  const double dt = std::max(time - std::exchange(hypothesis.turned_at, time), 0.0);
+  hypothesis.turned = hypothesis.turned * (memory / (memory + dt)) + turn;
+  auto variance = hypothesis.belief.covariance.block<3, 3>(error_at::attitude, error_at::attitude);
+  const double share = std::min(hypothesis.turned.squaredNorm() / square(linear_turn), 1.0);
+  variance += 2 * share * turn * turn.transpose();
+  constexpr double settled = 0.4 * degree;  // Well within the usual tolerance.
+  hypothesis.proven = std::max(hypothesis.turned.squaredNorm(), variance.trace()) < square(settled);
+  if (hypothesis.proven) hypothesis.turned.setZero();
 }
 
 Belief Tracker::fresh_belief() const {
@@ -241,12 +348,12 @@ Belief Tracker::fresh_belief() const {
   return belief;
 }
 
-void Tracker::start(const Fix& fix) {
+void Tracker::start(const TimedFix& fix) {
   constexpr double same_place = 1e-6;                 // m; the rounding of a table.
   constexpr double widest_attitude_sd = 20 * degree;  // What one of the eight headings can mend.
   Belief belief = fresh_belief();
   const std::optional<StartingState>& known = mounting_->start;
-  if (!known || std::abs(fix.time - known->time) > same_time ||
+  if (!known || std::abs(fix.stamp - known->time) > same_time ||
       (fix.position - known->fix_position).norm() > same_place) {
     begin(belief, fix, false);
     return;
@@ -261,44 +368,65 @@ void Tracker::start(const Fix& fix) {
   belief.reset(error_at::velocity, fitted_state_sd);
   belief.covariance.block<3, 3>(error_at::attitude, error_at::attitude) =
       known->attitude_covariance;
-  hypotheses_[0].belief = belief;
+  hypotheses_.all[0].belief = belief;
+  hypotheses_.all[0].proven = true;
+}
+
+/// Fixes on a wrong clock have spoilt the biases, but hardly the attitude.
+void Tracker::start_over(const Fix& fix) {
+  const bool keep = hypotheses_.count == 1 && has_attitude(hypotheses_.all[0].belief);
+  Belief belief = fresh_belief();
+  if (keep) belief.state.attitude = hypotheses_.all[0].belief.state.attitude;
+  begin(belief, fix, keep);
+  monitor_.start_over(fix.time);
+  health_.excused = {health_.fixes, health_.rejected, health_.surprises};
 }
 
 void Tracker::restart(const Fix& fix) {
   constexpr double probation = 3;  // s; a second restart so soon shows that the first did not help.
-  constexpr double usable_attitude_variance = 0.1;  // rad²; 18°, which still linearises.
-  Belief belief = hypotheses_[0].belief;
+  Belief belief = hypotheses_.all[0].belief;
   // The first suspect is a jump of the optical track; after that, nothing is trusted.
   const bool keep =
-      fix.time - last_restart_ > probation && active_count_ == 1 && belief.covariance.allFinite() &&
-      belief.state.position.allFinite() &&
-      belief.covariance.diagonal().segment<3>(error_at::attitude).sum() < usable_attitude_variance;
+      fix.time - last_restart_ > probation && hypotheses_.count == 1 && has_attitude(belief);
   last_restart_ = fix.time;
   if (!keep) belief = fresh_belief();
-  begin(belief, fix, keep);
+  // A filter that has only been strained still knows its velocity.
+  if (positions_.rejections == 0) belief.state.velocity = hypotheses_.all[0].belief.state.velocity;
+  const NavigationState* witness = monitor_.reliable_witness(fix.time);
+  if (witness != nullptr) {
+    constexpr double known_gyro_bias_sd = 2e-3, known_accel_bias_sd = 0.05;  // rad/s, m/s²
+    belief.state = *witness;
+    belief.reset(error_at::gyro_bias, known_gyro_bias_sd);
+    belief.reset(error_at::accel_bias, known_accel_bias_sd);
+  }
+  begin(belief, fix, keep || witness != nullptr);
+  // Of a filter's attitude, and a few seconds' drift.
+  constexpr double witness_attitude_sd = 1 * degree;
+  if (witness != nullptr) hypotheses_.all[0].belief.reset(error_at::attitude, witness_attitude_sd);
   for (Hypothesis& hypothesis : active()) correct_with(hypothesis, fix);
 }
 
 void Tracker::begin(Belief belief, const Fix& fix, bool attitude_known) {
   if (log_.journal != nullptr) log_.journal->emplace_back(Restart{});
   positions_ = orientations_ = Streak{fix.time, fix.time};
+  strained_since_ = fix.time;
   NavigationState& state = belief.state;
   const Vector3 up = -mounting_->gravity.normalized();
   const Vector3 force = last_->accel - state.accel_bias;
   belief.reset(error_at::position, fresh_position_sd);
   belief.reset(error_at::velocity, fresh_velocity_sd + state.velocity.norm());
   belief.reset(error_at::attitude, fresh_attitude_sd);
-  active_count_ = 1;
+  hypotheses_.count = 1;
   if (fix.orientation) {
     state.attitude = *fix.orientation * mounting_->imu_from_body.conjugate();
   } else if (!attitude_known) {
-    active_count_ = heading_count;
+    hypotheses_.count = heading_count;
     state.attitude = Quaternion::FromTwoVectors(force, up);
     // The accelerometer shows the vertical only as far as the tool is at rest.
     constexpr double tilt_per_rate = 0.2;   // s; a tool that turns also accelerates.
     constexpr double widest_tilt_sd = 0.6;  // rad; wider would not linearise.
     const double unrest =
-        std::abs(force.norm() / standard_gravity - 1) + tilt_per_rate * last_->gyro.norm();
+        std::abs(force.norm() / mounting_->gravity.norm() - 1) + tilt_per_rate * last_->gyro.norm();
     const Matrix3 vertical = up * up.transpose();
     belief.covariance.block<3, 3>(error_at::attitude, error_at::attitude) =
         square(std::min(fresh_attitude_sd + unrest, widest_tilt_sd)) *
@@ -315,25 +443,27 @@ void Tracker::begin(Belief belief, const Fix& fix, bool attitude_known) {
 void Tracker::prune() {
   constexpr double hopeless_cost = 80;  // A likelihood ratio of e⁴⁰; long tails fake smaller ones.
   constexpr double same_attitude = 3 * degree;  // Headings so close end as one.
-  if (active_count_ == 1) return;
-  for (std::size_t i = 1; i < active_count_; ++i) {
-    if (hypotheses_[i].cost < hypotheses_[0].cost) std::swap(hypotheses_[i], hypotheses_[0]);
+  if (hypotheses_.count == 1) return;
+  for (std::size_t i = 1; i < hypotheses_.count; ++i) {
+    if (hypotheses_.all[i].cost < hypotheses_.all[0].cost)
+      std::swap(hypotheses_.all[i], hypotheses_.all[0]);
   }
-  const Hypothesis& best = hypotheses_[0];
+  const Hypothesis& best = hypotheses_.all[0];
   const auto redundant = [&best](const Hypothesis& other) {
     return !(other.cost < best.cost + hopeless_cost) ||
            other.belief.state.attitude.angularDistance(best.belief.state.attitude) < same_attitude;
   };
   const auto others = active().subspan(1);
-  active_count_ = 1 + (std::remove_if(others.begin(), others.end(), redundant) - others.begin());
+  hypotheses_.count =
+      1 + (std::remove_if(others.begin(), others.end(), redundant) - others.begin());
 }
 
 void Tracker::rest_in_holder() {
   constexpr double interval = 0.1;  // s; the holder's error is constant, so it must count seldom.
   constexpr double resting_speed_sd = 1e-3;  // m/s; of a tool that rattles in its holder.
   const Holder& holder = *options_->holder;
-  if (active_count_ == 0) {
-    const Fix pose{mounting_->clock.optical_time(last_->time), holder.position, holder.orientation};
+  if (hypotheses_.count == 0) {
+    const Fix pose{last_->time, holder.position, holder.orientation};
     begin(fresh_belief(), pose, false);
   } else if (!conditioner_.at_rest() || last_->time - last_holder_update_ < interval) {
     return;
@@ -356,27 +486,35 @@ void Tracker::rest_in_holder() {
   }
 }
 
+std::optional<Notice::Kind> Tracker::trouble() const {
+  if (!monitor_.disputes()) return std::nullopt;
+  return monitor_.frozen() ? Notice::Kind::frozen : Notice::Kind::contradicted;
+}
+
 TrackPoint Tracker::point() const {
   TrackPoint point;
   if (!last_) return point;
-  const double time = mounting_->clock.optical_time(last_->time);
+  const double time = last_->time;
   const std::optional<StartingState>& known = mounting_->start;
   constexpr double lead_time = 1;  // s; in which a hand stays within the deviation of 1 m below.
-  if (active_count_ == 0 && known && time <= known->time && time > known->time - lead_time) {
+  if (hypotheses_.count == 0 && known && time <= known->time && time > known->time - lead_time) {
     // This may be the mounting's own recording, just before its first fix; but it may not.
     point = describe({known->state}, last_->gyro, *mounting_, *options_);
     point.position_sd.setOnes();
     point.angle_sd = pi;
-    point.valid = false;
-  } else if (active_count_ > 0) {
-    point = describe(hypotheses_[0].belief, last_->gyro, *mounting_, *options_);
-    for (std::size_t i = 1; i < active_count_; ++i) {
-      const double apart = hypotheses_[i].belief.state.attitude.angularDistance(
-          hypotheses_[0].belief.state.attitude);
+    point.set_reason(Reason::no_fix);
+  } else if (hypotheses_.count > 0) {
+    point = describe(hypotheses_.all[0].belief, last_->gyro, *mounting_, *options_);
+    for (std::size_t i = 1; i < hypotheses_.count; ++i) {
+      const double apart = hypotheses_.all[i].belief.state.attitude.angularDistance(
+          hypotheses_.all[0].belief.state.attitude);
       point.angle_sd = std::max(point.angle_sd, apart / std::numbers::sqrt3);
     }
-    point.valid = point.valid && point.angle_sd <= options_->angle_tolerance &&
-                  std::max(positions_.rejections, orientations_.rejections) < disputing_rejections;
+    point.angle_sd = std::max(point.angle_sd, hypotheses_.all[0].turned.norm());
+    const bool rejecting =
+        std::max(positions_.rejections, orientations_.rejections) >= disputing_rejections;
+    const Reason doubt = rejecting ? Reason::contradicted : monitor_.reason();
+    point.set_reason(doubt != Reason::none ? doubt : options_->judge(point));
   }
   point.time = time;
   return point;

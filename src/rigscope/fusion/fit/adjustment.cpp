@@ -18,7 +18,7 @@ using Matrix9 = Eigen::Matrix<double, 9, 9>;
 constexpr int moved = error_at::optical;
 
 /// A fix's χ² against all the others from which it counts less, and from which hardly at all.
-constexpr double doubtful_chi_squared = 25;  // Normal errors pass it once in 65,000 fixes.
+constexpr double discounted_chi_squared = 25;  // Normal errors pass it once in 65,000 fixes.
 constexpr double outlier_chi_squared = 100;
 constexpr double most_doubt = 1e8;  // Times a fix's variance; more would lose the rest to rounding.
 
@@ -74,13 +74,15 @@ class Adjuster {
   Adjuster(std::vector<Knot>& knots, Mounting& mounting, const std::vector<ImuSample>& samples)
       : knots_(knots), mounting_(mounting), samples_(samples), stages_(knots.size()) {}
 
-  Adjustment run(const ParameterPrior& prior) {
-    parallel_for(knots_.size() - 1, [this](std::size_t k) {
+  Adjustment run(const ParameterPrior& prior, Phase phase) {
+    parallel_for(knots_.size() - 1, [&](std::size_t k) {
       const Knot& from = knots_[k];
       const Knot& to = knots_[k + 1];
       stages_[k + 1].imu =
           to.bridged ? preintegrate(samples_, mounting_, from.state, imu_time(k), imu_time(k + 1))
                      : Preintegration{from.state, to.fix.time - from.fix.time};
+      if (phase != Phase::seeding && to.bridged)
+        stages_[k + 1].imu.discount_noise(to.state, mounting_.noise.sd);
     });
     for (std::size_t k = 0; k < knots_.size(); ++k) {
       carry_to(k);
@@ -90,7 +92,7 @@ class Adjuster {
     }
     solve(prior);
     for (std::size_t k = knots_.size(); k-- > 0;) {
-      weigh_fix(k);
+      weigh_fix(k, phase);
       correct_knot(k);
       if (k > 0) carry_back(k);
     }
@@ -137,9 +139,7 @@ class Adjuster {
     const Matrix9 corner = imu.per_error.lazyProduct(columns.topRows<moved>());
     p.leftCols<9>() = columns;
     p.topRows<9>() = columns.transpose();
-    const NoiseRates rates =
-        imu_noise_rates(mounting_.noise.sd, imu.mean_rate_squared, imu.mean_acceleration_squared);
-    p.topLeftCorner<9, 9>() = corner + noise_shape(imu, rates);
+    p.topLeftCorner<9, 9>() = corner + noise_shape(imu, imu.noise_rates(mounting_.noise.sd));
     const Affine<9> carried = imu.per_error.lazyProduct(error_.topRows<moved>());
     error_.topRows<9>() = carried;
     error_.topLeftCorner<9, parameter_count>() += imu.per_parameter;
@@ -182,14 +182,13 @@ class Adjuster {
     require_converged(normal_.allFinite() ? StopReason::converged : StopReason::not_finite,
                       "the fit of the mounting", divergence_advice);
     result_.covariance = covariance_from_information(information);
-    const Parameters pull =
-        prior.information.lazyProduct(prior.mean) - normal_.col(constant).head<constant>();
+    const Parameters pull = prior.pull - normal_.col(constant).head<constant>();
     result_.step = result_.covariance.lazyProduct(pull);
     solution_ << result_.step, 1;
   }
 
   /// Counts the fix's evidence on the noise, and judges it against all the other fixes.
-  void weigh_fix(std::size_t k) {
+  void weigh_fix(std::size_t k, Phase phase) {
     Knot& knot = knots_[k];
     Stage& stage = stages_[k];
     bool outlier = false;
@@ -203,8 +202,19 @@ class Adjuster {
       const Vector3 disagreement = with_doubt * value;
       const Matrix3 expected = with_doubt - doubt;
       const double chi_squared = disagreement.dot(expected.inverse() * disagreement);
-      const double excess = std::min(square(chi_squared / doubtful_chi_squared) - 1, most_doubt);
-      doubt = chi_squared > doubtful_chi_squared ? Matrix3(excess * expected) : Matrix3::Zero();
+      const double excess = std::min(square(chi_squared / discounted_chi_squared) - 1, most_doubt);
+      if (phase != Phase::settling) {
+        // Under a huge doubt, `expected` is a small difference that rounding may have spoilt.
+        const bool sound = expected(0, 0) > 0 && expected.topLeftCorner<2, 2>().determinant() > 0 &&
+                           expected.determinant() > 0;
+        const Matrix3 fresh = sound && chi_squared > discounted_chi_squared
+                                  ? Matrix3(excess * expected)
+                                  : Matrix3::Zero();
+        // The fixes on both sides of a step would otherwise be doubted and cleared in turns.
+        constexpr double lingering = 0.2;
+        doubt *= phase == Phase::seeding && sound ? 0 : lingering;
+        if (fresh.trace() > doubt.trace()) doubt = (fresh + fresh.transpose()) / 2;
+      }
       outlier = outlier || chi_squared > outlier_chi_squared;
       return chi_squared;
     };
@@ -269,7 +279,8 @@ class Adjuster {
     count_terms(noise_shape(imu, {0, 1}),
                 {{NoiseTerm::accel, 1},
                  {NoiseTerm::accel_per_rate, imu.mean_rate_squared},
-                 {NoiseTerm::accel_per_accel, imu.mean_acceleration_squared}});
+                 {NoiseTerm::accel_per_accel, imu.mean_acceleration_squared},
+                 {NoiseTerm::accel_per_shake, imu.mean_shaking}});
   }
 
   void measure_scatter() {
@@ -309,8 +320,8 @@ class Adjuster {
 }  // namespace
 
 Adjustment adjust(std::vector<Knot>& knots, Mounting& mounting,
-                  const std::vector<ImuSample>& samples, const ParameterPrior& prior) {
-  return Adjuster(knots, mounting, samples).run(prior);
+                  const std::vector<ImuSample>& samples, const ParameterPrior& prior, Phase phase) {
+  return Adjuster(knots, mounting, samples).run(prior, phase);
 }
 
 }  // namespace rigscope::fusion

@@ -29,7 +29,13 @@ struct Knot {
 /// What is known of the parameters beforehand.
 struct ParameterPrior {
   ParameterMatrix information = ParameterMatrix::Zero();
-  Parameters mean = Parameters::Zero();  ///< As a step from the present mounting.
+  Parameters pull = Parameters::Zero();  ///< The information times the step to its mean.
+
+  /// slopes · step is about `value`.
+  void add(const Parameters& slopes, double value, double sd) {
+    information += slopes.lazyProduct(slopes.transpose()) / square(sd);
+    pull += slopes * (value / square(sd));
+  }
 };
 
 struct Adjustment {
@@ -49,11 +55,18 @@ struct Adjustment {
   std::vector<double> disagreements;
 };
 
+enum class Phase {
+  seeding,   ///< The knots are still far from a solution.
+  weighing,  ///< They are close, so that what the IMU misses is its noise.
+  settling,  ///< And the outliers keep their weights, which could otherwise swing for ever.
+};
+
 /// One Gauss-Newton step for the knots' states and the mounting together, which it applies to
 /// both; it also weighs outliers anew. A Kalman filter that carries each state's dependence on the
 /// parameters (de Jong 1991) eliminates the states, and a backward pass recovers them.
 /// Throws UndeterminedError if the numbers break down.
 Adjustment adjust(std::vector<Knot>& knots, Mounting& mounting,
-                  const std::vector<ImuSample>& samples, const ParameterPrior& prior);
+                  const std::vector<ImuSample>& samples, const ParameterPrior& prior,
+                  Phase phase = Phase::seeding);
 
 }  // namespace rigscope::fusion

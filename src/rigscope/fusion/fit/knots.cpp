@@ -115,7 +115,8 @@ std::vector<Knot> seed_knots(const std::vector<ImuSample>& samples, const std::v
   std::vector<Fix> covered = values_of(fixes, [&](const Fix& fix) { return mounting.to_si(fix); });
   std::erase_if(covered, [&](const Fix& fix) {
     const double time = mounting.clock.imu_time(fix.time);
-    return time < samples.front().time - offset_slack || time > samples.back().time + offset_slack;
+    return !fix.position.allFinite() || time < samples.front().time - offset_slack ||
+           time > samples.back().time + offset_slack;
   });
   std::vector<Knot> knots = values_of(covered, [](const Fix& fix) { return Knot{fix}; });
   const double longest = std::max(bridged_time, bridged_steps * inertial::median_step(covered));

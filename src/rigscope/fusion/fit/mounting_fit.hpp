@@ -25,6 +25,7 @@ struct MountingOptions {
   std::optional<double> time_offset;  ///< Taken as exact, with no drift.
   StillNoise still;
   int max_iterations = 18;  ///< Of each stage. More cost time, and refine little but the noise.
+  bool free_scale = false;  ///< The positions have no known unit; the IMU gives them one.
 };
 
 /// Standard deviations of what was found.
@@ -36,6 +37,7 @@ struct MountingUncertainty {
   Vector3 gyro_scale = Vector3::Zero();
   Vector3 accel_scale = Vector3::Zero();
   double accel_delay = 0;
+  double optical_scale = 0;
 };
 
 struct Undetermined {
@@ -56,6 +58,10 @@ struct MountingFit {
   /// Why the noise terms stopped changing. On real recordings they often go on trading variance
   /// with each other after the mounting has converged; the filter's innovations then check them.
   StopReason noise_stop = StopReason::converged;
+  /// The mounting's lengths over the true ones, as gravity and the accelerometer show them.
+  double optical_scale = 1;
+  /// Optical times, from and to, in which the fixes contradict the IMU and were left out.
+  std::vector<std::pair<double, double>> bad_spells;
 };
 
 /// Finds the units, clock, lever arm, rotation, gravity, starting state and noise from the two
@@ -64,6 +70,11 @@ struct MountingFit {
 [[nodiscard]] MountingFit fit_mounting(const ImuLog& imu, const OpticalTrack& optical,
                                        const MountingOptions& options = {},
                                        const Progress& progress = {});
+
+/// An earlier mounting on the clocks of these recordings. It stays as it is if its own clock fits
+/// them, or if they have too little motion to tell.
+[[nodiscard]] MountingFit refit_clock(MountingFit fit, const ImuLog& imu,
+                                      const OpticalTrack& optical, const Progress& progress = {});
 
 /// Of a rotation's Rodrigues vector, given the covariance of δθ in exp(δθ) × the rotation.
 [[nodiscard]] Vector3 rodrigues_deviations(const Quaternion& rotation, const Matrix3& covariance);

@@ -1,5 +1,9 @@
 #include "rigscope/fusion/fit/preintegration.hpp"
 
+#include <algorithm>
+
+#include "rigscope/fusion/filter/conditioning.hpp"
+
 namespace rigscope::fusion {
 namespace {
 
@@ -13,7 +17,48 @@ void gain(Jacobian<rows, causes>& jacobian, const Jacobian<3, causes>& change, d
   jacobian.template middleRows<3>(3) += change;
 }
 
+/// Of rotation × matrix × reading, per parameter of the gyro's matrix, and of the accelerometer's.
+Jacobian<3, 9> gyro_slopes(const Matrix3& rotation, const Vector3& reading) {
+  Jacobian<3, 9> slopes;
+  for (int axis = 0; axis < 3; ++axis) slopes.middleCols<3>(3 * axis) = reading[axis] * rotation;
+  return slopes;
+}
+
+Jacobian<3, 6> accel_slopes(const Matrix3& rotation, const Vector3& reading) {
+  Jacobian<3, 6> slopes;
+  for (int axis = 0; axis < 3; ++axis) {
+    const int other = (axis + 1) % 3;
+    slopes.col(axis) = rotation.col(axis) * reading[axis];
+    slopes.col(3 + axis) =
+        rotation.col(axis) * reading[other] + rotation.col(other) * reading[axis];
+  }
+  return slopes;
+}
+
 }  // namespace
+
+NoiseRates Preintegration::noise_rates(const NoiseValues& sd) const {
+  NoiseRates rates = imu_noise_rates(sd, mean_rate_squared, mean_acceleration_squared);
+  rates.velocity += square(sd[NoiseTerm::accel_per_shake]) * mean_shaking;
+  return rates;
+}
+
+void Preintegration::discount_noise(const NavigationState& reached, const NoiseValues& sd) {
+  const ErrorVector miss = error_between(end, reached);
+  const double rate = noise_rates(sd).velocity;
+  // χ² with 3 degrees of freedom; such a miss is a jump of the fixes.
+  constexpr double outlier = 25;
+  if (miss.segment<3>(error_at::velocity).squaredNorm() > outlier * rate * duration) return;
+  // The readings hold no more noise than they are rough; the rest is the model's error.
+  const double in_readings =
+      std::min(square(sd[NoiseTerm::accel]) + square(sd[NoiseTerm::accel_per_shake]) * mean_shaking,
+               std::max(1.0, square(sd[NoiseTerm::accel_per_shake])) * mean_shaking);
+  const Matrix3 rotation = end.attitude.toRotationMatrix();
+  for (const int row : {error_at::position, error_at::velocity}) {
+    per_parameter.block<3, 6>(row, parameter_at::accel_matrix) +=
+        accel_slopes(rotation, rotation.transpose() * miss.segment<3>(row) * (in_readings / rate));
+  }
+}
 
 void correct(Mounting& mounting, const Parameters& step) {
   using namespace parameter_at;
@@ -48,43 +93,43 @@ ImuSample reading_at(const std::vector<ImuSample>& samples, const Mounting& moun
 // An error of the starting attitude turns the whole of Δv and Δp: δv = -[Δv]× δθ, δp = -[Δp]× δθ.
 Preintegration preintegrate(const std::vector<ImuSample>& samples, const Mounting& mounting,
                             const NavigationState& start, double first, double last) {
-  Preintegration result{start, last - first};
+  const double pace = 1 / (1 + mounting.clock.drift);
+  Preintegration result{start, (last - first) * pace};
   // The causes: the gyro's bias and matrix; the accelerometer's bias, matrix and delay.
   Jacobian<9, 12> by_gyro = Jacobian<9, 12>::Zero();
   Jacobian<6, 10> by_accel = Jacobian<6, 10>::Zero();
+  const double accel_gain = mounting.accel_matrix.squaredNorm() / 3;
   ImuSample previous = reading_at(samples, mounting, first);
   for (std::size_t i = step_holding(samples, first) + 1; previous.time < last; ++i) {
     const ImuSample next = i < samples.size() && samples[i].time < last
                                ? mounting.to_si(samples[i])
                                : reading_at(samples, mounting, last);
-    const auto [from, to] = mounting.compensate(previous, next, start);
-    const double dt = to.time - from.time;
+    auto [from, to] = mounting.compensate(previous, next, start);
+    const double dt = (to.time - from.time) * pace;
+    from.time = 0;
+    to.time = dt;
     const Kinematics before = result.end;
     result.end.advance(integrate_step(from, to), mounting.gravity);
     const Vector3 gained = result.end.velocity - before.velocity;
     const Matrix3 midway =
         Quaternion(before.attitude.coeffs() + result.end.attitude.coeffs()).normalized().matrix();
 
-    const Vector3 angle = (previous.gyro + next.gyro) * (dt / 2);
     Jacobian<3, 12> turn;
-    turn << -dt * midway, angle.x() * midway, angle.y() * midway, angle.z() * midway;
+    turn << -dt * midway, gyro_slopes(midway, (previous.gyro + next.gyro) * (dt / 2));
     const Jacobian<3, 12> turned = by_gyro.bottomRows<3>() + 0.5 * turn;
     gain<9, 12>(by_gyro, skew(mounting.gravity * dt - gained).lazyProduct(turned), dt);
     by_gyro.bottomRows<3>() += turn;
 
-    const Vector3 impulse = (previous.accel + next.accel) * (dt / 2);
     Jacobian<3, 10> push;
-    push.leftCols<3>() = -dt * midway;
-    for (int axis = 0; axis < 3; ++axis) {
-      const int other = (axis + 1) % 3;
-      push.col(3 + axis) = midway.col(axis) * impulse[axis];
-      push.col(6 + axis) = midway.col(axis) * impulse[other] + midway.col(other) * impulse[axis];
-    }
-    push.col(9) = midway * (next.accel - previous.accel);
+    push << -dt * midway, accel_slopes(midway, (previous.accel + next.accel) * (dt / 2)),
+        midway * (next.accel - previous.accel);
     gain(by_accel, push, dt);
 
     result.mean_rate_squared += from.gyro.squaredNorm() * dt / result.duration;
     if (dt > 0) result.mean_acceleration_squared += gained.squaredNorm() / dt / result.duration;
+    if (i >= 2 && i < samples.size())
+      result.mean_shaking +=
+          accel_gain * shaking(samples[i - 2], samples[i - 1], samples[i]) * dt / result.duration;
     previous = next;
   }
 

@@ -20,9 +20,12 @@ inline constexpr int gyro_matrix = 11;
 /// The same with a symmetric δ (xx, yy, zz, xy, yz, zx): the accelerometer defines the IMU's axes.
 inline constexpr int accel_matrix = 20;
 inline constexpr int accel_delay = 26;
+/// The logarithm of the optical lengths over the true ones. The fit's lengths are all optical, so
+/// only what is known beforehand of gravity and of the accelerometer speaks of it.
+inline constexpr int optical_scale = 27;
 }  // namespace parameter_at
 
-inline constexpr int parameter_count = 27;
+inline constexpr int parameter_count = 28;
 using Parameters = Eigen::Matrix<double, parameter_count, 1>;
 using ParameterMatrix = Eigen::Matrix<double, parameter_count, parameter_count>;
 
@@ -37,9 +40,16 @@ struct Preintegration {
   Vector3 mean_force;  ///< In the world.
   double mean_rate_squared = 0;
   double mean_acceleration_squared = 0;
+  double mean_shaking = 0;
+
+  [[nodiscard]] NoiseRates noise_rates(const NoiseValues& sd) const;
+  /// Takes the slopes of the accelerometer's matrix at the readings less their noise, which is part
+  /// of what separates `end` from the state `reached`. At the noisy readings, a fit would shrink
+  /// the matrix to be rid of the noise (errors in variables; the Gauss-Helmert model).
+  void discount_noise(const NavigationState& reached, const NoiseValues& sd);
 };
 
-/// From the state `start` at IMU time `first`, to `last`.
+/// From the state `start` at IMU time `first`, to `last`. Durations are by the optical clock.
 [[nodiscard]] Preintegration preintegrate(const std::vector<ImuSample>& samples,
                                           const Mounting& mounting, const NavigationState& start,
                                           double first, double last);

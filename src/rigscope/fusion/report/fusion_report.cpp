@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <utility>
 
 #include "rigscope/core/format.hpp"
 #include "rigscope/core/sequences.hpp"
@@ -97,6 +98,19 @@ std::vector<std::string> findings(const Fusion& fusion) {
   if (!fusion.fit.mounting.rotation_known) {
     items.emplace_back("The fixes have no orientation, so the trajectory has the IMU's axes.");
   }
+  const auto& points = fusion.run.points;
+  const auto doubted =
+      std::ranges::count_if(points, [](auto& p) { return p.reason >= Reason::contradicted; });
+  if (doubted > 0) {
+    items.push_back(fmt::format(
+        "{} not valid because the fixes or their clock were in doubt; see the column `reason`.",
+        format_count(doubted, "pose") + (doubted == 1 ? " is" : " are")));
+  }
+  if (fusion.fit.noise_stop != StopReason::converged && !fusion.mounting_reused) {
+    items.emplace_back(
+        "The noise terms were still trading variance when their fit stopped. The bands rest on "
+        "their sum, which the fixes' distance from their predictions checks.");
+  }
   if (fusion.valid_share < 0.5) {
     items.emplace_back(
         "Most poses are outside the tolerance. Faster fixes or --smooth reduce the error; "
@@ -148,6 +162,15 @@ class Figures {
       figure.line(times_, values_of(points_, shown), {.size = 0.8});
       figure.segment(times_.front(), tolerance, times_.back(), tolerance,
                      {"tolerance", alarm_ink, 1.2, true});
+      std::string note = "fixes in doubt";
+      const auto doubted = [this](std::size_t i) {
+        return i < points_.size() && points_[i].reason >= Reason::contradicted;
+      };
+      for (std::size_t first = 0, i = 0; i < points_.size(); ++i) {
+        if (!doubted(i)) first = i + 1;
+        if (doubted(i) && !doubted(i + 1))
+          figure.span(times_[first], times_[i], {std::exchange(note, ""), faint_ink});
+      }
       page_.figure(figure);
     };
     add("Predicted position error", "RMS (mm)", options.position_tolerance * mm,
@@ -225,9 +248,8 @@ class Figures {
 
 Table noise_table(const Mounting& mounting) {
   Table table{{"term", "deviation", "unit"}};
-  const std::size_t count =
-      mounting.rotation_known ? noise_term_count : static_cast<std::size_t>(NoiseTerm::orientation);
-  for (std::size_t i = 0; i < count; ++i) {
+  for (std::size_t i = 0; i < noise_term_count; ++i) {
+    if (!mounting.rotation_known && noise_term_names[i].name.starts_with("orientation")) continue;
     table.rows.push_back({std::string(noise_term_names[i].name),
                           format_number(mounting.noise.sd.values[i], 2),
                           std::string(noise_term_names[i].unit)});
@@ -247,6 +269,10 @@ Document fusion_summary(const Fusion& fusion) {
       fusion.smoothed ? ", smoothed" : "", fusion.mounting_reused ? "reused" : "fitted"));
   summary.paragraph(clock_text(fusion.fit));
   summary.table(mounting_table(fusion.fit));
+  if (const double sd = fusion.fit.uncertainty.optical_scale; sd > 0) {
+    summary.paragraph(fmt::format("Optical scale error, by gravity and the accelerometer: {} %.",
+                                  interval(fusion.fit.optical_scale - 1, sd, 100)));
+  }
   summary.list(findings(fusion));
   return summary;
 }
@@ -257,7 +283,9 @@ Document fusion_report(const Fusion& fusion, const FilterOptions& options) {
   page.heading("Path");
   figures.path();
   page.heading("Error bands");
-  page.paragraph("A pose is valid while both predicted errors are below their tolerances.");
+  page.paragraph(
+      "A pose is valid while both predicted errors are below their tolerances, and the fixes and "
+      "their clock are not in doubt.");
   figures.predicted_errors(options);
   if (fusion.score) figures.banded("Error against the reference", fusion.score->errors);
   page.heading("Innovations");
