@@ -50,9 +50,8 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
   set(CPACK_DEBIAN_PACKAGE_SECTION science)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-  # Loaded only for a .mat file, so no scan of the programs finds it.
-  file(REAL_PATH ${matio_file} matio_versioned)
-  string(REGEX REPLACE ".*[.]so[.]([0-9]+).*" "libmatio\\1" CPACK_DEBIAN_PACKAGE_RECOMMENDS ${matio_versioned})
+  # Loaded at run time, so no scan of the programs finds them.
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS "libmatio${matio_SOVERSION}, libzip${zip_SOVERSION}")
   # The command runs without these; linking the libraries needs them.
   rigscope_packages(packages ${RIGSCOPE_ENABLED_JOBS})
   list(JOIN packages ", " CPACK_DEBIAN_PACKAGE_SUGGESTS)

@@ -1,6 +1,5 @@
 // MATLAB's .mat files, through matio. Version 7.3 is HDF5, which matio reads too.
 
-#include <dlfcn.h>
 #include <fmt/core.h>
 #include <matio.h>
 #include <unistd.h>
@@ -16,6 +15,7 @@
 #include "rigscope/files/bytes/limits.hpp"
 #include "rigscope/files/text_file.hpp"
 #include "rigscope/recording/arrays/arrays.hpp"
+#include "rigscope/recording/loaded_library.hpp"
 #include "rigscope/recording/parts.hpp"
 #include "rigscope/recording/readers.hpp"
 #include "rigscope/recording/ros/bag.hpp"
@@ -29,35 +29,23 @@ std::string& matio_complaint() {
 }
 
 /// The library, which is loaded on first use and stays. Neither it nor HDF5 is thread-safe.
-struct Matio {
-  void* library = dlopen(RIGSCOPE_MATIO, RTLD_NOW | RTLD_LOCAL);
+struct Matio : LoadedLibrary {
+  RIGSCOPE_LOADED(Mat_LogInitFunc);
+  RIGSCOPE_LOADED(Mat_Open);
+  RIGSCOPE_LOADED(Mat_Close);
+  RIGSCOPE_LOADED(Mat_VarReadNextInfo);
+  RIGSCOPE_LOADED(Mat_VarReadDataAll);
+  RIGSCOPE_LOADED(Mat_VarFree);
+  RIGSCOPE_LOADED(Mat_VarGetNumberOfFields);
 
-  template <class Function>
-  Function* find(const char* name) const {
-    void* const found = library == nullptr ? nullptr : dlsym(library, name);
-    if (found == nullptr)
-      throw InputError("reading it needs the library {}; install matio (Debian: libmatio-dev)",
-                       RIGSCOPE_MATIO);
-    return reinterpret_cast<Function*>(found);
-  }
-
-  decltype(Mat_Open)* open = find<decltype(Mat_Open)>("Mat_Open");
-  decltype(Mat_Close)* close = find<decltype(Mat_Close)>("Mat_Close");
-  decltype(Mat_VarReadNextInfo)* next = find<decltype(Mat_VarReadNextInfo)>("Mat_VarReadNextInfo");
-  decltype(Mat_VarReadDataAll)* read = find<decltype(Mat_VarReadDataAll)>("Mat_VarReadDataAll");
-  decltype(Mat_VarFree)* free = find<decltype(Mat_VarFree)>("Mat_VarFree");
-  decltype(Mat_VarGetNumberOfFields)* fields =
-      find<decltype(Mat_VarGetNumberOfFields)>("Mat_VarGetNumberOfFields");
-
-  Matio() {
-    find<decltype(Mat_LogInitFunc)>("Mat_LogInitFunc")("rigscope", [](int level, char* message) {
+  Matio() : LoadedLibrary(RIGSCOPE_LIBMATIO, "libmatio-dev") {
+    Mat_LogInitFunc("rigscope", [](int level, char* message) {
       if (level <= MATIO_LOG_LEVEL_CRITICAL && matio_complaint().empty())
         matio_complaint() = to_utf8(message);
     });
     // HDF5 would print its own account of a damaged file.
     using Silence = int(std::int64_t, void*, void*);
-    if (void* const silence = dlsym(library, "H5Eset_auto2"))
-      reinterpret_cast<Silence*>(silence)(0, nullptr, nullptr);
+    if (Silence* const silence = find<Silence>("H5Eset_auto2")) silence(0, nullptr, nullptr);
   }
 };
 
@@ -120,8 +108,8 @@ class MatReader {
   MatReader(const Matio& matio, double most_values) : matio_(matio), values_left_(most_values) {}
 
   void read(mat_t* file, std::size_t most_variables) {
-    while (const std::unique_ptr<matvar_t, decltype(Mat_VarFree)*> variable{matio_.next(file),
-                                                                            matio_.free}) {
+    while (const std::unique_ptr<matvar_t, decltype(Mat_VarFree)*> variable{
+        matio_.Mat_VarReadNextInfo(file), matio_.Mat_VarFree}) {
       if (most_variables-- == 0) return;
       const std::string name = to_utf8(variable->name != nullptr ? variable->name : "");
       const bool is_container =
@@ -129,7 +117,8 @@ class MatReader {
       if (name.empty() || name.starts_with('#')) continue;  // The insides of objects.
       if (mat_type(*variable) || is_container) {
         reserve(*variable, 0);
-        if (matio_.read(file, variable.get()) != 0 || !matio_complaint().empty()) return;
+        if (matio_.Mat_VarReadDataAll(file, variable.get()) != 0 || !matio_complaint().empty())
+          return;
       }
       collect(*variable, name);
     }
@@ -188,7 +177,8 @@ class MatReader {
     if (count > most_elements)
       return left_out.push_back(name + " (a long array of structs or cells)");
     const bool is_struct = variable.class_type == MAT_C_STRUCT;
-    const std::size_t fields = is_struct ? std::max(1U, matio_.fields(&variable)) : 1;
+    const std::size_t fields =
+        is_struct ? std::max(1U, matio_.Mat_VarGetNumberOfFields(&variable)) : 1;
     std::size_t index = 0;
     for (matvar_t* child : children(variable)) {
       const std::string element = count > 1 ? std::to_string(index++ / fields + 1) : "";
@@ -221,7 +211,7 @@ void read_mat(Input& input, const std::string& path, const ReadOptions& options,
   matio_complaint().clear();
   MatReader reader(matio, most_bytes / sizeof(double));
   if (const std::unique_ptr<mat_t, decltype(Mat_Close)*> file{
-          matio.open(name.c_str(), MAT_ACC_RDONLY), matio.close}) {
+          matio.Mat_Open(name.c_str(), MAT_ACC_RDONLY), matio.Mat_Close}) {
     const auto whole = recording.format == "MATLAB 5" ? variables_before_cut(name) : std::nullopt;
     reader.read(file.get(), whole.value_or(SIZE_MAX));
     if (whole) matio_complaint() = "a variable ends early";

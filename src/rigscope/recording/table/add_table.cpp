@@ -167,6 +167,11 @@ void leave_out_text(RawTable& table, std::vector<std::string>& warnings) {
 void add_table(RawTable table, const ClockColumns& clock, const ReadOptions& options,
                Recording& recording) {
   recording.format = table.format;
+  for (const TimeColumn& time : clock.times) {
+    // Damaged first rows can make a column of times look like text.
+    TableColumn::Content& content = table.columns[time.index].content;
+    if (content == TableColumn::Content::text) content = TableColumn::Content::numbers;
+  }
   join_split_times(table, clock);
   const std::vector<SensorRows> sensors =
       find_sensor_rows(table, clock, options, recording.warnings);

@@ -21,19 +21,6 @@ namespace {
 constexpr std::size_t most_sensors = 256;
 constexpr std::size_t rows_that_tell = 20000;
 
-bool has_id_name(const TableColumn& column) {
-  std::string key = name_key(column.name);
-  if (is_one_of(key, "i id name type instance core c mac address addr topic source serial frameid"))
-    return true;
-  for (const std::string_view ending :
-       {"id", "name", "type", "no", "num", "number", "index", "idx"}) {
-    if (key.ends_with(ending)) key.resize(key.size() - ending.size());
-  }
-  return is_one_of(key,
-                   "sensor device dev imu node tag marker body rigidbody tool tracker unit channel "
-                   "object segment fieldheaderframe fieldchildframe");
-}
-
 /// How a column's values follow each other. No values if it has too many, or any fraction.
 struct Turns {
   struct Count {
@@ -227,6 +214,19 @@ Series on_own_rows(const Series& all, std::vector<Channel> channels) {
 }
 
 }  // namespace
+
+bool has_id_name(const TableColumn& column) {
+  std::string key = name_key(column.name);
+  if (is_one_of(key, "i id name type instance core c mac address addr topic source serial frameid"))
+    return true;
+  for (const std::string_view ending :
+       {"id", "name", "type", "no", "num", "number", "index", "idx"}) {
+    if (key.ends_with(ending)) key.resize(key.size() - ending.size());
+  }
+  return is_one_of(key,
+                   "sensor device dev imu node tag marker body rigidbody tool tracker unit channel "
+                   "object segment fieldheaderframe fieldchildframe");
+}
 
 std::vector<SensorRows> find_sensor_rows(RawTable& table, const ClockColumns& clock,
                                          const ReadOptions& options,

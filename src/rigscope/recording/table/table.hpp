@@ -21,6 +21,7 @@ struct TableColumn : Channel {
   std::vector<Stamp> first_values;  ///< From the first rows, to tell a clock from a signal.
   std::int64_t origin = 0;  ///< Taken off the values, so that long stamps keep their digits.
   std::map<double, std::string> labels;
+  bool texts_differ = false;  ///< Within the first rows.
 };
 
 struct RawTable {
@@ -80,6 +81,9 @@ struct ClockColumns {
 
 /// The rate that a note such as "Sample rate: 50 Hz" states, or 0.
 [[nodiscard]] double stated_rate(const std::vector<std::string>& notes);
+
+/// Whether it is named like "id", "sensor" or "device_name".
+[[nodiscard]] bool has_id_name(const TableColumn& column);
 
 struct SensorRows {
   std::string name;

@@ -9,16 +9,16 @@ namespace rigscope::reading {
 namespace {
 
 /// Also sets the origins of the time columns.
-BodyLayout plan_columns(RawTable& table, const ClockColumns& clock) {
+BodyLayout plan_columns(RawTable& table, const ClockColumns& clock, const ReadOptions& options) {
   using Content = TableColumn::Content;
-  constexpr std::size_t most_label_columns = 8;  // That may name sensors; reading them costs time.
   BodyLayout layout{.timed = !clock.times.empty() || clock.counter};
-  std::size_t label_columns = 0;
   for (const TableColumn& column : table.columns) {
     const bool is_signal =
         column.content == Content::numbers ||
         (column.content == Content::nothing && (!column.name.empty() || !table.has_names));
-    const bool is_label = column.content == Content::text && ++label_columns <= most_label_columns;
+    // Text takes time to read, and matters only if it may name sensors.
+    const bool is_label = column.content == Content::text &&
+                          (column.texts_differ || has_id_name(column) || !options.split_by.empty());
     layout.kinds.push_back(is_signal  ? ColumnKind::number
                            : is_label ? ColumnKind::label
                                       : ColumnKind::skipped);
@@ -44,13 +44,13 @@ void read_plain_table(TextInput& text, const ReadOptions& options, Recording& re
   RawTable table = read_table_head(text, recording.warnings);
   apply_conventions(table, recording.source);
   const ClockColumns clock = find_clock_columns(table, options);
-  Body body = read_body(text, plan_columns(table, clock));
+  const BodyLayout layout = plan_columns(table, clock, options);
+  Body body = read_body(text, layout);
   warn_of_flaws(body.flaws, recording.warnings);
   if (body.rows == 0) throw InputError("has no whole row of numbers");
   for (std::size_t i = 0; i < table.columns.size(); ++i) {
     table.columns[i].values = std::move(body.columns[i]);
-    if (table.columns[i].content == TableColumn::Content::text)
-      table.columns[i].labels = body.labels;
+    if (layout.kinds[i] == ColumnKind::label) table.columns[i].labels = body.labels;
   }
   add_table(std::move(table), clock, options, recording);
 }

@@ -145,8 +145,13 @@ RawTable read_table_head(TextInput& text, std::vector<std::string>& warnings) {
   RawTable head{.columns = std::vector<TableColumn>(contents.size())};
   for (std::size_t i = 0; i < contents.size(); ++i) {
     head.columns[i].content = contents[i];
+    std::string_view first_text;
     for (const Line& line : classified) {
-      if (i >= line.cells.size() || !is_value(line.contents[i])) continue;
+      if (i >= line.cells.size()) continue;
+      if (line.contents[i] == Content::text && first_text.empty()) first_text = line.cells[i];
+      head.columns[i].texts_differ |=
+          line.contents[i] == Content::text && line.cells[i] != first_text;
+      if (!is_value(line.contents[i])) continue;
       const auto value = parse_stamp(line.cells[i], text.dialect().decimal);
       if (value) head.columns[i].first_values.push_back(*value);
     }

@@ -64,6 +64,10 @@ std::vector<double> sample_times(std::span<const double> ticks, std::span<const 
     }
   }
   while (static_cast<double>(times.size()) <= last_tick) times.push_back(times.back() + period);
+  // Long after the first time, a double cannot tell close ones apart.
+  for (std::size_t i = 1; i < times.size(); ++i) {
+    if (times[i] <= times[i - 1]) times[i] = std::nextafter(times[i - 1], infinity);
+  }
   return times;
 }
 
