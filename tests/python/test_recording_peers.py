@@ -60,6 +60,26 @@ def test_a_matlab_7_3_file_is_h5pys(logs):
     np.testing.assert_array_equal(ours[~np.isnan(ours[:, 0])], expected[:, 1:])
 
 
+@pytest.mark.parametrize("as_matlab", [False, True])
+def test_h5pys_groups(tmp_path, as_matlab):
+    path = tmp_path / "a.h5"
+    with h5py.File(path, "w", userblock_size=512 if as_matlab else 0) as file:
+        file["left/Time"] = 1_700_000_000_000_000 + 10_000 * np.arange(50, dtype=np.uint64)
+        gyro = file.create_dataset("left/Gyroscope", data=GYRO.T if as_matlab else GYRO)
+        if as_matlab:
+            gyro.attrs["MATLAB_class"] = np.bytes_("double")
+        file["label"] = "text"
+    if as_matlab:
+        path.write_bytes(b"MATLAB 7.3 MAT-file" + path.read_bytes()[19:])
+    ours = rigscope.read(path)
+    np.testing.assert_array_equal(ours.array(), GYRO)
+    assert (ours[0].role, ours[0].rate_hz) == ("gyro", 100)
+    with h5py.File(path, "r+") as file:
+        file.create_dataset("vast", (10**6, 10**6), chunks=(10, 10), dtype=float)
+    with pytest.raises(rigscope.InputError, match="past the limit"):
+        rigscope.read(path)
+
+
 @pytest.mark.parametrize("compressed", [False, True])
 def test_scipys_variables_and_structs(tmp_path, compressed):
     counts = RANDOM.integers(-999, 999, 40).astype(np.int16)

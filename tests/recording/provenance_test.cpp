@@ -68,12 +68,13 @@ TEST(TimeUnit, IsChosenByACredibleRateAndBothReadingsAreTold) {
   EXPECT_TRUE(warns(ticking("time,v", 0, 1, "1"), "as frame numbers it needs --rate"));
   EXPECT_EQ(join(ticking("time,v", 0, 1, "1", {.rate_hz = 120}).warnings, ""), "");
   EXPECT_EQ(rate_of(ticking("t,gx,gy,gz", 1.03e15, 1e7, "0,0,0")), 100);
-  EXPECT_EQ(rate_of(ticking("time,v", 1.7e15, 1e7, "1")), 0.1);
+  EXPECT_TRUE(warns(ticking("time,v", 1.7e15, 1e7, "1"), "In us it would be 0.1 Hz"));
+  EXPECT_EQ(rate_of(ticking("time,v", 1.7e12, 1e4, "1")), 0.1);
   EXPECT_EQ(rate_of(ticking("# Sample rate: 1000 Hz\ntime,v", 0, 1000, "1")), 1000);
 }
 
 TEST(TimeUnit, MayBeModifiedJulianDays) {
-  for (const double seconds : {1, 10, 60, 300}) {
+  for (const double seconds : {1, 10, 60, 300, 3600, 86400}) {
     const Recording clock = ticking("", 60000, seconds / 86400, "1e-12");
     EXPECT_NEAR(rate_of(clock) * seconds, 1, 1e-5);
     EXPECT_TRUE(warns(clock, "in d"));

@@ -32,7 +32,8 @@ TEST(Sensors, AreSplitByAColumnOfIdsInTurnsOrInBlocks) {
 
 TEST(Sensors, TakeRolesAndUnitsFromTheirNames) {
   const Recording log = parse(lines("t,kind,x,y,z", 100, [](int i) {
-    return fmt::format("{},{}", i / 2 / 100.0, i % 2 == 0 ? "accel_g,0,0,1" : "\"gyro_dps\",1,2,3");
+    return fmt::format("{},{}", (i - i % 2) / 200.0,
+                       i % 2 == 0 ? "accel_g,0,0,1" : "\"gyro_dps\",1,2,3");
   }));
   EXPECT_EQ(find_vectors(log, Role::accelerometer).at(0).xyz[2]->unit, "g");
   expect_steady(*find_vectors(log, Role::gyro).at(0).xyz[2], 100, 50, 3);
@@ -40,7 +41,7 @@ TEST(Sensors, TakeRolesAndUnitsFromTheirNames) {
 }
 
 TEST(Sensors, WithoutIdsAreWarnedOfAndATornNameIsNone) {
-  const auto row = [](int i) { return fmt::format("{},{}.5", i / 2 / 100.0, i % 2); };
+  const auto row = [](int i) { return fmt::format("{},{}.5", (i - i % 2) / 200.0, i % 2); };
   EXPECT_TRUE(warns(parse(lines("t,v", 100, row)), "2 sensors in turn"));
   const Recording torn = parse(lines("t,v,id", 300, [&](int i) {
     return row(i) + (i == 9 ? ",ri" : i % 2 == 0 ? ",left" : ",right");
@@ -134,6 +135,14 @@ TEST(SerialLog, KeepsApartTheSameNamesUnderOtherHeadings) {
     expect_steady(*find_vectors(flat, Role::accelerometer).at(0).xyz[0], 1, 5, 4);
   }
   EXPECT_EQ(parse("Data:\n  5 2\n  3 4\n  1 4\n", {.rate_hz = 1}).format, "table");
+}
+
+TEST(SerialLog, JoinsBareLinesOfDifferentWidthsAndPassesOverSettings) {
+  const Recording turns =
+      parse(lines("", 20, [](int) { return std::string("3,2,1\n1,2,3,4"); }), {.rate_hz = 1});
+  expect_steady(turns.channels.at(6), 1, 20, 4);
+  EXPECT_EQ(names(parse("Done, offsets: 1, 2, 3\n3,2,1\n1,2,3\n2,2,2\n", {.rate_hz = 1})),
+            "column1 column2 column3");
 }
 
 TEST(SerialLog, TakesItsTimeFromTheDeviceOrElseTheMonitor) {

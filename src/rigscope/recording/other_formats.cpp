@@ -24,7 +24,6 @@ void refuse_other_formats(std::string_view start) {
       {"ARROW1", "an Arrow or Feather file", with_pandas},
       {"\x80\x04\x95", "a Python pickle", with_pandas},
       {"\x80\x05\x95", "a Python pickle", with_pandas},
-      {"\x89HDF\r\n", "an HDF5 file but not MATLAB's", as_csv},
       {"CDF\x01", "a NetCDF file", as_csv},
       {"TDSm", "a LabVIEW TDMS file", as_csv},
       {"MDF     ", "an ASAM MDF file", as_csv},

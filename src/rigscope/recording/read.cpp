@@ -39,7 +39,8 @@ void read_input(Input raw, const std::string& path, const std::function<Input()>
     read_ardupilot_binary(input, options, recording);
   } else if (start.starts_with("\x93NUMPY")) {
     read_npy(input, options, recording);
-  } else if (start.starts_with("MATLAB 5.0 MAT-file") || start.starts_with("MATLAB 7.3 MAT-file")) {
+  } else if (start.starts_with("MATLAB 5.0 MAT-file") || start.starts_with("MATLAB 7.3 MAT-file") ||
+             start.starts_with("\x89HDF\r\n")) {
     read_mat(input, path, options, recording);
   } else if (start.starts_with("PK\x03\x04") || start.starts_with("PK\x05\x06")) {
     read_zip(input, options, recording);

@@ -31,7 +31,7 @@ void read_ardupilot_binary(Input& input, const ReadOptions& options, Recording& 
 void read_ardupilot_text(TextInput& text, const ReadOptions& options, Recording& recording);
 
 void read_npy(Input& input, const ReadOptions& options, Recording& recording);
-/// MATLAB 5 to 7.3. `path` lets the file be read in place, and may be empty.
+/// MATLAB 5 to 7.3, and HDF5. `path` lets the file be read in place, and may be empty.
 void read_mat(Input& input, const std::string& path, const ReadOptions& options,
               Recording& recording);
 /// A zip of tables, NumPy's .npz, or an Excel workbook.

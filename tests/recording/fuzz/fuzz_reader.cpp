@@ -69,6 +69,8 @@ void read_packed_arrays(std::string_view bytes, const ReadOptions& options, Reco
 
 /// Also covers recognition, decompression and both writers.
 void read_and_write(std::string_view bytes, const ReadOptions& options, Recording& recording) {
+  if (bytes.starts_with("MATLAB") || bytes.starts_with("\x89HDF"))
+    return;  // Other libraries parse these.
   recording = parse_recording(bytes, "fuzz", options);
   const Channel& first = recording.channels[0];
   if (first.clock->rate_hz <= 0 || first.values.size() > 1000) return;

@@ -24,10 +24,12 @@ Files tables() {
       xsens,
       bursts,
       jitter,
-      "t,sensor,x,y,z\n0,acc,1,2,3\n0,gyro,4,5,6\n1,acc,1,2,3\n1,gyro,4,5,6\n2,acc,1,2,3\n2,gyro,4,"
-      "5,6\n",
-      "Format=7,I1,,,A\nTime,Gyroscope,,,Orientation\n,X,Y,Z,S\n0,1,2,3,4\n0.7,1,2,3,\n0.9,1,2,3,"
-      "4\n2.9,1,2,3,\n",
+      std::string("t,sensor,x,y,z\n0,acc,1,2,3\n0,gyro,4,5,6\n1,acc,1,2,3\n1,gyro,4,5,6\n2,acc,1,2,"
+                  "3\n2,gyro,4,"
+                  "5,6\n"),
+      std::string("Format=7,I1,,,A\nTime,Gyroscope,,,Orientation\n,X,Y,Z,S\n0,1,2,3,4\n0.7,1,2,3,"
+                  "\n0.9,1,2,3,"
+                  "4\n2.9,1,2,3,\n"),
       "t_a,a,t_b,b\n0,1,0,2\n1,1,2,2\n2,1,4,2\n3,1,,\n",
       "Title\n\"Time (s)\";x;y;z\ns;mm;mm;mm\n0,0;1,5;2;3\n0,1;0;0;0\n0,2;1,6;2;3\n0,4;;NA;1\n",
       "date,v,note\n2024-03-01T23:59:59.5+01:00,1,a\n2024-03-02T00:00:00+01:00,2,b\n",

@@ -40,9 +40,9 @@ std::string ulog(int count) {
   for (int i = 0; i < count; ++i) {
     const auto values = [&](std::uint16_t of, const std::string& rest) {
       file +=
-          ulog_message('D', bytes_of(of) + bytes_of(std::uint64_t(5'000'000 + 4000 * i)) + rest);
+          ulog_message('D', bytes_of(of) + bytes_of(5'000'000 + 4000 * std::uint64_t(i)) + rest);
     };
-    const std::string taken = bytes_of(std::uint64_t(4'999'000 + 4000 * i));
+    const std::string taken = bytes_of(4'999'000 + 4000 * std::uint64_t(i));
     values(0, floats({float(i), 0, 0, 0, 0, -9.75}));
     values(1, taken + floats({1, 0, -9.5}));
     values(2, taken + floats({2, 0, -9.5}));
@@ -61,7 +61,7 @@ std::string ardupilot_binary(int count) {
                      declare(1, 36, "IMU", "QBffffff", "TimeUS,I,GyrX,GyrY,GyrZ,AccX,AccY,AccZ") +
                      declare(2, 17, "ATT", "Qnc", "TimeUS,Word,Roll");
   for (int i = 0; i < count; ++i) {
-    const std::string time = bytes_of(std::uint64_t(50'000'000 + 10'000 * i));
+    const std::string time = bytes_of(50'000'000 + 10'000 * std::uint64_t(i));
     for (const char imu : {char{0}, char{1}})
       file += "\xA3\x95\x01" + time + imu + floats({float(i), 0, 0, 0, 0, imu == 0 ? 9.5F : 10});
     file += "\xA3\x95\x02" + time + "word" + bytes_of(std::int16_t{125});

@@ -5,12 +5,14 @@
 #include <algorithm>
 #include <array>
 #include <list>
+#include <numeric>
 #include <set>
 
 #include "rigscope/core/text.hpp"
 #include "rigscope/files/bytes/limits.hpp"
 #include "rigscope/recording/names.hpp"
 #include "rigscope/recording/parts.hpp"
+#include "rigscope/recording/timing/order.hpp"
 
 namespace rigscope::reading {
 namespace {
@@ -33,7 +35,10 @@ bool is_known_vector(const NamedArray& array) {
 
 /// A matrix without names, such as [t gx gy gz], may have its time in its first column.
 bool may_hold_its_time(const NamedArray& array) {
-  return array.columns.size() > 1 && array.columns[0].name.empty() && !is_known_vector(array);
+  constexpr double rising_quantile = 0.05;  // Nearly every step of a time rises.
+  const std::vector<double>& first = array.columns[0].values;
+  return array.columns.size() > 1 && array.columns[0].name.empty() && !is_known_vector(array) &&
+         step_quantile(first, rising_quantile) >= 0 && first.back() > first.front();
 }
 
 struct ArrayTable {
@@ -81,6 +86,25 @@ std::vector<TableColumn> matrix_columns(const char* data, std::vector<std::size_
   return columns;
 }
 
+std::size_t ArrayCollection::reserve(const std::vector<std::size_t>& shape) {
+  const double count = std::accumulate(shape.begin(), shape.end(), 1.0, std::multiplies<>());
+  values_left -= count;
+  if (!(values_left >= 0))
+    throw LimitError(
+        "its arrays are past the limit: as doubles, 16 MiB plus 2,000 times the file's size, and 1 "
+        "GiB at most");
+  return static_cast<std::size_t>(count);
+}
+
+void ArrayCollection::add(const std::string& name, const void* data,
+                          const std::vector<std::size_t>& shape, bool column_major,
+                          NumberType type) try {
+  arrays.push_back(
+      {name, matrix_columns(static_cast<const char*>(data), shape, column_major, type)});
+} catch (const InputError& error) {
+  left_out.push_back(fmt::format("{} ({})", name, error.what()));
+}
+
 void add_arrays(std::vector<NamedArray> arrays, const ReadOptions& options, Recording& recording) {
   constexpr std::size_t settings_rows = 16;  // Beside long arrays, one so short is a setting.
   std::size_t longest = 0;
@@ -96,6 +120,7 @@ void add_arrays(std::vector<NamedArray> arrays, const ReadOptions& options, Reco
       rates[parent_of(array)] = value;
     if (key == "dt" && value > 0) rates.try_emplace(parent_of(array), 1 / value);
   }
+  const auto long_arrays = std::ranges::count(arrays, longest, &NamedArray::rows);
   std::vector<std::string> left_out;
   std::list<ArrayTable> groups;
   for (NamedArray& array : arrays) {
@@ -105,8 +130,10 @@ void add_arrays(std::vector<NamedArray> arrays, const ReadOptions& options, Reco
       continue;
     }
     const std::string parent = has_time.contains({rows, parent_of(array)}) ? parent_of(array) : "";
-    const bool alone =
-        !has_time.contains({rows, parent}) && (may_hold_its_time(array) || array.name.empty());
+    const bool is_only_matrix = long_arrays == 1 && array.columns.size() > 1 &&
+                                array.columns[0].name.empty() && !is_known_vector(array);
+    const bool alone = !has_time.contains({rows, parent}) &&
+                       (may_hold_its_time(array) || is_only_matrix || array.name.empty());
     auto group = std::ranges::find_if(groups, [&](const ArrayTable& other) {
       return !alone && !other.is_closed && other.rows == rows && other.parent == parent;
     });

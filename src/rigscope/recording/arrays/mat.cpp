@@ -1,6 +1,5 @@
-// MATLAB's .mat files, through matio. Version 7.3 is HDF5, which matio reads too.
+// MATLAB's .mat files, through matio. Version 7.3 is HDF5, which matio brings along.
 
-#include <fmt/core.h>
 #include <matio.h>
 #include <unistd.h>
 
@@ -43,9 +42,6 @@ struct Matio : LoadedLibrary {
       if (level <= MATIO_LOG_LEVEL_CRITICAL && matio_complaint().empty())
         matio_complaint() = to_utf8(message);
     });
-    // HDF5 would print its own account of a damaged file.
-    using Silence = int(std::int64_t, void*, void*);
-    if (Silence* const silence = find<Silence>("H5Eset_auto2")) silence(0, nullptr, nullptr);
   }
 };
 
@@ -105,7 +101,7 @@ std::optional<std::size_t> variables_before_cut(const std::string& path) {
 
 class MatReader {
  public:
-  MatReader(const Matio& matio, double most_values) : matio_(matio), values_left_(most_values) {}
+  MatReader(const Matio& matio, ArrayCollection& found) : matio_(matio), found_(found) {}
 
   void read(mat_t* file, std::size_t most_variables) {
     while (const std::unique_ptr<matvar_t, decltype(Mat_VarFree)*> variable{
@@ -124,9 +120,6 @@ class MatReader {
     }
   }
 
-  std::vector<NamedArray> arrays;
-  std::vector<std::string> left_out;
-
  private:
   /// The fields of each element of a struct in turn, or the cells. Some may be null.
   [[nodiscard]] std::span<matvar_t*> children(matvar_t& variable) const {
@@ -138,13 +131,8 @@ class MatReader {
 
   void reserve(matvar_t& variable, int depth) {
     constexpr int deepest = 32;
-    values_left_ -= element_count(variable);
+    found_.reserve(shape_of(variable));
     if (depth > deepest) throw LimitError("its structs are past the limit of 32 levels");
-    if (values_left_ < 0) {
-      throw LimitError(
-          "its arrays are past the limit: as doubles, 16 MiB plus 2,000 times the file's size, and "
-          "1 GiB at most");
-    }
     for (matvar_t* child : children(variable)) {
       if (child != nullptr) reserve(*child, depth + 1);
     }
@@ -159,23 +147,18 @@ class MatReader {
       return collect_within(variable, name);
     if (!type || variable.data == nullptr ||
         double(variable.nbytes) < count * double(type->bytes)) {
-      left_out.push_back(name +
-                         " (an object such as a table, or sparse or complex; save plain arrays)");
+      found_.left_out.push_back(
+          name + " (an object such as a table, or sparse or complex; save plain arrays)");
       return;
     }
-    try {
-      arrays.push_back({name, matrix_columns(static_cast<const char*>(variable.data),
-                                             shape_of(variable), true, *type)});
-    } catch (const InputError& error) {
-      left_out.push_back(fmt::format("{} ({})", name, error.what()));
-    }
+    found_.add(name, variable.data, shape_of(variable), true, *type);
   }
 
   void collect_within(matvar_t& variable, const std::string& name) {
     constexpr double most_elements = 64;  // Of sensors or trials; more are samples, one in each.
     const double count = element_count(variable);
     if (count > most_elements)
-      return left_out.push_back(name + " (a long array of structs or cells)");
+      return found_.left_out.push_back(name + " (a long array of structs or cells)");
     const bool is_struct = variable.class_type == MAT_C_STRUCT;
     const std::size_t fields =
         is_struct ? std::max(1U, matio_.Mat_VarGetNumberOfFields(&variable)) : 1;
@@ -189,14 +172,16 @@ class MatReader {
   }
 
   const Matio& matio_;
-  double values_left_;
+  ArrayCollection& found_;
 };
 
 }  // namespace
 
 void read_mat(Input& input, const std::string& path, const ReadOptions& options,
               Recording& recording) {
-  recording.format = input.peek(8) == "MATLAB 7" ? "MATLAB 7.3" : "MATLAB 5";
+  recording.format = input.peek(1) != "M"          ? "HDF5"
+                     : input.peek(8) == "MATLAB 7" ? "MATLAB 7.3"
+                                                   : "MATLAB 5";
   std::optional<TemporaryCopy> copy;
   if (!reopener(path) || detect_codec(open_file(path).peek(10))) copy.emplace(input.take_rest());
   const std::string& name = copy ? copy->path() : path;
@@ -209,11 +194,13 @@ void read_mat(Input& input, const std::string& path, const ReadOptions& options,
   std::unique_lock lock(one_at_a_time);
   static const Matio matio;
   matio_complaint().clear();
-  MatReader reader(matio, most_bytes / sizeof(double));
-  if (const std::unique_ptr<mat_t, decltype(Mat_Close)*> file{
-          matio.Mat_Open(name.c_str(), MAT_ACC_RDONLY), matio.Mat_Close}) {
-    const auto whole = recording.format == "MATLAB 5" ? variables_before_cut(name) : std::nullopt;
-    reader.read(file.get(), whole.value_or(SIZE_MAX));
+  ArrayCollection found{.values_left = most_bytes / sizeof(double)};
+  if (recording.format != "MATLAB 5") {
+    read_hdf5(matio, name, found);
+  } else if (const std::unique_ptr<mat_t, decltype(Mat_Close)*> file{
+                 matio.Mat_Open(name.c_str(), MAT_ACC_RDONLY), matio.Mat_Close}) {
+    const std::optional<std::size_t> whole = variables_before_cut(name);
+    MatReader(matio, found).read(file.get(), whole.value_or(SIZE_MAX));
     if (whole) matio_complaint() = "a variable ends early";
   } else {
     throw InputError("is a damaged or cut-off MATLAB file");
@@ -222,9 +209,9 @@ void read_mat(Input& input, const std::string& path, const ReadOptions& options,
     recording.warnings.push_back("the file is damaged or cut off, and was read up to there: " +
                                  matio_complaint());
   lock.unlock();
-  if (!reader.left_out.empty())
-    recording.warnings.push_back("left out " + list_some(reader.left_out));
-  add_arrays(std::move(reader.arrays), options, recording);
+  if (!found.left_out.empty())
+    recording.warnings.push_back("left out " + list_some(found.left_out));
+  add_arrays(std::move(found.arrays), options, recording);
 }
 
 }  // namespace rigscope::reading

@@ -62,7 +62,7 @@ std::vector<Channel> point_channels(const C3dLayout& layout, std::vector<std::st
 /// range shows it, which as a signed number is at the very end, where no converter has its zero.
 bool shows_unsigned(const C3dLayout& layout, const std::vector<double>& offsets,
                     std::string_view frame) {
-  constexpr double far_offset = 0.75 * (word_range / 2);
+  constexpr double far_offset = 0.375 * word_range;
   for (std::size_t i = 0; i < offsets.size(); ++i) {
     if (std::abs(offsets[i]) < far_offset) continue;
     const std::size_t at = (4 * layout.frame.points + i) * layout.frame.word_bytes();

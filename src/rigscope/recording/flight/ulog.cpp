@@ -191,7 +191,8 @@ class UlogReader {
       if (bracket != std::string_view::npos)
         std::from_chars(&field[bracket + 1], &field[blank], count);
       // Even a field without elements counts, which bounds the work.
-      if (count >= 4 * max_columns || (fields_ += count + 1) > 4 * max_columns)
+      fields_ += count + 1;
+      if (count >= 4 * max_columns || fields_ > 4 * max_columns)
         throw InputError("its topics are past the limit of 262,144 fields");
       for (std::size_t i = 0; i < count; ++i) {
         const auto full_name = [&] {

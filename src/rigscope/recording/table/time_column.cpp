@@ -26,6 +26,8 @@ constexpr std::string_view counter_words =
 constexpr double rising_counter = 0.7;
 constexpr double rising_loosely_named = 0.9;
 constexpr double rising_unnamed = 0.98;
+// The steps' quantile that must be above zero: several sensors may share each stamp.
+constexpr double moving_quantile = 0.8;
 
 /// "ms", or a device's tick such as "100 us".
 std::optional<TimeUnit> time_unit(std::string_view spelling, Provenance source = Provenance::file) {
@@ -93,7 +95,6 @@ bool may_be_time(const TableColumn& column) {
                      name.find("stamp") != std::string::npos || matches_wildcard("t_*", name) ||
                      matches_wildcard("*_t", name) ||
                      (name.starts_with('t') && parse_number(name.substr(1)));
-  constexpr double moving_quantile = 0.8;  // Several sensors may share each stamp.
   return (named && column.unit.empty() ? true : time_unit(column.unit).has_value()) &&
          rises(column, rising_loosely_named) &&
          step_quantile(first_offsets(column), moving_quantile) > 0;
@@ -122,7 +123,7 @@ std::optional<std::size_t> unnamed_time(const RawTable& table, const ReadOptions
   const auto& columns = table.columns;
   const bool first_rises = columns[0].first_values.size() >= 3 &&
                            rises(columns[0], rising_unnamed) &&
-                           typical_step(first_offsets(columns[0])) > 0;
+                           step_quantile(first_offsets(columns[0]), moving_quantile) > 0;
   const bool search =
       !options.rate_hz && columns.size() > 2 && (!first_rises || counts_by_one(columns[0]));
   for (std::size_t i = 1; search && i < columns.size(); ++i) {

@@ -60,6 +60,17 @@ bool steps_as_days(double step) {
                              fits);
 }
 
+/// Hours and days also fit a time in seconds or milliseconds, so only recent days in a narrow table
+/// count.
+bool steps_as_slow_days(double step, double size, const RawTable& table) {
+  constexpr double first_recent_day = 50000;  // 1995, as a Modified Julian Day.
+  constexpr double last_recent_day = 66000;   // 2039.
+  const auto fits = [&](double days) { return is_near(step, days, 2e-3); };
+  return size > first_recent_day && size < last_recent_day && !table.has_names &&
+         table.columns.size() == 2 &&
+         std::ranges::any_of(std::array{1 / 24.0, 1 / 12.0, 1.0, 5.0}, fits);
+}
+
 TimeUnit tick(std::size_t index) { return {tick_names[index], tick_seconds[index]}; }
 
 TimeUnit guessed_tick(std::size_t index, std::size_t other) {
@@ -80,7 +91,8 @@ TimeUnit guess_time_unit(const RawTable& table, const TableColumn& column, doubl
     if (is_near(step * tick_seconds[i] * rate_hz, 1, same_pace)) return tick(i);
   }
   if (may_be_days && is_near(step * day * rate_hz, 1, same_pace)) return {"d", day};
-  if (may_be_days && step > 0 && steps_as_days(step) && !names_an_imu(table))
+  if (may_be_days && step > 0 && (steps_as_days(step) || steps_as_slow_days(step, size, table)) &&
+      !names_an_imu(table))
     return {"d", day, Provenance::guess, "s"};
 
   // A time since 1970 shows its unit by its size. But if that makes the steps slow, it may be a
@@ -91,16 +103,19 @@ TimeUnit guess_time_unit(const RawTable& table, const TableColumn& column, doubl
     if (date < first_unix_time || date > last_unix_time || seconds >= slowest_step) continue;
     if (seconds < slow_step || i + 1 == tick_names.size()) return tick(i);
     const bool is_imu = names_an_imu(table);
-    if (date > recent_unix_time && !is_imu) return tick(i);
+    // Slow loggers stamp in seconds or milliseconds, and seldom finer.
+    if (date > recent_unix_time && !is_imu && i < 2) return tick(i);
     const bool since_1970 = date > recent_unix_time && seconds <= slowest_imu_step;
     return since_1970 ? guessed_tick(i, i + 1) : guessed_tick(i + 1, i);
   }
 
   // Plain tables are in seconds, and only whole steps or long ones suggest a logger's ticks.
   constexpr double fewest_ticks = 2;
-  constexpr double most_ticks = 1000;  // Per step; with more, the next finer unit is likelier.
-  if (step < (key == "t" ? fewest_ticks : slow_step)) return tick(0);
+  constexpr double most_ticks = 1000;     // Per step; with more, the next finer unit is likelier.
+  constexpr double slow_imu_step = 0.11;  // Under 10 Hz, and under 10 kHz as milliseconds.
+  if (step < (key == "t" ? fewest_ticks : slow_imu_step)) return tick(0);
   const bool is_imu = names_an_imu(table);
+  if (step < slow_step) return is_imu ? guessed_tick(0, 1) : tick(0);
   if (key == "t" && step < most_ticks && !is_imu)
     return is_whole(column) ? guessed_tick(0, 1) : tick(0);
   if (step < fewest_ticks) return is_imu ? guessed_tick(1, 0) : guessed_tick(0, 1);

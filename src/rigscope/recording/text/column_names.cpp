@@ -67,7 +67,11 @@ std::vector<Labels> header_candidates(std::span<const std::string> above, char d
                              std::ranges::any_of(labels, [](const std::string& label) {
                                return split_unit(label).name.find(' ') != std::string::npos;
                              });
-    const bool is_prose = labels.size() != width && (delimiter == ' ' || is_sentence);
+    const bool is_setting = std::ranges::any_of(labels, [](const std::string& label) {
+      return label.find(": ") != std::string::npos &&
+             parse_number(label.substr(label.find(": ") + 1));
+    });
+    const bool is_prose = labels.size() != width && (delimiter == ' ' || is_sentence || is_setting);
     if (named > 0 && !is_title && !is_prose) candidates.push_back(std::move(labels));
   }
   return candidates;

@@ -153,6 +153,9 @@ void share_within_vectors(std::vector<TableColumn>& columns) {
     };
     if (!has_axis(0) || !has_axis(1) || !has_axis(2)) continue;
     const std::string unit = xyz[0].unit.empty() ? xyz[2].unit : xyz[0].unit;
+    // A tag before the first name, as in "imu: ax", is no part of it.
+    const std::string like_y = xyz[1].name.substr(0, xyz[1].name.size() - 1) + xyz[0].name.back();
+    if (like_y.size() > 1 && xyz[0].name.ends_with(' ' + like_y)) xyz[0].name = like_y;
     for (TableColumn& column : xyz) {
       if (column.name.size() == 1) column.name.insert(0, stem);
       if (column.unit.empty()) column.unit = unit;

@@ -86,6 +86,32 @@ bool is_labelled(const SerialLine& line) {
   return labels.size() >= 2;
 }
 
+/// Bare rows of two or three widths in strict turns, without a time, are the lines of one sample.
+bool widths_take_turns(std::span<const std::string> lines) {
+  constexpr std::size_t longest_row = 300;
+  constexpr std::size_t fewest_lines = 12;
+  if (lines.size() < fewest_lines) return false;
+  SerialLine line;
+  std::vector<std::size_t> widths;
+  std::vector<double> firsts;
+  for (const std::string& text : lines) {
+    if (text.size() > longest_row) return false;
+    parse_serial_line(text, '.', line);
+    // Empty cells keep a table's rows equally wide.
+    const bool has_empty_cells = line.shape.find(",,") != std::string::npos ||
+                                 !trim(line.texts.back()).empty() ||
+                                 text.find("\t\t") != std::string::npos || text.ends_with('\t');
+    if (line.numbers.empty() || has_letter(line.shape) || has_empty_cells || !line.texts[0].empty())
+      return false;
+    widths.push_back(line.numbers.size());
+    firsts.push_back(line.numbers[0]);
+  }
+  const auto repeats = [&](std::ptrdiff_t period) {
+    return std::equal(widths.begin() + period, widths.end(), widths.begin());
+  };
+  return !repeats(1) && (repeats(2) || repeats(3)) && !std::ranges::is_sorted(firsts);
+}
+
 /// "ax: 0,11 ay: -0,18" has a comma between the two numbers after each name, and no point. Rows
 /// without names are judged as a table's are.
 char serial_decimal_mark(const std::vector<std::string>& lines) {
@@ -110,8 +136,8 @@ char serial_decimal_mark(const std::vector<std::string>& lines) {
 /// Behind a monitor's stamps, a plain row may have a header among the lines before it.
 void name_by_header(std::span<const std::string> before, std::vector<TableColumn>& columns) {
   SerialLine line;
-  for (auto text = before.rbegin(); text != before.rend(); ++text) {
-    parse_serial_line(*text, '.', line);
+  for (std::size_t back = 1; back <= before.size(); ++back) {
+    parse_serial_line(before[before.size() - back], '.', line);
     for (const char delimiter : {',', '\t', ';', ' '}) {
       const std::vector<std::string> names = split_labels(line.rest, delimiter);
       const bool may_be_sentence =
@@ -242,6 +268,12 @@ bool is_serial_log(const std::vector<std::string>& ahead) {
         line.time && (text.find("->") != std::string::npos || trim(text).starts_with('['));
     return !line.numbers.empty() && !comment_text(text) && (from_monitor || is_labelled(line));
   };
+  const auto has_names = [](const std::string& text) {
+    return has_letter(text) && text.find_first_of(",;\t") != std::string::npos;
+  };
+  if (widths_take_turns(std::span(lines).last(std::min(lines.size(), 2 * glance))) &&
+      std::ranges::none_of(lines, has_names))
+    return true;
   if (std::ranges::none_of(std::span(lines).last(std::min(lines.size(), glance)), looks_serial))
     return false;
   const Shapes shapes = recurring_shapes(lines, '.');

@@ -35,7 +35,8 @@ std::string_view take_line(std::string_view& text) {
 TextInput::TextInput(Input input) : input_(decoded_text(std::move(input))) {
   if (looks_binary(input_.peek(1024))) {
     throw InputError(
-        "is binary, but not C3D, a bag, a flight log, a .mat, .npy or zip file, or a compressed "
+        "is binary, but not C3D, a bag, a flight log, a .mat, HDF5, .npy or zip file, or a "
+        "compressed "
         "table");
   }
   detect_dialect_again();

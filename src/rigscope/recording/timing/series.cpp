@@ -79,7 +79,8 @@ void check_filling(const std::vector<double>& ticks, std::size_t channels) {
     last = ticks[i];
   }
   const auto rows = static_cast<double>(ticks.size());
-  if (last + 1 - rows <= double(free_filled_values / channels) + max_filled_per_value * rows)
+  if (last + 1 - rows <=
+      double(free_filled_values) / double(channels) + max_filled_per_value * rows)
     return;
   throw InputError(
       "time jumps by {:.3g} steps before data row {}, past the limit on lost rows: 100 for each "
