@@ -53,7 +53,7 @@ class Corners:
 
 @dataclass
 class Solution:
-    intrinsics: Array
+    intrinsics: list[Array]
     camera_from_world: Array
     board: Array
     seconds: float = 0
@@ -74,7 +74,7 @@ def solve_with_rigscope(program: Path, corners: Corners, folder: Path, *flags: s
     poses = [camera["camera_from_world"] for camera in cameras]
     bow = np.array([rig["board"]["bow"][term]["value"] for term in ("x", "y", "twist")])
     return Solution(
-        np.array([[c["fx"], c["fy"], c["cx"], c["cy"], *c["distortion"]] for c in cameras]),
+        [np.array([c["fx"], c["fy"], c["cx"], c["cy"], *c["distortion"]]) for c in cameras],
         np.array([pose["rotation"] + pose["translation"] for pose in poses]),
         corners.points(bow) + (rig["board"].get("dents") or 0),
     )
@@ -126,12 +126,22 @@ def solve_with_mrcal(corners: Corners, focal: float, folder: Path) -> Solution:
     kept = inputs["observations_board"][..., 2].ravel() > 0
     residuals = statistics["x"][: 2 * kept.size].reshape(-1, 2)[kept]
     return Solution(
-        inputs["intrinsics"],
+        list(inputs["intrinsics"]),
         np.vstack([np.zeros(6), inputs["extrinsics_rt_fromref"]]),
         corners.points(np.append(inputs["calobject_warp"], 0)),
         sum(seconds for seconds, _, _ in calls),
         float(np.sqrt(np.mean(np.sum(residuals**2, axis=1)))),
         1 - kept.sum() / sum(len(table) for table in corners.tables.values()),
+    )
+
+
+def project(points: Array, lens: Array) -> Array:
+    """mrcal has OpenCV's five and eight terms, but not the four of its fisheye."""
+    if len(lens) > 8:
+        return np.asarray(mrcal.project(points, f"LENSMODEL_OPENCV{len(lens) - 4}", lens))
+    flat = points[np.newaxis, :, :2] / points[:, 2:]
+    return np.asarray(
+        opencv.fisheye.distortPoints(flat, np.eye(3), lens[4:])[0] * lens[:2] + lens[2:4]
     )
 
 
@@ -144,13 +154,14 @@ def frame_distances(solution: Solution, corners: Corners) -> Array:
         for camera, table in views:
             pose = mrcal.compose_rt(solution.camera_from_world[camera], world_from_board)
             points = mrcal.transform_point_rt(pose, solution.board[table[:, 1].astype(int)])
-            parts.append(mrcal.project(points, MODEL, solution.intrinsics[camera]) - table[:, 2:4])
+            parts.append(project(points, solution.intrinsics[camera]) - table[:, 2:4])
         return np.concatenate(parts).ravel()
 
     camera, table = max(views, key=lambda view: len(view[1]))
-    rays = mrcal.unproject(np.ascontiguousarray(table[:, 2:4]), MODEL, solution.intrinsics[camera])
+    lens = solution.intrinsics[camera]
+    rays = (table[:, 2:4] - lens[2:4]) / lens[:2]  # Near enough for a start.
     flat = corners.points(np.zeros(3))[table[:, 1].astype(int)]
-    _, turn, shift = opencv.solvePnP(flat, rays[:, :2] / rays[:, 2:], np.eye(3), None)
+    _, turn, shift = opencv.solvePnP(flat, rays, np.eye(3), None)
     world_from_camera = mrcal.invert_rt(solution.camera_from_world[camera])
     start = mrcal.compose_rt(world_from_camera, np.concatenate([turn, shift]).ravel())
     return np.asarray(np.hypot(*optimize.least_squares(residuals, start).fun.reshape(-1, 2).T))

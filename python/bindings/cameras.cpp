@@ -39,8 +39,8 @@ BoardViews views_of(const py::dict& corners, const Board& board, std::optional<I
 Outcome calibrate(const py::dict& given) {
   const Arguments arguments(given);
   auto request = arguments.options<CalibrationRequest>();
-  if (arguments.has("lenses"))
-    request.calibration.known_lenses = import_rig(arguments.text("lenses")).cameras;
+  const Rig known = arguments.has("lenses") ? import_rig(arguments.text("lenses")) : Rig();
+  request.calibration.known_lenses = known.cameras;
   const auto sources = find_camera_sources(arguments.texts("sources"));
   BoardViews views;
   if (sources.empty()) views = views_of(arguments["corners"], request.board, request.size);
@@ -51,6 +51,7 @@ Outcome calibrate(const py::dict& given) {
     *found = sources.empty() ? calibrate_cameras(views, request.calibration)
                              : calibrate_sources(request, sources);
   });
+  add_lens_warnings(known, *found);
   return {calibration_to_json(*found), calibration_summary(*found),
           [found] { return calibration_report(*found); }};
 }

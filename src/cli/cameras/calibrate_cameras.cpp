@@ -38,7 +38,8 @@ class CalibrateCameras : public Command {
   }
 
   Outcome run(Context& context) override {
-    if (!lenses_.empty()) request_.calibration.known_lenses = rig_input(lenses_, context).cameras;
+    const Rig known = lenses_.empty() ? Rig() : rig_input(lenses_, context);
+    request_.calibration.known_lenses = known.cameras;
     request_.calibration.progress = request_.search.progress = context.progress;
     bool is_saved = false;  // Videos that are out of step are searched again.
     const auto save_corners = [&](const BoardViews& views) {
@@ -60,6 +61,7 @@ class CalibrateCameras : public Command {
       save_corners(views);
       calibration_ = calibrate_cameras(views, request_.calibration);
     }
+    add_lens_warnings(known, calibration_);
     write_files(export_rig(calibration_.rig, exports_, calibration_.warnings), context);
     Json result = calibration_to_json(calibration_);
     if (!output_.empty()) write_file(output_, json_text(result));

@@ -43,4 +43,9 @@ Calibration calibrate_sources(CalibrationRequest request, std::vector<CameraSour
   return result;
 }
 
+void add_lens_warnings(const Rig& known, Calibration& calibration) {
+  std::ranges::copy_if(known.warnings, std::back_inserter(calibration.warnings),
+                       [](const std::string& warning) { return warning.starts_with("camera '"); });
+}
+
 }  // namespace rigscope

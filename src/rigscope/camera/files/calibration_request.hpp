@@ -22,4 +22,7 @@ struct CalibrationRequest {
     CalibrationRequest request, std::vector<CameraSource> sources,
     const std::function<void(const BoardViews&)>& on_views = [](const BoardViews&) {});
 
+/// Adds what had to be assumed about the known lenses. Their sizes and poses do not matter.
+void add_lens_warnings(const Rig& known, Calibration& calibration);
+
 }  // namespace rigscope

@@ -72,7 +72,7 @@ Json calibration_to_json(const Calibration& calibration) {
 
 Json error_map_to_json(const Rig& rig, const ErrorMap& map) {
   const ErrorMapOptions& options = map.options;
-  Json json = result_header("rigscope.layout", 1, {});
+  Json json = result_header("rigscope.layout", 1, rig.warnings);
   json["noise_px"] = options.noise_px;
   json["workspace"] = {{"low", matrix_to_json(options.workspace.low)},
                        {"high", matrix_to_json(options.workspace.high)}};

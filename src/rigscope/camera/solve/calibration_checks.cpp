@@ -120,6 +120,8 @@ void check_model(const SingleCamera& single, std::size_t camera, Calibration& re
                        fit.rms_px),
            pattern > pixel);
   } else if (fit.held_out_px > poor_prediction_ratio * fit.rms_px + notable_pattern * pixel) {
+    if (was_chosen)
+      remedy = "The views are too few or too alike: add more, out to the image's edges.";
     report(fmt::format("it fits its views to {:.2f} px, but predicts others only to {:.2f} px",
                        fit.rms_px, fit.held_out_px),
            predicts_nothing);
