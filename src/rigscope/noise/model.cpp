@@ -52,7 +52,9 @@ std::vector<std::pair<double, double>> allan_quadrature(const SensorFilter& filt
   constexpr double ripple_step = pi / 12;
   constexpr double last_ripple = 12 * pi;
   std::vector<std::pair<double, double>> nodes;
-  for (double from = 0, to = 0; from < m * pi / 2 * (1 - 1e-9); from = to) {
+  double to = 0;
+  while (to < m * pi / 2 * (1 - 1e-9)) {
+    const double from = to;
     const bool is_smooth = from > last_ripple - 1e-9;
     to = is_smooth              ? growth * from
          : from > pi / 2 - 1e-9 ? from + ripple_step

@@ -111,13 +111,21 @@ std::optional<Reading> expected_reading(const ChannelNoise& before, const Channe
   return reading;
 }
 
+/// How much of the noisier side's variation counts. A fault that comes and goes varies a lot, and
+/// must not excuse itself by that, least of all beside a steady result. Slow noise does come in
+/// episodes, though, so more is excused where there are few terms.
+double most_excused(double quieter_variation, double dof) {
+  constexpr double few_dof = 200;
+  constexpr double for_episodes = 0.3;
+  constexpr double beside_steady = 0.02;
+  constexpr double beside_unsteady = 0.2;
+  if (quieter_variation == 0) return beside_steady + for_episodes / (1 + square(dof / few_dof));
+  return std::max(quieter_variation, beside_unsteady + for_episodes / (1 + dof / few_dof));
+}
+
 /// Tests a reading against the mean of the baselines', at about the significance `level`.
 PointTest point_test(double tau, const std::vector<Reading>& baselines, const Reading& after,
                      double level) {
-  // A fault that comes and goes varies a lot, and must not excuse itself by that.
-  // Slow noise does come in episodes, though, so more is excused where there are few terms.
-  constexpr double few_dof = 200;
-  const double most_excused = 0.2 + 0.3 / (1 + after.dof / few_dof);
   constexpr double variation_doubt = 1.25;  // It rests on four quarters, and has heavy tails.
   constexpr double prior_days = 4;          // A few days' spread is not taken as wholly unknown.
   const auto days = static_cast<double>(baselines.size());
@@ -138,7 +146,7 @@ PointTest point_test(double tau, const std::vector<Reading>& baselines, const Re
   double of_baseline = std::sqrt(within);
   double of_after = std::isnan(after.variation) ? of_baseline : after.variation;
   double& of_noisier = ratio > 1 ? of_after : of_baseline;
-  of_noisier = std::min(of_noisier, std::max(most_excused, ratio > 1 ? of_baseline : of_after));
+  of_noisier = std::min(of_noisier, most_excused(ratio > 1 ? of_baseline : of_after, after.dof));
   return {tau, ratio, effective_dof(after.dof, std::max(variation_doubt * of_after, between)),
           days * effective_dof(1 / inverse_dof, std::max(variation_doubt * of_baseline, between))};
 }

@@ -27,14 +27,16 @@ struct FieldWriter {
   Json json = Json::object();
 
   template <class Value>
-  static Json of(Value value) {
+  static Json of(const Value& value) {
     if constexpr (Listed<Value>) {
       return values_of(value, of<typename Value::value_type>);
     } else if constexpr (Plain<Value>) {
       return value;
     } else {
       FieldWriter writer;
-      fields(writer, value);
+      Value copy =
+          value;  // One list of fields serves the reader too, so it cannot take a constant.
+      fields(writer, copy);
       return writer.json;
     }
   }

@@ -87,7 +87,7 @@ template <class Io>
 void fields(Io& io, SampledModel& sampled) {
   NoiseModel& model = sampled.model;
   for (const Law law : all_laws) {
-    io.has(law_key(law).data(), model[law]);
+    io.has(std::string(law_key(law)).c_str(), model[law]);
     if (model[law].value < 0) throw InputError(R"("{}" must not be negative)", law_key(law));
   }
   io.has("markov", model.markov);

@@ -109,7 +109,8 @@ std::optional<Attempt> fit_behind_filter(const Spectrum& spectrum, const Attempt
   const FitQuality& before = plain.selection.quality;
   const bool is_hidden = hides_white_noise(plain.selection.best, rate_hz, expects_filter);
   double to_beat = is_hidden ? before.dispersion * needed_gain : before.dispersion / needed_gain;
-  for (double guess = rate_hz / 4; guess > lowest_cutoff * rate_hz; guess /= 4) {
+  for (const double share : {1.0 / 4, 1.0 / 16, 1.0 / 64, 1.0 / 256}) {
+    const double guess = share * rate_hz;
     Hypothesis start = filtered_start(plain, guess, rules);
     const double shortest_tc = 4 / (2 * pi * guess);  // A nearer corner could not be told from it.
     start =
