@@ -72,7 +72,7 @@ InnovationSummary summarise(const std::vector<Innovation>& innovations) {
     summary.restarts += innovation.restarted ? 1 : 0;
     if (innovation.any_rejected()) {
       ++summary.rejected;
-    } else if (innovation.position_sd.norm() < vaguest_prediction) {
+    } else if (!innovation.disputed && innovation.position_sd.norm() < vaguest_prediction) {
       distances.push_back(innovation.position.norm());
       angles.push_back(innovation.angle);
       normalised.push_back(std::sqrt(std::min(innovation.chi_squared, chi_squared_cap) / 3));

@@ -259,7 +259,7 @@ double likely_drift(const std::vector<SeenMotion>& seen, const InertialPath& pat
       cues.windows(cues.longer_length > long_recording ? short_window : matching_window).front();
   const double step =
       cues.spacing / window.length();  // Leaves the ends a quarter of a spacing off.
-  const int steps = static_cast<int>(largest_drift / step + 0.5);
+  const auto steps = static_cast<int>(std::lround(largest_drift / step));
   double best = 0;
   double best_score = 0;
   for (int i = -steps; i <= steps; ++i) {

@@ -84,7 +84,6 @@ FilterRun run_smoother(const std::vector<ImuSample>& samples, const std::vector<
     for (std::size_t i = 0; i < count; ++i) {
       ImuSample sample = mounting.to_si(samples[first + i]);
       sample.time = tape.times[first + i];
-      filtered[i].journal.clear();
       tracker.advance(sample, pending, {nullptr, &filtered[i].journal});
       filtered[i].belief = tracker.settled_belief();
       filtered[i].rate = tracker.rate();
@@ -98,8 +97,8 @@ FilterRun run_smoother(const std::vector<ImuSample>& samples, const std::vector<
         if (before.reason >= Reason::contradicted) point.set_reason(before.reason);
         before = point;
       }
-      for (auto entry = filtered[i].journal.rbegin(); entry != filtered[i].journal.rend(); ++entry)
-        std::visit([&later](const auto& step) { later.step_back(step); }, *entry);
+      for (Journal& journal = filtered[i].journal; !journal.empty(); journal.pop_back())
+        std::visit([&later](const auto& step) { later.step_back(step); }, journal.back());
     }
   }
   return run;

@@ -58,7 +58,7 @@ Verdict gated_update(Belief& belief, const Observation& observation, Journal* jo
   weighing.spread *= std::max(1.0, chi_squared / doubtful_chi_squared);
   const Update update = update_covariance(belief.covariance, observation, weighing);
   correct(belief.state, update.gain * update.residual);
-  if (journal != nullptr) journal->push_back(update);
+  if (journal != nullptr) journal->emplace_back(update);
   return verdict;
 }
 
@@ -202,7 +202,7 @@ void Tracker::move_to(const ImuSample& sample) {
       NoiseRates extra = conditioner_.extra_noise();
       extra.velocity += doubt;
       const Transition transition = predict(hypothesis.belief, from, to, *mounting_, extra);
-      if (journal() != nullptr) journal()->push_back(transition);
+      if (journal() != nullptr) journal()->emplace_back(transition);
       if (&hypothesis != hypotheses_.all.data() || dt > longest_step) continue;
       const double share = dt / (dt + noise_memory);
       imu_noise_.angle += share * (transition.noise.angle - imu_noise_.angle);

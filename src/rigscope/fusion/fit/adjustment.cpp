@@ -261,6 +261,8 @@ class Adjuster {
       count(term, imu.duration * r.segment<3>(index).squaredNorm(),
             imu.duration * n.diagonal().segment<3>(index).sum());
     }
+    discount_score_.segment<6>(parameter_at::accel_matrix) +=
+        imu.discount.transpose().lazyProduct(r.head<6>());
     if (knots_[k].bridged) count_imu_noise(imu, r.head<9>(), n.topLeftCorner<9, 9>());
     r = stages_[k].times_transition<1>(r.transpose()).transpose();
     n = stages_[k].times_transition<error_size>(stages_[k].times_transition(n).transpose());
@@ -285,7 +287,10 @@ class Adjuster {
 
   void measure_scatter() {
     constexpr std::size_t stretches = 12;  // Enough for a variance, and long against correlation.
-    result_.scatter.setZero();
+    // The discount of the readings' noise is exact where all their roughness is noise. Otherwise
+    // the noise may be the model's, and that much of the discount's effect is in doubt.
+    const double doubt = std::max(1 - mounting_.noise.sd[NoiseTerm::accel_per_shake], 0.0);
+    result_.scatter = (doubt * result_.covariance.lazyProduct(discount_score_)).cwiseAbs2();
     for (std::size_t i = 0; i < stretches; ++i) {
       Parameters score = Parameters::Zero();
       const auto add = [&score](const Measured& m) {
@@ -313,6 +318,7 @@ class Adjuster {
   Affine<error_size> error_ = Affine<error_size>::Zero();
   Affine<parameter_count + 1> normal_ = Affine<parameter_count + 1>::Zero();
   Coefficients solution_;
+  Parameters discount_score_ = Parameters::Zero();
   Adjoint later_;
   Adjustment result_;
 };

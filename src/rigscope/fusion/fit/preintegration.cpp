@@ -55,9 +55,10 @@ void Preintegration::discount_noise(const NavigationState& reached, const NoiseV
                std::max(1.0, square(sd[NoiseTerm::accel_per_shake])) * mean_shaking);
   const Matrix3 rotation = end.attitude.toRotationMatrix();
   for (const int row : {error_at::position, error_at::velocity}) {
-    per_parameter.block<3, 6>(row, parameter_at::accel_matrix) +=
+    discount.middleRows<3>(row) =
         accel_slopes(rotation, rotation.transpose() * miss.segment<3>(row) * (in_readings / rate));
   }
+  per_parameter.block<6, 6>(0, parameter_at::accel_matrix) += discount;
 }
 
 void correct(Mounting& mounting, const Parameters& step) {

@@ -41,6 +41,8 @@ struct Preintegration {
   double mean_rate_squared = 0;
   double mean_acceleration_squared = 0;
   double mean_shaking = 0;
+  /// What discount_noise() added to the slopes of position and velocity.
+  Matrix6 discount = Matrix6::Zero();
 
   [[nodiscard]] NoiseRates noise_rates(const NoiseValues& sd) const;
   /// Takes the slopes of the accelerometer's matrix at the readings less their noise, which is part

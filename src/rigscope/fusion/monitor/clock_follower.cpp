@@ -93,16 +93,17 @@ void ClockFollower::check(std::span<const TimedFix> fixes, const NoiseRates& imu
   const double now = last_->time;
   if (now < last_check_ + check_interval || fixes.empty() || retimed_) return;
   last_check_ = now;
+  live_ = lag.has_value();
   const std::optional<TimeShift> shift = measure(fixes, imu_noise, lag);
   if (shift) {
     // Without a new fix, the window is the last one again.
-    if (shift->time != std::exchange(last_window_, shift->time)) weigh(*shift, lag.has_value());
+    if (shift->time != std::exchange(last_window_, shift->time)) weigh(*shift);
   } else {
     candidate_.reset();
   }
 }
 
-void ClockFollower::weigh(const TimeShift& shift, bool live) {
+void ClockFollower::weigh(const TimeShift& shift) {
   // s; what errors of the sensors that come with motion look like.
   constexpr double sensor_sd = 4e-4;
   constexpr double overlap = 3;        // Successive windows share most of their fixes.
@@ -124,7 +125,7 @@ void ClockFollower::weigh(const TimeShift& shift, bool live) {
   // The clock of a file has been fitted or checked over the whole of it, so it is left alone for
   // longer.
   constexpr double fitted_wander = 3;
-  const double least_wander = following_ || live ? least : fitted_wander * least;
+  const double least_wander = following_ || live_ ? least : fitted_wander * least;
   if (lost_ || (std::abs(surprise) > least && std::abs(sigmas) > significant)) {
     const bool again =
         candidate_ && std::abs(shift.seconds - candidate_->seconds) <
@@ -241,8 +242,8 @@ void ClockFollower::finish(TrackPoint& point, bool at_rest, const FilterOptions&
   const double since = last_->time - time_;
   const double unknown =
       following_ ? std::sqrt(covariance_(0, 0) + square(since) * covariance_(1, 1)) : 0;
-  const double doubt =
-      candidate_ ? std::abs(candidate_->seconds) : std::abs(error_[0] + trend_) + unknown;
+  const double seen = std::max(std::abs(error_[0] + trend_) - (live_ ? 0 : least_shift), 0.0);
+  const double doubt = candidate_ ? std::abs(candidate_->seconds) : seen + unknown;
   constexpr double most_tolerances = 3;  // With the filter's own error, within five.
   const bool on_old_clock = retimed_ || last_->time < retimed_at_;
   if (lost_ || on_old_clock ||

@@ -38,7 +38,7 @@ class ClockFollower {
   [[nodiscard]] std::optional<TimeShift> measure(std::span<const TimedFix> fixes,
                                                  const NoiseRates& imu_noise,
                                                  std::optional<double> lag) const;
-  void weigh(const TimeShift& shift, bool live);
+  void weigh(const TimeShift& shift);
   void step(const TimeShift& shift);
   void apply();
   void lose();
@@ -68,6 +68,7 @@ class ClockFollower {
   double retimed_at_ = -infinity;
   double agreed_since_ = infinity;
   bool following_ = false;  ///< Until then the mounting's clock is left exactly as it is.
+  bool live_ = false;
   bool lost_ = false;
   bool retimed_ = false;
 };
