@@ -131,7 +131,8 @@ std::optional<Sphere> BlobSearch::outline(const GreyImage& image, const BlobSeed
   Vector2 sum = Vector2::Zero();
   Matrix2 squares = Matrix2::Zero();
   for (std::size_t next = 0; next < blob.size();) {
-    const Eigen::Vector2i at = blob[next++];
+    const Eigen::Vector2i at(blob[next].x(), blob[next].y());  // A copy, since `blob` grows.
+    ++next;
     if (at.cwiseAbs().maxCoeff() == outline_reach) return std::nullopt;
     sum += at.cast<double>();
     squares += (at * at.transpose()).cast<double>();

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <memory>
 
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/pose.hpp"
@@ -31,9 +32,9 @@ MarkerColour parse_colour(std::string_view text) {
   std::string_view digits = std::string_view(lower).substr(lower.starts_with('#') ? 1 : 0);
   for (const auto& [name, code] : names) digits = lower == name ? code : digits;
   unsigned code = 0;
-  const char* const end = digits.data() + digits.size();
-  const bool is_code =
-      digits.size() == 6 && std::from_chars(digits.data(), end, code, 16).ptr == end;
+  const char* const first = std::to_address(digits.begin());
+  const char* const end = first + digits.size();
+  const bool is_code = digits.size() == 6 && std::from_chars(first, end, code, 16).ptr == end;
   const MarkerColour colour{static_cast<std::uint8_t>(code >> 16U),
                             static_cast<std::uint8_t>(code >> 8U), static_cast<std::uint8_t>(code)};
   if (!is_code || chroma_of(colour).norm() < least_chroma) {

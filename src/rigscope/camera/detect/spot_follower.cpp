@@ -29,10 +29,14 @@ constexpr double good_roundness = 0.7;
 constexpr double sure_roundness = 0.9;  ///< No other fit there could be better.
 constexpr double least_promise = 0.25;
 constexpr double faded_contrast_share =
-    0.5;                                 ///< Of the least contrast, for a spot that is followed.
-constexpr double most_growth = 1.5;      ///< Of a radius, from one frame to the next.
-constexpr double fastest_px = 60;        ///< A frame, for a spot that was seen only once.
-constexpr double shading_drift = 0.015;  ///< Of its level, in a frame in which it moves.
+    0.5;                             ///< Of the least contrast, for a spot that is followed.
+constexpr double most_growth = 1.5;  ///< Of a radius, from one frame to the next.
+constexpr double fastest_px = 60;    ///< A frame, for a spot that was seen only once.
+// In a frame in which it moves, a spot's shading changes by these shares of its level and of
+// itself. The first is small, since shading that is left free costs an evenly lit marker its
+// precision.
+constexpr double shading_drift_by_level = 0.003;
+constexpr double shading_drift_by_shading = 0.07;
 
 bool is_measured(const SphereFit& fit) { return fit.fault == SpotFault::none; }
 
@@ -80,7 +84,9 @@ Sphere SpotFollower::Trail::predicted() const {
   Sphere sphere = last.sphere;
   const double speed = velocity.norm();
   sphere.centre += (missed + 1) * (velocity + acceleration);
-  sphere.shading_variance += square(shading_drift * sphere.level) * std::clamp(speed, 0.01, 4.0);
+  sphere.shading_variance += square(shading_drift_by_level * sphere.level +
+                                    shading_drift_by_shading * sphere.shading.norm()) *
+                             std::clamp(speed, 0.01, 4.0);
   if (frames == 1) return sphere;
   // It is drawn out along its motion, and by no more than that.
   const bool is_streaked = speed > 0.5 * sphere.radius + 1;
@@ -438,16 +444,16 @@ void SpotFollower::remeasure(const GreyImage& image, Spot& spot) const {
   }
 }
 
-const std::vector<Spot>& SpotFollower::look(const GreyImage& given,
+const std::vector<Spot>& SpotFollower::look(const GreyImage& image,
                                             std::span<const Window> likely) {
   Seen seen;
   if (recent_.size() == memory_) {
     seen.image = std::move(recent_.back().image);  // For its memory.
     recent_.pop_back();
   }
-  seen.image = given;
+  seen.image = image;
   recent_.push_front(std::move(seen));
-  auto& [image, spots] = recent_.front();
+  std::vector<Spot>& spots = recent_.front().spots;
   if (!image.empty()) {
     if (!background_) background_.emplace(image);
     background_->compare(image);
@@ -455,7 +461,7 @@ const std::vector<Spot>& SpotFollower::look(const GreyImage& given,
     check_fixtures(image, spots);
   }
   for (Trail& trail : trails_) follow(trail, 0, 1);
-  if (!image.empty()) search(image, likely);
+  if (!image.empty()) search(recent_.front().image, likely);
   prune();
   if (image.empty()) return spots;
   std::vector<Window> kept;

@@ -164,8 +164,8 @@ void EvidenceBook::forget(std::size_t frame) {
   // A long recording's entries are not worth a pass each time.
   if (frame % (idle_frames * (1 + entries_.size() / 500)) == 0)
     erase_idle([](const Evidence& e) { return e.frames < 3 || e.roundness < 0.4; });
-  for (double least = 0.01; entries_.size() > most_entries && least < 1; least *= 1.5)
-    erase_idle([&](const Evidence& e) { return e.merit() < least; });
+  for (int percent = 1; entries_.size() > most_entries && percent < 100; percent *= 2)
+    erase_idle([&](const Evidence& e) { return 100 * e.merit() < percent; });
 }
 
 std::optional<EvidenceBook::Key> EvidenceBook::best_key(const SpotLists& spots,
