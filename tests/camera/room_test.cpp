@@ -192,6 +192,18 @@ TEST(Room, AMarkerThatNeverMovesIsNamedAsOneOfSeveralUnlessPointedAt) {
   EXPECT_EQ(track.summary.warnings, std::vector<std::string>());
 }
 
+TEST(Room, ALoneMatchAmongSeveralLampsIsNotPassedOffAsTheMarker) {
+  const Rows track = track_film(
+      [](FloatImage& image, const Camera& camera, double /*t*/) {
+        // One camera sees the upper lamp elsewhere, so only the lower one's rays meet.
+        if (camera.name == "left") return;
+        paint_disc(image, *camera.see({-0.5, -0.62, 4}), 5, 30);
+        paint_disc(image, {60, 70}, 3, 255);
+      },
+      8);
+  EXPECT_TRUE(test::contains(join(track.summary.warnings, "\n"), "a still point, one of several"));
+}
+
 TEST(Room, SomeoneWhoWavesDoesNotTakeTheTrackWhileTheMarkerIsAway) {
   const Rows track = track_film(
       [&](FloatImage& image, const Camera& camera, double t) {

@@ -511,6 +511,15 @@ void MarkerTracker::describe(const SpotLists& spots, const std::vector<const Cho
   }
   moving_markers_ = std::max(moving_markers_, moving);
   frame.is_still = sightings > 0 && evidence_.marker() == nullptr;
+  // Among several still spots, even a lone match may pair one lamp with another.
+  const auto has_rivals = [&](const std::vector<Spot>& own) {
+    return std::cmp_greater(
+        std::ranges::count_if(own,
+                              [](const Spot& spot) { return spot.roundness > clear_roundness; }),
+        tracks_.size());
+  };
+  if (frame.is_still && frame.spare_points == 0 && std::ranges::count_if(spots, has_rivals) >= 2)
+    frame.spare_points = 1;
   const auto is_in_motion = [](const Spot& spot) {
     return spot.has_travelled && spot.roundness > clear_roundness;
   };
