@@ -206,11 +206,10 @@ LaserBelief form_belief(const LaserState& laser, Random& random) {
                      .view_sd = laser.result.is_determined() ? laser.fit.noise.view_sd : 0,
                      .spacing = scan.spacing,
                      .elevation = scan.elevation};
-  // For a laser that shows no flaw. More weight would finish sooner, but with a less exact pose.
+  // Until the views show an offset. More weight would finish sooner, but with a less exact pose.
   constexpr double unseen_offset_chance = 0.05;
   if (laser.result.is_determined() && !laser.evidence.range_offset) {
-    belief.offset_chance =
-        belief.view_sd > 0 || laser.fit.noise.corrects_offset ? 1 : unseen_offset_chance;
+    belief.offset_chance = laser.fit.noise.corrects_offset ? 1 : unseen_offset_chance;
   }
   if (scan.cloud) {
     measure_free_sky(laser.evidence, belief);

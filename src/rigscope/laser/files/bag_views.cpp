@@ -67,7 +67,7 @@ class BagReader {
       CameraTrack& track = *std::ranges::find(tracks_, message.topic, &CameraTrack::topic);
       const double time = seconds(message.stamp_ns);
       if (!track.samples.empty() && time < track.samples.back().time + image_interval) return;
-      pending_.push_back({&track, track.samples.size(), decode_grey_image(message)});
+      pending_.emplace_back(&track, track.samples.size(), decode_grey_image(message));
       track.samples.push_back({time});
       track.previews.emplace_back();
       track.frame = message.frame_id;

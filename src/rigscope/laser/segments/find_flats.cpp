@@ -144,6 +144,8 @@ std::vector<Segment> find_flats(const Cloud& cloud, const Panel& panel, double d
   constexpr double least_offset = 2;            // m. The lidar may be this far behind the camera.
   constexpr double loose = 1.15, growth = 1.5;  // Of the discs tried, from the panel's diagonal up.
   const double side = panel.short_side();
+  const double range_of_sizes = panel.outer_half.norm() / panel.inner_half.norm();
+  const int sizes = 1 + static_cast<int>(std::ceil(std::log(range_of_sizes) / std::log(growth)));
   const std::vector<Vector3> means =
       cube_means(cloud, cube_size * side, distance + std::max(distance, least_offset));
   if (means.size() < fewest_cubes) return {};
@@ -155,8 +157,8 @@ std::vector<Segment> find_flats(const Cloud& cloud, const Panel& panel, double d
   for (std::size_t i = 0; i < means.size(); ++i) {
     if (seen[i] || std::exchange(seeded[cube_of(means[i], seed_spacing * side)], true)) continue;
     const std::optional<Disc> start = plane_at(cubes, means[i], seed_reach * side, random);
-    for (double half = panel.inner_half.norm();
-         start && half < growth * panel.outer_half.norm() - 1e-9; half *= growth) {
+    for (int size = 0; start && size < sizes; ++size) {
+      const double half = panel.inner_half.norm() * std::pow(growth, size);
       Disc disc = *start;
       if (!settles(cubes, loose * half, disc, seen)) continue;
       const auto is_same = [&](const Segment& known) {

@@ -207,11 +207,12 @@ void weigh_range_errors(LinearProblem problem, const LinearFit& fit, bool is_kno
   noise.range_offset_sd = std::sqrt(free.covariance(6, 6) + square(noise.pattern_sd) +
                                     square(free.step[6] - noise.range_offset));
   if (is_flawed || noise.corrects_offset) return;
-  // A laser that shows no flaw at all is as likely to have no offset either. The views then give
-  // the odds of one, by the ratio of its prior and posterior densities at zero (Savage and Dickey).
+  // A laser that shows no flaw at all may have no offset either. The views then change the odds of
+  // one by the ratio of its prior and posterior densities at zero (Savage and Dickey).
+  constexpr double prior_odds = 3;
   const double variance = free.covariance(6, 6);
-  const double odds =
-      std::sqrt(variance) / typical_range_offset * std::exp(square(left[0]) / variance / 2);
+  const double odds = prior_odds * std::sqrt(variance) / typical_range_offset *
+                      std::exp(square(left[0]) / variance / 2);
   noise.range_error /= 1 + 1 / odds;
 }
 
