@@ -59,8 +59,10 @@ TEST(BagFrames, GivesDepthWithItsUnitAndTheLensBesideIt) {
   const Scratch scratch;
   for (const bool cdr : {false, true}) {
     const std::vector<Record> records{
-        info_record(cdr, "/colour/camera_info", 0), info_record(cdr, "/depth/camera_info", 2),
-        image_record(cdr, "/depth/image_raw", 0, "16UC1", "\xDC\x05\xDC\x05\xDC\x05\xDC\x05")};
+        info_record(cdr, "/colour/camera_info", 0),
+        info_record(cdr, cdr ? "/depth/camera_info" : "/depth/info/camera_info", 2),
+        image_record(cdr, cdr ? "/depth/image_raw" : "/depth/image/data", 0, "16UC1",
+                     "\xDC\x05\xDC\x05\xDC\x05\xDC\x05")};
     const CameraSource source = find_frames(
         scratch.write("depth", cdr ? samples::mcap(records) : samples::ros1_bag(records)));
     FrameSequence frames = FrameSequence::of(source);

@@ -155,6 +155,8 @@ std::optional<CameraInfoMessage> camera_info_for(const std::string& bag,
   if (image.ends_with("/compressed") || image.ends_with("/compressedDepth")) {
     image.erase(image.rfind('/'));
   }
+  // The RealSense viewer records NAME/image/data beside NAME/info/camera_info.
+  if (image.ends_with("/image/data")) image.replace(image.rfind("/image/"), image.size(), "/info/");
   const std::string sibling = image.substr(0, image.rfind('/')) + "/camera_info";
   std::optional<CameraInfoMessage> found;
   const auto keep = [&](const CameraInfoMessage& info) {
@@ -196,9 +198,9 @@ Lens lens_of(const CameraInfoMessage& info, bool rectified) {
       .cx = (at(0, 2) - info.roi_x + 0.5) / across - 0.5,
       .cy = (at(1, 2) - info.roi_y + 0.5) / down - 0.5,
       .skew = at(0, 1) / across};
-  if (!rectified)
-    std::copy_n(info.d.begin(), std::min<std::size_t>(5, info.d.size()), lens.distortion.begin());
-  return lens;
+  return rectified ? lens : naming(info.topic, [&] {
+    return with_distortion(lens, info.distortion_model, info.d);
+  });
 }
 
 }  // namespace rigscope
