@@ -8,6 +8,7 @@ angles in radians. An option left at None has the command's default.
 >>> result.to_dict()["channels"][0]["model"]["white"]
 """
 
+from ._camera_imu import calibrate_camera_imu
 from ._cameras import calibrate_cameras
 from ._errors import InputError, MissingFileError, UndeterminedError
 from ._fusion import FilterCounts, Fusion, LiveFilter, Trajectory, calibrate_imu, correct_imu, fuse
@@ -41,6 +42,7 @@ __all__ = [
     "Trajectory",
     "UndeterminedError",
     "board_svg",
+    "calibrate_camera_imu",
     "calibrate_cameras",
     "calibrate_imu",
     "calibrate_lasers",

@@ -32,5 +32,5 @@ endfunction()
 
 rigscope_program(rigscope recording noise fusion)
 if("cameras" IN_LIST RIGSCOPE_ENABLED_JOBS)
-  rigscope_program(rigscope-vision cameras lasers patches tool_demo)
+  rigscope_program(rigscope-vision cameras lasers patches camera_imu tool_demo)
 endif()

@@ -33,6 +33,10 @@ namespace rigscope::cli {
 [[nodiscard]] std::unique_ptr<Command> make_simulate_range();
 [[nodiscard]] std::unique_ptr<Command> make_demo_patches();
 
+[[nodiscard]] std::unique_ptr<Command> make_calibrate_camera_imu();
+[[nodiscard]] std::unique_ptr<Command> make_simulate_camera_imu();
+[[nodiscard]] std::unique_ptr<Command> make_demo_camera_imu();
+
 [[nodiscard]] std::unique_ptr<Command> make_demo_fuse();
 
 }  // namespace rigscope::cli

@@ -37,6 +37,11 @@ int main(int argc, char** argv) {
       {"simulate range", make_simulate_range},
       {"demo patches", make_demo_patches},
 #endif
+#ifdef RIGSCOPE_WITH_CAMERA_IMU
+      {"calibrate camera-imu", make_calibrate_camera_imu},
+      {"simulate camera-imu", make_simulate_camera_imu},
+      {"demo camera-imu", make_demo_camera_imu},
+#endif
 #ifdef RIGSCOPE_WITH_TOOL_DEMO
       {"demo fuse", make_demo_fuse},
 #endif

@@ -69,7 +69,7 @@ def test_pip_gives_the_package_and_the_command(tmp_path):
     assert_every_program_is_reached(programs / "rigscope")
     script = """
 import importlib.metadata, pathlib, sys, rigscope
-from rigscope._native import cameras, fusion, lasers, patches
+from rigscope._native import camera_imu, cameras, fusion, lasers, patches
 package = pathlib.Path(rigscope.__file__).parent
 assert package.is_relative_to(sys.prefix) and (package / "py.typed").exists()
 assert importlib.metadata.version("rigscope") == rigscope.__version__

@@ -10,7 +10,7 @@ FLOORS = [
     {"recording", "image"},
     {"noise", "inertial", "camera"},
     {"fusion", "laser", "patch"},
-    {"demo"},
+    {"camera_imu", "demo"},
     {"cli", "python"},
 ]
 FLOOR_OF = {module: floor for floor, modules in enumerate(FLOORS) for module in modules}

@@ -35,6 +35,12 @@ STEPS = {
     "imu": ("calibrate imu tool/positions.csv", "tool"),
     "corrected": ("calibrate imu tool/positions.csv --apply imu.json -o corrected.csv", "imu"),
     "fuse": ("fuse --imu tool/imu.csv --optical tool/optical.csv -o trajectory.csv", "tool"),
+    "waving": ("simulate camera-imu --duration 15s -o waving",),
+    "camera-imu": (
+        "calibrate camera-imu --rig waving/rig.json --imu waving/imu.csv --aprilgrid 6x6 "
+        "--square 88mm --camera cam0=waving/cam0.csv",
+        "waving",
+    ),
     "scans": ("simulate lasers --views 10 -o scans",),
     "lasers": (f"calibrate lasers --rig scans/rig.json {LASER_BOARD} scans/views.jsonl", "scans"),
     "range": ("simulate range --frames 8 -o range",),
@@ -44,7 +50,8 @@ STEPS = {
         "range",
     ),
     **{
-        f"demo-{job}": (f"demo {job}",) for job in ("noise", "cameras", "fuse", "lasers", "patches")
+        f"demo-{job}": (f"demo {job}",)
+        for job in ("noise", "cameras", "fuse", "camera-imu", "lasers", "patches")
     },
 }
 

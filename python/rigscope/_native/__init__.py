@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 from . import core
 
 if TYPE_CHECKING:
-    from . import cameras, fusion, lasers, noise, patches
+    from . import camera_imu, cameras, fusion, lasers, noise, patches
 
-__all__ = ["cameras", "core", "fusion", "lasers", "noise", "patches"]
+__all__ = ["camera_imu", "cameras", "core", "fusion", "lasers", "noise", "patches"]
 
 
 def __getattr__(name: str) -> ModuleType:

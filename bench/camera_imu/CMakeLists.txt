@@ -1,0 +1,1 @@
+rigscope_benchmark(camera_imu_trials rigscope::camera_imu)
