@@ -12,6 +12,18 @@ constexpr double edge_s =
     0.1;  ///< Kept clear at each end of the IMU's log, for the offset to move.
 constexpr std::size_t fewest_knots = 50;
 
+/// The search's advice is for `fuse`, whose flags and poses a user of this job does not have.
+fusion::Alignment search_mounting(const ImuLog& imu, const OpticalTrack& fixes,
+                                  std::optional<double> offset) try {
+  return fusion::align(imu, fixes, {.time_offset = offset});
+} catch (const UndeterminedError& error) {
+  const std::string_view message = error.what();
+  throw UndeterminedError(
+      "{}. Check that the IMU and the cameras are of one rig and one recording, that the board "
+      "stood still, and --square. If the motion repeats itself, give --time-offset",
+      message.substr(0, message.find(". ")));
+}
+
 void place_knots(Problem& problem, const Vector3& gyro_bias) {
   std::vector<Knot>& knots = problem.knots;
   const ClockRelation& clock = problem.imu.clock;
@@ -58,14 +70,21 @@ Problem first_guess(const CameraImuData& data, const CameraImuOptions& options,
 
   std::optional<double> offset = options.time_offset;
   if (offset) *offset += origins.camera - origins.imu;
-  const fusion::Alignment rough = fusion::align(imu, fixes, {offset});
+  const fusion::Alignment rough = search_mounting(imu, fixes, offset);
   const Mounting& mounting = rough.mounting;
   warnings.insert(warnings.end(), rough.warnings.begin(), rough.warnings.end());
-  if (!mounting.rotation_known || mounting.optical_factors.minCoeff() <= 0) {
+  if (!mounting.rotation_known || mounting.optical_factors.minCoeff() <= 0 ||
+      mounting.convention != PoseConvention()) {
     throw UndeterminedError(
         "the camera's turns do not follow the gyro of {}. Check that the board stood still while "
         "the rig moved, and that the images are not mirrored",
         imu.source);
+  }
+
+  if (mounting.optical_factors.x() != 1) {
+    throw UndeterminedError(
+        "the IMU moves {:g} times as far as the camera; check the unit of --square",
+        mounting.optical_factors.x());
   }
 
   Problem problem{data.board, track.views, std::move(imu.samples)};
