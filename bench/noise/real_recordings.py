@@ -85,7 +85,7 @@ class Study:
             result, again = self.folder / "one.json", self.folder / "again.c3d"
             centred = {**channel, "role": "unknown", "mean": 0}  # C3D has single precision.
             result.write_text(json.dumps({**whole, "channels": [centred]}))
-            duration = min(20 * channel["samples"], 1e7) / channel["rate_hz"]
+            duration = min(20 * channel["samples"], 3e6) / channel["rate_hz"]
             self.run("simulate", "noise", result, "--duration", duration, "-o", again)
             curve = self.run("noise", again, "--no-fit", "--no-clean")["channels"][0]["curve"]
             tau, dev, dof = (np.array(channel["curve"][key]) for key in ("tau", "dev", "dof"))
