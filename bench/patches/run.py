@@ -83,8 +83,19 @@ def memory(folder: Path) -> None:
         print(f"| {frames} | {peak_megabytes(command):.1f} |")
 
 
+def pairs() -> None:
+    arguments: list[str | Path] = []
+    for name, files, step in [
+        ("rubberwhale", ["frame10.png", "frame11.png", "flow10.flo.gz"], "0"),
+        ("hydrangea", ["frame10.png", "frame11.png", "flow10.flo.gz"], "0"),
+        ("cones", ["im2.png", "im6.png", "disp2.pgm"], "0.25"),
+    ]:
+        arguments += [name, *(DATA / "range" / name / file for file in files), step]
+    benchmark("patches_pairs", *arguments)
+
+
 def main() -> None:
-    parts = sys.argv[1:] or ["experiments", "recordings", "speed", "memory"]
+    parts = sys.argv[1:] or ["experiments", "coverage", "pairs", "recordings", "speed", "memory"]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         if "experiments" in parts:
@@ -92,6 +103,12 @@ def main() -> None:
             benchmark("patches_experiments", "25", folder / "regression.json")
             heading("HC and HAC against statsmodels")
             compare_with_statsmodels(folder / "regression.json")
+        if "coverage" in parts:
+            heading("Scenes that break the model")
+            benchmark("patches_coverage")
+        if "pairs" in parts:
+            heading("Real pairs with known motion")
+            pairs()
         if "recordings" in parts:
             heading("Recordings")
             benchmark("patches_recordings", DATA / "range")

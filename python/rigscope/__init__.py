@@ -16,7 +16,7 @@ from ._lasers import LaserCalibration, LaserCalibrator, calibrate_lasers
 from ._markers import MarkerTrack, calibrate_pivot, track_markers
 from ._native import core as _core
 from ._noise import Curve, NoiseResult, compare, noise, simulate_noise
-from ._patches import PatchTracks, track_patches
+from ._patches import PatchFrame, PatchTracker, PatchTracks, track_patches
 from ._recording import Channel, Recording, read
 from ._result import Result
 from ._rigs import Rig, board_svg, layout_rig, read_rig
@@ -35,6 +35,8 @@ __all__ = [
     "MarkerTrack",
     "MissingFileError",
     "NoiseResult",
+    "PatchFrame",
+    "PatchTracker",
     "PatchTracks",
     "Recording",
     "Result",

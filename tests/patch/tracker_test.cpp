@@ -72,7 +72,9 @@ TEST(Tracker, PlainLeastSquaresMakesWeakPatchesLookPrecise) {
 TEST(Tracker, CorrectsTheParallaxOfRelief) {
   const SurfaceScene scene{.frames = 2, .intensity_noise = 300, .translation = {0.25, 0, 0}};
   const double corrected = median(Trial().run(scene).score.errors);
-  EXPECT_LT(corrected, 0.5 * median(Trial().run(scene, {{.parallax = false}}).score.errors));
+  EXPECT_LT(
+      corrected,
+      0.5 * median(Trial().run(scene, {{.parallax = false, .adapt_window = false}}).score.errors));
 }
 
 TEST(Tracker, FollowsLongJumpsAndNamesWhatLeaves) {

@@ -52,3 +52,38 @@ def test_bad_frames_are_refused():
         rigscope.track_patches([frames[0], frames[1, :50]])
     with pytest.raises(ValueError, match="two"):
         rigscope.track_patches(frames[:1])
+
+
+def test_a_live_tracker_gives_the_batch_result():
+    frames = moving_waves(18, (6, 0))
+    mask = np.zeros((80, 100), bool)
+    mask[:, :60] = True
+    options = {"mask": mask, "grid": 20, "replenish": True, "patience": 1, "rate_hz": 10}
+    batch = rigscope.track_patches(frames, **options)
+    assert (batch.pixel[0, batch.ok[0], 0] < 60).all()
+    assert batch.status[0, -1] == batch.status[-1, 0] == "absent"
+    assert batch.ok[-1].sum() >= batch.ok[0].sum()
+    tracker = rigscope.PatchTracker(**options)
+    for index, frame in enumerate(frames):
+        now = tracker.add_frame(np.dstack([frame] * 3))
+        assert now.time == batch.time[index]
+        np.testing.assert_array_equal(now.pixel, batch.pixel[index, now.ids])
+        with pytest.raises(ValueError, match="but the first was"):
+            tracker.add_frame(frame[:50])
+    assert tracker.result().to_dict() == batch.to_dict()
+    assert "<svg" in tracker.result().to_html()
+
+
+def test_range_arrays_are_read_as_range_files_are():
+    frames = moving_waves(2, (0, 0))
+    counts = np.full(frames.shape, 1500, np.uint16)
+    counts[:, 40, 40] = 65535
+    points = [[40, 40], [60, 40]]
+    depth = rigscope.track_patches(frames, counts, points=points, range_scale=1e-3).depth
+    assert np.isnan(depth[0, 0]) and depth[1, 1] == pytest.approx(1.5, abs=1e-3)
+    xyz = np.broadcast_to([0.1, 0.2, 1.5], (*frames.shape, 3))
+    assert rigscope.track_patches(frames, xyz, points=points).depth[1, 1] == pytest.approx(
+        1.5, abs=1e-3
+    )
+    with pytest.raises(ValueError, match="colours"):
+        rigscope.track_patches(frames, (xyz * 100).astype(np.uint8))

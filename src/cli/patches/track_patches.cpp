@@ -22,6 +22,7 @@ class TrackPatches : public Command {
     flags.example(
         "rigscope track patches --tum fr1_rpy --intrinsics 517.3,516.5,318.6,255.3 -o tracks.csv "
         "--c3d tracks.c3d");
+    flags.example("rigscope track patches --bag realsense.bag --grid 20 --replenish -o tracks.csv");
   }
 
   Outcome run(Context& context) override {
@@ -46,16 +47,20 @@ class TrackPatches : public Command {
   void declare_files(Flags& flags) {
     flags
         .text("--intensity", intensity_,
-              "Grey or colour frames: a pattern, folder, video or TUM list")
+              "Grey or colour frames: a pattern, folder, video, TUM list or BAG:TOPIC")
         .shown_as("PATTERN");
     flags.text("--range", range_, "Range frames, registered to them; 0 and NaN are holes")
         .shown_as("PATTERN");
     flags.text("--tum", tum_, "A TUM RGB-D folder, instead of both").shown_as("FOLDER");
+    flags.text("--bag", bag_, "A bag with intensity, range and CameraInfo, instead of both")
+        .shown_as("FILE");
     flags.text("--rig", rig_, "The camera's calibration, for 3D positions").input();
     flags.text("--camera", camera_, "Which of the rig's cameras").shown_as("NAME");
     flags
         .text("--points", job_.points_path,
               "A table of x,y in the first frame (default: picked automatically)")
+        .input();
+    flags.text("--mask", job_.mask_path, "An image that is bright where points may be picked")
         .input();
     flags.choice<PerChannel<bool>>(
         "--channels", channels_,
@@ -68,10 +73,14 @@ class TrackPatches : public Command {
   void choose_input(Context& context) {
     if (!tum_.empty() && !(intensity_.empty() && range_.empty()))
       throw InputError("--tum replaces --intensity and --range");
+    if (!bag_.empty() && !(intensity_.empty() && range_.empty() && tum_.empty()))
+      throw InputError("--bag replaces --intensity, --range and --tum");
     if (!rig_.empty() && job_.camera) throw InputError("give --rig or --intrinsics, not both");
     if (!camera_.empty() && rig_.empty())
       throw InputError("--camera names a camera of --rig, which is missing");
-    job_.video = tum_.empty() ? list_video(intensity_, range_) : list_tum_folder(tum_);
+    job_.video = !bag_.empty()  ? list_bag(bag_)
+                 : tum_.empty() ? list_video(intensity_, range_)
+                                : list_tum_folder(tum_);
     for (const auto* paths : {&job_.video.files[intensity_channel],
                               &job_.video.files[range_channel], &job_.video.lists}) {
       for (const std::string& path : *paths) context.add_input(path);
@@ -81,12 +90,13 @@ class TrackPatches : public Command {
     }
     if (job_.video.files[0].empty() && job_.video.files[1].empty())
       throw InputError("--channels names a channel that was not given");
-    if (!rig_.empty()) job_.camera = read_camera(rig_, camera_);
+    if (!rig_.empty()) job_.camera = read_camera(rig_, camera_, job_.video.warnings);
   }
 
   std::string intensity_;
   std::string range_;
   std::string tum_;
+  std::string bag_;
   std::string rig_;
   std::string camera_;
   std::string output_;

@@ -15,6 +15,6 @@ rigscope_library(patch
 # These have plain loops over pixels, which GCC vectorises only at -O3. -fopenmp-simd lets it
 # reorder the sums that are marked for that, and needs no OpenMP library.
 set_source_files_properties(
-  frame.cpp plane.cpp match/channel_fit.cpp match/kernels.cpp
+  frame.cpp plane.cpp match/centre.cpp match/channel_fit.cpp match/kernels.cpp
   match/patch_template.cpp match/surface.cpp track/search.cpp
   PROPERTIES COMPILE_OPTIONS "$<$<CONFIG:Release>:-O3>;-fno-trapping-math;-fopenmp-simd")

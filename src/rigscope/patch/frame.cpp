@@ -20,12 +20,19 @@ float roughness(const Plane& plane, int x, int y) {
   return curvature(y - 1) - 2 * curvature(y) + curvature(y + 1);
 }
 
+float noise_of(std::vector<float>& roughnesses) {
+  constexpr float sd_per_median = 1.4826F / 6;
+  if (roughnesses.empty()) return 0;
+  const auto middle = roughnesses.begin() + static_cast<std::ptrdiff_t>(roughnesses.size() / 2);
+  std::ranges::nth_element(roughnesses, middle);
+  return sd_per_median * *middle;
+}
+
 void estimate_noise(Pyramid& pyramid) {
   constexpr double wanted_samples = 4000;   // their median gives the noise to about 2%
   constexpr float rounding_sd = 0.2887F;    // counts: 1/√12
   constexpr float float_precision = 1e-5F;  // of the largest value, after sums in float
   constexpr double least_counts = 16;  // smaller whole numbers are more likely metres, or a mask
-  constexpr float sd_per_median = 1.4826F / 6;
   const Plane& plane = pyramid.levels.front();
   const int step =
       1 + static_cast<int>(std::sqrt(1.0 * plane.width() * plane.height() / wanted_samples));
@@ -48,11 +55,7 @@ void estimate_noise(Pyramid& pyramid) {
   pyramid.least_noise = float_precision * (level > 0 ? static_cast<float>(level) : 1.0F);
   if (whole_numbers && level >= least_counts)
     pyramid.least_noise = std::max(pyramid.least_noise, rounding_sd);
-  pyramid.noise = pyramid.least_noise;
-  if (magnitudes.empty()) return;
-  const auto middle = magnitudes.begin() + static_cast<std::ptrdiff_t>(magnitudes.size() / 2);
-  std::ranges::nth_element(magnitudes, middle);
-  pyramid.noise = std::max(pyramid.noise, sd_per_median * *middle);
+  pyramid.noise = std::max(pyramid.least_noise, noise_of(magnitudes));
 }
 
 // Values beyond this are markers for "no reading", and their squares would overflow.
@@ -103,6 +106,26 @@ void require_same_size(const FloatImage& range, const FloatImage& other, const c
 }
 
 }  // namespace
+
+float noise_around(const Pyramid& pyramid, const Vector2& point, int side) {
+  constexpr int samples_across = 10;  // their median gives the noise to about 12%
+  constexpr float clearly_more = 1.4F;
+  const Plane& plane = pyramid.levels.front();
+  const Eigen::Array2i middle = point.array().round().cast<int>();
+  const Eigen::Array2i first = (middle - side / 2).max(1);
+  const Eigen::Array2i end =
+      (middle + side / 2).min(Eigen::Array2i(plane.width(), plane.height()) - 1);
+  const int step = std::max(1, side / samples_across);
+  std::vector<float> magnitudes;
+  for (int y = first.y(); y < end.y(); y += step) {
+    for (int x = first.x(); x < end.x(); x += step) {
+      if (const float rough = roughness(plane, x, y); !std::isnan(rough))
+        magnitudes.push_back(std::abs(rough));
+    }
+  }
+  const float noise = noise_of(magnitudes);
+  return noise > clearly_more * pyramid.noise ? noise : pyramid.noise;
+}
 
 Frame make_frame(const FloatImage& intensity, const FloatImage& range,
                  const FrameOptions& options) {

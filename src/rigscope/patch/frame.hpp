@@ -26,6 +26,10 @@ struct Pyramid {
   float least_noise = 0;      ///< What rounding alone causes.
 };
 
+/// A pixel's deviation in a square around a point: the frame's, unless it is clearly more there, as
+/// where little light returns to a range camera. The finest texture counts as noise too.
+[[nodiscard]] float noise_around(const Pyramid& pyramid, const Vector2& point, int side);
+
 /// Intensity in counts and z-depth in metres, pixel for pixel.
 struct Frame {
   int width = 0;

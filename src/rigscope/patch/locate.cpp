@@ -10,7 +10,8 @@ std::optional<Location> locate(const Observation& seen, const Camera& camera) {
   // (x, y, depth) by the point, inverted.
   Matrix3 forward;
   forward.topRows<2>() = project_with_jacobians(camera.lens, point).by_point;
-  forward.row(2) = Vector3::UnitZ();
+  forward.row(2) =
+      std::copysign(1.0, point.z()) * Vector3::UnitZ();  // a fisheye sees behind itself
   const Pose world_from_camera = camera.camera_from_world.inverse();
   const Matrix3 jacobian = world_from_camera.rotation * forward.inverse();
   return Location{world_from_camera * point, jacobian * seen.covariance * jacobian.transpose()};

@@ -24,7 +24,7 @@ void declare(OptionSet& set, TrackOptions& options) {
              {{"auto", Geometry::automatic},
               {"affine", Geometry::affine},
               {"perspective", Geometry::perspective}},
-             "'auto' adds keystone where the range shows a tilt")
+             "'auto' adds keystone where range or foreshortening shows a tilt")
       .default_text.clear();
   set.choice("--tie", match.tie,
              {{"auto", Tie::automatic},
@@ -46,6 +46,8 @@ void declare(OptionSet& set, TrackOptions& options) {
              "Add all three estimators' traces and the F test between them");
   set.toggle("--no-robust", match.robust,
              "Do not down-weight outliers, flying pixels or other surfaces", false);
+  set.toggle("--no-adapt", match.adapt_window,
+             "Always match the whole patch, even where it does not move as one", false);
   set.toggle("--no-renew", options.renew, "Keep the first frame's templates to the end", false);
 }
 
@@ -62,6 +64,10 @@ void declare(OptionSet& set, PatchJob& job) {
                "Frames per second, if they have no time stamps")
       .in_python("rate_hz");
   set.integer("--max-points", job.most_points, "How many to pick", 1, max_points).in_cpp(from_zero);
+  set.integer("--grid", job.grid, "Put points on a square grid, this many pixels apart", 1, 10'000)
+      .in_cpp(from_zero)
+      .default_text.clear();
+  set.toggle("--replenish", job.replenish, "Add new points as old ones are lost");
   declare(set, job.options);
 }
 

@@ -11,6 +11,7 @@ MatchOptions paper_model(MatchOptions options) {
   options.realistic_noise = false;
   options.shrink_shape = false;
   options.parallax = false;
+  options.adapt_window = false;
   return options;
 }
 

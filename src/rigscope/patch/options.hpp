@@ -3,7 +3,7 @@
 namespace rigscope::patch {
 
 enum class Geometry {
-  automatic,    ///< Keystone as far as the range shows a tilt; affine without range.
+  automatic,    ///< Keystone as far as the range, or else foreshortening, shows a tilt.
   affine,       ///< The paper's six parameters.
   perspective,  ///< Two more for keystone, which also tilt the range.
 };
@@ -44,6 +44,9 @@ struct MatchOptions {
   /// Iteration stops at a step of this many of the position's standard deviations.
   double tolerance = 1;
   double max_deviation = 0.75;  ///< px. A less certain position counts as too little contrast.
+  /// Where a patch does not move as one, the tracker follows the pixels around the point instead,
+  /// widens the deviations by the disagreement, and loses a point whose error may pass a pixel.
+  bool adapt_window = true;
 };
 
 /// Westfeld and Hempel's model with nothing added, keeping the sizes, weights and estimator given.

@@ -63,7 +63,7 @@ struct Candidate {
 };
 
 // Shi and Tomasi's smaller eigenvalue, at half resolution, where noise counts for less.
-std::vector<Candidate> score_places(const Frame& frame, int patch_size) {
+std::vector<Candidate> score_places(const Frame& frame, int patch_size, const cv::Mat1b& allowed) {
   const int level = std::min(1, frame.level_count() - 1);
   const int radius = (patch_size / 2) >> level;
   constexpr float trouble_cost = 100;  // 1% of the pixels at a step or a hole halve the score
@@ -77,45 +77,90 @@ std::vector<Candidate> score_places(const Frame& frame, int patch_size) {
   std::vector<Candidate> places;
   for (int y = border; y < trouble.rows - border; ++y) {
     for (int x = border; x < trouble.cols - border; ++x) {
+      if (allowed(y << level, x << level) == 0) continue;
       const auto [xx, xy, yy] = information(y, x).val;
       const double score =
           principal_values(Matrix2{{xx, xy}, {xy, yy}})[0] / (1 + trouble_cost * trouble(y, x));
       if (score > 0) places.push_back({score, x << level, y << level});
     }
   }
+  std::ranges::stable_sort(places, std::greater(), &Candidate::score);
   return places;
+}
+
+// Row by row, centred in the image, with whole patches inside it.
+std::vector<Candidate> grid_places(const cv::Mat1b& allowed, int spacing, int patch_size) {
+  const int border = patch_size / 2 + 2;
+  const auto first = [&](int size) {
+    return border + std::max(0, size - 1 - 2 * border) % spacing / 2;
+  };
+  std::vector<Candidate> places;
+  for (int y = first(allowed.rows); y < allowed.rows - border; y += spacing) {
+    for (int x = first(allowed.cols); x < allowed.cols - border; x += spacing) {
+      if (allowed(y, x) != 0) places.push_back({1, x, y});
+    }
+  }
+  return places;
+}
+
+// Picking asks for more contrast than tracking does, since it sees the luckiest noise.
+bool is_worth_tracking(const Frame& frame, const Vector2& point, const MatchOptions& options) {
+  constexpr double luck = 1.3;  // times the noise
+  PerChannel<double> noise{};
+  for (const Channel c : both_channels) {
+    noise[c] = luck * (frame.has(c) && options.realistic_noise
+                           ? noise_around(frame.channels[c], point, options.patch_size)
+                           : frame.channels[c].noise);
+  }
+  return has_contrast(make_template(frame, point, options), noise);
 }
 
 }  // namespace
 
-std::vector<Vector2> pick_points(const Frame& frame, int most, const MatchOptions& options) {
+std::vector<Vector2> place_points(const Frame& frame, int most, const Placement& placement,
+                                  const MatchOptions& options) {
   constexpr double least_share = 0.003;  // of the best score; less gives more points, and worse
-  constexpr int most_refusals = 200;     // places without contrast; bounds the time spent on noise
+  constexpr int most_refusals = 2000;    // places without contrast; bounds the time spent on noise
   validate({options});
-  std::vector<Candidate> places = score_places(frame, options.patch_size);
-  std::ranges::stable_sort(places, std::greater(), &Candidate::score);
+  const GreyImage* mask = placement.mask;
+  if (mask != nullptr && (mask->width != frame.width || mask->height != frame.height))
+    throw InputError("the mask is {}x{} but the frames are {}x{}", mask->width, mask->height,
+                     frame.width, frame.height);
+  const cv::Mat1b allowed = mask != nullptr
+                                ? cv::Mat1b(cv::Mat(mask->pixels).reshape(1, frame.height))
+                                : cv::Mat1b(frame.height, frame.width, 1);
+  const bool on_grid = placement.grid > 0;
+  const std::vector<Candidate> places =
+      on_grid ? grid_places(allowed, placement.grid, options.patch_size)
+              : score_places(frame, options.patch_size, allowed);
 
-  // Picking asks for more contrast than tracking does, since it sees the luckiest noise.
-  constexpr double luck = 1.3;  // times the noise
-  const PerChannel<double> noise{luck * frame.channels[0].noise, luck * frame.channels[1].noise};
-  const cv::Point spacing(options.patch_size / 2, options.patch_size / 2);
+  const int distance = (on_grid ? placement.grid : options.patch_size) / 2;
   cv::Mat1b taken = cv::Mat1b::zeros(frame.height, frame.width);
+  const auto take = [&](const Vector2& point) {
+    const cv::Point pixel(cvRound(point.x()), cvRound(point.y())), spacing(distance, distance);
+    cv::rectangle(taken, pixel - spacing, pixel + spacing, 1, cv::FILLED);
+  };
+  std::ranges::for_each(placement.taken, take);
   std::vector<Vector2> points;
   int refusals = 0;
+  double best = 0;  // of the points; a noisy area scores high too
   for (const Candidate& place : places) {
-    if (std::ssize(points) >= most || refusals > most_refusals ||
-        place.score < least_share * places.front().score)
+    if (std::ssize(points) >= most || refusals > most_refusals || place.score < least_share * best)
       break;
-    const cv::Point pixel(place.x, place.y);
-    if (taken(pixel) != 0) continue;
-    cv::rectangle(taken, pixel - spacing, pixel + spacing, 1, cv::FILLED);
+    if (taken(place.y, place.x) != 0) continue;
     const Vector2 point(place.x, place.y);
-    if (has_contrast(make_template(frame, point, options), noise)) {
-      points.push_back(point);
-    } else {
-      ++refusals;
-    }
+    take(point);
+    const bool is_kept =
+        (on_grid && placement.keep_faint) || is_worth_tracking(frame, point, options);
+    if (is_kept || !options.realistic_noise) best = std::max(best, place.score);
+    if (is_kept) points.push_back(point);
+    refusals += is_kept || on_grid ? 0 : 1;
   }
+  return points;
+}
+
+std::vector<Vector2> pick_points(const Frame& frame, int most, const MatchOptions& options) {
+  std::vector<Vector2> points = place_points(frame, most, {}, options);
   if (points.empty()) {
     throw UndeterminedError(
         "no patch of the first frame has contrast in both directions, in intensity or in range. "

@@ -28,18 +28,18 @@ GreyImage draw(const Plane& plane, Channel channel) {
   return shrink_to_width(to_grey(image, -high - span / 4, -high + headroom * span), picture_width);
 }
 
-Sketch::Moment moment_of(std::size_t frame, std::span<const Observation> observations) {
+Sketch::Moment moment_of(std::size_t frame, std::span<const Observation> observations,
+                         std::span<const std::size_t> ids, std::size_t step) {
   Sketch::Moment moment{frame};
   std::vector<double> deviations;
   PerChannel<std::vector<double>> noise;
-  const std::size_t step = (observations.size() + Sketch::most_points - 1) / Sketch::most_points;
   for (std::size_t i = 0; i < observations.size(); ++i) {
     const Observation& seen = observations[i];
-    if (i % step == 0) {
+    if (const std::size_t id = ids.empty() ? i : ids[i]; id % step == 0) {
       const Eigen::Matrix3f c = seen.covariance.cast<float>();
       const Eigen::Vector2f p = seen.position.cast<float>();
       moment.marks.push_back({seen.status, p.x(), p.y(), c(0, 0), c(0, 1), c(1, 1),
-                              static_cast<float>(seen.range_offset)});
+                              static_cast<float>(seen.range_offset), id});
     }
     if (!seen.ok()) continue;
     deviations.push_back(std::sqrt((seen.covariance(0, 0) + seen.covariance(1, 1)) / 2));
@@ -55,7 +55,14 @@ Sketch::Moment moment_of(std::size_t frame, std::span<const Observation> observa
 }  // namespace
 
 void Sketch::add(const Frame& frame, std::span<const Observation> observations, bool is_last) {
+  add(frame, observations, {}, is_last);
+}
+
+void Sketch::add(const Frame& frame, std::span<const Observation> observations,
+                 std::span<const std::size_t> ids, bool is_last) {
   const std::size_t index = frames_++;
+  if (index == 0)
+    point_step_ = std::max<std::size_t>(1, (observations.size() + most_points - 1) / most_points);
   width = frame.width;
   height = frame.height;
   if (!is_last && index >= moment_step_ * most_moments) {
@@ -68,7 +75,7 @@ void Sketch::add(const Frame& frame, std::span<const Observation> observations, 
                   [&](const Picture& kept) { return kept.moment.frame % picture_step_ != 0; });
   }
   if (!is_last && index % moment_step_ != 0) return;
-  moments.push_back(moment_of(index, observations));
+  moments.push_back(moment_of(index, observations, ids, point_step_));
   if (!is_last && index % picture_step_ != 0) return;
   Picture& picture = pictures.emplace_back(Picture{moments.back(), {}});
   for (const Channel c : both_channels) {

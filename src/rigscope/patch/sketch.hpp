@@ -18,6 +18,7 @@ class Sketch {
   struct Mark {
     Status status;
     float x, y, var_x, cov_xy, var_y, range_offset;
+    std::size_t id = 0;
   };
   struct Moment {
     std::size_t frame = 0;
@@ -33,6 +34,9 @@ class Sketch {
 
   /// `is_last` marks the final frame.
   void add(const Frame& frame, std::span<const Observation> observations, bool is_last);
+  /// With `ids` as for Summary::add.
+  void add(const Frame& frame, std::span<const Observation> observations,
+           std::span<const std::size_t> ids, bool is_last);
 
   int width = 0;
   int height = 0;
@@ -41,6 +45,7 @@ class Sketch {
 
  private:
   std::size_t frames_ = 0;
+  std::size_t point_step_ = 1;
   std::size_t moment_step_ = 1;
   std::size_t picture_step_ = 1;
 };

@@ -16,11 +16,11 @@ constexpr auto bin_count = static_cast<std::size_t>(2 * log_reach * bins_per_uni
 
 constexpr std::array<std::string_view, status_names.size()> advice{
     "", "left the image.",
-    "were hidden, or had changed beyond recognition. If nothing covered them, record at a higher "
+    "were hidden, as far as the frames show. If nothing covered them, record at a higher "
     "frame rate or raise --search.",
     "have too little contrast in some direction. Try a larger --patch, or add texture or light.",
-    "did not converge. Blur, a bending surface or two motions in one patch cause this; try a "
-    "smaller --patch."};
+    "did not converge on a place that is sure to a pixel. Blur, a long jump, a bending surface or "
+    "two motions at the point cause this; try a shorter exposure or a higher frame rate."};
 
 }  // namespace
 
@@ -42,22 +42,22 @@ double RunningMedian::value() const {
   return missing_value;
 }
 
-void Summary::add(std::span<const Observation> observations) {
+void Summary::add(std::span<const Observation> observations) { add(observations, {}); }
+
+void Summary::add(std::span<const Observation> observations, std::span<const std::size_t> ids) {
   const std::size_t frame = frames++;
-  points.resize(observations.size());
   for (std::size_t i = 0; i < observations.size(); ++i) {
     const Observation& seen = observations[i];
-    PointSummary& point = points[i];
+    const std::size_t id = ids.empty() ? i : ids[i];
+    if (id >= points.size()) points.resize(id + 1, {.start = seen.position, .first_frame = frame});
+    PointSummary& point = points[id];
     point.status = seen.status;
     if (seen.ok()) {
       ++point.frames_ok;
       point.last_ok_frame = frame;
       point.last_ok = seen;
     }
-    if (frame == 0) {
-      point.start = seen.position;
-      continue;
-    }
+    if (frame == point.first_frame) continue;
     ++statuses[static_cast<std::size_t>(seen.status)];
     if (!seen.ok()) continue;
     for (const int axis : {0, 1}) deviation.add(std::sqrt(seen.covariance(axis, axis)));

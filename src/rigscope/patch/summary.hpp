@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstddef>
+#include <numeric>
 #include <span>
 #include <string>
 #include <vector>
@@ -29,9 +30,10 @@ struct PointSummary {
   std::size_t last_ok_frame = 0;
   Observation last_ok;
   Status status = Status::ok;  ///< In the last frame.
+  std::size_t first_frame = 0;
 };
 
-/// What a run found. Counts and medians leave out the first frame, which only defines the points.
+/// What a run found. Counts and medians leave out a point's first frame, which only defines it.
 /// Its size does not depend on the number of frames.
 struct Summary {
   std::size_t frames = 0;
@@ -47,13 +49,15 @@ struct Summary {
   std::size_t homogeneous = 0;
 
   void add(std::span<const Observation> observations);
+  /// For points that come and go: `ids` as Tracker gives them, or empty for 0, 1, 2, ...
+  void add(std::span<const Observation> observations, std::span<const std::size_t> ids);
 
   [[nodiscard]] std::size_t count(Status status) const {
     return statuses[static_cast<std::size_t>(status)];
   }
   /// Points times frames.
   [[nodiscard]] std::size_t attempts() const {
-    return frames > 0 ? (frames - 1) * points.size() : 0;
+    return std::accumulate(statuses.begin(), statuses.end(), std::size_t{0});
   }
   [[nodiscard]] Traces median_traces() const {
     return {traces[0].value(), traces[1].value(), traces[2].value()};

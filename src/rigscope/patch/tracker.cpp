@@ -12,10 +12,12 @@
 namespace rigscope::patch {
 namespace {
 
-void check_points(const Frame& frame, std::span<const Vector2> points) {
-  if (points.size() > max_points) {
-    throw InputError("{} points are more than the limit of {}", points.size(), max_points);
-  }
+constexpr std::size_t least_crowd = 5;  // matches; the median of fewer sets no standard
+
+void check_points(const Frame& frame, std::span<const Vector2> points, std::size_t earlier) {
+  if (earlier + points.size() > max_points)
+    throw InputError("{} points are more than the limit of {}", earlier + points.size(),
+                     max_points);
   for (std::size_t i = 0; i < points.size(); ++i) {
     if (frame.contains(points[i].x(), points[i].y())) continue;
     throw InputError("point {} at ({}, {}) lies outside the {}x{} image", i, points[i].x(),
@@ -59,8 +61,27 @@ void find_all(std::vector<Track>& tracks, const FramePair& frames, const CellGri
   });
 }
 
+double share_misfit(const std::vector<Track>& tracks) {
+  std::vector<double> misfits;
+  for (const Track& track : tracks) {
+    if (track.match().ok()) misfits.push_back(track.match().misfit > clear_misfit ? 1 : 0);
+  }
+  return misfits.size() < least_crowd ? 0 : moments(misfits).mean;
+}
+
+double usual_mismatch(std::vector<Track>& tracks, const Frame& frame) {
+  constexpr std::size_t enough = 24;  // matches; their median is good to about a tenth
+  std::vector<Track*> matched;
+  for (Track& track : tracks) {
+    if (track.match().ok()) matched.push_back(&track);
+  }
+  std::vector<double> mismatches;
+  for (std::size_t i = 0; i < matched.size(); i += matched.size() / enough + 1)
+    mismatches.push_back(matched[i]->mismatch(frame));
+  return matched.size() < least_crowd ? 0 : std::fmax(0, median(mismatches));
+}
+
 Crowd gather(const std::vector<Track>& tracks, int index, const CellGrid& grid) {
-  constexpr std::size_t least_crowd = 5;   // matches; the median of fewer sets no standard
   constexpr double least_together = 0.25;  // of them; fewer agree by chance
   std::vector<Surprise> matched;
   for (const Track& track : tracks) {
@@ -91,10 +112,31 @@ Crowd gather(const std::vector<Track>& tracks, int index, const CellGrid& grid) 
 Tracker::Tracker(Frame first, std::span<const Vector2> points, const TrackOptions& options)
     : options_(options), frame_(std::move(first)) {
   validate(options_);
-  check_points(frame_, points);
-  tracks_.resize(points.size());
-  parallel_for(points.size(),
-               [&](std::size_t i) { tracks_[i] = Track(frame_, points[i], options_.match); });
+  add_points(points);
+}
+
+void Tracker::add_points(std::span<const Vector2> points) {
+  const std::size_t first = tracks_.size();
+  check_points(frame_, points, first);
+  tracks_.resize(first + points.size());
+  parallel_for(points.size(), [&](std::size_t i) {
+    tracks_[first + i] = Track(frame_, index_, points[i], options_.match);
+  });
+  for (std::size_t i = first; i < tracks_.size(); ++i) {
+    observations_.push_back(tracks_[i].observation());
+    ids_.push_back(next_id_++);
+  }
+}
+
+void Tracker::drop_lost_points() {
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < tracks_.size(); ++i) {
+    if (tracks_[i].frames_lost() > options_.patience) continue;
+    if (kept != i) tracks_[kept] = std::move(tracks_[i]);
+    ids_[kept++] = ids_[i];
+  }
+  tracks_.resize(kept);
+  ids_.resize(kept);
   observations_ = values_of(tracks_, &Track::observation);
 }
 
@@ -107,7 +149,9 @@ const std::vector<Observation>& Tracker::advance(Frame next) {
   const FramePair frames{frame_, next, ++index_, options_};
   const CellGrid grid{frame_.width, frame_.height};
   find_all(tracks_, frames, grid);
-  const Crowd crowd = gather(tracks_, index_, grid);
+  Crowd crowd = gather(tracks_, index_, grid);
+  crowd.share_misfit = share_misfit(tracks_);
+  crowd.mismatch = usual_mismatch(tracks_, next);
   parallel_for(tracks_.size(), [&](std::size_t i) {
     tracks_[i].settle(frames, crowd.consensus[grid.cell_of(tracks_[i].prediction())], crowd);
     observations_[i] = tracks_[i].observation();

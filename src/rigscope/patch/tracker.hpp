@@ -27,6 +27,13 @@ class Tracker {
   /// Throws InputError if the frame's size or channels are not the first's.
   const std::vector<Observation>& advance(Frame next);
 
+  /// Starts more points in the latest frame. Throws as the constructor does.
+  void add_points(std::span<const Vector2> points);
+  /// Forgets the points that have been lost for longer than TrackOptions::patience.
+  void drop_lost_points();
+
+  /// Each observation's point, counted from 0 in the order in which they were given.
+  [[nodiscard]] const std::vector<std::size_t>& ids() const { return ids_; }
   /// In the latest frame, one per point.
   [[nodiscard]] const std::vector<Observation>& observations() const { return observations_; }
   [[nodiscard]] const Frame& frame() const { return frame_; }
@@ -37,6 +44,8 @@ class Tracker {
   int index_ = 0;
   std::vector<Track> tracks_;
   std::vector<Observation> observations_;
+  std::vector<std::size_t> ids_;
+  std::size_t next_id_ = 0;
 };
 
 }  // namespace rigscope::patch

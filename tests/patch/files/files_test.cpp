@@ -1,5 +1,6 @@
 #include <filesystem>
 
+#include "recording/samples/samples.hpp"
 #include "rigscope/core/statistics.hpp"
 #include "rigscope/files/output_file.hpp"
 #include "rigscope/patch/files/points_file.hpp"
@@ -147,6 +148,140 @@ TEST(TrackPatches, ExplainsFramesThatDoNotBelongTogether) {
   write_file(scene.files.range[2], encode_png16(FloatImage(88, 72, 1)));
   EXPECT_ERROR(track_patches(scene.job), InputError, "000002.png: its size is 88x72");
   EXPECT_FALSE(std::filesystem::exists(scene.job.csv_path));
+}
+
+TEST(TrackPatches, ReplenishesWhatLeavesInEveryOutput) {
+  WrittenScene scene({.frames = 16, .relief = 0, .translation = {2.2, 0, 0}});  // past its width
+  PatchJob& job = scene.job;
+  job.points_path.clear();
+  job.most_points = 30;
+  job.options.patience = 2;
+  EXPECT_EQ(
+      std::ranges::count(track_patches(job).summary.points, Status::ok, &PointSummary::status), 0);
+  job.replenish = job.sketch = true;
+  job.c3d_path = scene.scratch.path("t.c3d");
+  job.csv_path = scene.scratch.path("t.csv");
+  const PatchResult result = track_patches(job);
+  const std::vector<PointSummary>& points = result.summary.points;
+  EXPECT_GE(std::ranges::count(points, Status::ok, &PointSummary::status), 15);
+  const double speed = 2.2 / 15 * 200 / 2.15;  // px a frame
+  const NumberTable table = read_number_table(job.csv_path);
+  const Recording markers = read_recording(job.c3d_path);
+  ASSERT_EQ(markers.channels.size(), 3 * points.size());
+  EXPECT_LT(table.rows(), 16 * 50U);
+  for (std::size_t row = 0; row < table.rows(); ++row) {
+    const auto frame = static_cast<std::size_t>((*table.find("frame"))[row]),
+               id = static_cast<std::size_t>((*table.find("point"))[row]);
+    const double x = (*table.find("x"))[row];
+    if (std::isnan(x)) continue;
+    EXPECT_NEAR(
+        x, points.at(id).start.x() + speed * static_cast<double>(frame - points[id].first_frame),
+        0.5);
+    EXPECT_NEAR(markers.channels[3 * id].values.at(frame), 1000 * (*table.find("x_m"))[row], 1e-2);
+  }
+  EXPECT_GE(result.sketch.moments.back().marks.front().id, 30U);
+}
+
+TEST(TrackPatches, MaskAndGridChooseWhere) {
+  WrittenScene scene({.frames = 2});
+  PatchJob& job = scene.job;
+  GreyImage mask(176, 144);
+  for (int y = 0; y < mask.height; ++y) std::fill_n(mask.row(y), 80, 1);
+  job.mask_path = scene.scratch.write("mask.png", encode_png(mask));
+  EXPECT_ERROR(track_patches(job), InputError, "only with --replenish");
+  job.points_path.clear();
+  for (const int grid : {0, 20}) {
+    job.grid = grid;
+    const std::vector<PointSummary> points = track_patches(job).summary.points;
+    EXPECT_TRUE(grid == 0 ? points.size() > 30 : points.size() == std::size_t{4} * 6)
+        << points.size();
+    for (const PointSummary& point : points) {
+      EXPECT_LT(point.start.x(), 80);
+      EXPECT_TRUE(grid == 0 || std::fmod(point.start.x() - points[0].start.x(), grid) == 0);
+    }
+  }
+  scene.scratch.write("mask.png", encode_png(GreyImage(10, 10, 255)));
+  EXPECT_ERROR(track_patches(job), InputError, "--mask is 10x10");
+}
+
+TEST(TrackPatches, WarnsOfEveryAssumedScale) {
+  WrittenScene scene({.frames = 2});
+  EXPECT_TRUE(track_patches(scene.job).warnings.empty());
+  scene.job.range_scale.reset();
+  EXPECT_TRUE(test::contains(track_patches(scene.job).warnings.at(0),
+                             "millimetres, which puts the scene at about 21"));
+  scene.job.video.range_scale = 1.0 / 5000;
+  EXPECT_TRUE(test::contains(track_patches(scene.job).warnings.at(0), "TUM"));
+}
+
+TEST(TrackPatches, TheLargestCountIsAHole) {
+  WrittenScene scene({.frames = 2});
+  FloatImage range = read_float_image(scene.files.range[0]);
+  range(24, 24) = 65535;
+  write_file(scene.files.range[0], encode_png16(range));
+  scene.job.on_frame = [](const TrackedFrame& frame) {
+    EXPECT_FALSE(frame.observations[0].depth > 2.3);
+  };
+  EXPECT_EQ(track_patches(scene.job).summary.points[0].start, Vector2(24, 24));
+}
+
+// As a RealSense driver records: the raw depth has its own lens, and a depth frame is lost.
+TEST(Bags, GiveRegisteredTopicsWithTheirLensAndUnit) {
+  const MovingSurface surface({.frames = 4, .range_noise = 2, .range_scale = 1e-3});
+  std::vector<samples::Record> records;
+  const auto add = [&](const std::string& camera, const char* encoding, double focal_length, int k,
+                       const FloatImage& image) {
+    const std::int64_t stamp = samples::first_stamp_ns + std::int64_t{k} * 40'000'000;
+    const auto start = [&] {
+      samples::Message message(false, samples::Message::no_header);
+      return message.add(0U)
+          .add(std::uint32_t(stamp / 1'000'000'000))
+          .add(std::uint32_t(stamp % 1'000'000'000))
+          .text(focal_length == 200 ? "color_frame" : "depth_frame")
+          .add(144U)
+          .add(176U);
+    };
+    std::string pixels;
+    for (const float value : image.pixels)
+      pixels += samples::bytes_of(static_cast<std::uint16_t>(value));
+    records.push_back({camera + "/image_raw", "sensor_msgs/Image",
+                       start().text(encoding).add(std::uint8_t{0}).add(352U).blob(pixels).bytes()});
+    samples::Message info = start();
+    info.text("plumb_bob")
+        .add(5U)
+        .doubles({0, 0, 0, 0, 0})
+        .doubles({focal_length, 0, 87.5, 0, focal_length, 71.5, 0, 0, 1});
+    info.doubles(std::vector(9 + 12, 0.0))
+        .add(0U)
+        .add(0U)
+        .add(0U)
+        .add(0U)
+        .add(0U)
+        .add(0U)
+        .add(std::uint8_t{0});
+    records.push_back({camera + "/camera_info", "sensor_msgs/CameraInfo", info.bytes()});
+  };
+  for (int k = 0; k < 4; ++k) {
+    const SurfaceFrame images = surface.render(k);
+    add("/camera/color", "mono16", 200, k, images.intensity);
+    add("/camera/depth", "16UC1", 130, k, images.range);
+    if (k != 1) add("/camera/aligned_depth_to_color", "16UC1", 200, k, images.range);
+  }
+  const Scratch scratch;
+  const std::string bag = scratch.write("rgbd.bag", samples::ros1_bag(records));
+  PatchJob job{.video = list_bag(bag), .points = {{60, 60}}};
+  job.on_frame = [&](const TrackedFrame& frame) {
+    const int k = frame.index == 0 ? 0 : static_cast<int>(frame.index) + 1;
+    EXPECT_NEAR(frame.time, 0.04 * k, 1e-6);
+    ASSERT_TRUE(frame.locations.size() == 1 && frame.locations[0]);
+    EXPECT_LT((frame.locations[0]->position - surface.follow({60, 60}, k).position).norm(), 0.005);
+  };
+  const PatchResult result = track_patches(job);
+  EXPECT_EQ(result.summary.frames, 3U);
+  ASSERT_EQ(result.warnings.size(), 2U);
+  EXPECT_TRUE(test::contains(result.warnings[1], "aligned_depth_to_color"));
+  EXPECT_ERROR(list_video(bag + ":/camera/color/image_raw", bag + ":/camera/depth/image_raw"),
+               InputError, "not registered");
 }
 
 TEST(Samples, Version1StillMatchesWhatIsWritten) {

@@ -22,6 +22,7 @@ Json point_to_json(const PointSummary& point, const std::optional<Camera>& camer
     }
   }
   return {{"start", {point.start.x(), point.start.y()}},
+          {"first_frame", point.first_frame},
           {"status", name_of(point.status)},
           {"frames_ok", point.frames_ok},
           {"renewals", seen.renewals},

@@ -79,7 +79,7 @@ void TracksCsv::write(const TrackedFrame& frame) {
     const Observation& seen = frame.observations[i];
     text += std::to_string(frame.index);
     Row row{text};
-    row.value(static_cast<double>(i));
+    row.number(static_cast<double>(frame.ids.empty() ? i : frame.ids[i]), 15);
     row.filled = seen.ok();
     for (const int axis : {0, 1}) row.value(seen.position[axis]);
     for (const int axis : {0, 1}) row.deviation(seen.covariance(axis, axis));

@@ -16,6 +16,7 @@ struct TrackedFrame {
   double time = missing_value;  ///< Seconds from the first frame, if known.
   std::span<const Observation> observations;
   std::span<const std::optional<Location>> locations;  ///< Empty without a camera.
+  std::span<const std::size_t> ids;  ///< Each observation's point; empty for 0, 1, 2, ...
 };
 
 /// Writes docs/formats/patch-tracks.md, a frame at a time.

@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <utility>
 
+#include "rigscope/camera/files/bag_images.hpp"
 #include "rigscope/core/constants.hpp"
 #include "rigscope/core/error.hpp"
 #include "rigscope/core/format.hpp"
@@ -16,6 +17,7 @@
 #include "rigscope/files/patterns.hpp"
 #include "rigscope/files/text_file.hpp"
 #include "rigscope/image/frames.hpp"
+#include "rigscope/patch/files/bag_topics.hpp"
 
 namespace rigscope::patch {
 namespace {
@@ -106,6 +108,24 @@ Stream read_pattern(const std::string& source) {
   });
 }
 
+// A bag is read in the order recorded, so a message that goes back in time is left out.
+Stream read_topic(const CameraSource& topic, std::vector<std::string>& warnings) {
+  Stream stream;
+  for (const std::string& name : topic.files) {
+    const double stamp = 1e-9 * parse_number(name.substr(name.rfind('/') + 1)).value_or(0);
+    if (stream.empty() || stamp > stream.back().stamp) stream.push_back({stamp, name});
+  }
+  // Some drivers leave the stamps at 0.
+  if (stream.size() == 1)
+    return values_of(topic.files, [](auto& name) { return Entry{missing_value, name}; });
+  if (stream.size() < topic.files.size()) {
+    warnings.push_back(fmt::format(
+        "{} messages from {} on are not stamped later than those before, and were left out",
+        topic.files.size() - stream.size(), topic.files.front()));
+  }
+  return stream;
+}
+
 bool is_stamped(const Stream& stream) { return !stream.empty() && !std::isnan(stream[0].stamp); }
 
 std::size_t nearest(const std::vector<double>& stamps, double stamp) {
@@ -148,13 +168,17 @@ void pair_by_time(PerChannel<Stream>& streams, std::vector<std::string>& warning
 
 VideoFiles list_video(const std::string& intensity, const std::string& range) {
   if (intensity.empty() && range.empty())
-    throw InputError("give --intensity, --range or both, or --tum");
+    throw InputError("give --intensity, --range or both, or --tum or --bag");
   VideoFiles video;
   PerChannel<Stream> streams;
   bool associated = false;
   for (const Channel c : both_channels) {
     const std::string& source = c == intensity_channel ? intensity : range;
     if (source.empty()) continue;
+    if (auto topic = is_list(source) ? std::nullopt : find_bag_frames(source)) {
+      streams[c] = read_topic(video.topics[c] = std::move(*topic), video.warnings);
+      continue;
+    }
     if (!is_list(source)) {
       streams[c] = read_pattern(source);
       continue;
@@ -175,6 +199,7 @@ VideoFiles list_video(const std::string& intensity, const std::string& range) {
   if (const Stream& lead = streams[streams[0].empty() ? 1 : 0]; is_stamped(lead))
     video.times = values_of(lead, [&](const Entry& entry) { return entry.stamp - lead[0].stamp; });
   for (const Channel c : both_channels) video.files[c] = values_of(streams[c], &Entry::file);
+  add_camera_info(video);
   if (associated || is_list(range)) video.range_scale = tum_range_scale;
   return video;
 }

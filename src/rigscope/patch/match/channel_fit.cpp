@@ -109,12 +109,20 @@ void ChannelFit::compare_intensity(const Warp& warp) {
 }
 
 void ChannelFit::compare(Warp& warp) {
+  constexpr float plain = 1.05F;  // median residual over a pixel's noise; noise alone gives 0.9
   if (!active_) return;
   if (channel_ == intensity_channel) {
     compare_intensity(warp);
     return;
   }
-  if (!weighed_) warp.range_offset = median_difference();
+  // A predicted offset that holds is better than the median of a few pixels.
+  if (weighed_ || options_->realistic_noise) compare_range(warp);
+  if (weighed_ || (options_->realistic_noise && median_ < plain * source().noise)) return;
+  warp.range_offset = median_difference();
+  compare_range(warp);
+}
+
+void ChannelFit::compare_range(const Warp& warp) {
   const Vector2 slope = -(source().level + warp.range_offset) * warp.keystone;
   // Away from the optical axis, a tilt also scales the relief: the paper's d₁.
   constexpr double least_relief = 0.7, most_relief = 1.4;  // factors; a poor keystone does no more
@@ -137,12 +145,16 @@ void ChannelFit::hide_behind(const ChannelFit& range) {
     own[i] = std::abs(error[i] * weight[i]) > limit ? 0 : own[i];
 }
 
+bool ChannelFit::leaves_only_noise() const {
+  constexpr double nearly_all = 0.98;  // of the pixels
+  return inlier_share() > nearly_all && variance() < noise_margin * expected_variance();
+}
+
 // Something in front of the patch often differs too little for any one pixel to be an outlier, but
 // 25 pixels together give it away. The box sum is written out: cv::boxFilter takes 2.5 µs on a
 // patch, 4% of a match, at each step.
 void ChannelFit::mask_occlusions(const kernels::Biweight& expected) {
-  constexpr double nearly_all = 0.98;  // of the pixels; such a fit is not worth the mask's time
-  if (inlier_share() > nearly_all && variance() < noise_margin * expected_variance()) return;
+  if (leaves_only_noise()) return;
   constexpr float limit = 3 * 25;       // three times the χ² that noise gives 5×5 pixels
   constexpr float most_per_pixel = 16;  // (4σ)², so that a few wild pixels mask nothing
   const auto five = [](const float* p, std::size_t step) {
@@ -191,7 +203,7 @@ void ChannelFit::weigh(const Warp& warp, double misalignment, double noise_kept)
   const kernels::Biweight biweight{
       options_->robust ? tukey_cutoff : no_cutoff,
       std::max({static_cast<float>(sd_per_mad) * median_, 2 * image_->least_noise,
-                std::min(image_->noise, source().noise)}),
+                std::min(source().noisiness * image_->noise, source().noise)}),
       static_cast<float>(misalignment)};
   if (weighed_ && options_->robust && channel_ == intensity_channel) mask_occlusions(biweight);
   sums_ = loops().weigh(patch_->grid(), source().reference(), samples(), arrays_[residual],
@@ -200,22 +212,26 @@ void ChannelFit::weigh(const Warp& warp, double misalignment, double noise_kept)
   noise_kept_ = noise_kept;
   active_ = sums_.inliers >= least_pixels;
   if (!active_) return;
-  inflation_ = options_->realistic_noise ? estimate_inflation(warp) : 1;
+  misfit_ = options_->realistic_noise ? estimate_misfit() : 1;
+  inflation_ = options_->realistic_noise ? misfit_ * resampling_inflation(warp) : 1;
   const double fixed =
       channel_ == intensity_channel ? options_->intensity_noise : options_->range_noise;
   weight_ = 1 / (fixed > 0 ? 2 * square(fixed) : variance() * inflation_);
 }
 
-double ChannelFit::estimate_inflation(const Warp& warp) const {
-  constexpr double most_area_change = 2;         // a factor; about where a template is renewed
+// Resampling hides part of the frame's noise from the residuals, but not from their smooth sums.
+double ChannelFit::resampling_inflation(const Warp& warp) const {
+  constexpr double most_area_change = 2;  // a factor; about where a template is renewed
+  const double area = std::clamp(warp.shape.determinant(), 1 / most_area_change, most_area_change);
+  return (1 + square(gain_) / area) / (1 + square(gain_) * noise_kept_);
+}
+
+double ChannelFit::estimate_misfit() const {
   constexpr double resampled_correlation = 0.3;  // per share of the variance that resampling takes
   constexpr double most_correlation = 0.9;       // the inflation has a pole at 1
   constexpr double least_independent = 4;        // pixels that a patch is worth, however correlated
-  // Resampling hides part of the frame's noise from the residuals, but not from their smooth sums.
   const double frame_share = square(gain_);
-  const double area = std::clamp(warp.shape.determinant(), 1 / most_area_change, most_area_change);
-  double inflation = (1 + frame_share / area) / (1 + frame_share * noise_kept_);
-  if (!(sums_.squares > 0)) return inflation;
+  if (!(sums_.squares > 0)) return 1;
 
   // Correlation beyond what resampling and chance explain, as a first-order process in both axes:
   // each inflates the variance of a sum by (1 + ρ) / (1 - ρ). Chance gives ρ a deviation of 1/√N.
@@ -226,7 +242,7 @@ double ChannelFit::estimate_inflation(const Warp& warp) const {
   const double rho =
       design_correlation[channel_] *
       std::clamp(sums_.neighbour_products / sums_.squares - explained, 0.0, most_correlation);
-  inflation *= std::min(square((1 + rho) / (1 - rho)), sums_.inliers / least_independent);
+  double inflation = std::min(square((1 + rho) / (1 - rho)), sums_.inliers / least_independent);
 
   // Real residuals are largest where the gradients are, and so where they count.
   if (sums_.gradient_expected > 0) {
@@ -247,7 +263,7 @@ double ChannelFit::pixel_noise() const {
 }
 
 double ChannelFit::expected_variance() const {
-  return square(source().noise) + square(gain_ * image_->noise) * noise_kept_;
+  return square(source().noise) + square(gain_ * source().noisiness * image_->noise) * noise_kept_;
 }
 
 // Two patterns of variance s² and correlation ρ differ with the variance 2 s² (1 - ρ).

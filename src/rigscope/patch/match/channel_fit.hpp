@@ -55,12 +55,15 @@ class ChannelFit {
   [[nodiscard]] double inlier_share() const {
     return sums_.inliers / static_cast<double>(visible_);
   }
+  [[nodiscard]] bool leaves_only_noise() const;
   /// The variance of a residual.
   [[nodiscard]] double variance() const;
   /// The deviation of one recorded pixel.
   [[nodiscard]] double pixel_noise() const;
   /// How much the residuals' correlation and unevenness inflate the variance of a weighted sum.
   [[nodiscard]] double inflation() const { return inflation_; }
+  /// The part of that which resampling does not explain.
+  [[nodiscard]] double misfit() const { return misfit_; }
   /// The variance of score() over normal_matrix(): 1 unless the weight is fixed.
   [[nodiscard]] double variance_factor() const { return weight_ * variance() * inflation_; }
   /// The share of the template's pattern that the match leaves unexplained, noise aside.
@@ -95,9 +98,11 @@ class ChannelFit {
   [[nodiscard]] ParameterVector project_relief(const float* vector);
   [[nodiscard]] ParameterVector project(const float* vector) const;
   [[nodiscard]] double median_difference() const;
-  [[nodiscard]] double estimate_inflation(const Warp& warp) const;
+  [[nodiscard]] double resampling_inflation(const Warp& warp) const;
+  [[nodiscard]] double estimate_misfit() const;
   [[nodiscard]] double expected_variance() const;
   void compare_intensity(const Warp& warp);
+  void compare_range(const Warp& warp);
   void mask_occlusions(const kernels::Biweight& expected);
   void form_residuals(const kernels::Correction& correction);
 
@@ -121,6 +126,7 @@ class ChannelFit {
   double noise_kept_ = 1;
   double parameter_share_ = 0;
   double inflation_ = 1;
+  double misfit_ = 1;
   double weight_ = 0;
   kernels::ResidualSums sums_{};
   ParameterMatrix sensitivity_ = ParameterMatrix::Zero();

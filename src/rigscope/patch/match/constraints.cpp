@@ -15,20 +15,6 @@ constexpr double most_tie_misfit = 3;    // times that at most, or blur would ho
 
 ParameterVector unit(Parameter parameter) { return ParameterVector::Unit(parameter); }
 
-// Gauss-Jordan inversion in place, for a matrix that need not be symmetric. Unlike Eigen's LU it
-// does not pivot, so that it doubles as the test that a Newton step leads downhill: false at a
-// pivot that is not positive. The offsets and the gain, which come last, are eliminated first.
-bool invert_positive(ParameterMatrix& m) {
-  for (int k = parameter_rows - 1; k >= 0; --k) {
-    if (!(m(k, k) > 0)) return false;
-    const double reciprocal = 1 / std::exchange(m(k, k), 1);
-    const ParameterVector pivot_column = m.col(k) * reciprocal;
-    for (int j = 0; j < parameter_rows; ++j) m.col(j) -= std::exchange(m(k, j), 0) * pivot_column;
-    m.col(k) = pivot_column;
-  }
-  return true;
-}
-
 // The linear condition misclosure + gradient · change = 0, as the data alone sees it. Conditions
 // are applied one after another, like a Kalman filter's measurements, which yields each one's test:
 // for a gradient g, a violation v and the inverse Q, χ² = v² / gᵀQg, and a condition of variance s
@@ -129,6 +115,20 @@ void shrink_shape(Step& step, const Warp& warp, double misfit, bool scale_too) {
 
 }  // namespace
 
+// Gauss-Jordan inversion in place, for a matrix that need not be symmetric. Unlike Eigen's LU it
+// does not pivot, so that it doubles as the test that a Newton step leads downhill: false at a
+// pivot that is not positive. The offsets and the gain, which come last, are eliminated first.
+bool invert_positive(ParameterMatrix& m) {
+  for (int k = parameter_rows - 1; k >= 0; --k) {
+    if (!(m(k, k) > 0)) return false;
+    const double reciprocal = 1 / std::exchange(m(k, k), 1);
+    const ParameterVector pivot_column = m.col(k) * reciprocal;
+    for (int j = 0; j < parameter_rows; ++j) m.col(j) -= std::exchange(m(k, j), 0) * pivot_column;
+    m.col(k) = pivot_column;
+  }
+  return true;
+}
+
 TieEquation tie_equation(const Warp& warp, double template_range, Tie tie) {
   TieEquation equation;
   const Matrix2& a = warp.shape;
@@ -161,8 +161,9 @@ bool scales_between(const Matrix2& shape, double least, double most) {
 
 std::optional<Step> solve_step(const StepProblem& problem, const MatchOptions& options) {
   const bool has_range = problem.template_range > 0;
-  const bool flat = options.geometry == Geometry::affine ||
-                    (options.geometry == Geometry::automatic && !has_range);
+  const bool flat =
+      options.geometry == Geometry::affine ||
+      (options.geometry == Geometry::automatic && !has_range && problem.keystone_sd == 0);
   std::optional<Step> result(std::in_place);
   Step& step = *result;
   ParameterVector score = problem.score;
@@ -187,7 +188,8 @@ std::optional<Step> solve_step(const StepProblem& problem, const MatchOptions& o
       step.inverse(p, p) = 0;
     } else if (options.geometry == Geometry::automatic) {
       const ParameterVector gradient = unit(p);
-      Condition(step, gradient, keystone).prefer(0, range_noise_share);
+      Condition(step, gradient, keystone)
+          .prefer(has_range ? 0 : problem.keystone_sd, has_range ? range_noise_share : infinity);
     }
   }
   if (has_range && options.tie != Tie::free) {

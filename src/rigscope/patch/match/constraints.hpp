@@ -26,8 +26,9 @@ struct StepProblem {
   std::optional<bool> tied;
   /// Per channel: dotted with a change, this gives the share of its residual variance that goes.
   const PerChannel<ParameterVector>& reduction;
-  Channel lead;      ///< The channel that says most about the position.
-  double inflation;  ///< The lead's; see ChannelFit.
+  Channel lead;            ///< The channel that says most about the position.
+  double inflation;        ///< The lead's; see ChannelFit.
+  double keystone_sd = 0;  ///< 1/px; what to expect where no range measures it.
 };
 
 /// The tie says that this is 0: ln(scale × range after / range before). Westfeld and Hempel's 4.
@@ -36,6 +37,9 @@ struct TieEquation {
   ParameterVector gradient = ParameterVector::Zero();
 };
 [[nodiscard]] TieEquation tie_equation(const Warp& warp, double template_range, Tie tie);
+
+/// In place. False at a pivot that is not positive.
+[[nodiscard]] bool invert_positive(ParameterMatrix& m);
 
 /// The eigenvalues of a symmetric matrix, ascending.
 [[nodiscard]] Vector2 principal_values(const Matrix2& matrix);

@@ -41,6 +41,18 @@ HWY_INLINE Four cubic_weights(Vec f) {
           hn::MulAdd(q, hn::MulSub(all(3), g, all(2)), f), q * f};
 }
 
+// The cubic B-spline plus 1/42 of its second derivative.
+HWY_INLINE Four smooth_weights(Vec f) {
+  const auto outer = [](Vec t)
+                         HWY_ATTR { return t * hn::MulAdd(t * t, all(1.0F / 6), all(1.0F / 42)); };
+  const auto inner = [](Vec t) HWY_ATTR {
+    const Vec rise = hn::MulAdd(t, hn::MulSub(t, all(0.5F), all(1)), all(1.0F / 14));
+    return hn::MulAdd(t, rise, all(1 - 2 * smooth_tap));
+  };
+  const Vec g = all(1) - f;
+  return {outer(g), inner(f), inner(g), outer(f)};
+}
+
 HWY_INLINE Four cubic_slopes(Vec f) {
   const Vec g = all(1) - f;
   return {g * hn::MulSub(all(1.5F), f, all(0.5F)), f * hn::MulSub(all(4.5F), f, all(5)),
@@ -92,9 +104,10 @@ HWY_INLINE Sample bilinear(const float* second_row, std::ptrdiff_t stride,
           hn::MulAdd(fy, lower.c - lower.b, (all(1) - fy) * (upper.c - upper.b)), bottom - top};
 }
 
+template <bool Smooth>
 HWY_INLINE Sample bicubic(const float* first_row, std::ptrdiff_t stride, const std::int32_t* index,
                           Vec fx, Vec fy) {
-  const Four weights = cubic_weights(fx);
+  const Four weights = Smooth ? smooth_weights(fx) : cubic_weights(fx);
   const Four slopes = cubic_slopes(fx);
   Four values;
   Four derivatives;
@@ -107,11 +120,13 @@ HWY_INLINE Sample bicubic(const float* first_row, std::ptrdiff_t stride, const s
   add_row(1, values.b, derivatives.b);
   add_row(2, values.c, derivatives.c);
   add_row(3, values.d, derivatives.d);
+  if constexpr (Smooth) return {dot(values, smooth_weights(fy)), all(0), all(0)};
   const Four across = cubic_weights(fy);
   return {dot(values, across), dot(derivatives, across), dot(values, cubic_slopes(fy))};
 }
 
 // By hand, because it makes tracking 1.2 times as fast as scalar code does.
+template <bool Smooth>
 std::size_t sample(const Plane& plane, const Places& places, const float* root_weight, float pivot,
                    const Samples& out) {
   const std::ptrdiff_t stride = plane.stride();
@@ -122,7 +137,7 @@ std::size_t sample(const Plane& plane, const Places& places, const float* root_w
     const std::int32_t* index = &places.index[i];
     const Vec fx = hn::Load(tag, places.fractions[0] + i);
     const Vec fy = hn::Load(tag, places.fractions[1] + i);
-    Sample s = bicubic(first_row, stride, index, fx, fy);
+    Sample s = bicubic<Smooth>(first_row, stride, index, fx, fy);
     auto present = hn::Eq(s.value, s.value);
     if (!hn::AllTrue(tag, present)) {
       const Sample near = bilinear(first_row + stride, stride, index, fx, fy);
@@ -407,8 +422,8 @@ void lagged_scores(const Columns& design, const float* residual, std::size_t lag
   }
 }
 
-constexpr Loops table{warp_grid, sample,   moments, residuals,     weigh,
-                      linearise, products, project, lagged_scores, slide};
+constexpr Loops table{warp_grid, sample<false>, sample<true>, moments,       residuals, weigh,
+                      linearise, products,      project,      lagged_scores, slide};
 
 }  // namespace
 

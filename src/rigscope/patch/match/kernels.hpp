@@ -67,6 +67,9 @@ struct SlidingWindow {
   float unknown;     ///< the cost where most of the window meets holes
 };
 
+/// A neighbour's weight in Loops::sample_smoothly at a whole pixel.
+inline constexpr float smooth_tap = 4.0F / 21;
+
 /// The loops as compiled for one instruction set.
 struct Loops {
   /// Writes position + shape (u, v) / (1 + keystone . (u, v)). Returns the mean share of white
@@ -77,6 +80,11 @@ struct Loops {
   /// that would still touch the hole is dropped. Returns how many weighted pixels have a sample.
   std::size_t (*sample)(const Plane& plane, const Places& places, const float* root_weight,
                         float pivot, const Samples& out);
+
+  /// The same by the cubic O-MOMS kernel (Blu, Thévenaz and Unser 2001), without gradients. That is
+  /// the image smoothed by `smooth_tap`, but shifted far more truly than by Catmull-Rom.
+  std::size_t (*sample_smoothly)(const Plane& plane, const Places& places, const float* root_weight,
+                                 float pivot, const Samples& out);
 
   Moments (*moments)(const float* a, const float* b, const float* root_weight, std::size_t length);
 

@@ -21,7 +21,9 @@ constexpr int hopeless_from = 3;          // iterations; a true match mostly tak
 constexpr double resolution = 0.02;    // px; Newton's error after such a step is far smaller still
 constexpr double coarsest_stop = 0.1;  // px, however uncertain the position is
 constexpr double settled_gain = 0.05;  // of a channel's variance, which a step may still remove
-constexpr double overshoot = 0.5;      // of the last step; a step back by more halves those to come
+constexpr double short_step =
+    0.4;  // px; Newton's error after it is lost in a noisy patch's deviation
+constexpr double overshoot = 0.5;  // of the last step; a step back by more halves those to come
 // The misalignment that robust weights forgive, in px: at the start, and at the solution.
 constexpr double first_slack = 0.5;
 constexpr double last_slack = 0.1;
@@ -96,6 +98,15 @@ class Adjustment {
     }
   }
 
+  // A surface that is foreshortened by 1 - 2a has tilted by about 2√a, which gives it a keystone of
+  // that over the focal length. Most focal lengths are near the image's width.
+  [[nodiscard]] double likely_keystone() const {
+    constexpr double least_stretch = 0.01;  // less is mostly noise
+    const Vector2 squares = principal_values(match_.warp.shape.transpose() * match_.warp.shape);
+    const double stretch = (1 - std::sqrt(squares[0] / squares[1])) / 2;
+    return 2 * std::sqrt(std::fmax(0, stretch - least_stretch)) / frame_.width;
+  }
+
   std::optional<Step> step_with(const ParameterMatrix& matrix, const ParameterVector& score,
                                 std::optional<bool> tied) {
     const auto information = [](const ChannelFit& fit) {
@@ -104,7 +115,7 @@ class Adjustment {
     const Channel lead =
         information(intensity()) > information(range()) ? intensity_channel : range_channel;
     return solve_step({matrix, score, match_.warp, template_range(), tied, reduction_, lead,
-                       fits_[lead].inflation()},
+                       fits_[lead].inflation(), likely_keystone()},
                       options_);
   }
 
@@ -169,6 +180,8 @@ class Adjustment {
       }
       const double deviation =
           std::sqrt(std::abs(step_->inverse(shift_x, shift_x) + step_->inverse(shift_y, shift_y)));
+      if (match_.iterations == 1 && length < options_.tolerance * short_step && was_predicted())
+        return Status::ok;
       // The variance components, which set the weights, must have settled too.
       const bool settled =
           match_.iterations > 1 && (relaxation < 1 || remaining_gain() < settled_gain);
@@ -180,6 +193,14 @@ class Adjustment {
       misalignment = std::clamp(length, last_slack, first_slack);
     }
     return Status::not_converged;
+  }
+
+  // If the start left nothing but noise, a second step would find the same weights and variances.
+  [[nodiscard]] bool was_predicted() const {
+    return options_.realistic_noise && options_.max_iterations > 1 && gradients_agree_ &&
+           remaining_gain() < 2 * settled_gain && std::ranges::all_of(fits_, [](auto& fit) {
+             return !fit.active() || fit.leaves_only_noise();
+           });
   }
 
   // The share of the residuals' variance that the step will remove.
@@ -200,6 +221,8 @@ class Adjustment {
         range().active() ? Derivative(of_intensity + range().by_parallax(nullptr)) : of_intensity;
     const Derivative effect = -step_->inverse.lazyProduct(of_both);
     evidence.effect = effect.topRows<2>();
+    evidence.offset_effect = effect.row(offset_of_range);
+    evidence.tilt = square(frame_.width) * match_.warp.keystone;
     evidence.off_axis = match_.warp.position - Vector2(frame_.width, frame_.height) / 2;
     evidence.flow = match_.warp.position - patch_.point;
     evidence.relief_noise = smoothed_noise * patch_.channels[range_channel].noise /
@@ -241,6 +264,7 @@ class Adjustment {
     match_.inlier_share = (intensity().active() ? intensity() : range()).inlier_share();
     if (range().active()) match_.range_inflation = range().inflation();
     if (intensity().active()) {
+      match_.misfit = intensity().misfit();
       match_.warp.gain = intensity().gain();
       match_.warp.bias = intensity().bias();
     }
@@ -260,9 +284,22 @@ class Adjustment {
           if (estimator == Estimator::vce) return fit.variance_factor() * fit.normal_matrix();
           return fit.score_covariance(lags);
         });
-    const ParameterMatrix half = step_->inverse.lazyProduct(filling);
-    const ParameterMatrix whole = half.lazyProduct(step_->inverse.transpose());
-    return whole.topLeftCorner<offset_of_range + 1, offset_of_range + 1>();
+    const Eigen::Matrix<double, offset_of_range + 2, parameter_rows> rows =
+        step_->inverse.topRows<offset_of_range + 2>();
+    const decltype(rows) half = rows.lazyProduct(filling);
+    return half.lazyProduct(rows.transpose())
+        .eval()
+        .topLeftCorner<offset_of_range + 1, offset_of_range + 1>();
+  }
+
+  void add_model_errors() {
+    constexpr double interpolation = 0.005;  // px; Catmull-Rom's bias on a smooth pattern
+    match_.covariance.diagonal().head<2>().array() += square(interpolation);
+    // A tilt θ flattens the relief by 1 - cos θ, which moves the patch's mean against the point.
+    const TemplateChannel& channel = patch_.channels[range_channel];
+    const double flattening = (frame_.width * match_.warp.keystone).squaredNorm() / 2;
+    match_.covariance(offset_of_range, offset_of_range) +=
+        square(flattening) * std::max(0.0, channel.variance - square(channel.noise));
   }
 
   bool estimate_covariance() {
@@ -273,13 +310,14 @@ class Adjustment {
       if (!exact) return false;
       step_ = exact;
     }
-    match_.covariance = sandwich(options_.estimator);
+    const WarpCovariance chosen = match_.covariance = sandwich(options_.estimator);
     if (!match_.covariance.allFinite()) return false;
+    if (options_.realistic_noise) add_model_errors();
     if (!options_.compare_estimators && options_.estimator == Estimator::vce) return true;
     Traces& traces = match_.traces.emplace();
     for (const Estimator e : {Estimator::vce, Estimator::hc, Estimator::hac}) {
-      const WarpCovariance covariance = e == options_.estimator ? match_.covariance : sandwich(e);
-      traces[static_cast<std::size_t>(e)] = covariance.diagonal().head<6>().sum();
+      traces[static_cast<std::size_t>(e)] =
+          (e == options_.estimator ? chosen : sandwich(e)).diagonal().head<6>().sum();
     }
     return true;
   }

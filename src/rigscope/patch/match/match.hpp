@@ -30,6 +30,8 @@ struct Match {
   int iterations = 0;
   std::optional<ParallaxEvidence> parallax;  ///< Not applied yet: that takes all patches.
   std::optional<Traces> traces;              ///< If asked for, or if the estimator is HC or HAC.
+  /// By what factor the intensity's residuals weigh more than white noise would.
+  double misfit = 1;
 
   [[nodiscard]] bool ok() const { return status == Status::ok; }
 };

@@ -227,18 +227,22 @@ Columns make_offsets(int side, const Vector2& first_pixel) {
 Vector2 add_range(PatchTemplate& patch, const Frame& frame, const MatchOptions& options,
                   Block& support) {
   TemplateChannel& channel = patch.channels[range_channel];
+  if (options.realistic_noise) {
+    channel.noise = noise_around(frame.channels[range_channel], patch.point, patch.side);
+    channel.noisiness = channel.noise / frame.channels[range_channel].noise;
+  }
   Block block = cut_block(frame.plane(range_channel), patch);
   Surface surface = find_surface(block, patch.side + 2 * margin, margin, channel.noise);
   if (!options.robust) surface.edge.clear();
   const Block weights = options.robust ? range_weights(surface, channel.noise) : support;
   set_values(channel, patch.side, block, weights);
   if (options.robust && surface.centre_is_known) support = std::move(surface.support);
-  patch.range = read_range(frame, patch.point);
+  patch.range = read_range(frame, patch.point, channel.noise);
   if (!patch.has(range_channel)) return Vector2::Zero();
   remove_level(channel, patch.range ? static_cast<float>(patch.range->range) : surface.range);
   channel.variance = variance_about_plane(patch, channel);
   Vector2 slope = set_gradients(channel, patch.side, block, surface.edge, options.realistic_noise);
-  constexpr double least_relief = 1.5;  // times the noise's variance; less is mostly noise
+  constexpr double least_relief = 1.2;  // times the noise's variance; less is mostly noise
   if (options.parallax && patch.range && channel.variance > least_relief * square(channel.noise)) {
     patch.relief = make_relief(patch, std::move(block), weights, slope);
   }

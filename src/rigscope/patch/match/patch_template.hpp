@@ -15,10 +15,11 @@ struct TemplateChannel {
   Columns columns;
   std::size_t pixels = 0;  ///< With weight; 0 if the channel is not used.
   float level = 0;         ///< Taken off the values: the mean intensity, or the point's range.
-  float noise = 0;         ///< The frame's first guess.
+  float noise = 0;         ///< A first guess, from the template's frame alone.
   float variance = 0;      ///< Of the values; for range, about their plane.
   Matrix2 structure = Matrix2::Zero();  ///< The covariance of the gradients over the patch.
   double noise_gain = 0;  ///< What white noise of unit variance adds to `structure`'s diagonal.
+  float noisiness = 1;    ///< `noise` over that of the whole frame.
 
   [[nodiscard]] kernels::Reference reference() const {
     return {columns[value], columns[gradient_x], columns[gradient_y], columns[root_weight]};

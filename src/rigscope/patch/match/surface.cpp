@@ -6,6 +6,8 @@
 #include <cmath>
 #include <opencv2/imgproc.hpp>
 
+#include "rigscope/core/constants.hpp"
+
 namespace rigscope::patch {
 namespace {
 
@@ -102,23 +104,31 @@ float surface_jump(float range, float noise) {
 }
 
 std::optional<RangeReading> read_range(const Frame& frame, const Vector2& point) {
+  return read_range(frame, point, frame.channels[range_channel].noise);
+}
+
+std::optional<RangeReading> read_range(const Frame& frame, const Vector2& point, float noise) {
   if (!frame.has(range_channel) || !frame.contains(point.x(), point.y())) return std::nullopt;
   const Plane& plane = frame.plane(range_channel);
   const auto column = static_cast<int>(std::lround(point.x()));
   const auto row = static_cast<int>(std::lround(point.y()));
   const float centre = plane.at(column, row);
   if (std::isnan(centre)) return std::nullopt;
-  const float jump = surface_jump(centre, frame.channels[range_channel].noise);
+  const float jump = surface_jump(centre, noise);
 
   using Terms = Eigen::Matrix<double, 6, 1>;
   Eigen::Matrix<double, 6, 6> normal = Eigen::Matrix<double, 6, 6>::Zero();
   constexpr double ridge = 0.01;  // of one pixel's weight; keeps a fit to few pixels solvable
   normal.diagonal().tail<5>().setConstant(ridge);
   Terms right = Terms::Zero();
+  double squares = 0, step = 0;
   for (int y = row - nearby; y <= row + nearby; ++y) {
     for (int x = column - nearby; x <= column + nearby; ++x) {
       const double rise = plane.row(y)[x] - centre;
+      if (std::abs(rise) >= jump && std::abs(x - column) <= 1 && std::abs(y - row) <= 1)
+        step = std::max(step, std::abs(rise));
       if (!(std::abs(rise) < jump)) continue;
+      squares += rise * rise;
       const double u = x - point.x();
       const double v = y - point.y();
       const Terms terms(1, u, v, u * u, u * v, v * v);
@@ -129,7 +139,13 @@ std::optional<RangeReading> read_range(const Frame& frame, const Vector2& point)
   const auto factors = normal.llt();
   if (factors.info() != Eigen::Success) return std::nullopt;
   const Terms first_row = factors.solve(Terms::Unit(0));  // of the inverse
-  return RangeReading{centre + first_row.dot(right), first_row[0]};
+  // The quadratic rounds off a step that is too low to count as one, and leaves about half its own
+  // error there in the residuals.
+  constexpr double chance = 2;  // times the noise's variance; 1% of fits to 25 pixels leave more
+  const double left = (squares - right.dot(factors.solve(right))) / std::max(1.0, normal(0, 0) - 6);
+  const double rounded = left > chance * square(noise) ? 2 * (left - square(noise)) : 0;
+  return RangeReading{centre + first_row.dot(right), first_row[0],
+                      rounded + square(step > 0 ? (step + jump) / z95 : 0)};
 }
 
 Surface find_surface(const std::vector<float>& block, int side, int margin, float noise) {

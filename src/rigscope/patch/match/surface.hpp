@@ -14,11 +14,16 @@ struct RangeReading {
   double range = 0;
   /// The reading's variance over a single pixel's.
   double relative_variance = 0;
+  /// m². What a step or a bend beside the point adds: its pixel may belong to either side.
+  double edge_variance = 0;
 };
 
 /// The range at a point, from a quadratic through the pixels of its surface within 2 px.
 /// Nothing if the nearest pixel is a hole.
 [[nodiscard]] std::optional<RangeReading> read_range(const Frame& frame, const Vector2& point);
+/// The same where a pixel's deviation is not the whole frame's.
+[[nodiscard]] std::optional<RangeReading> read_range(const Frame& frame, const Vector2& point,
+                                                     float noise);
 
 /// Which pixels of a square block of range belong to the surface at its centre.
 struct Surface {

@@ -28,13 +28,14 @@ double magnification(const PatchResult& result) {
 }
 
 // One point's values up to a frame, with gaps where it was lost.
-std::vector<double> history(const Sketch& sketch, std::size_t point, float Sketch::Mark::*field,
+std::vector<double> history(const Sketch& sketch, std::size_t id, float Sketch::Mark::*field,
                             std::size_t until) {
   std::vector<double> values;
   for (const Sketch::Moment& moment : sketch.moments) {
-    const Sketch::Mark& mark = moment.marks[point];
-    if (moment.frame <= until)
-      values.push_back(mark.status == Status::ok ? mark.*field : missing_value);
+    if (moment.frame > until) break;
+    const auto mark = std::ranges::lower_bound(moment.marks, id, {}, &Sketch::Mark::id);
+    const bool is_seen = mark != moment.marks.end() && mark->id == id && mark->status == Status::ok;
+    values.push_back(is_seen ? (*mark).*field : missing_value);
   }
   return values;
 }
@@ -58,10 +59,9 @@ Figure frame_figure(const PatchResult& result, const Sketch::Picture& picture, C
   figure.image(encode_jpeg(picture.images[channel]), extent);
   const double sigmas = sigmas_95 * magnification(result);
   std::array<Coordinates, status_names.size()> ends;
-  for (std::size_t i = 0; i < moment.marks.size(); ++i) {
-    const Sketch::Mark& mark = moment.marks[i];
-    const std::vector<double> x = history(sketch, i, &Sketch::Mark::x, moment.frame);
-    const std::vector<double> y = history(sketch, i, &Sketch::Mark::y, moment.frame);
+  for (const Sketch::Mark& mark : moment.marks) {
+    const std::vector<double> x = history(sketch, mark.id, &Sketch::Mark::x, moment.frame);
+    const std::vector<double> y = history(sketch, mark.id, &Sketch::Mark::y, moment.frame);
     const auto status = static_cast<std::size_t>(mark.status);
     ends[status].add(last_known(x), last_known(y));
     if (moment.frame == 0) continue;
@@ -101,13 +101,13 @@ void add_time_figures(Document& document, const PatchResult& result) {
   }
   if (!result.channels[range_channel]) return;
   plot("Range noise", "mm", [](const Moment& m) { return 1000 * m.noise[range_channel]; });
-  Figure offsets{.title = "Range offset of each point",
+  Figure offsets{.title = "Range offset of each point of the first frame",
                  .x = {.label = "frame"},
                  .y = {.label = "mm"},
                  .height = 260};
-  for (std::size_t i = 0; i < sketch.moments.front().marks.size(); ++i) {
+  for (const Sketch::Mark& mark : sketch.moments.front().marks) {
     std::vector<double> values =
-        history(sketch, i, &Sketch::Mark::range_offset, sketch.moments.back().frame);
+        history(sketch, mark.id, &Sketch::Mark::range_offset, sketch.moments.back().frame);
     for (double& value : values) value *= 1000;
     offsets.line(frames, values, {.colour = palette(0), .size = 0.8, .opacity = 0.4});
   }
@@ -145,12 +145,11 @@ Document patch_report(const PatchResult& result) {
   const Sketch& sketch = result.sketch;
   if (sketch.moments.empty()) return document;
   document.heading("Tracks");
-  const std::size_t shown = sketch.moments.front().marks.size();
-  const bool all_shown = shown == result.summary.points.size();
+  const bool all_shown = result.summary.points.size() <= Sketch::most_points;
   document.paragraph(fmt::format(
       "Yellow ellipses hold the true position with 95% probability, and are drawn {:g} times as "
       "large. A lost point stays where it was last seen.{}",
-      magnification(result), all_shown ? "" : fmt::format(" {} of the points are drawn.", shown)));
+      magnification(result), all_shown ? "" : " Not all points are drawn."));
   for (const Sketch::Picture& picture : sketch.pictures) {
     for (const Channel c : both_channels) {
       if (!picture.images[c].empty()) document.figure(frame_figure(result, picture, c));

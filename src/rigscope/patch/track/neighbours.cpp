@@ -11,6 +11,8 @@ namespace {
 
 constexpr std::size_t quorum = 3;  // the fewest points whose median outvotes a wrong one
 
+constexpr std::size_t most_compared = 1000;  // points; bounds the time
+
 Consensus consensus_of(const std::vector<Vector2>& misses) {
   const auto median_of = [&](const auto& measure) { return median(values_of(misses, measure)); };
   const Vector2 middle(median_of([](const Vector2& miss) { return miss.x(); }),
@@ -49,12 +51,35 @@ std::vector<Consensus> find_consensus(const CellGrid& grid, std::span<const Surp
   return result;
 }
 
+std::vector<Vector2> misses_nearby(std::span<const Surprise> surprises, const Vector2& position) {
+  constexpr std::size_t most_asked = 16;  // points; enough to reach the objects on all sides
+  constexpr double alike = 0.7;           // px
+  std::vector<const Surprise*> near;
+  for (std::size_t i = 0; i < surprises.size(); i += surprises.size() / most_compared + 1) {
+    if (surprises[i].position != position) near.push_back(&surprises[i]);
+  }
+  const auto end = near.begin() + static_cast<std::ptrdiff_t>(std::min(near.size(), most_asked));
+  std::ranges::partial_sort(
+      near, end, {}, [&](auto* other) { return (other->position - position).squaredNorm(); });
+  near.erase(end, near.end());
+  std::vector<Vector2> misses;
+  for (const int place : {4, 1, 3, 5, 7, 0, 2, 6, 8}) {  // of 3×3, from the middle outwards
+    const Eigen::Vector2i step(place % 3 - 1, place / 3 - 1);
+    for (const Surprise* other : near) {
+      const Vector2 miss = other->miss + step.cast<double>();
+      if (std::ranges::none_of(misses,
+                               [&](auto& m) { return (m - miss).squaredNorm() < square(alike); }))
+        misses.push_back(miss);
+    }
+  }
+  return misses;
+}
+
 std::optional<Vector2> miss_of_kin(std::span<const Surprise> surprises, const Vector2& position,
                                    double depth) {
-  constexpr double reach_px = 100;             // about an object's size
-  constexpr double reach_in_depth = 0.04;      // of the depth: two steps between surfaces
-  constexpr std::size_t most_compared = 1000;  // bounds the time
-  constexpr double most_reaches = 2;           // anything further is another object
+  constexpr double reach_px = 100;         // about an object's size
+  constexpr double reach_in_depth = 0.04;  // of the depth: two steps between surfaces
+  constexpr double most_reaches = 2;       // anything further is another object
   std::optional<Vector2> miss;
   double least = square(most_reaches);
   for (std::size_t i = 0; i < surprises.size(); i += surprises.size() / most_compared + 1) {

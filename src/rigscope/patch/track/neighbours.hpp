@@ -40,6 +40,11 @@ struct Consensus {
 [[nodiscard]] std::vector<Consensus> find_consensus(const CellGrid& grid,
                                                     std::span<const Surprise> surprises);
 
+/// Misses to try for a point that may move with any object nearby: those of the nearest points, and
+/// the whole pixels around them, no two alike.
+[[nodiscard]] std::vector<Vector2> misses_nearby(std::span<const Surprise> surprises,
+                                                 const Vector2& position);
+
 /// The miss of the other point that is most likely on the same object: near in the image and, above
 /// all, in depth. Nothing without depth.
 [[nodiscard]] std::optional<Vector2> miss_of_kin(std::span<const Surprise> surprises,

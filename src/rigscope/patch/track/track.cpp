@@ -4,17 +4,16 @@
 #include <utility>
 
 #include "rigscope/patch/match/constraints.hpp"
+#include "rigscope/patch/track/loss.hpp"
 
 namespace rigscope::patch {
 namespace {
 
 // The limits here are judgements. Looser ones keep more points, and let more wrong matches pass.
-constexpr double good_fit = 0.05;      // Match::unexplained, a correlation of 0.95: look no further
-constexpr double fair_fit = 0.15;      // the worst that may be blamed on the patch, not the place
-constexpr double mostly_seen = 0.75;   // share of inliers that a convincing match needs
-constexpr double unobstructed = 0.85;  // and that a frame needs for a template to be taken from it
-constexpr double same_start = 0.75;    // px; starts this near lead to the same match
-constexpr double as_predicted = 1.5;   // px; a repeat of a pattern seldom falls this near
+constexpr double fair_fit = 0.15;     // the worst that may be blamed on the patch, not the place
+constexpr double mostly_seen = 0.75;  // share of inliers that a convincing match needs
+constexpr double same_start = 0.75;   // px; starts this near lead to the same match
+constexpr double as_predicted = 1.5;  // px; a repeat of a pattern seldom falls this near
 
 // How much a match may leave unexplained, given what true matches usually do.
 double convincing_fit(double usual) { return 2 * usual; }        // ends the search
@@ -35,8 +34,8 @@ bool beats(const Match& challenger, const Match& holder) {
 
 }  // namespace
 
-Track::Track(const Frame& first, const Vector2& point, const MatchOptions& options)
-    : reference_(first_reference(first, point, options)),
+Track::Track(const Frame& first, int index, const Vector2& point, const MatchOptions& options)
+    : reference_(first_reference(first, index, point, options)),
       observation_(reference_.origin),
       warp_{point},
       position_(point) {}
@@ -57,6 +56,7 @@ bool Track::try_at(const FramePair& frames, const Vector2& start) {
   if (std::ranges::none_of(tried_, is_close)) {
     Warp warp = warp_;
     warp.position = start;
+    warp.range_offset += approach_;
     Match match = match_patch(reference_.patch, frames.current, warp, frames.options.match);
     const bool is_first = tried_.empty();
     tried_.push_back(start);
@@ -86,7 +86,10 @@ void Track::find(const FramePair& frames, const std::optional<Vector2>& hint) {
   tried_.clear();
   match_ = {};
   if (is_lost()) return;
-  const Vector2 guess = prediction() + hint.value_or(Vector2::Zero());
+  constexpr double least_hint = 0.3;  // px; a smaller one is the neighbour's noise
+  const bool is_hinted =
+      hint && (hint->norm() > least_hint || !frames.options.match.realistic_noise);
+  const Vector2 guess = prediction() + (is_hinted ? *hint : Vector2::Zero());
   Search search(frames.previous, position_);
   if (unexplained_ && try_at(frames, guess)) {
     // A repeating pattern fits in many places, but hardly ever just where the point was predicted.
@@ -116,8 +119,7 @@ void Track::consider_renewal(const FramePair& frames, const Vector2& expected) {
       0.5;  // of what the old template leaves; each renewal adds an error
   const bool deformed = !scales_between(warp_.shape, least_scale, most_scale);
   if (match_.ok() && !deformed && match_.unexplained < good_fit) return;
-  Reference fresh{make_template(frames.previous, observation_.position, frames.options.match),
-                  observation_, frames.index - 1};
+  Reference fresh(frames.previous, frames.index - 1, observation_, frames.options.match);
   ++fresh.origin.renewals;
   const Warp start{match_.ok() ? match_.warp.position
                                : Search(frames.previous, position_).near(frames.current, expected)};
@@ -183,18 +185,22 @@ std::optional<ParallaxEvidence> Track::parallax(int index) const {
   return evidence;
 }
 
-void Track::accept(const FramePair& frames, const ParallaxModel& model) {
-  if (!is_lost()) velocity_ = match_.warp.position - position_;
+void Track::accept(const FramePair& frames) {
+  const bool is_new = reference_.frame == frames.index - 1;
+  if (!is_lost()) {
+    // Averaging steadies the prediction while the motion changes by no more than noise.
+    constexpr double steady = 0.3;  // px
+    const Vector2 miss = match_.warp.position - prediction();
+    const double share =
+        frames.options.match.realistic_noise && !is_new && miss.norm() < steady ? 0.5 : 1;
+    velocity_ = match_.warp.position - position_ - (1 - share) * miss;
+    approach_ += share * (match_.warp.range_offset - warp_.range_offset - approach_);
+  }
   warp_ = match_.warp;
   position_ = warp_.position;
   if (!unexplained_ || match_.inlier_share > unobstructed) unexplained_ = match_.unexplained;
   frames_lost_ = 0;
-  if (const auto evidence = parallax(frames.index)) {
-    const Correction correction = model.correct(*evidence);
-    match_.warp.position += correction.shift;
-    match_.covariance.topLeftCorner<2, 2>() += correction.covariance;
-  }
-  observation_ = observe(reference_, match_, frames.current);
+  observation_ = observe(reference_, reported_, frames.current);
 }
 
 void Track::lose(const FramePair& frames, const Vector2& expected, Status reason) {
@@ -206,6 +212,12 @@ void Track::lose(const FramePair& frames, const Vector2& expected, Status reason
     if (!inside) reason = Status::left_image;
     // A start that the search put at the border says nothing about where the point went.
     if (inside && reason == Status::left_image && !is_lost()) reason = Status::occluded;
+    if (reason == Status::occluded && frames.options.match.realistic_noise) {
+      Warp warp = warp_;
+      warp.position = expected;
+      const bool is_unproven = !unexplained_ && (expected - reference_.patch.point).norm() < 1;
+      reason = explain_misfit(reference_.patch, frame, warp, is_unproven);
+    }
   }
   if (++frames_lost_ <= frames.options.patience) {
     velocity_ = expected - position_;
@@ -238,9 +250,10 @@ Status Track::confirm(const FramePair& frames, const Consensus& neighbours, cons
 void Track::settle(const FramePair& frames, const Consensus& neighbours, const Crowd& crowd) {
   const Vector2 expected = prediction() + neighbours.miss;
   if (is_lost()) look_for_lost(frames, expected, crowd.typical);
-  const Status status = is_lost() ? match_.status : confirm(frames, neighbours, crowd);
+  const Status status =
+      refine(frames, crowd, is_lost() ? match_.status : confirm(frames, neighbours, crowd));
   if (status == Status::ok) {
-    accept(frames, crowd.parallax);
+    accept(frames);
   } else {
     lose(frames, expected, status);
   }

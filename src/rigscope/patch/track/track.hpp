@@ -9,6 +9,13 @@
 
 namespace rigscope::patch {
 
+inline constexpr double good_fit =
+    0.05;  ///< Match::unexplained, a correlation of 0.95: look no further.
+inline constexpr double unobstructed =
+    0.85;  ///< The share of inliers from which a template may be taken.
+inline constexpr double clear_misfit =
+    1.2;  ///< Match::misfit, which noise alone passes about once in a hundred.
+
 /// The frame that is being tracked, and the one before it.
 struct FramePair {
   const Frame& previous;
@@ -23,13 +30,15 @@ struct Crowd {
   ParallaxModel parallax;
   std::vector<Surprise> surprises;   ///< Of the convincing matches.
   std::vector<Consensus> consensus;  ///< Per cell.
+  double mismatch = 0;  ///< The median Centre::mismatch() of some matches; 0 if there are too few.
+  double share_misfit = 0;  ///< Of the matches; 0 if there are too few.
 };
 
 /// One point's state. In each frame call find(), then settle().
 class Track {
  public:
   Track() = default;
-  Track(const Frame& first, const Vector2& point, const MatchOptions& options);
+  Track(const Frame& first, int index, const Vector2& point, const MatchOptions& options);
 
   /// Looks for the point on its own. With a `hint`, which is how far a neighbour missed its
   /// prediction, it looks there before it searches widely.
@@ -39,14 +48,19 @@ class Track {
   /// be, and moves on to this frame.
   void settle(const FramePair& frames, const Consensus& neighbours, const Crowd& crowd);
 
-  [[nodiscard]] const Observation& observation() const { return observation_; }
+  [[nodiscard]] const Observation& observation() const {
+    return withheld_.ok() ? observation_ : withheld_;
+  }
   [[nodiscard]] bool is_lost() const { return !observation_.ok(); }
+  [[nodiscard]] int frames_lost() const { return frames_lost_; }
   /// At constant velocity.
   [[nodiscard]] Vector2 prediction() const { return position_ + velocity_; }
   /// Between find() and settle().
   [[nodiscard]] const Match& match() const { return match_; }
   [[nodiscard]] bool is_convincing() const;
   [[nodiscard]] Surprise surprise() const;
+  /// Centre::mismatch() of the match, or missing.
+  [[nodiscard]] double mismatch(const Frame& frame);
   [[nodiscard]] std::optional<ParallaxEvidence> parallax(int index) const;
 
  private:
@@ -61,18 +75,26 @@ class Track {
                                const Crowd& crowd);
   void look_for_lost(const FramePair& frames, const Vector2& expected,
                      std::optional<double> typical);
-  void accept(const FramePair& frames, const ParallaxModel& model);
+  [[nodiscard]] bool follow_centre(const FramePair& frames, const Crowd& crowd, double to_beat);
+  void replace_match(const CentreFit& fit, const Crowd& crowd);
+  [[nodiscard]] Status check_centre(const FramePair& frames, const Crowd& crowd, double doubt);
+  [[nodiscard]] Status refine(const FramePair& frames, const Crowd& crowd, Status status);
+  void accept(const FramePair& frames);
   void lose(const FramePair& frames, const Vector2& expected, Status reason);
 
   Reference reference_;
   Observation observation_;
+  /// Not ok while the point is too unsure to be reported, though it is still followed.
+  Observation withheld_;
   Warp warp_;         ///< From the reference to the last frame where the point was seen.
   Vector2 position_;  ///< While the point is lost, where it is thought to be.
   Vector2 velocity_ = Vector2::Zero();
+  double approach_ = 0;                ///< The range offset's change per frame.
   std::optional<double> unexplained_;  ///< When the point was last seen unobstructed.
   int frames_lost_ = 0;
 
   Match match_;
+  Match reported_;  ///< With parallax and the centre allowed for, which no start should be.
   std::vector<Vector2> tried_;
 };
 
