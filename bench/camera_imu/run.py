@@ -63,9 +63,10 @@ def print_euroc() -> None:
     both = calibrate(["cam0", "cam1"])
     print(f"Both cameras: {time.perf_counter() - start:.1f} s")
     rotation, translation = imu_from_camera(both["cameras"][0])
+    distance = np.linalg.norm(translation - PUBLISHED_TRANSLATION)
     print(
-        f"From the published pose: {1000 * np.linalg.norm(translation - PUBLISHED_TRANSLATION):.1f} "
-        f"mm, {np.degrees((rotation * PUBLISHED_ROTATION.inv()).magnitude()):.2f}°; "
+        f"From the published pose: {1000 * distance:.1f} mm, "
+        f"{np.degrees((rotation * PUBLISHED_ROTATION.inv()).magnitude()):.2f}°; "
         f"time offset {1000 * both['time_offset']['value']:.2f} ms"
     )
     left, right = (imu_from_camera(calibrate([f"cam{c}"])["cameras"][c]) for c in (0, 1))
