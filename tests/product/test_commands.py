@@ -67,7 +67,9 @@ def test_a_full_disk_leaves_no_partial_file(step, chain, tmp_path):
         resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200))
 
     done = run(PROGRAM, *shlex.split(line), "-o", output, status=2, preexec_fn=fill_the_disk)
-    assert f"{output}: cannot write it" in done.stderr
+    # Marker tracking spools its spots before it writes anything.
+    cause = "temporary files is full" if step == "track" else f"{output}: cannot write it"
+    assert cause in done.stderr
     assert list(tmp_path.iterdir()) == []
 
 

@@ -73,7 +73,7 @@ std::string overview(std::string_view group) {
   std::string lines;
   for (const CatalogueEntry& entry : catalogue) {
     if (whole || in_group(entry))
-      lines += fmt::format("  {:<20}{}\n", entry.name, entry.description);
+      lines += fmt::format("  {:<22}{}\n", entry.name, entry.description);
   }
   return fmt::format(
       "rigscope measures the noise of a motion-tracking rig, calibrates it, and tracks with it.\n\n"

@@ -55,12 +55,14 @@ OutputFile::OutputFile(std::string path) : path_(std::move(path)), destination_(
     static std::atomic<int> serial = 0;
     temporary_ = fs::path(destination_)
                      .replace_filename(fmt::format(".rigscope-{}-{}.part", ::getpid(), serial++));
+    swap_slot(nullptr, temporary_.c_str());  // Before it exists: a signal may come at any time.
   }
   stream_.open(temporary_.empty() ? path_ : temporary_, std::ios::binary);
-  if (!stream_) fail(path_, errno);
-  if (temporary_.empty()) return;
-  swap_slot(nullptr, temporary_.c_str());
-  if (fs::exists(status)) fs::permissions(temporary_, status.permissions(), error);
+  if (!stream_) {
+    swap_slot(temporary_.c_str(), nullptr);
+    fail(path_, errno);
+  }
+  if (fs::is_regular_file(status)) fs::permissions(temporary_, status.permissions(), error);
 }
 
 OutputFile::~OutputFile() {
