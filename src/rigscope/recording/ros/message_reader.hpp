@@ -20,6 +20,7 @@ class MessageReader {
     bytes_.align(std::min(sizeof(Number), alignment_));
     return bytes_.number<Number>();
   }
+  void skip(std::size_t bytes) { bytes_.take(bytes); }
   std::string_view text();
   /// A sequence of bytes.
   std::string_view bytes() { return bytes_.take(number<std::uint32_t>()); }

@@ -76,7 +76,7 @@ bool add_fields(TopicTracks& topic, MessageReader& message, std::int64_t recorde
     // only that they know no covariance, and their readings are not zeros.
     const bool marked =
         field.skipped_after > 0 && message.number<double>() == -1 && field.skipped_after == 9;
-    for (std::size_t i = 1; i < field.skipped_after; ++i) message.number<double>();
+    if (field.skipped_after > 0) message.skip((field.skipped_after - 1) * sizeof(double));
     const bool zeros = std::ranges::count(numbers, 0.0) == std::ssize(numbers);
     const bool absent = field.role == Role::orientation ? marked || zeros : marked && zeros;
     if (marked && field.role != Role::orientation)
