@@ -7,8 +7,8 @@ namespace rigscope {
 namespace {
 
 /// Nothing for a list, whose records vary in length.
-std::optional<reading::NumberType> ply_type(std::string_view name) {
-  static const std::map<std::string_view, reading::NumberType> types{
+std::optional<reading::FieldType> ply_type(std::string_view name) {
+  static const std::map<std::string_view, reading::FieldType> types{
       {"char", {'i', 1}},  {"int8", {'i', 1}},    {"uchar", {'u', 1}},  {"uint8", {'u', 1}},
       {"short", {'i', 2}}, {"int16", {'i', 2}},   {"ushort", {'u', 2}}, {"uint16", {'u', 2}},
       {"int", {'i', 4}},   {"int32", {'i', 4}},   {"uint", {'u', 4}},   {"uint32", {'u', 4}},
@@ -40,7 +40,7 @@ PointCloud parse_ply(std::string_view bytes) {
       if (words[1] == "vertex") place = vertices;
       count = lines.count_at(2, place == vertices ? max_cloud_points : most_records);
     } else if (words[0] == "property") {
-      const std::optional<NumberType> type = ply_type(words[1]);
+      const std::optional<FieldType> type = ply_type(words[1]);
       if (!type) throw InputError("up to the vertices, its properties must be plain numbers");
       layout.add(words[2], *type);
     }

@@ -32,7 +32,7 @@ PointCloud parse_kitti(std::string_view bytes) {
 }
 
 PointCloud points_of(const CloudMessage& message) {
-  constexpr std::array<reading::NumberType, 9> types{
+  constexpr std::array<reading::FieldType, 9> types{
       {{'?', 0}, {'i', 1}, {'u', 1}, {'i', 2}, {'u', 2}, {'i', 4}, {'u', 4}, {'f', 4}, {'f', 8}}};
   reading::PointLayout layout{.big_endian = message.big_endian};
   for (const CloudMessage::Field& field : message.fields) {

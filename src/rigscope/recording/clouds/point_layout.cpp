@@ -16,7 +16,7 @@
 namespace rigscope::reading {
 namespace {
 
-double load_coordinate(const char* bytes, NumberType type, bool big_endian) {
+double load_coordinate(const char* bytes, FieldType type, bool big_endian) {
   const auto as = [&]<class Signed>(Signed /*type*/) {
     return type.kind == 'i'
                ? static_cast<double>(load<Signed>(bytes, big_endian))
@@ -36,7 +36,7 @@ void check_point_count(std::size_t count) {
 
 }  // namespace
 
-void PointLayout::add(std::string_view name, NumberType type, std::size_t count) {
+void PointLayout::add(std::string_view name, FieldType type, std::size_t count) {
   const std::size_t axis = name.size() == 1 ? std::string_view("xyzXYZ").find(name) : name.npos;
   if (axis != name.npos && count > 0 && !axes[axis % 3]) axes[axis % 3] = {type, bytes, words};
   bytes += type.size * count;

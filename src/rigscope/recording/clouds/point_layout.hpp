@@ -7,7 +7,7 @@
 namespace rigscope::reading {
 
 /// How a number is stored: 'f', 'i' or 'u', as in PCD.
-struct NumberType {
+struct FieldType {
   char kind = 'f';
   std::size_t size = 4;
 };
@@ -15,7 +15,7 @@ struct NumberType {
 /// Where x, y and z are in each point's record, in bytes and in words of text.
 struct PointLayout {
   struct Axis {
-    NumberType type;
+    FieldType type;
     std::size_t byte = 0;
     std::size_t word = 0;
   };
@@ -25,7 +25,7 @@ struct PointLayout {
   bool big_endian = false;
 
   /// Appends a field of any name.
-  void add(std::string_view name, NumberType type, std::size_t count = 1);
+  void add(std::string_view name, FieldType type, std::size_t count = 1);
   /// Throws InputError without x or y. A missing z is 0.
   void check() const;
 };
