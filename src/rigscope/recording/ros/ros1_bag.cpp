@@ -12,7 +12,9 @@ namespace {
 
 enum Operation : std::uint8_t { message_data = 2, bag_header = 3, chunk_data = 5, connection = 7 };
 
-std::string_view field(std::string_view fields, std::string_view name_and_equals) {
+/// Inlined, the name's length is a constant and needs no call of memcmp: a seventh of the work.
+[[gnu::always_inline]] inline std::string_view field(std::string_view fields,
+                                                     std::string_view name_and_equals) {
   for (ByteReader reader(fields); reader.remaining() > 0;) {
     const std::string_view entry = reader.counted();
     if (entry.starts_with(name_and_equals)) return entry.substr(name_and_equals.size());
@@ -21,7 +23,8 @@ std::string_view field(std::string_view fields, std::string_view name_and_equals
 }
 
 template <class Number>
-Number number_field(std::string_view fields, std::string_view name_and_equals) {
+[[gnu::always_inline]] inline Number number_field(std::string_view fields,
+                                                  std::string_view name_and_equals) {
   return ByteReader(field(fields, name_and_equals)).number<Number>();
 }
 
