@@ -43,6 +43,13 @@ TEST(ArduPilot, SplitsItsImusInBinaryAndInText) {
   }
 }
 
+TEST(ArduPilot, PassesOverAKindOfMessageThatLostItsName) {
+  std::string log = samples::ardupilot_binary(3);
+  const std::size_t channels = parse(log).channels.size();
+  log[log.find("ATT")] = '\0';
+  EXPECT_EQ(parse(log).channels.size(), channels);
+}
+
 TEST(Npy, KeepsLongStampsAndRefusesWhatItCannotHold) {
   std::string records;
   for (const int i : {0, 1, 2})

@@ -36,7 +36,8 @@ void add_log_messages(const std::vector<LogMessages*>& kinds, const UsualMessage
                       AddMessages add, const ReadOptions& options, Recording& recording) {
   std::vector<Part> parts;
   for (LogMessages* kind : kinds) {
-    if (kind->count == 0 || kind->fields.empty()) continue;
+    // A part without a name is read whatever the topics, but its rows were not kept.
+    if (kind->count == 0 || kind->fields.empty() || kind->name.empty()) continue;
     parts.push_back({kind->name, [kind, add](const ReadOptions& own, Recording& part) {
                        add(*kind, own, part);
                      }});
