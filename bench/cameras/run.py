@@ -7,12 +7,14 @@ intervals.
 """
 
 import argparse
-import json
 import os
-import subprocess
+import sys
 import tempfile
 from pathlib import Path
 from typing import Any
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+from results import run, table
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
@@ -32,16 +34,6 @@ RECORDINGS: dict[str, tuple[int, int, float, list[str], dict[str, str]]] = {
         {name: name for name in ("back", "mid", "side", "top")},
     ),
 }
-
-
-def run(*command: object) -> Any:
-    words = [str(word) for word in command]
-    return json.loads(subprocess.run(words, check=True, capture_output=True).stdout)
-
-
-def table(header: str, rows: list[str]) -> None:
-    print(f"| {header} |\n|{'---|' * (header.count('|') + 1)}")
-    print("".join(f"| {row} |\n" for row in rows), flush=True)
 
 
 def compare_on(name: str, folder: Path) -> list[str]:

@@ -6,13 +6,14 @@ Python package. Name parts to run only those: trial, speed.
 """
 
 import argparse
-import json
 import os
-import subprocess
+import sys
 import tempfile
 from collections import Counter, defaultdict
 from pathlib import Path
-from typing import Any
+
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+from results import run, table
 
 os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
 
@@ -22,16 +23,6 @@ PROGRAM = ROOT / "build" / "rigscope-vision"
 BENCH = ROOT / "build" / "bench" / "markers_bench"
 SEEDS = range(108, 126)
 """Each kind of scene at each speed. No threshold was chosen on these."""
-
-
-def run(*command: object) -> Any:
-    words = [str(word) for word in command]
-    return json.loads(subprocess.run(words, check=True, capture_output=True).stdout)
-
-
-def table(header: str, rows: list[str]) -> None:
-    print(f"| {header} |\n|{'---|' * (header.count('|') + 1)}")
-    print("".join(f"| {row} |\n" for row in rows), flush=True)
 
 
 def trial(folder: Path) -> None:
